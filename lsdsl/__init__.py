@@ -1,0 +1,126 @@
+"""Local search algorithms as short expressions. The names in `__all__` are the public ones."""
+
+from lsdsl.algorithm import Algorithm, generations, iterate_until, levels
+from lsdsl.classify import Classification, classify
+from lsdsl.errors import LsdslError
+from lsdsl.experiments.compare import compare
+from lsdsl.experiments.comparison import Comparison
+from lsdsl.model.candidate import Candidate
+from lsdsl.model.loop import Loop
+from lsdsl.model.permutation import permutation
+from lsdsl.model.problem import Problem
+from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Space, Workspace
+from lsdsl.model.rng import Random
+from lsdsl.model.run import Run
+from lsdsl.model.vectors import bits, integers
+from lsdsl.run.result import Event, Result
+from lsdsl.run.solve import search, solve
+from lsdsl.slots.clusters import by_fitness, by_rank, each, islands, tournament, uniform
+from lsdsl.slots.creators import best_visited, final, first_improving
+from lsdsl.slots.crossovers import all_children, crossover
+from lsdsl.slots.custom import acceptance_rule, clusterer, creator, proposer, reducer, stop_rule, stopper
+from lsdsl.slots.kinds import Clusters, Creator, Neighbors, Reducer, Rule, Stop
+from lsdsl.slots.neighbors import all_neighbors, restart, sample, scan, shake, unchanged
+from lsdsl.slots.rebuild import destroy_and_repair
+from lsdsl.slots.reducers import (
+    accept_below_level,
+    accept_late,
+    accept_near_record,
+    accept_threshold,
+    keep_best,
+    replace,
+)
+from lsdsl.slots.schedules import Schedule, boltzmann, geometric, linear
+from lsdsl.slots.stops import (
+    converged,
+    evaluations,
+    forever,
+    improved,
+    local_optimum,
+    reached,
+    seconds,
+    stalled,
+    steps,
+)
+from lsdsl.slots.tabu import tabu
+from lsdsl.version import __version__ as __version__
+
+__all__ = [
+    "Algorithm",
+    "Attributes",
+    "Candidate",
+    "Classification",
+    "Clusters",
+    "Comparison",
+    "Creator",
+    "Crossover",
+    "Event",
+    "Loop",
+    "LsdslError",
+    "Neighborhood",
+    "Neighbors",
+    "Problem",
+    "Random",
+    "Reducer",
+    "Result",
+    "Rule",
+    "Run",
+    "Schedule",
+    "Space",
+    "Stop",
+    "Workspace",
+    "accept_below_level",
+    "accept_late",
+    "accept_near_record",
+    "accept_threshold",
+    "acceptance_rule",
+    "all_children",
+    "all_neighbors",
+    "best_visited",
+    "bits",
+    "boltzmann",
+    "by_fitness",
+    "by_rank",
+    "classify",
+    "clusterer",
+    "compare",
+    "converged",
+    "creator",
+    "crossover",
+    "destroy_and_repair",
+    "each",
+    "evaluations",
+    "final",
+    "first_improving",
+    "forever",
+    "generations",
+    "geometric",
+    "improved",
+    "integers",
+    "islands",
+    "iterate_until",
+    "keep_best",
+    "levels",
+    "linear",
+    "local_optimum",
+    "permutation",
+    "proposer",
+    "reached",
+    "reducer",
+    "replace",
+    "restart",
+    "sample",
+    "scan",
+    "search",
+    "seconds",
+    "shake",
+    "solve",
+    "stalled",
+    "steps",
+    "stop_rule",
+    "stopper",
+    "tabu",
+    "tournament",
+    "unchanged",
+    "uniform",
+]

@@ -1,0 +1,75 @@
+"""An expression's place in the paper's classification."""
+
+import attrs
+
+from lsdsl.algorithm import Algorithm, sizes
+from lsdsl.slots.expression import require
+
+
+@attrs.frozen
+class LevelClass:
+    """One level: its sizes (None where only a run can tell), and what fills each procedure of Figure 3."""
+
+    population: int | None
+    clusters: int | None
+    cluster_size: int | None
+    neighbors: int | None
+    procedures: dict[str, str]
+
+
+@attrs.frozen
+class Classification:
+    """`kind` is "point-based" when the first level's population is one solution, else "population-based"."""
+
+    kind: str
+    levels: tuple[LevelClass, ...]
+    initialize: str | None
+
+    @property
+    def summary(self) -> str:
+        """The class in one line."""
+        count, top = len(self.levels), self.levels[0]
+        sized = f", population {top.population}, clusters of {top.cluster_size or '?'}" * (
+            top.population != 1
+        )
+        return f"{self.kind}, {count} level{'s' * (count > 1)}{sized}"
+
+    def __str__(self) -> str:
+        lines = [
+            self.summary,
+            f"INITIALIZE: the problem's starts{f', then {self.initialize}' * bool(self.initialize)}",
+        ]
+        for number, level in enumerate(self.levels, 1):
+            counts = (level.population, level.clusters, level.cluster_size, level.neighbors)
+            shown = ("?" if count is None else count for count in counts)
+            lines.append("level {}: population {}, {} clusters of {}, {} neighbors".format(number, *shown))
+            lines += [f"  {procedure}: {slot}" for procedure, slot in level.procedures.items()]
+        return "\n".join(lines)
+
+
+def classify(algorithm: Algorithm) -> Classification:
+    """The class of `algorithm` in the terms of Vaessens, Aarts and Lenstra.
+
+    >>> import recipes
+    >>> classify(recipes.iterated_local_search()).summary
+    'point-based, 2 levels'
+    """
+    stack = require(Algorithm, algorithm, "the argument of classify")._levels
+    found = tuple(
+        LevelClass(
+            *counts,
+            procedures={
+                "CONTINUE POPULATION GENERATION": f"until {level.until!r}",
+                "GENERATE CLUSTERS": repr(level.clusters),
+                "CONTINUE ITERATION": f"until {level.iteration.until!r}",
+                "GENERATE NEIGHBORS": repr(level.iteration.neighbors),
+                "REDUCE NEIGHBORS": repr(level.iteration.reduce),
+                "CREATE": repr(level.create),
+                "REDUCE POPULATION": repr(level.reduce),
+            },
+        )
+        for level, counts in zip(stack, sizes(stack, stack[0].size or 1), strict=True)
+    )
+    first = algorithm._initialize
+    kind = "point-based" if found[0].population == 1 else "population-based"
+    return Classification(kind, found, None if first is None else repr(first))

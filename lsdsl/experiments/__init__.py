@@ -1,0 +1,1 @@
+"""Comparing algorithms, and drawing what they did."""

@@ -1,0 +1,209 @@
+"""Algorithms by instances by seeds, under one budget."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+
+from lsdsl.algorithm import Algorithm
+from lsdsl.errors import LsdslError, brief, one_of, real, whole
+from lsdsl.experiments import journal
+from lsdsl.experiments.comparison import Comparison
+from lsdsl.experiments.journal import Record
+from lsdsl.model.problem import Problem
+from lsdsl.model.run import Spent
+from lsdsl.run.encoding import encode, instance_digest
+from lsdsl.run.options import Options
+from lsdsl.run.session import Session
+from lsdsl.version import __version__
+
+Recipe = Algorithm | Callable[[Problem], Algorithm]
+
+
+class _Trial(NamedTuple):
+    instance: str
+    name: str
+    seed: int
+    algorithm: Algorithm
+    options: Options
+    mailbox: Any = None
+
+
+def compare(
+    problems: Problem | Iterable[Problem] | Mapping[str, Problem],
+    algorithms: Iterable[Algorithm] | Mapping[str, Recipe],
+    *,
+    seeds: int | Iterable[int] = 10,
+    seconds: float | None = None,
+    evaluations: int | None = None,
+    best_known: Mapping[str, float] | None = None,
+    targets: Mapping[str, float] | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    results: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Run each algorithm on each problem with each seed (a number means 1 to that number).
+
+    Dicts give names. An algorithm may be a function from the problem to an algorithm. Each run has
+    one core, and `workers` of them go on at a time. With `results`, each run is added to that file
+    as it ends, and runs that are there already are not made again. Ctrl-C ends the comparison,
+    which then holds the finished runs. `progress` shows a bar on a terminal.
+    """
+    instances = _named("problems", [problems] if isinstance(problems, Problem) else problems, Problem, "name")
+    recipes = _named("algorithms", algorithms, Algorithm, None)
+    options = Options(seconds=seconds, evaluations=evaluations, workers=workers, executor=executor)
+    for costs in (best_known or {}, targets or {}):
+        for name, cost in costs.items():
+            real(f"the cost given for {one_of('instance', name, instances)}", cost)
+    trials = _trials(instances, recipes, _seeds(seeds), attrs.evolve(options, workers=None, executor=None))
+    digests = {name: instance_digest(problem) for name, problem in instances.items()}
+    path = None if results is None else Path(results)
+    done = _earlier_runs(path, trials, digests) if path else {}
+    left = [trial for trial in trials if trial[:3] not in done]
+    try:
+        with (
+            _progress_bar(progress, len(trials), len(done)) as advance,
+            closing(_run_all(instances, left, options)) as runs,
+        ):
+            for trial, outcome in runs:
+                done[trial[:3]] = record = {**_heading(trial, digests), **outcome}
+                if path:
+                    journal.append(path, record)
+                advance()
+    except KeyboardInterrupt:
+        if not done:
+            raise
+    finished = [done[trial[:3]] for trial in trials if trial[:3] in done]
+    return Comparison(finished, best_known=best_known, targets=targets)
+
+
+def _named(what: str, given: Any, kind: type, attribute: str | None) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        pairs = [(str(name), value) for name, value in given.items()]
+    elif isinstance(given, Iterable) and not isinstance(given, str):
+        pairs = [(getattr(value, attribute or "", None) or repr(value), value) for value in given]
+    else:
+        raise LsdslError(f"compare's {what} must be a list or a dict by name, not {brief(given)}")
+    for _, value in pairs:
+        if not isinstance(value, kind) and not (kind is Algorithm and callable(value)):
+            raise LsdslError(f"compare's {what} must each be a {kind.__name__}, not {brief(value)}")
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise LsdslError(f"compare needs {what}, each with a name of its own: pass a dict by name")
+    return dict(pairs)
+
+
+def _seeds(seeds: int | Iterable[int]) -> list[int]:
+    listed = seeds if isinstance(seeds, Iterable) else range(1, whole("seeds", seeds, 1) + 1)
+    return list(dict.fromkeys(whole("each seed", seed) for seed in listed))
+
+
+def _trials(
+    instances: dict[str, Problem], recipes: dict[str, Recipe], seeds: list[int], options: Options
+) -> list[_Trial]:
+    """Checked now, so that no mistake shows only after hours."""
+    algorithms = {}
+    for instance, problem in instances.items():
+        for name, recipe in recipes.items():
+            algorithm = algorithms[instance, name] = (
+                recipe if isinstance(recipe, Algorithm) else recipe(problem)
+            )
+            Session(problem, algorithm, options).require_an_end()
+    # Seed by seed, so that an interrupted comparison is balanced, and a drifting machine is fair.
+    return [
+        _Trial(instance, name, seed, algorithm, attrs.evolve(options, seed=seed))
+        for seed in seeds
+        for (instance, name), algorithm in algorithms.items()
+    ]
+
+
+def _heading(trial: _Trial, digests: dict[str, str]) -> Record:
+    return {
+        "instance": trial.instance,
+        "algorithm": trial.name,
+        "seed": trial.seed,
+        "expression": repr(trial.algorithm),
+        "instance_digest": digests[trial.instance],
+        "budget_seconds": trial.options.seconds,
+        "budget_evaluations": trial.options.evaluations,
+    }
+
+
+def _earlier_runs(path: Path, trials: list[_Trial], digests: dict[str, str]) -> dict[Any, Record]:
+    saved = {(run["instance"], run["algorithm"], run["seed"]): run for run in journal.open_for_more(path)}
+    headings = {trial[:2]: _heading(trial, digests) for trial in trials}
+    for (instance, name, _), run in saved.items():
+        for field, value in headings.get((instance, name), {}).items():
+            if field != "seed" and run[field] != value:
+                raise LsdslError(
+                    f"{path} holds runs of {name} on {instance} with another {field.replace('_', ' ')} "
+                    f"({brief(run[field])}): use another file, or another name"
+                )
+    return {trial[:3]: saved[trial[:3]] for trial in trials if trial[:3] in saved}
+
+
+def _run_one(problem: Problem, trial: _Trial) -> Record:
+    session = Session(problem, trial.algorithm, trial.options)
+
+    def stop_if_told() -> None:
+        if trial.mailbox.says_stop():
+            raise Spent("interrupt")
+
+    session.on_pulse = stop_if_told if trial.mailbox else None
+    for _ in session.steps():
+        pass
+    result = session.result()
+    try:
+        solution = encode(result.solution)
+    except LsdslError:
+        solution = None
+    fields = ("cost", "feasible", "evaluations", "seconds", "stopped_by", "native")
+    return {field: getattr(result, field) for field in fields} | {
+        "maximize": problem.maximize,
+        "lsdsl": __version__,
+        "solution": solution,
+        "history": [list(point) for point in result.history],
+    }
+
+
+def _run_all(instances: dict[str, Problem], trials: list[_Trial], options: Options) -> Any:
+    if not options.is_parallel:
+        yield from ((trial, _run_one(instances[trial.instance], trial)) for trial in trials)
+        return
+    from lsdsl.run.mailbox import Mailbox
+    from lsdsl.run.pool import Cargo, Pool
+
+    cargoes = {name: Cargo(problem) for name, problem in instances.items()}
+    # Processes even for compiled problems: timed runs in threads would wait for each other's Python.
+    with (
+        closing(Pool(options.workers, options.executor, threads=False)) as pool,
+        closing(Mailbox()) as mailbox,
+    ):
+
+        def job(index: int) -> tuple[Cargo, _Trial]:
+            return cargoes[trials[index].instance], trials[index]._replace(mailbox=mailbox)
+
+        for arrival in pool.results(_run_one, len(trials), job):
+            if arrival is not None:
+                yield trials[arrival[0]], arrival[1]
+
+
+@contextmanager
+def _progress_bar(wanted: bool, total: int, completed: int) -> Iterator[Callable[[], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    hidden = not (wanted and (console.is_terminal or console.is_jupyter))
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=console, transient=True, disable=hidden, refresh_per_second=2)
+    task = bar.add_task("runs", total=total, completed=completed)
+    if hidden:
+        yield lambda: None
+        return
+    with bar:
+        yield lambda: bar.advance(task)

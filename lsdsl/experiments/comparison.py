@@ -1,0 +1,187 @@
+"""The results of a comparison, and what can be said about them."""
+
+import html
+import os
+import statistics
+from collections.abc import Iterable, Mapping
+from itertools import combinations
+from math import inf, isfinite
+from pathlib import Path
+from typing import Any
+
+from lsdsl.experiments import journal
+from lsdsl.experiments.journal import Record
+from lsdsl.experiments.statistics import confidence_interval, holm, signed_rank_test
+from lsdsl.spreadsheet import csv_text, write_text
+
+_RUN_COLUMNS = [
+    *("instance", "algorithm", "seed", "cost", "feasible", "evaluations", "seconds", "stopped_by", "native"),
+    *("expression", "lsdsl"),
+]
+Table = list[list[str]]
+
+
+def _sign(run: Record) -> int:
+    return -1 if run["maximize"] else 1
+
+
+def _badness(run: Record) -> float:
+    return _sign(run) * run["cost"] if run["feasible"] else inf
+
+
+class Comparison:
+    """`runs` holds a dict for each run: `pandas.DataFrame(comparison.runs)` is their table.
+
+    `best_known` and `targets` are costs by instance. A missing target is the best known cost,
+    or else the best of these runs.
+    """
+
+    def __init__(
+        self,
+        runs: Iterable[Record],
+        *,
+        best_known: Mapping[str, float] | None = None,
+        targets: Mapping[str, float] | None = None,
+    ) -> None:
+        self.runs = list(runs)
+        self.best_known, self.targets = dict(best_known or {}), dict(targets or {})
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        best_known: Mapping[str, float] | None = None,
+        targets: Mapping[str, float] | None = None,
+    ) -> "Comparison":
+        """The runs that `compare(..., results=path)` saved."""
+        return cls(journal.read(Path(path)), best_known=best_known, targets=targets)
+
+    def _cells(self) -> dict[str, dict[str, list[Record]]]:
+        cells: dict[str, dict[str, list[Record]]] = {}
+        for run in self.runs:
+            cells.setdefault(run["instance"], {}).setdefault(run["algorithm"], []).append(run)
+        return cells
+
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each instance and algorithm. Costs are those of the feasible runs.
+
+        `gap` is the mean's distance from the best known cost in percent, `low` and `high` its 95%
+        interval, and `seconds_to_target` the median among the `hits` that reached the target.
+        """
+        rows = []
+        for instance, cell in self._cells().items():
+            best_run = min((run for runs in cell.values() for run in runs), key=_badness)
+            sign, known = _sign(best_run), self.best_known.get(instance)
+            target = self.targets.get(instance, best_run["cost"] if known is None else known)
+            for algorithm, runs in cell.items():
+                costs = [run["cost"] for run in runs if run["feasible"]]
+                mean = statistics.fmean(costs) if costs else None
+                low, high = confidence_interval(costs) or (None, None)
+                firsts = (
+                    next((t for t, _, c in run["history"] if sign * c <= sign * target), None) for run in runs
+                )
+                times = [time for time in firsts if time is not None]
+                rows.append(
+                    {
+                        "instance": instance,
+                        "algorithm": algorithm,
+                        "runs": len(runs),
+                        "feasible": len(costs),
+                        "best": min(costs, key=lambda cost: sign * cost, default=None),
+                        "mean": mean,
+                        "low": low,
+                        "high": high,
+                        "gap": 100 * sign * (mean - known) / abs(known) + 0.0
+                        if known and mean is not None
+                        else None,
+                        "target": target,
+                        "hits": len(times),
+                        "seconds_to_target": statistics.median(times) if times else None,
+                    }
+                )
+        return rows
+
+    def tests(self, alpha: float = 0.05) -> list[dict[str, Any]]:
+        """Wilcoxon's signed-rank test for each pair of algorithms, with Holm's correction over the pairs.
+
+        Runs are paired by instance and seed. A difference counts relative to its instance's
+        typical cost, so that large instances do not outweigh small ones.
+        """
+        badness = {(run["algorithm"], run["instance"], run["seed"]): _badness(run) for run in self.runs}
+        typical = {
+            instance: statistics.median(
+                [abs(run["cost"]) for runs in cell.values() for run in runs if isfinite(run["cost"])] or [1]
+            )
+            for instance, cell in self._cells().items()
+        }
+        rows: list[dict[str, Any]] = []
+        for first, second in combinations(dict.fromkeys(run["algorithm"] for run in self.runs), 2):
+            pairs = [
+                (cost, badness[second, instance, seed], typical[instance] or 1)
+                for (algorithm, instance, seed), cost in badness.items()
+                if algorithm == first and (second, instance, seed) in badness
+            ]
+            p, balance = signed_rank_test([(a - b) / scale if a != b else 0 for a, b, scale in pairs])
+            better = None if balance == 0 else first if balance < 0 else second
+            rows.append({"first": first, "second": second, "pairs": len(pairs), "better": better, "p": p})
+        for row, corrected in zip(rows, holm([row["p"] for row in rows]), strict=True):
+            row |= {"corrected_p": corrected, "significant": corrected < alpha}
+        return rows
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one line for each run."""
+        write_text(
+            path, csv_text(_RUN_COLUMNS, ([run[column] for column in _RUN_COLUMNS] for run in self.runs))
+        )
+
+    def _tables(self) -> list[Table]:
+        def cost(value: float | None) -> str:
+            return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.9g}"
+
+        summary = [["instance", "algorithm", "runs", "best", "mean", "95% interval", "gap", "time to target"]]
+        for row in self.table():
+            runs = (
+                str(row["runs"])
+                if row["feasible"] == row["runs"]
+                else f"{row['feasible']} feasible of {row['runs']}"
+            )
+            summary.append(
+                [
+                    *(row["instance"], row["algorithm"], runs, cost(row["best"]), cost(row["mean"])),
+                    "-" if row["low"] is None else f"± {row['high'] - row['mean']:.3g}",
+                    "-" if row["gap"] is None else f"{row['gap']:.2f}%",
+                    f"{row['seconds_to_target']:.2f} s ({row['hits']} of {row['runs']})"
+                    if row["hits"]
+                    else "never",
+                ]
+            )
+        verdicts = [["first", "second", "pairs", "corrected p", "verdict"]]
+        for row in self.tests():
+            verdict = (
+                f"{row['better']} is significantly better"
+                if row["significant"]
+                else "no significant difference"
+            )
+            verdicts.append(
+                [row["first"], row["second"], str(row["pairs"]), f"{row['corrected_p']:.3g}", verdict]
+            )
+        return [summary, verdicts] if len(verdicts) > 1 else [summary]
+
+    def __str__(self) -> str:
+        def aligned(table: Table) -> str:
+            widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+            return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+        return "\n\n".join(map(aligned, self._tables()))
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        return "".join(
+            f"<table>{row(head, 'th')}{''.join(row(cells, 'td') for cells in body)}</table>"
+            for head, *body in self._tables()
+        )

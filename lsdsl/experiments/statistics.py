@@ -1,0 +1,58 @@
+"""The few statistics that a comparison needs, so that it does not need scipy."""
+
+import math
+import statistics
+from collections.abc import Sequence
+
+import numpy as np
+
+_MOST_PAIRS_FOR_AN_EXACT_TEST = 200
+
+
+def _t_coverage(t: float, freedom: int) -> float:
+    """P(|T| < t) for Student's T, by the finite series in the angle atan(t / sqrt(freedom))."""
+    angle = math.atan(t / math.sqrt(freedom))
+    odd = freedom % 2
+    term, total = math.cos(angle) if odd else 1.0, 0.0
+    for power in range(odd, freedom - 1, 2):
+        total += term
+        term *= math.cos(angle) ** 2 * (power + 1) / (power + 2)
+    return 2 / math.pi * (angle + math.sin(angle) * total) if odd else math.sin(angle) * total
+
+
+def confidence_interval(values: Sequence[float], level: float = 0.95) -> tuple[float, float] | None:
+    """Student's interval for the mean."""
+    if len(values) < 2 or not all(map(math.isfinite, values)):
+        return None
+    low, high = 0.0, 1000.0
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _t_coverage(middle, len(values) - 1) < level else (low, middle)
+    mean, margin = statistics.fmean(values), low * statistics.stdev(values) / math.sqrt(len(values))
+    return mean - margin, mean + margin
+
+
+def signed_rank_test(differences: Sequence[float]) -> tuple[float, float]:
+    """Wilcoxon's two-sided p-value, and the sum of signed ranks. Zeros are dropped; ties share a rank."""
+    values = np.array([d for d in differences if d != 0], dtype=float)
+    if not len(values):
+        return 1.0, 0.0
+    ordered, sizes = np.sort(np.abs(values)), np.abs(values)
+    doubled = np.searchsorted(ordered, sizes, "left") + np.searchsorted(ordered, sizes, "right") + 1
+    positive, total = int(doubled[values > 0].sum()), int(doubled.sum())
+    balance = (2 * positive - total) / 2
+    if len(values) > _MOST_PAIRS_FOR_AN_EXACT_TEST:
+        return math.erfc(abs(2 * balance) / math.sqrt(2 * float((doubled.astype(float) ** 2).sum()))), balance
+    chances = np.zeros(total + 1)
+    chances[0] = 1.0
+    for rank in doubled:
+        chances = (chances + np.concatenate([np.zeros(rank), chances[:-rank]])) / 2
+    return min(2 * float(chances[: min(positive, total - positive) + 1].sum()), 1.0), balance
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """The p-values corrected for their number, by Holm's method."""
+    corrected, highest = [0.0] * len(p_values), 0.0
+    for place, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        highest = corrected[index] = min(max(highest, (len(p_values) - place) * p_values[index]), 1.0)
+    return corrected

@@ -1,0 +1,1 @@
+"""Problems, their neighborhoods and spaces, and the state of a run."""

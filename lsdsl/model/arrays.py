@@ -1,0 +1,104 @@
+"""What the three array spaces share: pairs of positions, tabu on positions, checks, destruction."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdsl.errors import LsdslError, brief
+from lsdsl.model.rng import Random
+
+Array = NDArray[Any]
+Move = tuple[int, ...]
+Partial = tuple[Array, list[int]]
+
+
+def length(x: Array, data: Any) -> int:
+    return len(x)
+
+
+def pair_count(x: Array, data: Any) -> int:
+    return len(x) * (len(x) - 1) // 2
+
+
+def pair(x: Array, k: int, data: Any) -> Move:
+    """The k-th pair i < j, by increasing distance around a circle."""
+    n = len(x)
+    i = k % n
+    j = i + 1 + k // n
+    return (i, j) if j < n else (j - n, i)
+
+
+def swap(x: Array, move: Move, data: Any) -> None:
+    i, j = move[0], move[1]
+    x[i], x[j] = x[j], x[i]
+
+
+def forbid_pair(x: Any, move: Move, table: Array, until: int, data: Any) -> None:
+    table[move[0]] = table[move[1]] = until
+
+
+def pair_expiry(x: Any, move: Move, table: Array, data: Any) -> int:
+    return max(table[move[0]], table[move[1]])
+
+
+def usual_tenure(n: int) -> tuple[int, int]:
+    return 1 + min(n // 10, 10), 2 + min(n // 3, 30)
+
+
+def as_whole_numbers(solution: Any, n: int, k: int) -> Array:
+    """A copy of `solution` as n integers from 0 to k - 1."""
+    try:
+        values = np.array(solution)
+    except ValueError:
+        values = np.array(None)
+    if values.ndim != 1 or values.dtype.kind not in "biuf":
+        raise LsdslError(f"it must be a sequence of {n} whole numbers, not {brief(solution)}")
+    if len(values) != n:
+        raise LsdslError(f"its length is {len(values)}, not {n}")
+    wrong = np.flatnonzero(~((values >= 0) & (values < k) & (values == np.floor(values))))
+    if len(wrong):
+        raise LsdslError(
+            f"position {wrong[0]} holds {values[wrong[0]]}, which is no whole number from 0 to {k - 1}"
+        )
+    return values.astype(np.int64)
+
+
+def random_cuts(n: int, parts: int, rng: Random) -> list[int]:
+    """Bounds of `parts` stretches of n positions, none empty if n allows it."""
+    cuts: set[int] = set()
+    while len(cuts) < min(parts, n) - 1:
+        cuts.add(1 + rng.integers(n - 1))
+    return [0, *sorted(cuts), n]
+
+
+def all_cuts(n: int, parts: int) -> Iterator[list[int]]:
+    for cuts in combinations(range(1, n), max(min(parts, n) - 1, 0)):
+        yield [0, *cuts, n]
+
+
+def rotations(parents: Sequence[Array]) -> list[list[Array]]:
+    return [[*parents[first:], *parents[:first]] for first in range(len(parents))]
+
+
+def donors(n: int, parents: int, rng: Random) -> Array:
+    """For each position, the parent that fills it. Every parent gets one, if n allows it."""
+    chosen = (rng.floats(n) * parents).astype(np.int64)
+    chosen[rng.permutation(n)[:parents]] = np.arange(min(parents, n))
+    return chosen
+
+
+def _amount(n: int, rng: Random) -> int:
+    return min(n, 2 + rng.integers(min(1 + n // 3, 7)))
+
+
+def free_scattered(x: Array, rng: Random) -> Partial:
+    return x, rng.permutation(len(x))[: _amount(len(x), rng)].tolist()
+
+
+def free_stretch(x: Array, rng: Random) -> Partial:
+    amount = _amount(len(x), rng)
+    first = rng.integers(len(x) - amount + 1)
+    return x, list(range(first, first + amount))

@@ -1,0 +1,43 @@
+"""A run's time, which stands still while code is being compiled."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+
+
+class _Compiler:
+    """numba compiles under one lock for the whole process, so one account serves all threads."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._waiting = 0
+        # Seconds spent so far, and the time at which the clock stands if it does: read in one step.
+        self.account: tuple[float, float | None] = (0.0, None)
+
+    @contextmanager
+    def at_work(self) -> Iterator[None]:
+        with self._lock:
+            if not self._waiting:
+                self.account = (self.account[0], now())
+            self._waiting += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._waiting -= 1
+                stands_at = self.account[1]
+                if not self._waiting and stands_at is not None:
+                    self.account = (perf_counter() - stands_at, None)
+
+
+compiler = _Compiler()
+
+
+def now() -> float:
+    spent, stands_at = compiler.account
+    return perf_counter() - spent if stands_at is None else stands_at
+
+
+def is_compiling() -> bool:
+    return compiler.account[1] is not None

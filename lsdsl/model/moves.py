@@ -1,0 +1,203 @@
+"""A neighborhood in the form that the engine calls, from Python and from kernels alike.
+
+The functions act on a bank of states. The flags that they close over are constants to the
+compiler, so a kernel holds only the branches that its problem needs.
+"""
+
+from math import ceil, inf
+from typing import Any, NamedTuple
+
+import attrs
+
+from lsdsl.model.protocol import Attributes, Function, Neighborhood
+from lsdsl.model.values import number
+
+CURRENT, SPARE, BEST, KEPT, MARKED = range(5)
+
+Price = tuple[Any, float]
+
+
+class Tuning(NamedTuple):
+    """What a run has measured about its costs."""
+
+    noise: float = 0.0
+    barrier: float = 0.0
+    unit: float = 1.0
+
+
+def penalty(violation: float, tuning: Tuning) -> float:
+    """Any violation costs more than a sampled move gains, and each further unit does so again."""
+    if violation == 0:
+        return 0
+    units = violation / tuning.unit
+    return tuning.barrier * (1 + ceil(units * 1024) / 1024) if units < 1e12 else tuning.barrier * 2 * units
+
+
+@attrs.frozen(eq=False)
+class Basics:
+    """How states are costed and copied. `compiled` says that the result goes into a kernel."""
+
+    cost: Function
+    violation: Function | None
+    copy: Function
+    sign: int
+    compiled: bool
+
+    def measurer(self) -> Function:
+        """`measure(state, tuning, data)`: the cost as the search sees it, and the violation."""
+        full_cost, full_violation, negate = self.cost, self.violation, self.sign < 0
+        constrained, interpreted = full_violation is not None, not self.compiled
+
+        def measure(state: Any, tuning: Tuning, data: Any) -> Price:
+            cost = full_cost(state, data)
+            if interpreted:
+                cost = number(cost, "the cost", state)
+            if negate:
+                cost = -cost
+            if cost == -inf:
+                cost = -cost
+            if constrained:
+                violation = full_violation(state, data)  # type: ignore[misc]
+                if interpreted:
+                    violation = number(violation, "the violation", state)
+                if violation <= 0:
+                    return cost + 0, 0.0
+                return cost + penalty(violation, tuning), float(violation)
+            return cost, 0.0
+
+        return measure
+
+
+@attrs.frozen(eq=False)
+class Moves:
+    """`price(bank, move, cost, violation, tuning, data)` is the neighbor's cost and violation."""
+
+    name: str
+    size: Function
+    pick: Function | None
+    draw: Function
+    allowed: Function | None
+    price: Function
+    apply: Function
+    estimated: bool = False
+    touched: Function | None = None
+    per_site: int = 1
+    first_size: Function | None = None
+    tabu: Attributes | None = None
+
+
+def engine_moves(name: str, part: Neighborhood, basics: Basics, estimates: bool) -> Moves:
+    """`estimates` says that the search can use a delta that is only an estimate."""
+    pick, own_draw, own_apply, delta = part.move, part.draw, part.apply, part.delta
+    violation_delta, full_violation = part.violation_delta, basics.violation
+    copy, measure, negate = basics.copy, basics.measurer(), basics.sign < 0
+    interpreted, constrained = not basics.compiled, full_violation is not None
+    in_full = delta is None or (part.estimate and not estimates)
+    knows_violation = violation_delta is not None
+    fixed_size = 1 if part.size is None or callable(part.size) else int(part.size)
+
+    def draw_index(state: Any, count: int, rng: Any, data: Any) -> Any:
+        return pick(state, rng.integers(count), data)  # type: ignore[misc]
+
+    def draw_own(state: Any, count: int, rng: Any, data: Any) -> Any:
+        return own_draw(state, rng, data)  # type: ignore[misc]
+
+    def apply(bank: Any, slot: int, move: Any, data: Any) -> None:
+        changed = own_apply(bank[slot], move, data)
+        if interpreted:
+            if changed is not None:
+                bank[slot] = changed
+
+    def price_in_full(bank: Any, move: Any, cost: Any, violation: float, tuning: Tuning, data: Any) -> Price:
+        copy(bank, SPARE, CURRENT, data)
+        apply(bank, SPARE, move, data)
+        return measure(bank[SPARE], tuning, data)
+
+    def price(bank: Any, move: Any, cost: Any, violation: float, tuning: Tuning, data: Any) -> Price:
+        if cost == inf:
+            return price_in_full(bank, move, cost, violation, tuning, data)
+        change = delta(bank[CURRENT], move, data)  # type: ignore[misc]
+        if interpreted:
+            if type(change) is not int:
+                change = number(change, "a delta", bank[CURRENT])
+        if negate:
+            change = -change
+        if isinstance(change, float):
+            # Rounding must not pass for a gain, or a descent could go round in circles.
+            if abs(change) <= 1e-14 * abs(cost) + tuning.noise:
+                change = 0.0
+            elif change == -inf:
+                change = inf
+        if constrained:
+            if knows_violation:
+                after = violation + violation_delta(bank[CURRENT], move, data)  # type: ignore[misc]
+                if after < 1e-9 * tuning.unit:
+                    after = 0.0
+            else:
+                copy(bank, SPARE, CURRENT, data)
+                apply(bank, SPARE, move, data)
+                after = float(full_violation(bank[SPARE], data))  # type: ignore[misc]
+                if after < 0:
+                    after = 0.0
+            if interpreted:
+                after = number(after, "the violation", bank[CURRENT])
+            if after != violation:
+                return cost + change + (penalty(after, tuning) - penalty(violation, tuning)), after
+        return cost + change, violation
+
+    return Moves(
+        name=name,
+        size=part.size if callable(part.size) else lambda state, data: fixed_size,
+        pick=pick,
+        draw=draw_index if own_draw is None else draw_own,
+        allowed=part.allowed,
+        price=price_in_full if in_full else price,
+        apply=apply,
+        estimated=part.estimate and estimates,
+        touched=part.touched,
+        per_site=part.per_site,
+        tabu=part.tabu,
+    )
+
+
+def _everything(state: Any, move: Any, data: Any) -> bool:
+    return True
+
+
+def joined(first: Moves, second: Moves) -> Moves:
+    """Two enumerable neighborhoods, one after the other. A move is its index."""
+    size_a, price_a, apply_a, allowed_a = first.size, first.price, first.apply, first.allowed or _everything
+    size_b, price_b, apply_b = second.size, second.price, second.apply
+    allowed_b = second.allowed or _everything
+    pick_a, pick_b = first.pick, second.pick
+    assert pick_a is not None and pick_b is not None
+
+    def allowed(state: Any, k: int, data: Any) -> bool:
+        split = size_a(state, data)
+        if k < split:
+            return allowed_a(state, pick_a(state, k, data), data)
+        return allowed_b(state, pick_b(state, k - split, data), data)
+
+    def price(bank: Any, k: int, cost: Any, violation: float, tuning: Tuning, data: Any) -> Price:
+        split = size_a(bank[CURRENT], data)
+        if k < split:
+            return price_a(bank, pick_a(bank[CURRENT], k, data), cost, violation, tuning, data)
+        return price_b(bank, pick_b(bank[CURRENT], k - split, data), cost, violation, tuning, data)
+
+    def apply(bank: Any, slot: int, k: int, data: Any) -> None:
+        split = size_a(bank[slot], data)
+        if k < split:
+            apply_a(bank, slot, pick_a(bank[slot], k, data), data)
+        else:
+            apply_b(bank, slot, pick_b(bank[slot], k - split, data), data)
+
+    return Moves(
+        name=f"{first.name}, {second.name}",
+        size=lambda state, data: size_a(state, data) + size_b(state, data),
+        pick=lambda state, k, data: k,
+        draw=lambda state, count, rng, data: rng.integers(count),
+        allowed=allowed,
+        price=price,
+        apply=apply,
+        first_size=first.first_size or size_a,
+    )

@@ -1,0 +1,133 @@
+"""The parts from which a problem is made. docs/problems.md describes them.
+
+Every function here may take the problem's `data` as one more, last, argument.
+"""
+
+import copy as copying
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from lsdsl.errors import LsdslError, brief
+
+Function = Callable[..., Any]
+
+
+def _function(owner: object, field: "attrs.Attribute[Any]", value: object) -> None:
+    if not callable(value) and not (value is None and field.default is None):
+        raise LsdslError(f"{type(owner).__name__}: {field.name} must be a function, not {brief(value)}")
+
+
+def _optional() -> Any:
+    return attrs.field(default=None, validator=_function)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Attributes:
+    """What a move forbids and what forbids it, in a table of `count` expiry steps.
+
+    `forbid(state, move, table, until)` is called before the move is applied and writes `until`
+    into the table. `expiry(state, move, table)` reads the step from which the move is free again.
+    `shortlist(state, table, step)` may spare tabu search its full scan: it returns the index of
+    the best free move (or -1), and of the best of all. Step 0 means that the table is new.
+    """
+
+    count: int
+    forbid: Function = attrs.field(validator=_function)
+    expiry: Function = attrs.field(validator=_function)
+    tenure: tuple[int, int] = (5, 15)
+    shortlist: Function | None = _optional()
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Neighborhood:
+    """A kind of move: `size` with `move(state, k)`, or `draw(state, rng)`, or both.
+
+    `apply(state, move)` changes the state in place (in plain Python it may return a new one).
+    `delta(state, move)` is the change in cost; `estimate=True` says that it is only a guide.
+    `allowed(state, move)` leaves moves out. `touched(state)` hands out the next site that changed,
+    or -1; moves `site * per_site` and onward belong to that site.
+    """
+
+    apply: Function = attrs.field(validator=_function)
+    size: int | Function | None = None
+    move: Function | None = _optional()
+    draw: Function | None = _optional()
+    delta: Function | None = _optional()
+    violation_delta: Function | None = _optional()
+    estimate: bool = False
+    allowed: Function | None = _optional()
+    touched: Function | None = _optional()
+    per_site: int = 1
+    tabu: Attributes | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.draw is None and self.move is None:
+            raise LsdslError("a Neighborhood needs size= with move=, or draw=")
+        if self.move is not None and self.size is None:
+            raise LsdslError("a Neighborhood with move= needs size=, the number of its moves")
+        if self.estimate and self.delta is None:
+            raise LsdslError("a Neighborhood with estimate=True needs delta=, the estimate")
+
+
+@attrs.frozen(eq=False)
+class Crossover:
+    """`combine(parents, rng)` returns a new solution and leaves the parents as they are.
+
+    `children(parents)` may yield every child that `combine` can give.
+    """
+
+    combine: Function = attrs.field(validator=_function)
+    children: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Workspace:
+    """Working state beside the solution, such as positions or a table of gains. Moves act on it.
+
+    `build(solution)` makes it, `solution(state)` reads it back, `cost(state)` is its cost.
+    `assign(target, source)` may copy it faster than array by array. `mark(state)` and
+    `rollback(state)` are an undo log. `inherit(child, parent)` may narrow what a child touched.
+    """
+
+    build: Function = attrs.field(validator=_function)
+    solution: Function = attrs.field(validator=_function)
+    cost: Function = attrs.field(validator=_function)
+    assign: Function | None = _optional()
+    mark: Function | None = _optional()
+    rollback: Function | None = _optional()
+    inherit: Function | None = _optional()
+
+    def __attrs_post_init__(self) -> None:
+        if (self.mark is None) != (self.rollback is None):
+            raise LsdslError("a Workspace needs both mark= and rollback=, or neither")
+
+
+@attrs.frozen(eq=False)
+class Guided:
+    """A repair operator `repair(partial, rng, rank)` that compares solutions by `rank(solution)`."""
+
+    repair: Function
+
+
+@attrs.frozen(eq=False, repr=False)
+class Space:
+    """A set of solutions of any type: `start(rng)` draws one.
+
+    `validate(solution)` returns a given start in its proper type or raises ValueError with the
+    reason. `size` is about the number of decisions in a solution, and guides default settings.
+    """
+
+    start: Function = attrs.field(validator=_function)
+    neighborhoods: Mapping[str, Neighborhood | Function] = attrs.field(factory=dict, kw_only=True)
+    crossovers: Mapping[str, Crossover | Function] = attrs.field(factory=dict, kw_only=True)
+    destroy: Sequence[Function] = attrs.field(default=(), kw_only=True)
+    repair: Sequence[Function | Guided] = attrs.field(default=(), kw_only=True)
+    copy: Function = attrs.field(default=copying.deepcopy, validator=_function, kw_only=True)
+    validate: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
+    size: int = attrs.field(default=50, kw_only=True)
+    name: str = attrs.field(default="Space(...)", kw_only=True)
+
+    def __repr__(self) -> str:
+        return self.name

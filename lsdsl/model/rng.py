@@ -1,0 +1,104 @@
+"""Random numbers that are the same in Python and in compiled code.
+
+The generator is SplitMix64, whose state is a counter. Python draws from it in blocks, a kernel
+one number at a time, and they hand over by passing the counter.
+"""
+
+from collections.abc import MutableSequence, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+T = TypeVar("T")
+
+STRIDE = 0x9E3779B97F4A7C15
+FIRST_MIX = 0xBF58476D1CE4E5B9
+SECOND_MIX = 0x94D049BB133111EB
+_MASK = 2**64 - 1
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 4096
+# Descending, because a block is used from its end.
+_OFFSETS = np.arange(_LARGEST_BLOCK, 0, -1, dtype=np.uint64) * np.uint64(STRIDE)
+
+
+def _scramble(z: NDArray[Any]) -> NDArray[Any]:
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(FIRST_MIX)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(SECOND_MIX)
+    return z ^ (z >> np.uint64(31))
+
+
+def _uniform(counters: NDArray[Any]) -> NDArray[np.float64]:
+    return (_scramble(counters) >> np.uint64(11)) * 2.0**-53
+
+
+class Random:
+    """A seeded source of random numbers. Compiled functions can call `random` and `integers`."""
+
+    __slots__ = ("_block", "_counter", "_next_size")
+
+    def __init__(self, seed: int) -> None:
+        self._block: list[float] = []
+        self._seek(int(_scramble(np.array([seed % _MASK], dtype=np.uint64))[0]))
+
+    def random(self) -> float:
+        """A float in [0, 1)."""
+        return (self._block or self._refill()).pop()
+
+    def integers(self, n: int) -> int:
+        """An integer from 0 to n - 1."""
+        return int((self._block or self._refill()).pop() * n)
+
+    def choice(self, items: Sequence[T]) -> T:
+        """One of `items`."""
+        return items[self.integers(len(items))]
+
+    def shuffle(self, items: MutableSequence[Any] | NDArray[Any]) -> None:
+        """Put `items` in a random order, in place."""
+        for last in range(len(items) - 1, 0, -1):
+            other = self.integers(last + 1)
+            items[last], items[other] = items[other], items[last]
+
+    def floats(self, n: int) -> NDArray[np.float64]:
+        """An array of n floats in [0, 1)."""
+        counter = self._tell()
+        self._seek(counter + n * STRIDE)
+        return _uniform(np.arange(1, n + 1, dtype=np.uint64) * np.uint64(STRIDE) + np.uint64(counter))
+
+    def permutation(self, n: int) -> NDArray[np.int64]:
+        """The numbers 0 to n - 1 in a random order."""
+        return np.argsort(self.floats(n), kind="stable").astype(np.int64, copy=False)
+
+    def _coins(self, n: int) -> NDArray[np.bool_]:
+        if n > 1000:
+            return self.floats(n) < 0.5
+        raw = b"".join([self.integers(2**48).to_bytes(6, "little") for _ in range(n // 48 + 1)])
+        return np.unpackbits(np.frombuffer(raw, np.uint8), count=n).view(np.bool_)
+
+    def _split(self, count: int) -> list["Random"]:
+        """Independent streams, whose first blocks are drawn in one array operation."""
+        seeds = _scramble(np.arange(count, dtype=np.uint64) + np.uint64(self.integers(2**53)))
+        counters = seeds[:, None] + _OFFSETS[-_SMALLEST_BLOCK:]
+        streams = []
+        for counter, block in zip(counters[:, 0].tolist(), _uniform(counters).tolist(), strict=True):
+            stream = Random.__new__(Random)
+            stream._counter, stream._block, stream._next_size = counter, block, 4 * _SMALLEST_BLOCK
+            streams.append(stream)
+        return streams
+
+    def _tell(self) -> int:
+        return (self._counter - len(self._block) * STRIDE) & _MASK
+
+    def _seek(self, counter: int) -> None:
+        self._block, self._counter, self._next_size = [], counter & _MASK, _SMALLEST_BLOCK
+
+    def _refill(self) -> list[float]:
+        size = self._next_size
+        self._block = _uniform(_OFFSETS[-size:] + np.uint64(self._counter)).tolist()
+        self._counter = (self._counter + size * STRIDE) & _MASK
+        self._next_size = min(4 * size, _LARGEST_BLOCK)
+        return self._block
+
+
+def next_seed(seed: int) -> int:
+    """A step of a 31-bit generator, for a move that unfolds many choices from one drawn number."""
+    return (seed * 48271) % 2147483647

@@ -1,0 +1,69 @@
+"""Costs and solutions as values: checking, copying and comparing them."""
+
+import copy
+import math
+import numbers
+import pickle
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief
+
+_PLAIN: dict[type, type] = {
+    int: int,
+    float: float,
+    bool: int,
+    np.bool_: int,
+    np.int64: int,
+    np.int32: int,
+    np.float64: float,
+    np.float32: float,
+}
+
+
+def number(value: Any, what: str, solution: Any) -> Any:
+    """`value` as a Python int or float, which neither overflows nor is slow."""
+    kind = _PLAIN.get(type(value))
+    if kind is None:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            return number(value.item(), what, solution)
+        if isinstance(value, numbers.Number) and not isinstance(value, complex | np.complexfloating):
+            kind = int if isinstance(value, numbers.Integral) else float
+    if kind is None or value != value:
+        shown = "NaN" if kind else f"{brief(value)}, which is not a number,"
+        raise LsdslError(f"{what} is {shown} for the solution {brief(solution)}")
+    return kind(value)
+
+
+def clone(state: Any) -> Any:
+    """An independent copy of working state."""
+    if isinstance(state, np.ndarray):
+        return state.copy()
+    if isinstance(state, tuple):
+        parts = [clone(part) for part in state]
+        return type(state)(*parts) if hasattr(state, "_fields") else tuple(parts)
+    return copy.deepcopy(state)
+
+
+def key(solution: Any) -> Hashable:
+    """A hashable value that is equal for equal solutions."""
+    if isinstance(solution, np.ndarray):
+        return solution.tobytes()
+    if isinstance(solution, list | tuple):
+        return tuple(map(key, solution))
+    if isinstance(solution, set):
+        return frozenset(solution)
+    if isinstance(solution, dict):
+        return frozenset((name, key(value)) for name, value in solution.items())
+    if type(solution).__hash__ not in (None, object.__hash__):
+        return solution
+    return key(vars(solution)) if hasattr(solution, "__dict__") else pickle.dumps(solution)
+
+
+def agree(one: float, other: float, scale: float) -> bool:
+    """Whether two costs are equal: exactly as integers, up to rounding as floats."""
+    if one == other or (isinstance(one, int) and isinstance(other, int)):
+        return one == other
+    return math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-9 * abs(scale) if math.isfinite(scale) else 0)

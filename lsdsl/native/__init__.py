@@ -1,0 +1,1 @@
+"""Fusing loops into kernels, compiling them and caching the result."""

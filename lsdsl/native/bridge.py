@@ -1,0 +1,69 @@
+"""Calling compiled functions from Python. numba is imported at the first such call."""
+
+import importlib
+import sys
+from typing import Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief
+from lsdsl.model.clock import compiler as compile_clock
+from lsdsl.model.protocol import Function
+from lsdsl.model.rng import Random
+from lsdsl.native.references import is_library, own_function
+
+
+def load_compiler() -> Any:
+    name = "lsdsl.native.compiler"
+    if hasattr(sys.modules.get(name), "front"):
+        return sys.modules[name]
+    with compile_clock.at_work():
+        return importlib.import_module(name)
+
+
+class Compiled:
+    """`function`, compiled when first called. A `Random` argument is handed over and taken back."""
+
+    def __init__(self, function: Function) -> None:
+        plain = own_function(function)
+        if plain is None:
+            raise LsdslError(f"cannot compile {brief(function)}: it must be a plain function or a lambda")
+        self.py_func = plain
+        self._front: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Compiled, (self.py_func,)
+
+    def __call__(self, *args: Any) -> Any:
+        if self._front is None:
+            self._front = self._open(args)
+        return self._front(*args)
+
+    def _open(self, first_args: tuple[Any, ...]) -> Any:
+        compiler, function = load_compiler(), self.py_func
+        if function.__defaults__ or not is_library(function):
+            function = _passing_on(function, len(first_args))
+        front = compiler.front(function)
+        at = next((index for index, arg in enumerate(first_args) if isinstance(arg, Random)), None)
+        if at is None:
+            return front
+
+        def call_with_rng(*args: Any) -> Any:
+            counter = np.array([args[at]._tell()], dtype=np.uint64)
+            try:
+                return front(*args[:at], compiler.runtime.NativeRandom(counter), *args[at + 1 :])
+            finally:
+                args[at]._seek(counter.item())
+
+        return call_with_rng
+
+
+def _passing_on(function: Function, count: int) -> Any:
+    """An entry point of the library's own, which takes exactly the arguments that it is given."""
+    return (
+        lambda a: function(a),
+        lambda a, b: function(a, b),
+        lambda a, b, c: function(a, b, c),
+        lambda a, b, c, d: function(a, b, c, d),
+        lambda a, b, c, d, e: function(a, b, c, d, e),
+    )[count - 1]

@@ -1,0 +1,133 @@
+"""Running a fused loop in short chunks, so that clocks, Ctrl-C and progress stay in Python."""
+
+from collections.abc import Generator, Sequence
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from lsdsl.algorithm import Generations
+from lsdsl.errors import LsdslError, brief
+from lsdsl.model.candidate import Candidate, Group
+from lsdsl.model.clock import now
+from lsdsl.model.moves import BEST, CURRENT, KEPT, SPARE
+from lsdsl.model.run import Run
+from lsdsl.native import plan
+from lsdsl.native.bridge import Compiled
+from lsdsl.native.registers import DONE, HERE, INVALID, Registers, pack, record_type, unpack
+from lsdsl.slots.kinds import FINAL
+
+_CHUNK_SECONDS = 0.01
+_CHUNKS_IN_A_TIMED_LOOP = 200
+
+
+class _Kernel:
+    """A kernel, and how many evaluations it makes in a second."""
+
+    def __init__(self, run: Run, level: Generations, lower: Sequence[Generations], exact: bool) -> None:
+        self.compiled, self.exact = run.problem.native, exact
+        function = plan.build_kernel(run, level, lower, self.compiled, exact)
+        self.function = Compiled(function) if self.compiled else function
+        self.rate = 0.0
+
+    def resume(self, bank: Any, loops: list[Registers], memories: Any, run: Run) -> int:
+        rest = memories, run.rng, run._tuning, run._toolkit.data
+        if not self.compiled:
+            return self.function(bank, loops, *rest)
+        records = np.array(list(map(pack, loops)), record_type(self.exact))
+        try:
+            return self.function(bank, records, *rest)
+        finally:
+            for values, registers in zip(records.tolist(), loops, strict=True):
+                unpack(values, registers)
+
+
+def fused_iterations(
+    run: Run, level: Generations, lower: Sequence[Generations], cluster: Group
+) -> Generator[None, None, Group]:
+    """The iteration loop of `level` on a cluster of one, with the `lower` level inside it if given."""
+    (start,), toolkit = cluster, run._toolkit
+    assert run.best is not None
+    native = run.problem.native
+    exact = native and run.problem._violation is None and type(start.cost) is type(run.best.cost) is int
+    key = id(level), len(lower), exact
+    kernel = toolkit.kernels.get(key) or toolkit.kernels.setdefault(key, _Kernel(run, level, lower, exact))
+    run._fused |= native
+
+    loops = [Registers(start.cost, start.violation) for _ in range(1 + len(lower))]
+    loop, source = loops[0], level.iteration.neighbors._source
+    loop.trusts_touched, loop.target = run.loop.trusts_touched, run._budget.target
+    loop.record, loop.record_violation = run.best.cost, run.best.violation
+    if source is not None and source.how == "all":
+        loop.patience = 1
+    memories = plan.memories(run, level.iteration, lower, native)
+    bank = _bank(run, start)
+    horizon = min(run.loop.horizon.seconds, run._budget.seconds)
+    chunk_seconds, began = min(_CHUNK_SECONDS, horizon / _CHUNKS_IN_A_TIMED_LOOP), now()
+
+    while True:
+        chunk_began, counted = now(), loop.evaluations
+        chunk = 1 + int(kernel.rate * chunk_seconds)
+        loop.seconds = chunk_began - began
+        loop.pause_at = counted + int(min(chunk, run._budget.evaluations - run.evaluations))
+        loop.pause_time = perf_counter() + _CHUNK_SECONDS
+        try:
+            status = kernel.resume(bank, loops, memories, run)
+        except IndexError as error:
+            if native:
+                error.add_note("An index went out of range in a function compiled by native=True.")
+            raise
+        finally:
+            run.evaluations += loop.evaluations - counted
+            _publish(run, bank, loop)
+        if loop.evaluations > counted:
+            measured = (loop.evaluations - counted) / max(now() - chunk_began, 1e-7)
+            kernel.rate = min(measured, 4 * kernel.rate + 4 / chunk_seconds)
+        if status == INVALID:
+            raise _invalid_cost(run, bank)
+        if status == DONE:
+            return (_outcome(run, level, bank, loop, start),)
+        yield
+        run._require_budget()
+
+
+def _bank(run: Run, start: Candidate) -> Any:
+    """A kernel cannot allocate, so it gets its spare states from here, once in a run."""
+    clone, state = run._toolkit.clone, start._built()
+    if not run.problem.native:
+        return [clone(state), None, None, None, None]
+    run._spares = run._spares or tuple(clone(state) for _ in range(4))
+    return (clone(state), *run._spares)
+
+
+def _publish(run: Run, bank: Any, loop: Registers) -> None:
+    """Hand the best solution that the kernel holds to the run."""
+    if loop.record_at == HERE:
+        slot, cost, violation = CURRENT, loop.record, loop.record_violation
+    elif loop.has_saved:
+        slot, cost, violation = BEST, loop.saved, loop.saved_violation
+    else:
+        return
+    assert run.best is not None
+    if (violation, cost) < (run.best.violation, run.best.cost):
+        run._offer(Candidate(run._toolkit, run._toolkit.clone(bank[slot]), cost, violation))
+
+
+def _outcome(run: Run, level: Generations, bank: Any, loop: Registers, start: Candidate) -> Candidate:
+    toolkit, is_final = run._toolkit, level.create._keeps == FINAL
+    if (not loop.moved if is_final else loop.kept_is_start) and not level.iteration.works_on_a_copy(run):
+        return start
+    if is_final or loop.kept_at == HERE:
+        return Candidate(toolkit, bank[CURRENT], loop.cost, loop.violation)
+    return Candidate(toolkit, toolkit.clone(bank[KEPT]), loop.kept, loop.kept_violation)
+
+
+def _invalid_cost(run: Run, bank: Any) -> LsdslError:
+    toolkit = run._toolkit
+    cost, _ = toolkit.measure(bank[SPARE], run._tuning, toolkit.data)  # raises if the cost itself is NaN
+    shown = f"on the way from {brief(toolkit.solution_of(bank[CURRENT]))} to {brief(toolkit.solution_of(bank[SPARE]))}"
+    if isinstance(cost, int):
+        return LsdslError(
+            f"a delta is NaN, a fraction, or beyond 2**62 {shown}, while costs are integers: use floats for both"
+        )
+    return LsdslError(f"a delta is NaN {shown}")

@@ -1,0 +1,110 @@
+"""How a kernel takes a move without losing the run's best solution or CREATE's choice."""
+
+from math import inf
+from typing import Any, NamedTuple
+
+from lsdsl.model.loop import count_move
+from lsdsl.model.moves import BEST, CURRENT, KEPT, Basics, Moves, Tuning
+from lsdsl.model.protocol import Function
+from lsdsl.native.registers import HERE, NOWHERE, SAVED, Registers
+from lsdsl.slots.creators import displaces
+from lsdsl.slots.kinds import FINAL
+
+
+class Keeping(NamedTuple):
+    is_invalid: Function
+    is_record: Function
+    save_current: Function
+    note_saved: Function
+    note_record: Function
+    save_neighbor: Function
+    take: Function
+
+
+def keeping(basics: Basics, moves: Moves, keeps: int, exact: bool) -> Keeping:
+    """In all these functions `top` holds the run's record: it is the outermost fused loop."""
+    copy, measure, apply, estimated = basics.copy, basics.measurer(), moves.apply, moves.estimated
+    constrained, keeps_one = basics.violation is not None, keeps != FINAL
+
+    def is_invalid(cost: Any, violation: float) -> bool:
+        if constrained:
+            if violation != violation:
+                return True
+        if exact:
+            return cost != int(cost) or abs(cost) > 2**62
+        return cost != cost
+
+    def is_record(cost: Any, violation: float, top: Registers) -> bool:
+        if constrained:
+            if violation != top.record_violation:
+                return violation < top.record_violation
+        return cost < top.record
+
+    def note_saved(top: Registers) -> None:
+        top.saved = top.record
+        top.saved_violation = top.record_violation
+        top.has_saved = True
+        top.record_at = SAVED
+
+    def save_current(bank: Any, top: Registers, data: Any) -> None:
+        top.has_saved = False
+        copy(bank, BEST, CURRENT, data)
+        note_saved(top)
+
+    def note_record(cost: Any, violation: float, loop: Registers, top: Registers) -> None:
+        top.record = cost
+        top.record_violation = violation
+        if cost <= top.target and violation == 0:
+            loop.pause_at = top.pause_at = 0
+
+    def save_neighbor(
+        bank: Any, move: Any, cost: Any, violation: float, loop: Registers, top: Registers, data: Any
+    ) -> None:
+        top.has_saved = False
+        copy(bank, BEST, CURRENT, data)
+        apply(bank, BEST, move, data)
+        top.record_at = NOWHERE
+        note_record(cost, violation, loop, top)
+        note_saved(top)
+
+    def take(
+        bank: Any,
+        move: Any,
+        cost: Any,
+        violation: float,
+        loop: Registers,
+        top: Registers,
+        tuning: Tuning,
+        data: Any,
+    ) -> None:
+        if top.record_at == HERE:
+            if estimated or not is_record(cost, violation, top):
+                save_current(bank, top, data)
+            else:
+                top.record_at = NOWHERE  # should Ctrl-C strike in mid-move
+        if keeps_one:
+            if loop.kept_at == HERE and (
+                estimated or not displaces(keeps, cost, loop.kept, loop.first, loop.kept_is_start)
+            ):
+                copy(bank, KEPT, CURRENT, data)
+                loop.kept_at = SAVED
+        apply(bank, CURRENT, move, data)
+        if estimated:
+            cost, violation = measure(bank[CURRENT], tuning, data)
+        if is_record(cost, violation, top):
+            note_record(cost, violation, loop, top)
+            top.record_at = HERE
+        if keeps_one:
+            if displaces(keeps, cost, loop.kept, loop.first, loop.kept_is_start):
+                loop.kept = cost
+                loop.kept_violation = violation
+                loop.kept_at = HERE
+                loop.kept_is_start = False
+        loop.moved = True
+        count_move(loop, cost, violation, cost < loop.cost)
+
+    return Keeping(is_invalid, is_record, save_current, note_saved, note_record, save_neighbor, take)
+
+
+def may_take(old: Any, new: Any) -> bool:
+    return new < inf or old == inf

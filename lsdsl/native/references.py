@@ -1,0 +1,137 @@
+"""Everything that goes into a compiled function: its code, and all that it refers to."""
+
+import dis
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_KNOWN_TO_NUMBA = {"numpy", "numba", "scipy", *sys.stdlib_module_names} - {"__main__"}
+
+
+def _is_foreign(module_name: Any) -> bool:
+    top = str(module_name).partition(".")[0]
+    if top not in _KNOWN_TO_NUMBA:
+        return False
+    # A user's own module may share its name with one of the standard library.
+    origin = getattr(sys.modules.get(top), "__file__", None)
+    return top not in sys.stdlib_module_names or origin is None or origin.startswith(sys.base_prefix)
+
+
+def own_function(value: Any) -> FunctionType | None:
+    """The Python function to compile for `value`, unless numba knows `value` itself."""
+    if isinstance(value, ModuleType | type) or hasattr(value, "known_to_numba"):
+        return None
+    value = getattr(value, "compiled_as", value)
+    value = getattr(value, "py_func", value)
+    return value if isinstance(value, FunctionType) and not _is_foreign(value.__module__) else None
+
+
+def is_own_module(value: Any) -> bool:
+    return isinstance(value, ModuleType) and not _is_foreign(value.__name__)
+
+
+def is_library(function: FunctionType) -> bool:
+    return str(function.__module__).startswith("lsdsl.")
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes(constant)
+
+
+@lru_cache(maxsize=4096)
+def names_in(code: CodeType) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The globals that the code reads, and every name in it, attributes included."""
+    read = {
+        i.argval for part in _codes(code) for i in dis.get_instructions(part) if i.opname == "LOAD_GLOBAL"
+    }
+    return tuple(sorted(read)), tuple(sorted({name for part in _codes(code) for name in part.co_names}))
+
+
+def globals_of(function: FunctionType) -> dict[str, Any]:
+    scope = function.__globals__
+    return {name: scope[name] for name in names_in(function.__code__)[0] if name in scope}
+
+
+def cells_of(function: FunctionType) -> list[Any]:
+    def content(cell: Any) -> Any:
+        try:
+            return cell.cell_contents
+        except ValueError:  # not assigned yet
+            return None
+
+    return [content(cell) for cell in function.__closure__ or ()]
+
+
+def members_of(module: ModuleType, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: vars(module)[name] for name in names if name in vars(module)}
+
+
+class Fingerprints:
+    """Digests that change whenever anything that a function would compile in does."""
+
+    def __init__(self) -> None:
+        self._known: dict[Any, str] = {}
+
+    def of(self, function: FunctionType) -> str:
+        if function not in self._known:
+            self._known[function] = f"recursion into {function.__qualname__}"
+            names = names_in(function.__code__)[1]
+            parts = (
+                is_library(function),
+                function.__code__,
+                function.__defaults__,
+                function.__kwdefaults__,
+                cells_of(function),
+                globals_of(function),
+            )
+            self._known[function] = hashlib.sha256(self._describe(parts, names).encode()).hexdigest()
+        return self._known[function]
+
+    def _describe(self, value: Any, names: tuple[str, ...], within: tuple[Any, ...] = ()) -> str:
+        if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.dtype):
+            return f"{type(value).__name__} {value!r}"
+        if function := own_function(value):
+            return self.of(function)
+        if any(value is outer for outer in within):
+            return "cycle"
+        within = (*within, value)
+        if isinstance(value, CodeType):
+            shape = value.co_argcount, value.co_kwonlyargcount, value.co_names, value.co_varnames
+            code = value.co_code, value.co_exceptiontable, value.co_consts, value.co_freevars
+            return self._describe((shape, code), names)
+        if isinstance(value, np.ndarray | np.generic):
+            return f"{value.dtype!r} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
+        if isinstance(value, tuple | list | set | frozenset):
+            items = [self._describe(item, names, within) for item in value]
+            ordered = items if isinstance(value, tuple | list) else sorted(items)
+            return f"{type(value).__name__}{getattr(value, '_fields', '')}({','.join(ordered)})"
+        if isinstance(value, dict):
+            return self._describe(list(value.items()), names, within)
+        if is_own_module(value):
+            return self._describe(members_of(value, names), names, within)
+        if isinstance(value, type) and hasattr(value, "__members__"):
+            return repr([(name, member.value) for name, member in value.__members__.items()])
+        if hasattr(value, "__name__") and (isinstance(value, ModuleType) or _is_plain_callable(value)):
+            return f"{getattr(value, '__module__', '')} {value.__name__} {getattr(value, '_fields', '')}"
+        # Of anything else nothing is known, so the kernel is never used again.
+        return f"{type(value).__name__} {os.urandom(8).hex()}"
+
+
+def _is_plain_callable(value: Any) -> bool:
+    """Whether its name says all about it: true of classes and library functions, not of `@vectorize`."""
+    home = str(getattr(value, "__module__", None) or type(value).__module__)
+    made_by_numba = type(value).__module__.startswith("numba.") and not isinstance(value, type)
+    return (
+        callable(value)
+        and (isinstance(value, type | FunctionType) or _is_foreign(home))
+        and not (made_by_numba and hasattr(value, "_dispatcher"))
+    )

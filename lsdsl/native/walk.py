@@ -1,0 +1,119 @@
+"""The iteration loop of Figure 3, fused, for one neighbor a step and an acceptance rule."""
+
+from math import inf
+from time import perf_counter
+from typing import Any, NamedTuple
+
+from lsdsl.model.loop import count_stay
+from lsdsl.model.moves import CURRENT, SPARE, Basics, Moves, Tuning
+from lsdsl.model.protocol import Function
+from lsdsl.model.toolkit import DRAWS_BEFORE_GIVING_UP
+from lsdsl.native.keeping import Keeping
+from lsdsl.native.registers import DONE, INVALID, PAUSED, Registers
+from lsdsl.slots.kinds import Source
+from lsdsl.slots.neighbors import scanner
+
+
+class Parts(NamedTuple):
+    """What one fused loop is made of."""
+
+    basics: Basics
+    moves: Moves
+    keeping: Keeping
+    source: Source
+    done: Function
+    accept: Function | None
+    # A Python cost may turn slow at any call, so such a loop looks at the clock itself.
+    watches_clock: bool
+
+
+def drawer(moves: Moves) -> Function:
+    """`draw(state, count, rng, data)`: whether an allowed move was found, and that move."""
+    draw, allowed = moves.draw, moves.allowed
+
+    def draw_allowed(state: Any, count: int, rng: Any, data: Any) -> tuple[bool, Any]:
+        left = DRAWS_BEFORE_GIVING_UP
+        while True:
+            move = draw(state, count, rng, data)
+            left -= 1
+            found = allowed(state, move, data)  # type: ignore[misc]
+            if found or left == 0:
+                return found, move
+
+    return draw_allowed if allowed else lambda state, count, rng, data: (True, draw(state, count, rng, data))
+
+
+def run_out(loop: Registers) -> bool:
+    """Note that no neighbor is left. Twice in a row ends the loop."""
+    again = loop.ran_out
+    loop.optimum = loop.ran_out = True
+    return again
+
+
+def walk_kernel(parts: Parts) -> Function:
+    moves, done, accept, watches_clock = parts.moves, parts.done, parts.accept, parts.watches_clock
+    size, pick, draw, allowed, price, apply = (
+        moves.size,
+        moves.pick,
+        moves.draw,
+        moves.allowed,
+        moves.price,
+        moves.apply,
+    )
+    is_invalid, is_record, _, _, _, save_neighbor, take = parts.keeping
+    copy, compiled, constrained = parts.basics.copy, parts.basics.compiled, parts.basics.violation is not None
+    scans, filters = parts.source.how != "sample", allowed is not None
+    next_index, draw_allowed = scanner(moves, parts.source.how == "shuffle"), drawer(moves)
+    assert accept is not None
+
+    def walk(
+        bank: Any, loop: Registers, top: Registers, memories: Any, rng: Any, tuning: Tuning, data: Any
+    ) -> int:
+        limits, memory = memories[0], memories[1]
+        count = size(bank[CURRENT], data)
+        while not done(limits, loop):
+            if loop.evaluations >= loop.pause_at:
+                return PAUSED
+            if watches_clock:
+                if perf_counter() >= loop.pause_time:
+                    return PAUSED
+            if scans:
+                k = next_index(bank[CURRENT], count, loop, rng, data)
+                if k < 0:
+                    if run_out(loop):
+                        break
+                    continue
+                move = pick(bank[CURRENT], k, data)  # type: ignore[misc]
+                if filters:
+                    if not allowed(bank[CURRENT], move, data):  # type: ignore[misc]
+                        continue
+                loop.ran_out = False
+            elif count == 0:
+                break
+            elif filters:
+                found, move = draw_allowed(bank[CURRENT], count, rng, data)
+                if not found:
+                    if run_out(loop):
+                        break
+                    continue
+                loop.ran_out = False
+            else:
+                move = draw(bank[CURRENT], count, rng, data)
+            old = loop.cost
+            loop.evaluations += 1
+            cost, violation = price(bank, move, old, loop.violation, tuning, data)
+            if compiled:
+                if is_invalid(cost, violation):
+                    copy(bank, SPARE, CURRENT, data)
+                    apply(bank, SPARE, move, data)
+                    return INVALID
+            if accept(memory, loop, old, cost, rng) and (cost < inf or old == inf):
+                take(bank, move, cost, violation, loop, top, tuning, data)
+                count = size(bank[CURRENT], data)
+            else:
+                if (constrained or cost < top.record) and is_record(cost, violation, top):
+                    save_neighbor(bank, move, cost, violation, loop, top, data)
+                count_stay(loop)
+        return DONE
+
+    return walk

@@ -1,0 +1,151 @@
+"""Saving a run as versioned JSON, and going on from it. docs/long-runs.md gives the format."""
+
+import json
+import os
+import warnings
+from collections.abc import Sequence
+from math import inf
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from lsdsl.errors import LsdslError
+from lsdsl.model import values
+from lsdsl.model.candidate import Candidate, Group
+from lsdsl.model.moves import Tuning
+from lsdsl.model.problem import Problem
+from lsdsl.model.run import Run
+from lsdsl.run.encoding import checksum, decode, encode, instance_digest
+from lsdsl.run.result import Point
+from lsdsl.storage import write_atomically
+from lsdsl.version import __version__
+
+if TYPE_CHECKING:
+    from lsdsl.run.session import Session
+
+FORMAT, FORMAT_VERSION = "lsdsl-checkpoint", 1
+_INTERVAL_SECONDS = 1.0
+_TIMES_LONGER_THAN_A_SAVE = 50
+
+
+class Saved(NamedTuple):
+    algorithm: str
+    seed: int
+    evaluations: int
+    seconds: float
+    finished: bool
+    native: bool
+    tuning: Tuning
+    best: Any
+    best_cost: Any
+    population: list[Any]
+    history: list[Point]
+
+
+class Checkpoint:
+    def __init__(self, path: str | os.PathLike[str], problem: Problem) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise LsdslError(f"checkpoint must be a path, not {path!r}")
+        self.path, self.problem = Path(path), problem
+        self.instance = instance_digest(problem)
+        # Nothing is written until the file that is there has proved to be this run's.
+        self.is_open = False
+        self.due = 0.0
+
+    def _refusal(self, reason: str) -> LsdslError:
+        return LsdslError(
+            f"{self.path}: {reason}. The file is left as it is: move it, or choose another path"
+        )
+
+    def load(self) -> Saved | None:
+        try:
+            content = json.loads(self.path.read_bytes())
+        except FileNotFoundError:
+            if not self.path.parent.is_dir():
+                raise LsdslError(f"{self.path}: the folder for the checkpoint does not exist") from None
+            self.is_open = True
+            return None
+        except OSError as error:
+            raise LsdslError(f"{self.path}: cannot read the checkpoint: {error.strerror}") from None
+        except (ValueError, RecursionError):
+            raise self._refusal("this is a damaged checkpoint, or none at all (it is not JSON)") from None
+        if not isinstance(content, dict) or content.get("format") != FORMAT:
+            raise self._refusal("this is not a checkpoint")
+        if isinstance(content.get("version"), int) and content["version"] > FORMAT_VERSION:
+            raise self._refusal(f"the checkpoint has the newer format {content['version']}, so upgrade lsdsl")
+        if content.pop("checksum", None) != checksum(content):
+            raise self._refusal("the checkpoint is damaged (its checksum is wrong)")
+        if content["instance"] != self.instance:
+            raise self._refusal(f"the checkpoint was made for another instance ({content['problem']})")
+        return Saved(
+            *(content[field] for field in Saved._fields[:6]),
+            tuning=Tuning(*content["tuning"]),
+            best=decode(content["best"]["solution"]),
+            best_cost=decode(content["best"]["search_cost"]),
+            population=decode(content["population"]),
+            history=[Point(*point) for point in content["history"]],
+        )
+
+    def restore(self, run: Run, saved: Saved, starts: Sequence[Any], size: int) -> Group:
+        """Put the saved counters and best solution into `run`, and return what there is of its population."""
+        toolkit = run._toolkit
+        run._tuning, run.evaluations, run._fused = saved.tuning, saved.evaluations, saved.native
+
+        def candidate(solution: Any) -> Candidate:
+            state = toolkit.state_of(self.problem._validated(solution, f"a solution in {self.path}"))
+            return Candidate(toolkit, state, *toolkit.measure(state, run._tuning, toolkit.data))
+
+        best = candidate(saved.best)
+        if not values.agree(best.cost, saved.best_cost, 1e15 * saved.tuning.noise):
+            raise self._refusal(
+                f"the checkpoint was made for another instance (its best solution cost "
+                f"{toolkit.sign * saved.best_cost} then, and {toolkit.sign * best.cost} now)"
+            )
+        members = [*map(candidate, saved.population)] if size > 1 else []
+        run._population = tuple(members)
+        self.is_open = True
+        for known in (best, *map(candidate, starts)):
+            run._offer(known)
+        assert run.best is not None
+        return tuple(members[:size]) or (run.best,)
+
+    def save_if_due(self, session: "Session") -> None:
+        if monotonic() >= self.due:
+            self.save(session)
+
+    def save(self, session: "Session", must_succeed: bool = False) -> None:
+        run, began = session.run, monotonic()
+        assert run is not None
+        best = run._best_known()
+        toolkit = run._toolkit
+        state = toolkit.state_of(self.problem.space.copy(best.solution))
+        # Float deltas drift, and the saved cost must be the one that the next run computes.
+        drifts = isinstance(best.cost, float) and best.cost < inf and session.stopped_by != "error"
+        uses_deltas = any(part.delta for part in self.problem._neighborhoods.values())
+        cost = toolkit.measure(state, run._tuning, toolkit.data)[0] if drifts and uses_deltas else best.cost
+        content = {
+            "format": FORMAT,
+            "version": FORMAT_VERSION,
+            "lsdsl": __version__,
+            "problem": self.problem.name,
+            "instance": self.instance,
+            "algorithm": repr(session.algorithm),
+            "seed": session.seed,
+            "evaluations": run._evaluations_known(),
+            "seconds": run.seconds,
+            "finished": session.stopped_by == "algorithm",
+            "native": run._fused,
+            "tuning": list(run._tuning),
+            "best": {"solution": encode(best.solution), "search_cost": encode(cost)},
+            "population": [encode(member.solution) for member in run._population],
+            "history": [list(point) for point in session.history.points],
+        }
+        try:
+            write_atomically(self.path, json.dumps({**content, "checksum": checksum(content)}).encode())
+        except OSError as error:
+            message = f"{self.path}: cannot write the checkpoint: {error.strerror}"
+            if must_succeed and not self.path.exists():
+                self.is_open = False
+                raise LsdslError(message) from None
+            warnings.warn(f"{message}. The search goes on, and the last good one stays", stacklevel=2)
+        self.due = monotonic() + max(_INTERVAL_SECONDS, _TIMES_LONGER_THAN_A_SAVE * (monotonic() - began))

@@ -1,0 +1,217 @@
+"""Tasks on any executor: their shared cargo travels once, and a lost worker's task is run again."""
+
+import os
+import pickle
+import signal
+import threading
+import time
+import traceback
+from collections import OrderedDict, deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from typing import Any
+
+import cloudpickle
+
+from lsdsl.errors import LsdslError
+
+Task = Callable[[Any, Any], Any]
+
+_ATTEMPTS = 4
+_POLL_SECONDS = 0.02
+_SECONDS_WITHOUT_WORKERS = 5.0
+_CARGOES_KEPT = 8
+_cargoes: OrderedDict[str, Any] = OrderedDict()
+
+
+class WorkerTraceback(Exception):
+    """The traceback of an exception in a worker, as text."""
+
+
+class Failure:
+    """An exception on its way from a worker. Pickling would lose its traceback, or fail."""
+
+    def __init__(self, error: BaseException) -> None:
+        self.error = error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        text = "".join(traceback.format_exception(self.error))
+        try:
+            pickle.loads(packed := cloudpickle.dumps(self.error))
+        except Exception:
+            packed = pickle.dumps(RuntimeError(f"{type(self.error).__name__}: {self.error}"))
+        return _arrived, (packed, text)
+
+
+def _arrived(packed: bytes, text: str) -> Failure:
+    error = pickle.loads(packed)
+    error.__cause__ = WorkerTraceback("\n" + text)
+    return Failure(error)
+
+
+def _serve(task: Task, key: str, cargo: bytes | None, argument: bytes) -> bytes | None:
+    """Runs in the worker. None asks for the cargo."""
+    try:
+        held = _cargoes.get(key)
+        if held is None:
+            if cargo is None:
+                return None
+            held = _cargoes[key] = pickle.loads(cargo)
+            while len(_cargoes) > _CARGOES_KEPT:
+                _cargoes.popitem(last=False)
+        return cloudpickle.dumps(task(held, pickle.loads(argument)))
+    except Exception as error:
+        return cloudpickle.dumps(Failure(error))
+
+
+def _become_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+class Cargo:
+    """What many tasks share."""
+
+    def __init__(self, content: Any) -> None:
+        self.content, self.key = content, os.urandom(16).hex()
+        self.deliveries = 0
+        self._packed: bytes | None = None
+
+    def packed(self) -> bytes:
+        if self._packed is None:
+            try:
+                self._packed = cloudpickle.dumps(self.content)
+            except Exception as error:
+                raise LsdslError(
+                    f"the problem or the algorithm cannot be sent to a worker: {error}"
+                ) from error
+        return self._packed
+
+
+class Pool:
+    def __init__(self, workers: int | None, executor: Executor | None, threads: bool) -> None:
+        self.owned, self.threads = executor is None, threads and executor is None
+        self.client = getattr(executor, "_client", None)  # Dask's
+        self.width: int = workers or self._dask_threads() or getattr(executor, "_max_workers", None) or 2
+        self.executor = executor or (ThreadPoolExecutor(self.width) if threads else self._processes())
+        self.shares_memory = isinstance(self.executor, ThreadPoolExecutor)
+        self.running: dict[Future[Any], int] = {}
+        self.seen_workers_at = self.asked_at = time.monotonic()
+
+    def _dask_threads(self) -> int:
+        return sum(self.client.nthreads().values()) if self.client else 0
+
+    def _processes(self) -> Executor:
+        # Unlike multiprocessing's, loky's workers neither fork a threaded process nor rerun __main__.
+        from loky import ProcessPoolExecutor
+
+        return ProcessPoolExecutor(self.width, initializer=_become_worker, initargs=(os.getpid(),))
+
+    def results(
+        self, task: Task, count: int, job: Callable[[int], tuple[Cargo, Any]]
+    ) -> Iterator[tuple[int, Any] | None]:
+        """Runs `task` on `count` jobs. Yields (index, result) as they end, and None while it waits."""
+        waiting, losses = deque(range(count)), [0] * count
+        lacking: set[int] = set()
+        while waiting or self.running:
+            lost: list[int] = []
+            cause: BaseException | None = None
+            while waiting and len(self.running) < self.width and not lost:
+                index = waiting.popleft()
+                try:
+                    self.running[self._submit(task, *job(index), index in lacking)] = index
+                except BrokenExecutor as error:
+                    lost, cause = [index], error
+            done, _ = wait(self.running, _POLL_SECONDS, FIRST_COMPLETED)
+            for future in done:
+                index = self.running.pop(future)
+                if future.cancelled() or self._is_loss(future.exception()):
+                    lost.append(index)
+                    cause = None if future.cancelled() else future.exception()
+                elif (result := self._unpacked(future.result())) is None:
+                    lacking.add(index)
+                    waiting.appendleft(index)
+                else:
+                    yield index, result
+            if lost or self._is_deserted():
+                lost += self._start_afresh()
+                for index in lost:
+                    losses[index] += 1
+                    if losses[index] == _ATTEMPTS:
+                        raise LsdslError(f"a worker died {_ATTEMPTS} times on the same task") from cause
+                waiting.extendleft(sorted(lost, reverse=True))
+            if not done:
+                yield None
+
+    def _submit(self, task: Task, cargo: Cargo, argument: Any, lacks_cargo: bool) -> Future[Any]:
+        if self.shares_memory:
+            return self.executor.submit(task, cargo.content, argument)
+        with_cargo = lacks_cargo or cargo.deliveries < self.width
+        cargo.deliveries += with_cargo
+        # The token keeps Dask from taking two equal tasks for one.
+        packed = cloudpickle.dumps(argument) + os.urandom(8)
+        return self.executor.submit(_serve, task, cargo.key, cargo.packed() if with_cargo else None, packed)
+
+    def _unpacked(self, result: Any) -> Any:
+        if result is not None and not self.shares_memory:
+            result = pickle.loads(result)
+        if isinstance(result, Failure):
+            raise result.error
+        return result
+
+    def _is_loss(self, error: BaseException | None) -> bool:
+        """A task's own exceptions come back as results, so any other is the executor's."""
+        return error is not None and not self.shares_memory
+
+    def _is_deserted(self) -> bool:
+        """Dask waits for ever for a worker to join."""
+        now = time.monotonic()
+        if self.client is None or now - self.asked_at < 1:
+            return False
+        self.asked_at = now
+        try:
+            if self._dask_threads():
+                self.seen_workers_at = now
+        except (OSError, RuntimeError):
+            return True
+        return now - self.seen_workers_at > _SECONDS_WITHOUT_WORKERS
+
+    def _start_afresh(self) -> list[int]:
+        """Go on in new local processes. Returns the tasks that were under way."""
+        if (
+            self.client is not None
+            and self.seen_workers_at == self.asked_at
+            and self.client.status == "running"
+        ):
+            return []  # the cluster has other workers
+        finished = {
+            f: i for f, i in self.running.items() if f.done() and not f.cancelled() and not f.exception()
+        }
+        under_way = [index for future, index in self.running.items() if future not in finished]
+        self.close()
+        self.owned, self.client, self.executor, self.running = True, None, self._processes(), finished
+        return under_way
+
+    def stragglers(self, seconds: float) -> Iterator[tuple[int, Any]]:
+        """The results of the tasks that end within `seconds`."""
+        for future in wait(self.running, seconds).done:
+            index = self.running.pop(future)
+            if not future.cancelled() and not future.exception() and future.result() is not None:
+                result = future.result() if self.shares_memory else pickle.loads(future.result())
+                if not isinstance(result, Failure):
+                    yield index, result
+
+    def close(self) -> None:
+        for future in self.running:
+            if not self.owned:
+                future.cancel()
+        if self.threads:
+            self.executor.shutdown(wait=False, cancel_futures=True)
+        elif self.owned:
+            self.executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]

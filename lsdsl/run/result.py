@@ -1,0 +1,100 @@
+"""What a run gives back."""
+
+import html
+from typing import Any, NamedTuple
+
+import attrs
+
+from lsdsl.errors import brief
+
+_LONGEST_HISTORY = 1000
+
+
+class Point(NamedTuple):
+    """A moment at which the best feasible cost improved."""
+
+    seconds: float
+    evaluations: int
+    cost: float
+
+
+class History:
+    """Keeps a bounded number of points, by thinning out the older ones."""
+
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+        self.points: list[Point] = []
+
+    def note(self, point: Point) -> None:
+        if self.points and self.sign * point.cost >= self.sign * self.points[-1].cost:
+            return
+        if len(self.points) >= _LONGEST_HISTORY:
+            self.points[: _LONGEST_HISTORY // 2] = self.points[: _LONGEST_HISTORY // 2 : 2]
+        self.points.append(point)
+
+    def ending_in(self, last: Point) -> tuple[Point, ...]:
+        """The points, with the last one set to the true cost of the result."""
+        earlier = [point for point in self.points if self.sign * point.cost > self.sign * last.cost]
+        reached = self.points[len(earlier)] if len(earlier) < len(self.points) else last
+        return (*earlier, reached._replace(cost=last.cost))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Event:
+    """The state of a run after a step: the best `solution` so far and its `cost`."""
+
+    cost: float
+    feasible: bool
+    improved: bool
+    evaluations: int
+    seconds: float
+    seed: int
+    _best: Any = attrs.field(repr=False)
+
+    @property
+    def solution(self) -> Any:
+        return self._best.solution
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Result:
+    """The best solution that a run evaluated, with its true cost in the problem's own sense.
+
+    `stopped_by` is "seconds", "evaluations", "target", "algorithm", "interrupt" or "error".
+    `native` tells whether the innermost loop ran compiled, and `unfused_because` why not.
+    """
+
+    solution: Any
+    cost: float
+    feasible: bool
+    violation: float
+    evaluations: int
+    seconds: float
+    seed: int
+    stopped_by: str
+    native: bool
+    unfused_because: str | None
+    algorithm: str
+    history: tuple[Point, ...]
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"cost": repr(self.cost)}
+        if not self.feasible:
+            facts |= {"feasible": "False", "violation": repr(self.violation)}
+        facts |= {
+            "evaluations": str(self.evaluations),
+            "seconds": f"{self.seconds:.3f}",
+            "seed": str(self.seed),
+        }
+        facts |= {"stopped_by": repr(self.stopped_by), "native": str(self.native)}
+        return facts | {"solution": brief(self.solution)}
+
+    def __repr__(self) -> str:
+        return f"Result({', '.join(f'{name}={value}' for name, value in self._facts().items())})"
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f'<tr><th style="text-align:left">{name}</th><td style="text-align:left">{html.escape(value)}</td></tr>'
+            for name, value in (self._facts() | {"algorithm": self.algorithm}).items()
+        )
+        return f"<table>{''.join(rows)}</table>"

@@ -1,0 +1,113 @@
+"""What happens before the search: the first population, checks and calibration."""
+
+from collections.abc import Sequence
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+from lsdsl.algorithm import Algorithm, sizes
+from lsdsl.errors import LsdslError
+from lsdsl.model.calibration import measure_scale, weigh_violations
+from lsdsl.model.candidate import Candidate, Group
+from lsdsl.model.loop import Scale
+from lsdsl.model.problem import Problem
+from lsdsl.model.run import Run
+from lsdsl.model.toolkit import Toolkit
+from lsdsl.native.bridge import Compiled
+from lsdsl.slots.bookkeeping import scale_key
+from lsdsl.slots.neighbors import fresh_start
+
+# Solutions that a lower level has improved differ less than neighbors do.
+_COOLER_ABOVE_A_LOWER_LEVEL = 0.3
+
+
+def make_toolkit(problem: Problem) -> Toolkit:
+    return Toolkit(problem, Compiled) if problem.native else Toolkit(problem)
+
+
+def _stacks(algorithm: Algorithm) -> list[Any]:
+    return [part._levels for part in (algorithm._initialize, algorithm) if part is not None]
+
+
+def population_size(algorithm: Algorithm) -> int:
+    size = algorithm._levels[0].size or 1
+    for stack in _stacks(algorithm):
+        sizes(stack, size)
+    return size
+
+
+def meet(problem: Problem, algorithm: Algorithm) -> None:
+    """Fail now if a slot asks for something that the problem lacks."""
+    toolkit = Toolkit(problem)
+    for stack in _stacks(algorithm):
+        for level in stack:
+            level.iteration.neighbors._meet(toolkit)
+
+
+def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
+    """The user's start, or for the array spaces perhaps several, as valid copies."""
+    if start is None:
+        return []
+    rows = problem.space.copy is np.ndarray.copy and isinstance(start, list | tuple | np.ndarray)
+    if rows and np.iterable(start) and len(start) and all(np.iterable(row) for row in start):
+        if len(start) > size:
+            raise LsdslError(f"start holds {len(start)} solutions, but the population has room for {size}")
+        return [problem._validated(row, f"start {index}") for index, row in enumerate(start)]
+    return [problem._validated(start, "the start")]
+
+
+def first_member(run: Run, starts: Sequence[Any]) -> Candidate:
+    """The first solution, from which the run learns the size of its costs and violations."""
+    first = run.evaluate(starts[0]) if starts else fresh_start(run)
+    if isinstance(first.cost, int):
+        refuse_overflow(run._toolkit, first.solution)
+    run._tuning = run._tuning._replace(noise=1e-15 * abs(first.cost) if isfinite(first.cost) else 0.0)
+    if run.problem._violation is not None:
+        weigh_violations(run, first)
+    return first
+
+
+def fill_population(run: Run, members: Sequence[Candidate], starts: Sequence[Any], size: int) -> Group:
+    given = [*members, *map(run.evaluate, starts)]
+    return (*given, *(fresh_start(run) for _ in range(size - len(given))))
+
+
+def calibrate(run: Run, algorithm: Algorithm, start: Candidate) -> None:
+    for stack in _stacks(algorithm):
+        for depth, level in enumerate(stack):
+            for reducer, key in (
+                (level.reduce, scale_key(None, True)),
+                (level.iteration.reduce, scale_key(level.iteration.neighbors, depth + 1 < len(stack))),
+            ):
+                if reducer._calibrates and key not in run._scales:
+                    hot, cold = measure_scale(run, start, key[0])
+                    run._scales[key] = Scale(
+                        max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key[1] else hot, cold
+                    )
+
+
+def _widened(data: Any) -> Any:
+    """`data` with floats for integer arrays that are too large to be indices, or `data` itself."""
+    if isinstance(data, np.ndarray) and data.dtype.kind in "iu" and data.size:
+        return data.astype(float) if max(int(data.max()), -int(data.min())) >= 2**31 else data
+    if isinstance(data, tuple):
+        parts = [_widened(part) for part in data]
+        if any(new is not old for new, old in zip(parts, data, strict=True)):
+            return type(data)(*parts) if hasattr(data, "_fields") else tuple(parts)
+    return data
+
+
+def refuse_overflow(toolkit: Toolkit, solution: Any) -> None:
+    """Machine integers wrap in silence, so a cost from very large ones is computed again in floats."""
+    if type(toolkit.problem) is not Problem or (data := _widened(toolkit.data)) is toolkit.data:
+        return  # the built-in problems bound their costs when they are made
+    try:
+        estimate = float(toolkit.problem._cost(solution, data))
+    except (TypeError, IndexError, ValueError):
+        return  # the function needs its integers, for bit masks perhaps
+    if isfinite(estimate) and abs(estimate) >= 2**63:
+        if abs(toolkit.basics.cost(solution, toolkit.data)) <= 2**63 and not toolkit.workspace:
+            raise LsdslError(
+                f"the cost, about {estimate:.3g}, overflows 64-bit integers: give the data as floats"
+            )

@@ -1,0 +1,1 @@
+"""The slots of the template, one file for each kind."""

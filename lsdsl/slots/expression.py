@@ -1,0 +1,113 @@
+"""Values that remember the call that built them, and so print, compare and pickle as that call."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, ClassVar, ParamSpec, TypeVar
+
+import attrs
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief
+
+P = ParamSpec("P")
+E = TypeVar("E", bound="Expression")
+
+
+@attrs.frozen
+class Call:
+    """Two calls are equal when they bind the same values, however these were spelled."""
+
+    factory: Callable[..., Any]
+    bound: tuple[tuple[str, Any], ...]
+    args: tuple[Any, ...] = attrs.field(eq=False)
+    kwargs: tuple[tuple[str, Any], ...] = attrs.field(eq=False)
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Expression:
+    _role: ClassVar[str] = "an expression"
+    _call: Call | None = attrs.field(default=None, alias="_call")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expression) and self._call == other._call
+
+    def __hash__(self) -> int:
+        return hash(self._call and self._call.factory)
+
+    def __repr__(self) -> str:
+        assert self._call is not None
+        return f"{self._call.factory.__name__}({', '.join(self._arguments(_show))})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        assert self._call is not None
+        return functools.partial(self._call.factory, **dict(self._call.kwargs)), self._call.args
+
+    def _repr_markdown_(self) -> str:
+        return f"```python\n{pretty(self)}\n```"
+
+    def _arguments(self, show: Callable[[Any], str]) -> list[str]:
+        assert self._call is not None
+        return [*map(show, self._call.args), *(f"{name}={show(value)}" for name, value in self._call.kwargs)]
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_show, value))}{',' if len(value) == 1 else ''})"
+    if isinstance(value, float) and abs(value) == float("inf"):
+        return "1e999" if value > 0 else "-1e999"
+    return value.__name__ if inspect.isfunction(value) else repr(value)
+
+
+def pretty(value: Any, indent: int = 0, width: int = 96) -> str:
+    """The repr, broken over lines where it is too long for one."""
+    text = _show(value)
+    if indent + len(text) <= width or not isinstance(value, Expression) or value._call is None:
+        return text
+    if not text.startswith(value._call.factory.__name__ + "("):
+        return text
+    inner = " " * (indent + 4)
+    lines = "".join(f"{inner}{line},\n" for line in value._arguments(lambda v: pretty(v, indent + 4, width)))
+    return f"{value._call.factory.__name__}(\n{lines}{' ' * indent})"
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return tuple(map(_frozen, value)) if type(value) in (list, tuple, range) else value
+
+
+def expression(build: Callable[P, E]) -> Callable[P, E]:
+    """Make `build` a factory whose results remember their call."""
+    signature = inspect.signature(build)
+
+    @functools.wraps(build)
+    def factory(*args: Any, **kwargs: Any) -> E:
+        args, kwargs = _frozen(args), {name: _frozen(value) for name, value in kwargs.items()}
+        try:
+            bound = signature.bind(*args, **kwargs)
+        except TypeError as error:
+            raise LsdslError(f"{build.__name__}(): {error}") from None
+        bound.apply_defaults()
+        defaults = {name: parameter.default for name, parameter in signature.parameters.items()}
+        shown = tuple((k, v) for k, v in kwargs.items() if k not in defaults or v != defaults[k])
+        built = build(*args, **kwargs)
+        object.__setattr__(built, "_call", Call(factory, tuple(bound.arguments.items()), args, shown))
+        return built
+
+    return factory
+
+
+def require(kind: type[E], value: Any, where: str) -> E:
+    """`value` if it suits the slot; else say what it is and what belongs there."""
+    if isinstance(value, kind):
+        return value
+    if isinstance(value, Expression):
+        found = f"{value!r} is {value._role}"
+    elif inspect.isgeneratorfunction(value):
+        found = f"{value.__name__} is a plain coroutine: decorate it for its slot, then call it"
+    elif inspect.isfunction(value):
+        found = f"{value.__name__} was left uncalled: write {value.__name__}(...)"
+    else:
+        found = f"it got {brief(value)}"
+    raise LsdslError(f"{where} must be {kind._role}, but {found}")

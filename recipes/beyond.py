@@ -1,0 +1,140 @@
+"""Algorithms from after the paper, or outside it, in the same template."""
+
+from lsdsl import (
+    Algorithm,
+    Stop,
+    accept_below_level,
+    accept_late,
+    accept_near_record,
+    accept_threshold,
+    boltzmann,
+    destroy_and_repair,
+    forever,
+    generations,
+    geometric,
+    islands,
+    iterate_until,
+    levels,
+    local_optimum,
+    replace,
+    sample,
+    scan,
+    shake,
+    steps,
+    unchanged,
+)
+from collections.abc import Callable, Sequence
+from typing import Any
+from lsdsl.slots.schedules import ScheduleLike
+from recipes.descent import DESCENT
+from recipes.genetic import genetic_algorithm, genetic_local_search
+
+
+def late_acceptance(
+    *, length: int | None = None, neighborhood: str | None = None, until: Stop = forever()
+) -> Algorithm:
+    """Beyond the paper, in the class of Section 6.1.1: accept what beats the cost of `length` steps ago.
+
+    >>> solve(Problem(bits(12), sum), late_acceptance(), evaluations=2000, seed=1).cost
+    0
+    """
+    return iterate_until(until, sample(neighborhood), accept_late(length))
+
+
+def great_deluge(
+    *, rain: float | None = None, neighborhood: str | None = None, until: Stop = forever()
+) -> Algorithm:
+    """Beyond the paper, in the class of Section 6.1.1: accept what lies under a falling water level.
+
+    >>> solve(Problem(bits(12), sum), great_deluge(), evaluations=2000, seed=1).cost
+    0
+    """
+    return iterate_until(until, sample(neighborhood), accept_below_level(rain))
+
+
+def record_to_record(
+    *, deviation: ScheduleLike = geometric(), neighborhood: str | None = None, until: Stop = forever()
+) -> Algorithm:
+    """Beyond the paper, in the class of Section 6.1.1: accept what is close to the best so far.
+
+    >>> solve(Problem(bits(12), sum), record_to_record(), evaluations=2000, seed=1).cost
+    0
+    """
+    return iterate_until(until, sample(neighborhood), accept_near_record(deviation))
+
+
+def variable_neighborhood_descent(*, neighborhoods: Sequence[str] = ("*",)) -> Algorithm:
+    """Beyond the paper, in the class of Section 4: try a neighborhood only when the earlier ones fail.
+
+    >>> solve(Problem(bits(12), sum), variable_neighborhood_descent(), evaluations=2000, seed=1).cost
+    0
+    """
+    return iterate_until(local_optimum(), scan(*neighborhoods), accept_threshold(0))
+
+
+def variable_neighborhood_search(
+    *, up_to: int = 5, kick: str = "kick", local_search: Algorithm = DESCENT, until: Stop = forever()
+) -> Algorithm:
+    """Beyond the paper, in the class of Section 6.2: kick harder after each failure.
+
+    >>> solve(Problem(bits(12), sum), variable_neighborhood_search(), evaluations=2000, seed=1).cost
+    0
+    """
+    return levels(
+        iterate_until(until, shake(kick, up_to=up_to), accept_threshold(0)),
+        local_search,
+        initialize=local_search,
+    )
+
+
+def adaptive_large_neighborhood_search(
+    *,
+    destroy: Sequence[Callable[..., Any]] = (),
+    repair: Sequence[Callable[..., Any]] = (),
+    temperature: ScheduleLike = geometric(),
+    until: Stop = forever(),
+) -> Algorithm:
+    """Beyond the paper, in the class of Section 6.1.1: annealing over destroy and repair operators.
+
+    See `destroy_and_repair` for their form. Left out, they are the space's.
+
+    >>> solve(Problem(bits(12), sum), adaptive_large_neighborhood_search(), evaluations=2000, seed=1).cost
+    0
+    """
+    return iterate_until(until, destroy_and_repair(destroy, repair), accept_threshold(boltzmann(temperature)))
+
+
+def island_model(
+    *, count: int = 4, size: int = 16, epoch: int = 10, migrants: int = 1, until: Stop = forever()
+) -> Algorithm:
+    """Beyond the paper, with two levels as in Section 6.4: `count` genetic algorithms side by side.
+
+    Each has a population of `size`, and hands on its best after every `epoch` generations.
+
+    >>> solve(Problem(bits(12), sum), island_model(), evaluations=2000, seed=1).cost
+    0
+    """
+    return levels(
+        generations(
+            until,
+            iterate_until(steps(1), unchanged(), replace()),
+            size=count * size,
+            clusters=islands(count, migrants=migrants),
+        ),
+        genetic_algorithm(size=size, until=steps(epoch)),
+    )
+
+
+def three_level_search(
+    *, size: int = 8, kicks: int = 30, local_search: Algorithm = DESCENT, until: Stop = forever()
+) -> Algorithm:
+    """Beyond Section 6, which ends at two levels: a genetic algorithm over kicks over a descent.
+
+    >>> solve(Problem(bits(12), sum), three_level_search(), evaluations=2000, seed=1).cost
+    0
+    """
+    return genetic_local_search(
+        local_search=levels(iterate_until(steps(kicks), sample("kick"), accept_threshold(0)), local_search),
+        size=size,
+        until=until,
+    )
