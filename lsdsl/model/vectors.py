@@ -131,7 +131,7 @@ def _flip(x: Array, position: int, data: Any) -> None:
     x[position] = 1 - x[position]
 
 
-def _forbid_position(x: Any, position: int, table: Array, until: int, data: Any) -> None:
+def forbid_position(x: Any, position: int, table: Array, until: int, data: Any) -> None:
     table[position] = until
 
 
@@ -147,7 +147,7 @@ def bits(n: int) -> Space:
     """
     n = whole("bits(n): n", n, 1)
     space = integers(n, 2)
-    tabu = Attributes(count=n, forbid=_forbid_position, expiry=position_expiry, tenure=arrays.usual_tenure(n))
+    tabu = Attributes(count=n, forbid=forbid_position, expiry=position_expiry, tenure=arrays.usual_tenure(n))
     flip = Neighborhood(size=arrays.length, move=same_index, apply=_flip, tabu=tabu)
     others = {name: space.neighborhoods[name] for name in ("swap", "kick")}
     return attrs.evolve(space, neighborhoods={"flip": flip, **others}, name=f"bits({n})")

@@ -15,13 +15,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.compiler import CompileResult
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 
 from lsdsl.errors import LsdslError
 from lsdsl.model.clock import compiler as compile_clock
-from lsdsl.native import cache, references, runtime
+from lsdsl.native import cache, helpers, references, runtime
 from lsdsl.native.references import Fingerprints, is_library, own_function
 
 _ALLOCATING = {"empty", "zeros", "ones", "full", "arange", "argsort", "empty_like"}
@@ -68,8 +68,14 @@ class _Cloner:
             forceinline=not entry and not counted and (small or engine or own),
             no_cpython_wrapper=not entry,
             no_cfunc_wrapper=True,
+            pipeline_class=Compiler if entry or self.counted else helpers.HelperCompiler,
         )
         self._note_failures(made, function)
+        # Otherwise numba compiles a helper once more for each constant that it is called with.
+        typed_call = made.get_call_template
+        made.get_call_template = lambda args, named: typed_call(
+            tuple(map(numba.types.unliteral, args)), named
+        )
         scope.update(
             {name: self._twin(value, names) for name, value in references.globals_of(function).items()}
         )
@@ -105,7 +111,7 @@ class _Cloner:
         users = [f for f in self.made if not is_library(f)]
         suspects = [function] if function in users else users or [function]
         named = ", ".join(f"{f.__name__} (line {f.__code__.co_firstlineno})" for f in suspects if f)
-        text = re.sub(r"\x1b\[[0-9;]*m|Failed in nopython mode pipeline.*", "", str(error))
+        text = re.sub(r"\x1b\[[0-9;]*m|Failed in \w+ mode pipeline.*", "", str(error))
         lines = [line.strip() for line in text.splitlines() if line.strip()]
         reason = " ".join(lines[:2] if lines and lines[0].endswith(":") else lines[:1])[:200]
         return CompileError(
@@ -114,7 +120,10 @@ class _Cloner:
 
 
 def _compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
-    for counted in (False, True):
+    # A recursive function needs machine code of its own, which only the second way gives it.
+    fingerprints = Fingerprints()
+    fingerprints.of(function)
+    for counted in (True,) if fingerprints.met_recursion else (False, True):
         cloner = _Cloner(counted)
         dispatcher = cloner.dispatcher(function, entry=True)
         try:
@@ -130,7 +139,9 @@ def _compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
 @memoize
 def _toolchain() -> str:
     context = numba.core.registry.cpu_target.target_context
-    sources = [Path(file).read_text(encoding="utf-8") for file in (__file__, runtime.__file__)]
+    sources = [
+        Path(file).read_text(encoding="utf-8") for file in (__file__, runtime.__file__, helpers.__file__)
+    ]
     return repr((numba.__version__, np.__version__, sys.version, context.codegen().magic_tuple(), sources))
 
 

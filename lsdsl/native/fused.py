@@ -10,11 +10,11 @@ from lsdsl.algorithm import Generations
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.clock import now
-from lsdsl.model.moves import BEST, CURRENT, KEPT, SPARE
+from lsdsl.model.moves import BEST, CURRENT, KEPT, MARKED, SPARE
 from lsdsl.model.run import Run
 from lsdsl.native import plan
 from lsdsl.native.bridge import Compiled
-from lsdsl.native.registers import DONE, HERE, INVALID, Registers, pack, record_type, unpack
+from lsdsl.native.registers import AT_MARK, DONE, HERE, INVALID, Registers, pack, record_type, unpack
 from lsdsl.slots.kinds import FINAL
 
 _CHUNK_SECONDS = 0.01
@@ -70,7 +70,7 @@ def fused_iterations(
         chunk = 1 + int(kernel.rate * chunk_seconds)
         loop.seconds = chunk_began - began
         loop.pause_at = counted + int(min(chunk, run._budget.evaluations - run.evaluations))
-        loop.pause_time = perf_counter() + _CHUNK_SECONDS
+        loop.pause_time = loops[-1].pause_time = perf_counter() + _CHUNK_SECONDS
         try:
             status = kernel.resume(bank, loops, memories, run)
         except IndexError as error:
@@ -102,8 +102,11 @@ def _bank(run: Run, start: Candidate) -> Any:
 
 def _publish(run: Run, bank: Any, loop: Registers) -> None:
     """Hand the best solution that the kernel holds to the run."""
+    workspace = run._toolkit.workspace
     if loop.record_at == HERE:
         slot, cost, violation = CURRENT, loop.record, loop.record_violation
+    elif loop.record_at == AT_MARK and not (workspace and workspace.mark):  # after an exception
+        slot, cost, violation = MARKED, loop.record, loop.record_violation
     elif loop.has_saved:
         slot, cost, violation = BEST, loop.saved, loop.saved_violation
     else:

@@ -1,5 +1,6 @@
 """Two levels of Figure 3 in one kernel: a sampled move, a whole lower loop, then accept or undo."""
 
+from time import perf_counter
 from typing import Any
 
 from lsdsl.model.loop import count_move, count_stay
@@ -42,6 +43,7 @@ def nest_kernel(parts: Parts, lower_walk: Function, workspace: Workspace | None)
     size, price, apply, draw_allowed = moves.size, moves.price, moves.apply, drawer(moves)
     is_invalid, is_record, save_current, note_saved, note_record, _, _ = parts.keeping
     mark, restore = _undo(parts.basics, workspace)
+    watches_clock = parts.watches_clock
     assert accept is not None
 
     def save_marked(bank: Any, loop: Registers, data: Any) -> None:
@@ -56,6 +58,9 @@ def nest_kernel(parts: Parts, lower_walk: Function, workspace: Workspace | None)
             if not loop.in_lower:
                 if loop.evaluations >= loop.pause_at:
                     return PAUSED
+                if watches_clock:
+                    if perf_counter() >= loop.pause_time:
+                        return PAUSED
                 count = size(bank[CURRENT], data)
                 if count == 0:
                     break

@@ -70,7 +70,7 @@ def fuses(run: Run, level: Generations, lower: Sequence[Generations], cluster: G
 
 
 def _nests(run: Run, level: Generations, lower: Sequence[Generations], cluster: Group) -> bool:
-    if len(lower) != 1 or not lower[0].is_bare or not run.problem.native or level.create._keeps != FINAL:
+    if len(lower) != 1 or not lower[0].is_bare or level.create._keeps != FINAL:
         return False
     upper, inner = level.iteration, lower[0].iteration
     return (

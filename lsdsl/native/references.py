@@ -80,6 +80,7 @@ class Fingerprints:
 
     def __init__(self) -> None:
         self._known: dict[Any, str] = {}
+        self.met_recursion = False
 
     def of(self, function: FunctionType) -> str:
         if function not in self._known:
@@ -94,6 +95,7 @@ class Fingerprints:
                 globals_of(function),
             )
             self._known[function] = hashlib.sha256(self._describe(parts, names).encode()).hexdigest()
+        self.met_recursion |= self._known[function].startswith("recursion")
         return self._known[function]
 
     def _describe(self, value: Any, names: tuple[str, ...], within: tuple[Any, ...] = ()) -> str:

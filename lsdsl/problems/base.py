@@ -1,0 +1,88 @@
+"""What the built-in problems have beyond the protocol: checked numbers, and solutions as files."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief
+from lsdsl.model.arrays import Array
+from lsdsl.model.problem import Problem
+from lsdsl.problems.files.text import Text, read_text
+from lsdsl.spreadsheet import write_text
+
+Path = str | os.PathLike[str]
+
+# Leaves room for a sum of a few costs in 64 bits.
+_LARGEST_EXACT_COST = 2**60
+
+
+class Instance(Problem, ABC):
+    """A built-in problem, whose solutions can be written to a file and read back."""
+
+    kind: str
+
+    def export(self, solution: Any) -> list[Any]:
+        """The solution as plain lists, as `lsdsl solve --json` prints it."""
+        return self._validated(solution, "the solution").tolist()
+
+    def write_solution(self, solution: Any, path: Path) -> None:
+        """Write the usual format of the field; or CSV, if the instance has names or the path ends in .csv."""
+        as_csv = os.fspath(path).lower().endswith(".csv")
+        write_text(path, self._format(self._validated(solution, "the solution"), as_csv))
+
+    def read_solution(self, path: Path) -> Array:
+        """Read what `write_solution` writes."""
+        text = read_text(path)
+        return self._validated(self._parse(text), f"the solution in {text.name}")
+
+    @abstractmethod
+    def _format(self, solution: Array, as_csv: bool) -> str: ...
+
+    @abstractmethod
+    def _parse(self, text: Text) -> Any: ...
+
+
+def numbers(what: str, given: Any, dimensions: int) -> Array:
+    """A copy as finite floats, or as 64-bit integers if all are whole."""
+    try:
+        values = np.array(given, order="C")
+        values = values.astype(float) if values.dtype == object else values
+    except (ValueError, TypeError):
+        values = np.array("")
+    if values.dtype.kind not in "biuf" or values.ndim != dimensions:
+        raise LsdslError(f"{what} must be a {dimensions}-dimensional array of numbers, not {brief(given)}")
+    if not np.isfinite(values).all():
+        at = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
+        raise LsdslError(f"{what} must be finite, but holds {values[at]} at {list(at)}")
+    limit = 2**53 if values.dtype.kind == "f" else 2**63 - 1
+    is_whole = largest(values) <= limit and (values.dtype.kind != "f" or (values == np.floor(values)).all())
+    return values.astype(np.int64 if is_whole else np.float64, copy=False)
+
+
+def square(what: str, given: Any) -> Array:
+    matrix = numbers(what, given, 2)
+    if matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise LsdslError(f"{what} must be square and not empty, but its shape is {matrix.shape}")
+    return matrix
+
+
+def largest(values: Array) -> float:
+    return max(abs(values.max(initial=0).item()), abs(values.min(initial=0).item()))
+
+
+def number_type(bound: float, *arrays: Array) -> type[Any]:
+    """The type for these arrays, given a bound on any cost. Integers that could overflow become floats."""
+    if not bound < 1e300:
+        raise LsdslError("the numbers are so large that a cost would overflow even as a float")
+    return (
+        np.int64 if bound < _LARGEST_EXACT_COST and all(a.dtype.kind == "i" for a in arrays) else np.float64
+    )
+
+
+def checked_names(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
+    if names is not None and len(names) != count:
+        raise LsdslError(f"there are {count} {what}, but {len(names)} names")
+    return None if names is None else tuple(map(str, names))

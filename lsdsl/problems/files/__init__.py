@@ -1,0 +1,1 @@
+"""What all readers share: decoding, numbers and tables."""

@@ -1,0 +1,113 @@
+"""The one place where a file becomes lines, however it was saved."""
+
+import codecs
+import gzip
+import os
+import zlib
+from typing import IO, NamedTuple
+
+from lsdsl.errors import LsdslError
+from lsdsl.problems.files import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+class Text(NamedTuple):
+    """Lines are indexed from 0, and shown to the user from 1."""
+
+    name: str
+    lines: list[str]
+
+    def error(self, index: int, cause: str) -> LsdslError:
+        return LsdslError(f"{self.name}, line {index + 1}: {cause}")
+
+    def filled(self, first: int = 0, end: int | None = None) -> list[int]:
+        """The lines that hold more than separators or a comment."""
+        indices = range(first, len(self.lines) if end is None else end)
+        return [index for index in indices if self.lines[index].strip(' \t,;"\xa0')[:1] not in ("", "#")]
+
+    def cut_short(self, cause: str) -> LsdslError:
+        last = next((index for index in reversed(range(len(self.lines))) if self.lines[index].strip()), 0)
+        return self.error(last, f"{cause}: is the file cut short?")
+
+    def count(self, index: int, what: str, value: float, limit: int, least: int = 1) -> int:
+        """A size that the file states, checked before anything is allocated for it."""
+        if value != int(value) or value < least:
+            raise self.error(
+                index, f"the number of {what} must be a whole number of at least {least}, not {value}"
+            )
+        if value > limit:
+            raise self.error(index, f"{int(value):,} {what} are beyond the limit of {limit:,}")
+        return int(value)
+
+
+def _bounded(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+    pieces, size = [], 0
+    while piece := stream.read(2**22):
+        size += len(piece)
+        if size > limits.FILE_BYTES:
+            raise _too_large(name)
+        if not any(piece[:64]) and not piece.strip(b"\0"):
+            raise LsdslError(f"{name}: this is not a text file")
+        pieces.append(piece)
+    return b"".join(pieces)
+
+
+def _too_large(name: str) -> LsdslError:
+    return LsdslError(f"{name}: its content is beyond the limit of {limits.FILE_BYTES // 2**20} MiB")
+
+
+def _content(name: str) -> bytes:
+    try:
+        with open(name, "rb") as file:
+            if os.fstat(file.fileno()).st_size > limits.FILE_BYTES:
+                raise _too_large(name)
+            return _bounded(gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file, name)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise LsdslError(f"{name}: the gzip data is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise LsdslError(f"{name}: cannot read the file: {error.strerror}") from None
+
+
+def _decoded(content: bytes, name: str, encoding: str | None) -> str:
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise LsdslError(f"{name}: this is a workbook or an archive: save the sheet as CSV")
+    encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
+    if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
+        encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding or "utf-8")
+    except LookupError:
+        raise LsdslError(f"unknown encoding {encoding!r}: try utf-8, cp1252, cp1250 or cp1251") from None
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            line = content[: error.start].count(b"\n") + 1
+            raise LsdslError(
+                f"{name}, line {line}: this is not valid {encoding}: is the file damaged?"
+            ) from None
+    # Numbers are the same in every code page. Only names can come out wrong, and `encoding` mends that.
+    return content.decode("latin-1").translate(_WINDOWS_1252)
+
+
+_WINDOWS_1252 = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)}
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Text:
+    if not isinstance(path, str | os.PathLike):
+        raise LsdslError(f"a path is needed, not {path!r}")
+    name = os.fspath(path)
+    content = _decoded(_content(name), name, encoding).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in content:
+        raise LsdslError(
+            f"{name}, line {content[: content.index(chr(0))].count(chr(10)) + 1}: this is not text"
+        )
+    text = Text(name, content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n"))
+    if not any(line.strip(' \t,;"\xa0')[:1] not in ("", "#") for line in text.lines):
+        raise LsdslError(f"{name}, line 1: the file is empty")
+    return text

@@ -1,0 +1,183 @@
+"""Job shop scheduling in the public protocol."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.model.arrays import Array
+from lsdsl.model.permutation import draw_seed
+from lsdsl.model.protocol import Attributes, Neighborhood, Workspace
+from lsdsl.model.rng import Random
+from lsdsl.native.bridge import Compiled
+from lsdsl.problems.base import Instance, checked_names, number_type, numbers
+from lsdsl.problems.files.text import Text
+from lsdsl.problems.jobshop import moves, solution_files
+from lsdsl.problems.jobshop.schedule import FIRST_MOVE, ORDER, SALT, Schedule, Shop, link_machines
+from lsdsl.problems.jobshop.sequences import job_sequences, places
+
+_link_machines = Compiled(link_machines)
+_LARGEST_TABU_TABLE = 2 * 10**8
+
+
+def _build(sequence: Array, shop: Shop) -> Schedule:
+    count = len(sequence)
+    state = Schedule(
+        np.zeros((6, count + 1), np.uint32),
+        np.zeros((3, count + 1), shop.durations.dtype),
+        np.zeros(FIRST_MOVE + 12 * count, np.int32),
+    )
+    state.graph[ORDER, places(sequence)], state.moves[SALT] = np.arange(count), 1
+    _link_machines(state, shop)
+    return state
+
+
+def _shop(lengths: Array, machines: Array, durations: Array) -> Shop:
+    count, numbered = len(machines), np.arange(len(machines))
+    firsts = np.repeat(np.cumsum(lengths) - lengths, lengths)
+    lasts = firsts + np.repeat(lengths, lengths) - 1
+    dense = np.unique(machines, return_inverse=True)[1]
+    by_machine = np.argsort(dense, kind="stable")
+    slots = np.empty(count, np.int64)
+    slots[by_machine] = numbered - np.searchsorted(dense[by_machine], dense[by_machine])
+    before, after = (
+        np.where(numbered == firsts, count, numbered - 1),
+        np.where(numbered == lasts, count, numbered + 1),
+    )
+    routes = np.column_stack([np.stack([before, after, firsts, dense, slots]), np.full(5, count)])
+    return Shop(np.ascontiguousarray(routes, np.uint32), np.append(durations, 0), int(slots.max()) + 1)
+
+
+class JobShop(Instance):
+    """Schedule jobs so that the last one ends soonest. `machines[j][k]` and `durations[j][k]` describe
+    the k-th operation of job j; jobs may differ in length and visit a machine again.
+
+    A solution is a sequence of jobs, in which the k-th mention of a job is its k-th operation.
+    `export(solution)` gives the start times, and `from_start_times` goes the other way.
+    """
+
+    kind = "jobshop"
+
+    def __init__(
+        self,
+        machines: Any,
+        durations: Any,
+        *,
+        job_names: Sequence[str] | None = None,
+        machine_names: Sequence[str] | None = None,
+        name: str | None = None,
+    ) -> None:
+        try:
+            lengths = np.array([len(job) for job in machines], np.int64)
+            alike = [len(job) for job in durations] == lengths.tolist()
+        except TypeError:
+            raise LsdslError(
+                f"machines and durations must each hold one row for each job, not {brief(machines)}"
+            ) from None
+        if not alike or not len(lengths) or not lengths.all():
+            raise LsdslError(
+                "there must be a job, and each job needs as many durations as machines, at least one"
+            )
+        used = numbers("the machines", [machine for job in machines for machine in job], 1)
+        times = numbers("the durations", [duration for job in durations for duration in job], 1)
+        if used.dtype.kind != "i" or used.min() < 0 or times.min() < 0:
+            raise LsdslError("machines must be whole numbers from 0, and durations cannot be negative")
+        times = times.astype(number_type(4 * float(times.astype(float).sum()), times))
+        self.size, self._jobs, self._cuts = (
+            len(used),
+            np.repeat(np.arange(len(lengths)), lengths),
+            np.cumsum(lengths)[:-1],
+        )
+        self.machines = [job.tolist() for job in np.split(used, self._cuts)]
+        self.durations = [job.tolist() for job in np.split(times, self._cuts)]
+        self.job_names = checked_names("jobs", job_names, len(lengths))
+        self.machine_names = checked_names("machines", machine_names, int(used.max()) + 1)
+        shop = _shop(lengths, used, times)
+        if self.size * shop.width > _LARGEST_TABU_TABLE:
+            raise LsdslError(f"operations times the most on one machine are limited to {_LARGEST_TABU_TABLE}")
+        shortest = 3 + shop.width**2 // self.size
+        tabu = Attributes(
+            count=self.size * shop.width,
+            forbid=moves.forbid,
+            expiry=moves.expiry,
+            tenure=(shortest, 2 * shortest + 2),
+        )
+        blocks = Neighborhood(
+            size=moves.size,
+            move=moves.pick,
+            delta=moves.estimate,
+            estimate=True,
+            apply=moves.apply,
+            tabu=tabu,
+        )
+        super().__init__(
+            job_sequences(lengths),
+            lambda sequence, shop: moves.makespan(_build(sequence, shop), shop),
+            data=shop,
+            native=True,
+            neighborhoods={
+                "blocks": blocks,
+                "kick": Neighborhood(size=moves.kick_count, draw=draw_seed, apply=moves.kick),
+            },
+            workspace=Workspace(build=_build, solution=self._sequence, cost=moves.makespan),
+            name=name or f"jobshop of {len(lengths)} jobs",
+        )
+
+    @classmethod
+    def generate(cls, jobs: int, machines: int, *, seed: int = 0) -> "JobShop":
+        """Each job visits every machine once, in a random order, for 1 to 99 units of time."""
+        jobs, machines, rng = (
+            whole("jobs", jobs, 1),
+            whole("machines", machines, 1),
+            Random(whole("seed", seed)),
+        )
+        routes, times = rng.floats(2 * jobs * machines).reshape(2, jobs, machines)
+        return cls(np.argsort(routes), 1 + np.floor(99 * times), name=f"jobshop:{jobs}x{machines}")
+
+    def export(self, solution: Any) -> list[Any]:
+        """The start time of each operation, as one list for each job."""
+        state = _build(self._validated(solution, "the solution"), self.data)
+        return [job.tolist() for job in np.split(self._starts(state), self._cuts)]
+
+    def from_start_times(self, start_times: Any) -> Array:
+        """The solution with the order of this schedule, which must be feasible."""
+        if [len(job) for job in start_times] != [len(job) for job in self.machines]:
+            raise LsdslError(
+                "the schedule must hold a start time for each operation, as one list for each job"
+            )
+        starts = numbers("the start times", [time for job in start_times for time in job], 1)
+        ends = starts + self.data.durations[:-1]
+        slack = 1e-9 * ends.max() if ends.dtype.kind == "f" else 0
+        order, machines = np.lexsort((ends, starts)), np.concatenate(self.machines)
+        by_machine = order[np.argsort(machines[order], kind="stable")]
+        for what, chain, owner in (
+            ("job", np.arange(self.size), self._jobs),
+            ("machine", by_machine, machines),
+        ):
+            a, b = chain[:-1], chain[1:]
+            for clash in np.flatnonzero((owner[a] == owner[b]) & (starts[b] + slack < ends[a])):
+                raise LsdslError(
+                    f"the schedule is not feasible: on {what} {owner[a[clash]]} an operation starts at "
+                    f"{starts[b[clash]]}, but the one before it ends at {ends[a[clash]]}"
+                )
+        return self._jobs[order]
+
+    def _starts(self, state: Schedule) -> Array:
+        ends = state.spans[0]
+        return np.maximum(ends[self.data.routes[0, :-1]], ends[state.graph[0, :-1]])
+
+    def _sequence(self, state: Schedule, shop: Shop) -> Array:
+        """By start time, so that one schedule is one sequence. Ties keep an operation without duration in its place."""
+        place = np.argsort(state.graph[ORDER, :-1])
+        starts, ends = self._starts(state), state.spans[0, :-1]
+        return self._jobs[np.lexsort((np.where(starts == ends, place, self.size), starts))]
+
+    def _identity(self) -> Any:
+        return self._cuts, np.concatenate(self.machines), self.data.durations
+
+    def _format(self, solution: Array, as_csv: bool) -> str:
+        return solution_files.format_schedule(self, self.export(solution), as_csv)
+
+    def _parse(self, text: Text) -> Any:
+        return self.from_start_times(solution_files.parse_schedule(self, text))

@@ -1,0 +1,138 @@
+"""A schedule as machine orders, with heads, tails and the moves on a critical path.
+
+Operations are numbered job by job. Number N stands for none: it takes no time, and saves tests.
+Whatever exists in two directions has the earlier one first, so one piece of code serves both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsdsl.model.arrays import Array
+from lsdsl.model.rng import next_seed
+
+BEFORE, AFTER, ORDER, PLACE, SCRATCH, FLAGS = range(6)
+JOB_START, MACHINE, SLOT = 2, 3, 4
+COUNT, SALT, FIRST_MOVE = range(3)
+
+
+class Shop(NamedTuple):
+    """The rows of `routes` are each operation's neighbors in its job, the first of that job, its machine and its
+    number among that machine's operations, of which there are at most `width`."""
+
+    routes: Array
+    durations: Array
+    width: int
+
+
+class Schedule(NamedTuple):
+    """`graph` holds the neighbors on the machine, an order in which all can be done, and its inverse.
+
+    `spans[0]` is the longest path that ends with each operation (its head and itself), `spans[1]` the
+    longest that starts with it. `spans[2, 0]` is the makespan, and the rest of that row is scratch.
+    """
+
+    graph: Array
+    spans: Array
+    moves: Array
+
+
+def at(table: Array, row: int, operation: int) -> int:
+    """Unsigned tables spare compiled code the test for a negative index."""
+    return np.int64(table[row, operation])  # type: ignore[return-value]
+
+
+def update_spans(state: Schedule, low: int, high: int, shop: Shop) -> None:
+    """After a change between the places `low` and `high` of the order."""
+    graph, routes, durations = state.graph, shop.routes, shop.durations
+    heads, tails, order = state.spans[0], state.spans[1], graph[ORDER]
+    for place in range(low, len(durations) - 1):
+        x = order[np.uint64(place)]
+        heads[x] = max(heads[routes[BEFORE, x]], heads[graph[BEFORE, x]]) + durations[x]
+    for place in range(high, -1, -1):
+        x = order[np.uint64(place)]
+        tails[x] = max(tails[routes[AFTER, x]], tails[graph[AFTER, x]]) + durations[x]
+    list_moves(state, shop)
+
+
+def link_machines(state: Schedule, shop: Shop) -> None:
+    """Derive everything from the order."""
+    graph, none = state.graph, len(shop.durations) - 1
+    for machine in range(none):
+        graph[SCRATCH, machine] = none
+    for place in range(none):
+        x = at(graph, ORDER, place)
+        machine = at(shop.routes, MACHINE, x)
+        previous = at(graph, SCRATCH, machine)
+        graph[BEFORE, x], graph[AFTER, previous], graph[AFTER, x] = previous, x, none
+        graph[PLACE, x], graph[SCRATCH, machine] = place, x
+    update_spans(state, 0, none - 1, shop)
+
+
+def _add_if_safe(state: Schedule, moved: int, target: int, side: int, shop: Shop) -> None:
+    """Moving past `target` makes a cycle only if a path leads there from the next operation of the job."""
+    spans, neighbor = state.spans, at(shop.routes, side, moved)
+    if neighbor == target:
+        return
+    if neighbor != len(shop.durations) - 1:
+        in_order = (at(state.graph, PLACE, neighbor) < at(state.graph, PLACE, target)) == (side == AFTER)
+        # In additions, as the spans were made, so that rounding cannot hide a path.
+        if (
+            in_order
+            and spans[side, neighbor] >= spans[side, target] + shop.durations[neighbor]
+            and spans[1 - side, target] >= spans[1 - side, neighbor] + shop.durations[target]
+        ):
+            return
+    cell = FIRST_MOVE + 3 * state.moves[COUNT]
+    state.moves[cell], state.moves[cell + 1], state.moves[cell + 2] = moved, target, side
+    state.moves[COUNT] += 1
+
+
+def _add_block(state: Schedule, low: int, high: int, opens: bool, closes: bool, shop: Shop) -> None:
+    """N7 (Zhang, Li, Guan and Rao 2007): an operation to an end of its block, or an end into the block.
+
+    The block is `SCRATCH[low..high]`, latest first. Changes at the path's own ends cannot shorten it.
+    """
+    graph = state.graph
+    last, first = at(graph, SCRATCH, low), at(graph, SCRATCH, high)
+    for index in range(low, high + 1):
+        x = at(graph, SCRATCH, index)
+        at_last = index > low and (not closes or (index == high and not opens))
+        at_first = low < index < high and not opens
+        for end, side, wanted, gap in (
+            (last, AFTER, at_last, index - low),
+            (first, BEFORE, at_first, high - index),
+        ):
+            if wanted:
+                _add_if_safe(state, x, end, side, shop)
+                if gap > 1:
+                    _add_if_safe(state, end, x, 1 - side, shop)
+
+
+def list_moves(state: Schedule, shop: Shop) -> None:
+    """Follow one critical path from its end. Where there are several, the choice varies from call to call."""
+    graph, heads, none = state.graph, state.spans[0], len(shop.durations) - 1
+    salt, x = next_seed(state.moves[SALT]), none
+    job_end = none - 1
+    while job_end >= 0:
+        if (
+            x == none
+            or heads[job_end] > heads[x]
+            or (heads[job_end] == heads[x] and (salt >> job_end % 23) & 1)
+        ):
+            x = job_end
+        job_end = at(shop.routes, JOB_START, job_end) - 1
+    state.spans[2, 0], state.moves[COUNT], state.moves[SALT] = heads[x], 0, salt
+    length = low = 0
+    while x != none:
+        graph[SCRATCH, length] = x
+        in_job, on_machine = at(shop.routes, BEFORE, x), at(graph, BEFORE, x)
+        tied = heads[on_machine] == heads[in_job] and (in_job == none or (salt >> length % 23) & 1)
+        if on_machine != none and on_machine != in_job and (heads[on_machine] > heads[in_job] or tied):
+            x = on_machine
+        else:
+            x = in_job
+            if length > low:
+                _add_block(state, low, length, x == none, low == 0, shop)
+            low = length + 1
+        length += 1

@@ -1,0 +1,119 @@
+"""Flips of a quadratic function of bits, with a table of gains.
+
+For tabu search the bits are in blocks that remember their best flips. A step looks again only at
+the blocks that the last flip touched, or in which a tabu has expired: about sqrt(n) on a sparse graph.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsdsl.model.arrays import Array
+from lsdsl.model.loop import NEVER
+from lsdsl.model.rng import next_seed
+
+_VALID_UNTIL, _FREE, _BEST = range(3)
+
+
+class Quadratic(NamedTuple):
+    """The sum of `linear[i] x[i]`, and of `weights x[i] x[j]` over pairs. Each pair is listed in both rows.
+
+    `sign` is -1 if that sum is maximised. A block holds `1 << block_bits` bits.
+    """
+
+    linear: Array
+    starts: Array
+    others: Array
+    weights: Array
+    sign: int
+    block_bits: int
+
+
+class Sides(NamedTuple):
+    """`field[i]` is what setting bit i adds to the cost, given the others."""
+
+    bits: Array
+    field: Array
+    blocks: Array
+
+
+def fill_field(state: Sides, data: Quadratic) -> None:
+    for i in range(len(state.bits)):
+        total = data.linear[i]
+        for edge in range(data.starts[i], data.starts[i + 1]):
+            total += data.weights[edge] * state.bits[data.others[edge]]
+        state.field[i] = total
+
+
+def empty_state(bits: Array, data: Quadratic) -> Sides:
+    blocks = np.zeros(3 * ((len(bits) - 1 >> data.block_bits) + 1), np.int64)
+    return Sides(bits.astype(np.int8), np.empty_like(data.linear), blocks)
+
+
+def cost(state: Sides, data: Quadratic) -> float:
+    total = 0
+    for i in range(len(state.bits)):
+        if state.bits[i]:
+            total += data.linear[i]
+            for edge in range(data.starts[i], data.starts[i + 1]):
+                total += data.weights[edge] * (state.bits[data.others[edge]] & (data.others[edge] < i))
+    return total
+
+
+def size(state: Sides, data: Quadratic) -> int:
+    return len(state.bits)
+
+
+def gain(state: Sides, i: int, data: Quadratic) -> float:
+    return (1 - 2 * state.bits[i]) * state.field[i]
+
+
+def flip(state: Sides, i: int, data: Quadratic) -> None:
+    change = 1 - 2 * state.bits[i]
+    state.bits[i] += change
+    state.blocks[3 * (i >> data.block_bits)] = 0
+    for edge in range(data.starts[i], data.starts[i + 1]):
+        other = data.others[edge]
+        state.field[other] += change * data.weights[edge]
+        state.blocks[3 * (other >> data.block_bits)] = 0
+
+
+def kick(state: Sides, seed: int, data: Quadratic) -> None:
+    """Flip the bits along a random walk, which now and then jumps."""
+    n = len(state.bits)
+    i = seed % n
+    for _ in range(2 + next_seed(seed) % (2 + min(n // 4, 30))):
+        flip(state, i, data)
+        seed = next_seed(next_seed(seed))
+        degree = data.starts[i + 1] - data.starts[i]
+        i = data.others[data.starts[i] + seed // 4 % degree] + 0 if degree and seed % 4 else seed // 4 % n
+
+
+def _better(state: Sides, i: int, rival: int, salt: int, data: Quadratic) -> int:
+    if i < 0 or rival < 0:
+        return max(i, rival)
+    lead = data.sign * (gain(state, rival, data) - gain(state, i, data))
+    return i if lead > 0 or (lead == 0 and (i * salt) & 0xFFFFFFFF < (rival * salt) & 0xFFFFFFFF) else rival
+
+
+def shortlist(state: Sides, table: Array, step: int, data: Quadratic) -> tuple[int, int]:
+    blocks, free, best = state.blocks, -1, -1
+    salt = next_seed(next_seed(step + 1))  # breaks ties differently at each step
+    for block in range(len(blocks) // 3):
+        cell = 3 * block
+        if step == 0 or blocks[cell + _VALID_UNTIL] <= step:
+            valid_until, block_free, block_best = NEVER, -1, -1
+            for i in range(block << data.block_bits, min(block + 1 << data.block_bits, len(state.bits))):
+                if table[i] <= step:
+                    block_free = _better(state, i, block_free, salt, data)
+                else:
+                    valid_until = min(valid_until, table[i])
+                    block_best = _better(state, i, block_best, salt, data)
+            blocks[cell + _VALID_UNTIL], blocks[cell + _FREE], blocks[cell + _BEST] = (
+                valid_until,
+                block_free,
+                block_best,
+            )
+        free = _better(state, blocks[cell + _FREE], free, salt, data)
+        best = _better(state, blocks[cell + _BEST], best, salt, data)
+    return free, _better(state, best, free, 0, data)

@@ -1,0 +1,202 @@
+"""Max-cut and QUBO in the public protocol. Both are a quadratic function of bits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lsdsl.errors import LsdslError, whole
+from lsdsl.model.arrays import Array
+from lsdsl.model.permutation import draw_seed
+from lsdsl.model.protocol import Attributes, Function, Neighborhood, Workspace
+from lsdsl.model.rng import Random
+from lsdsl.model.vectors import bits, forbid_position, position_expiry, same_index, uniform_crossover
+from lsdsl.native.bridge import Compiled
+from lsdsl.problems.base import Instance, number_type, numbers, square
+from lsdsl.problems.files.text import Text
+from lsdsl.problems.maxcut import files, flips
+
+_fill_field = Compiled(flips.fill_field)
+
+
+def _build(solution: Array, data: flips.Quadratic) -> flips.Sides:
+    state = flips.empty_state(solution, data)
+    _fill_field(state, data)
+    return state
+
+
+_WORKSPACE = Workspace(
+    build=_build, solution=lambda state, data: state.bits.astype(np.int64), cost=flips.cost
+)
+
+
+def _entries(what: str, matrix: Any) -> tuple[int, Array, Array, Array]:
+    """The size, and the rows, columns and values that are not zero, of a dense or scipy.sparse matrix."""
+    if hasattr(matrix, "tocoo"):
+        sparse = matrix.tocoo()
+        if sparse.shape[0] != sparse.shape[1] or not sparse.shape[0]:
+            raise LsdslError(f"{what} must be square and not empty, but its shape is {sparse.shape}")
+        return (
+            sparse.shape[0],
+            sparse.row.astype(np.int64),
+            sparse.col.astype(np.int64),
+            numbers(what, sparse.data, 1),
+        )
+    dense = square(what, matrix)
+    rows, columns = np.nonzero(dense)
+    return len(dense), rows, columns, dense[rows, columns]
+
+
+def _totals(n: int, indices: Array, values: Array) -> Array:
+    totals = np.zeros(n, values.dtype)
+    np.add.at(totals, indices, values)
+    return totals
+
+
+def _safely_typed(values: Array) -> Array:
+    return values.astype(number_type(8 * float(np.abs(values.astype(float)).sum()), values))
+
+
+class _Binary(Instance):
+    kind = "maxcut"
+
+    def _define(
+        self,
+        linear: Array,
+        pairs: tuple[Array, Array, Array],
+        cost: Function,
+        maximize: bool,
+        name: str,
+        **more: Any,
+    ) -> None:
+        self.size = n = len(linear)
+        first, second, weights = pairs
+        rows, others = np.concatenate([first, second]), np.concatenate([second, first])
+        order = np.argsort(rows * n + others, kind="stable")
+        block = max((n / (2 + len(rows) / n)) ** 0.5, 4)
+        data = flips.Quadratic(
+            linear,
+            np.searchsorted(rows[order], np.arange(n + 1)),
+            others[order].astype(np.uint32),
+            np.tile(weights, 2)[order],
+            -1 if maximize else 1,
+            round(np.log2(block)),
+        )
+        tabu = Attributes(
+            count=n,
+            forbid=forbid_position,
+            expiry=position_expiry,
+            shortlist=flips.shortlist,
+            tenure=(1 + n // 100, 2 + min(n // 3, 10 + n // 8)),
+        )
+        super().__init__(
+            attrs.evolve(bits(n), neighborhoods={}),
+            cost,
+            data=data,
+            maximize=maximize,
+            native=True,
+            neighborhoods={
+                "flip": Neighborhood(
+                    size=flips.size, move=same_index, delta=flips.gain, apply=flips.flip, tabu=tabu
+                ),
+                "kick": Neighborhood(size=flips.size, draw=draw_seed, apply=flips.kick),
+            },
+            workspace=_WORKSPACE,
+            name=name,
+            **more,
+        )
+
+    @property
+    def typical_gain(self) -> float:
+        """The root mean square of a flip's gain on a random solution, over the bits that matter."""
+        data = self.data
+        rows, weights = np.repeat(np.arange(self.size), np.diff(data.starts)), data.weights / 2
+        squares = (data.linear + _totals(self.size, rows, weights)) ** 2 + _totals(
+            self.size, rows, weights**2
+        )
+        return float(np.sqrt(squares[squares > 0].mean())) if squares.any() else 1.0
+
+    def _identity(self) -> Any:
+        return self.data[:4]
+
+    def _format(self, solution: Array, as_csv: bool) -> str:
+        return files.format_solution(solution, as_csv)
+
+    def _parse(self, text: Text) -> Any:
+        return files.parse_solution(text, self.size)
+
+
+def _aligned_crossover(parents: Sequence[Array], rng: Random) -> Array:
+    """A cut and its mirror image are one cut, so the parents are first turned to agree most."""
+    first = parents[0]
+    return uniform_crossover([p if 2 * (p == first).sum() >= len(p) else 1 - p for p in parents], rng)
+
+
+class MaxCut(_Binary):
+    """Put each of n vertices on side 0 or 1, so that the `edges` between the sides weigh most.
+
+    `edges` holds pairs of vertices, counted from 0. Left out, `weights` are all 1.
+    """
+
+    def __init__(self, n: int, edges: Any, weights: Any = None, *, name: str | None = None) -> None:
+        n = whole("the number of vertices", n, 1)
+        pairs = numbers("the edges", edges if len(edges) else np.zeros((0, 2)), 2)
+        if pairs.shape[1] != 2 or pairs.dtype.kind != "i" or (pairs < 0).any() or (pairs >= n).any():
+            raise LsdslError(f"the edges must be pairs of whole numbers from 0 to {n - 1}")
+        values = _safely_typed(numbers("the weights", np.ones(len(pairs)) if weights is None else weights, 1))
+        if len(values) != len(pairs):
+            raise LsdslError(f"there are {len(pairs)} edges, but {len(values)} weights")
+        proper = pairs[:, 0] != pairs[:, 1]  # a loop is never cut
+        (first, second), values = pairs[proper].T, values[proper]
+        self._define(
+            _totals(n, first, values) + _totals(n, second, values),
+            (first, second, -2 * values),
+            lambda x, data: values[x[first] != x[second]].sum(),
+            True,
+            name or f"maxcut of {n}",
+            crossovers={"aligned": _aligned_crossover},
+        )
+
+    @classmethod
+    def from_matrix(cls, weights: Any, *, name: str | None = None) -> "MaxCut":
+        """From a symmetric or triangular matrix of weights, dense or scipy.sparse."""
+        n, rows, columns, values = _entries("the weights", weights)
+        above, below = (rows < columns) & (values != 0), (rows > columns) & (values != 0)
+        if above.any() and below.any():
+            _, pair = np.unique(
+                np.minimum(rows, columns) * n + np.maximum(rows, columns), return_inverse=True
+            )
+            if (
+                _totals(len(pair), pair[above], values[above])
+                != _totals(len(pair), pair[below], values[below])
+            ).any():
+                raise LsdslError("the weights must be a symmetric or a triangular matrix")
+        kept = above if above.any() else below
+        return cls(n, np.column_stack([rows[kept], columns[kept]]), values[kept], name=name)
+
+    @classmethod
+    def generate(cls, n: int, *, seed: int = 0) -> "MaxCut":
+        """A random graph of n vertices and up to 5n edges, each of weight 1."""
+        n = whole("n", n, 1)
+        ends = np.sort((Random(whole("seed", seed)).floats(10 * n) * n).astype(np.int64).reshape(-1, 2))
+        return cls(
+            n, np.column_stack(np.divmod(np.unique(ends[:, 0] * n + ends[:, 1]), n)), name=f"maxcut:{n}"
+        )
+
+
+class QUBO(_Binary):
+    """Find the bits x with the least, or greatest, x'Qx, for a dense or scipy.sparse matrix Q."""
+
+    def __init__(self, matrix: Any, *, maximize: bool = False, name: str | None = None) -> None:
+        n, rows, columns, values = _entries("the matrix", matrix)
+        values, apart = _safely_typed(values), rows != columns
+        codes = np.minimum(rows, columns)[apart] * n + np.maximum(rows, columns)[apart]
+        pairs, pair = np.unique(codes, return_inverse=True)
+        self._define(
+            _totals(n, rows[~apart], values[~apart]),
+            (pairs // n, pairs % n, _totals(len(pairs), pair, values[apart])),
+            lambda x, data: (values * x[rows] * x[columns]).sum(),
+            maximize,
+            name or f"qubo of {n}",
+        )

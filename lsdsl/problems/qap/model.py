@@ -1,0 +1,98 @@
+"""The quadratic assignment problem in the public protocol."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lsdsl.errors import LsdslError, whole
+from lsdsl.model.arrays import Array
+from lsdsl.model.permutation import draw_seed, permutation
+from lsdsl.model.protocol import Attributes, Neighborhood, Workspace
+from lsdsl.model.rng import Random
+from lsdsl.problems.base import Instance, largest, number_type, square
+from lsdsl.problems.files.text import Text
+from lsdsl.problems.qap import files, swaps
+
+_WORKSPACE = Workspace(
+    build=swaps.build, solution=lambda state, data: state.order[:-3], cost=swaps.cost, assign=swaps.assign
+)
+
+
+def _matrices(a: Array, b: Array) -> swaps.Matrices:
+    diagonals = np.stack([a.diagonal(), b.diagonal()])
+    a, b = a - np.diag(diagonals[0]), b - np.diag(diagonals[1])
+    if (b == b.T).all():
+        flows, distances = [a + a.T], [b]
+    elif (a == a.T).all():
+        flows, distances = [a], [b + b.T]
+    else:
+        flows, distances = [a, a.T], [b, b.T]
+    largest_delta = (
+        16 * len(a) * max(largest(a), largest(diagonals[0]), 1) * max(largest(b), largest(diagonals[1]), 1)
+    )
+    kind = np.int32 if a.dtype.kind == "i" and largest_delta < 2**31 else a.dtype
+    return swaps.Matrices(*(np.array(part, kind, order="C") for part in (flows, distances, diagonals)))
+
+
+class QAP(Instance):
+    """Find the permutation p with the least sum of `flows[i][j] * distances[p[i]][p[j]]`."""
+
+    kind = "qap"
+
+    def __init__(self, flows: Any, distances: Any, *, name: str | None = None) -> None:
+        a, b = square("the flows", flows), square("the distances", distances)
+        if a.shape != b.shape:
+            raise LsdslError(f"the flows are {a.shape} and the distances {b.shape}: they must be of one size")
+        self.size = n = len(a)
+        kind = number_type(4.0 * n * max(n, 8) * max(largest(a), 1) * max(largest(b), 1), a, b)
+        self.flows, self.distances = a, b = a.astype(kind), b.astype(kind)
+        tabu = Attributes(
+            count=n * n,
+            forbid=swaps.forbid,
+            expiry=swaps.expiry,
+            shortlist=swaps.shortlist,
+            tenure=(1 + n // 8, 2 + n),
+        )
+        swap = Neighborhood(
+            size=swaps.size,
+            move=swaps.pick,
+            allowed=swaps.is_pair,
+            delta=swaps.delta,
+            apply=swaps.apply,
+            tabu=tabu,
+        )
+        kick = Neighborhood(size=_kick_count, draw=draw_seed, apply=swaps.kick)
+        space = permutation(n)
+        super().__init__(
+            attrs.evolve(space, neighborhoods={}),
+            lambda p, data: (a * b[p[:, None], p]).sum(),
+            data=_matrices(a, b),
+            native=True,
+            neighborhoods={"swap": swap, "kick": kick},
+            crossovers={"position": space.crossovers["position"]},
+            workspace=_WORKSPACE,
+            name=name or f"qap of {n}",
+        )
+
+    @classmethod
+    def generate(cls, n: int, *, seed: int = 0) -> "QAP":
+        """Two symmetric matrices of random integers from 0 to 99."""
+        n = whole("n", n, 1)
+        a, b = np.triu(
+            (Random(whole("seed", seed)).floats(2 * n * n) * 100).astype(np.int64).reshape(2, n, n), 1
+        )
+        return cls(a + a.T, b + b.T, name=f"qap:{n}")
+
+    def _identity(self) -> Any:
+        return self.flows, self.distances
+
+    def _format(self, solution: Array, as_csv: bool) -> str:
+        return files.format_solution(solution, self.evaluate(solution), as_csv)
+
+    def _parse(self, text: Text) -> Any:
+        return files.parse_solution(text, self.size, self.evaluate)
+
+
+def _kick_count(state: swaps.Assignment, data: swaps.Matrices) -> int:
+    return data.diagonals.shape[1] - 1

@@ -1,0 +1,162 @@
+"""Swaps: an O(n) delta, and a table of all deltas that follows a swap in O(n^2) (Taillard 1991)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsdsl.model.arrays import Array, Move
+from lsdsl.model.rng import next_seed
+
+STALE = 2
+
+
+class Matrices(NamedTuple):
+    """`flows` and `distances` are stacks of matrices with zero diagonals, whose products add up to
+    twice the cost: one if either given matrix is symmetric, else each with its transpose.
+    `diagonals` holds what was taken out.
+    """
+
+    flows: Array
+    distances: Array
+    diagonals: Array
+
+
+class Assignment(NamedTuple):
+    """`placed` is `distances` in the order of the permutation, so that rows are read straight through.
+
+    `order` is the permutation, then how many swaps `deltas` is behind, then the last swap.
+    The last two rows of `deltas` are scratch.
+    """
+
+    order: Array
+    placed: Array
+    deltas: Array
+
+
+def build(order: Array, data: Matrices) -> Assignment:
+    n = len(order)
+    placed = np.ascontiguousarray(data.distances[:, order[:, None], order])
+    return Assignment(np.concatenate([order, [STALE, 0, 0]]), placed, np.zeros((n + 2, n), placed.dtype))
+
+
+def assign(target: Assignment, source: Assignment, data: Matrices) -> None:
+    """The table is made anew if it is ever needed, which spares most copies half their work."""
+    n = len(source.order) - 3
+    for index in range(n):
+        target.order[index] = source.order[index]
+    target.order[n] = STALE
+    for layer in range(len(source.placed)):
+        for i in range(n):
+            for j in range(n):
+                target.placed[layer, i, j] = source.placed[layer, i, j]
+
+
+def cost(state: Assignment, data: Matrices) -> float:
+    total = 0
+    for i in range(data.diagonals.shape[1]):
+        total += data.diagonals[0, i] * data.diagonals[1, state.order[i]]
+        for layer in range(len(data.flows)):
+            for j in range(i):
+                total += data.flows[layer, i, j] * state.placed[layer, i, j]
+    return total
+
+
+def size(state: Assignment, data: Matrices) -> int:
+    return data.diagonals.shape[1] ** 2
+
+
+def pick(state: Assignment, k: int, data: Matrices) -> Move:
+    return divmod(k, data.diagonals.shape[1])
+
+
+def is_pair(state: Assignment, move: Move, data: Matrices) -> bool:
+    return move[1] < move[0]
+
+
+def delta(state: Assignment, move: Move, data: Matrices) -> float:
+    r, s = move
+    flows, placed, narrow = data.flows, state.placed, state.placed.dtype.type
+    own = data.diagonals[1, state.order[s]] - data.diagonals[1, state.order[r]]
+    # Sums in the matrices' own type fill the processor's vectors best.
+    total = narrow((data.diagonals[0, r] - data.diagonals[0, s]) * own)
+    for layer in range(len(flows)):
+        total = narrow(total + flows[layer, r, s] * (placed[layer, r, s] + placed[layer, s, r]))
+        for k in range(flows.shape[2]):
+            total = narrow(
+                total
+                + (flows[layer, r, k] - flows[layer, s, k]) * (placed[layer, s, k] - placed[layer, r, k])
+            )
+    return total + 0
+
+
+def _exchange(order: Array, placed: Array, r: int, s: int) -> None:
+    n = len(order) - 3
+    order[r], order[s] = order[s], order[r]
+    order[n], order[n + 1], order[n + 2] = min(order[n] + 1, STALE), r, s
+    for layer in range(len(placed)):
+        for k in range(n):
+            placed[layer, r, k], placed[layer, s, k] = placed[layer, s, k], placed[layer, r, k]
+        for k in range(n):
+            placed[layer, k, r], placed[layer, k, s] = placed[layer, k, s], placed[layer, k, r]
+
+
+def apply(state: Assignment, move: Move, data: Matrices) -> None:
+    _exchange(state.order, state.placed, move[0], move[1])
+
+
+def kick(state: Assignment, seed: int, data: Matrices) -> None:
+    n = data.diagonals.shape[1]
+    for _ in range(2 + seed % (2 + n // 5)):
+        first = next_seed(seed)
+        seed = next_seed(first)
+        _exchange(state.order, state.placed, first % n, (first % n + 1 + seed % (n - 1)) % n)
+
+
+def forbid(state: Assignment, move: Move, table: Array, until: int, data: Matrices) -> None:
+    n = data.diagonals.shape[1]
+    table[move[0] * n + state.order[move[0]]] = table[move[1] * n + state.order[move[1]]] = until
+
+
+def expiry(state: Assignment, move: Move, table: Array, data: Matrices) -> int:
+    """A swap is tabu while it would take both back to places that they have left."""
+    n = data.diagonals.shape[1]
+    return min(table[move[0] * n + state.order[move[1]]], table[move[1] * n + state.order[move[0]]])
+
+
+def _catch_up(state: Assignment, data: Matrices) -> None:
+    n, deltas = data.diagonals.shape[1], state.deltas
+    behind, r, s = state.order[n], state.order[n + 1], state.order[n + 2]
+    state.order[n] = 0
+    if behind == 1:
+        u, v = deltas[n], deltas[n + 1]
+        for layer in range(len(data.flows)):
+            for i in range(n):
+                u[i] = data.flows[layer, i, r] - data.flows[layer, i, s]
+                v[i] = state.placed[layer, i, r] - state.placed[layer, i, s]
+            for i in range(n):
+                row, u_i, v_i = deltas[i], u[i], v[i]
+                for j in range(min((i + 7) // 8 * 8, n)):  # whole vectors: the rest of a row is unused
+                    row[j] += (u_i - u[j]) * (v[j] - v_i)
+    for index in range(n if behind == STALE else 2 * behind):
+        i = index if behind == STALE else s if index else r
+        for j in range(i if behind == STALE else n):
+            deltas[max(i, j), min(i, j)] = delta(state, (i, j), data)
+
+
+def shortlist(state: Assignment, table: Array, step: int, data: Matrices) -> tuple[int, int]:
+    _catch_up(state, data)
+    n = data.diagonals.shape[1]
+    free, best, free_delta, best_delta = -1, -1, state.deltas[0, 0], state.deltas[0, 0]
+    for turn in range(n):
+        i = (turn + step) % n  # so that ties do not always fall the same way
+        row = state.deltas[i]
+        hopeful = free < 0
+        for j in range(i):
+            hopeful |= row[j] < free_delta
+        for j in range(i if hopeful else 0):
+            if free < 0 or row[j] < free_delta:
+                if best < 0 or row[j] < best_delta:
+                    best, best_delta = i * n + j, row[j]
+                if expiry(state, (i, j), table, data) <= step:
+                    free, free_delta = i * n + j, row[j]
+    return free, best

@@ -1,0 +1,65 @@
+"""Distances between cities, from a matrix or from coordinates."""
+
+from math import acos, asin, ceil, cos, floor, radians, sin, sqrt, trunc
+from typing import NamedTuple
+
+from lsdsl.model.arrays import Array
+
+METRICS = ("euclidean", "EUC_2D", "CEIL_2D", "ATT", "GEO", "great_circle")
+EUCLIDEAN, EUC_2D, CEIL_2D, ATT, GEO, GREAT_CIRCLE = range(6)
+MATRIX = -1
+_EARTH_RADIUS = 6371.0088  # the mean, in km
+_TSPLIB_RADIUS, _TSPLIB_PI = 6378.388, 3.141592
+
+
+class Map(NamedTuple):
+    """`points` holds x, y and the city's Held-Karp multiplier. `near` holds candidates, padded with -1.
+
+    `matrix` and `fixed` are empty where they are not used. The type of `matrix` is that of a distance.
+    """
+
+    metric: int
+    points: Array
+    matrix: Array
+    near: Array
+    fixed: Array
+
+
+def _tsplib_angle(value: float) -> float:
+    degrees = trunc(value)
+    return _TSPLIB_PI * (degrees + 5.0 * (value - degrees) / 3.0) / 180.0
+
+
+def _uncommon(metric: int, x1: float, y1: float, x2: float, y2: float) -> float:
+    if metric == GEO:
+        north1, north2 = _tsplib_angle(x1), _tsplib_angle(x2)
+        q1, q2, q3 = cos(_tsplib_angle(y1) - _tsplib_angle(y2)), cos(north1 - north2), cos(north1 + north2)
+        cosine = max(min(0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3), 1.0), -1.0)
+        return floor(_TSPLIB_RADIUS * acos(cosine) + 1.0)
+    if metric == GREAT_CIRCLE:
+        east = cos(radians(x1)) * cos(radians(x2)) * sin(radians(y2 - y1) / 2) ** 2
+        return 2 * _EARTH_RADIUS * asin(min(sqrt(sin(radians(x2 - x1) / 2) ** 2 + east), 1.0))
+    return ceil(sqrt(((x1 - x2) ** 2 + (y1 - y2) ** 2) / (10.0 if metric == ATT else 1.0)))
+
+
+def computed(metric: int, points: Array, a: int, b: int) -> float:
+    if metric > EUC_2D:
+        return _uncommon(metric, points[a, 0], points[a, 1], points[b, 0], points[b, 1])
+    dx, dy = points[a, 0] - points[b, 0], points[a, 1] - points[b, 1]
+    length = sqrt(dx * dx + dy * dy)
+    return floor(length + 0.5) if metric == EUC_2D else length
+
+
+def distance(cities: Map, a: int, b: int) -> float:
+    if cities.metric == MATRIX:
+        return cities.matrix[a, b] + 0
+    return cities.matrix.dtype.type(computed(cities.metric, cities.points, a, b)) + 0
+
+
+def is_fixed(cities: Map, a: int, b: int) -> bool:
+    return len(cities.fixed) > 0 and (cities.fixed[a, 0] == b or cities.fixed[a, 1] == b)
+
+
+def measure_pairs(cities: Map, first: Array, second: Array, lengths: Array) -> None:
+    for index in range(len(lengths)):
+        lengths[index] = distance(cities, first[index], second[index])
