@@ -11,7 +11,7 @@ from lsdsl.model.candidate import Group
 from lsdsl.model.run import Run
 from lsdsl.native import plan
 from lsdsl.native.fused import fused_iterations
-from lsdsl.slots.bookkeeping import Bookkeeper
+from lsdsl.bookkeeping import open_generations, open_iterations
 
 Search = Generator[None, None, Group]
 Stack = Sequence[Generations]
@@ -29,7 +29,7 @@ def local_search(run: Run, stack: Stack, population: Group, depth: int) -> Searc
     """LOCAL SEARCH(l, P): the generations of the level at `depth`, which calls on those below it."""
     level = stack[depth]
     level.check_population(population, depth)
-    books = Bookkeeper.of_generations(run, level.until, level.reduce, population)
+    books = open_generations(run, level, population)
     generate_clusters, reduce_population = level.clusters._start(run), books.reduction(level.reduce)
 
     while books.may_continue(population):  # CONTINUE POPULATION GENERATION
@@ -64,17 +64,15 @@ def for_all_clusters(run: Run, stack: Stack, clusters: Sequence[Group], depth: i
 
 def iterate(run: Run, stack: Stack, cluster: Group, depth: int) -> Search:
     """The iterations on one cluster C. Returns what CREATE takes from them."""
-    level, loop, lower = stack[depth], stack[depth].iteration, stack[depth + 1 :]
-    books = Bookkeeper.of_iterations(
-        run, loop.until, loop.neighbors, loop.reduce, cluster, depth, bool(lower)
-    )
+    level, lower = stack[depth], stack[depth + 1 :]
     if plan.fuses(run, level, lower, cluster):
-        return (yield from fused_iterations(run, level, lower, cluster))
+        return (yield from fused_iterations(run, level, lower, cluster, depth))
 
-    if loop.works_on_a_copy(run):
+    if run._toolkit.workspace and level.iteration.works_on_a_copy(run):
         cluster = tuple(member._private() for member in cluster)
-    reduce_neighbors, generate_neighbors = books.reduction(loop.reduce), loop.neighbors._start(run)
-    create = level.create._start(run)
+    books, generate_neighbors, reduce_neighbors, create = open_iterations(
+        run, level, cluster, depth, bool(lower)
+    )
     chosen = create(cluster)
 
     while books.may_continue(cluster):  # CONTINUE ITERATION

@@ -1,5 +1,6 @@
 """Named algorithms, each one expression of the public combinators of lsdsl."""
 
+from recipes.defaults import default_algorithm
 from recipes.descent import iterative_improvement, steepest_descent, multistart
 from recipes.point_based import threshold_accepting, simulated_annealing, tabu_search, variable_depth
 from recipes.multi_level import iterated_local_search, large_step_markov_chain, iterated_lin_kernighan
@@ -41,4 +42,5 @@ __all__ = [
     "adaptive_large_neighborhood_search",
     "island_model",
     "three_level_search",
+    "default_algorithm",
 ]

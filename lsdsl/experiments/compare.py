@@ -147,6 +147,7 @@ def _earlier_runs(path: Path, trials: list[_Trial], digests: dict[str, str]) -> 
 
 
 def _run_one(problem: Problem, trial: _Trial) -> Record:
+    problem._prepared()  # or the first run alone would pay for what the problem keeps
     session = Session(problem, trial.algorithm, trial.options)
 
     def stop_if_told() -> None:

@@ -31,6 +31,15 @@ def pair(x: Array, k: int, data: Any) -> Move:
     return (i, j) if j < n else (j - n, i)
 
 
+def draw_pair(x: Array, rng: Random, data: Any) -> Move:
+    """Both positions from one random number, and without the division of `pair`."""
+    n = len(x)
+    scaled = rng.random() * n
+    i = int(scaled)
+    j = int((scaled - i) * (n - 1))
+    return (i, j + 1) if j >= i else (j, i)
+
+
 def swap(x: Array, move: Move, data: Any) -> None:
     i, j = move[0], move[1]
     x[i], x[j] = x[j], x[i]

@@ -1,6 +1,7 @@
 """A solution with its cost, as slots see it."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ class Candidate:
     A neighbor is only a move and a cost until its solution is asked for.
     """
 
-    __slots__ = ("_moves", "_parent", "_state", "_toolkit", "cost", "move", "violation")
+    __slots__ = ("_known_key", "_moves", "_parent", "_state", "_toolkit", "cost", "move", "violation")
 
     def __init__(
         self,
@@ -32,6 +33,7 @@ class Candidate:
         self._toolkit, self._state, self._parent, self._moves = toolkit, state, parent, moves
         self.cost: float = cost
         self.violation, self.move = violation, move
+        self._known_key: Hashable = None
 
     @property
     def solution(self) -> Any:
@@ -57,11 +59,12 @@ class Candidate:
         return Candidate(self._toolkit, self._toolkit.clone(self._built()), self.cost, self.violation)
 
     def _key(self) -> Hashable:
-        return values.key(self._toolkit.solution_of(self._built()))
+        if self._known_key is None:
+            self._known_key = values.key(self._toolkit.solution_of(self._built()))
+        return self._known_key
 
 
 Group = tuple[Candidate, ...]
 
 
-def by_cost(candidate: Candidate) -> float:
-    return candidate.cost
+by_cost: Callable[[Candidate], float] = attrgetter("cost")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from lsdsl.model.protocol import Attributes, Function, Neighborhood
-from lsdsl.model.values import number
+from lsdsl.model.values import INTEGERS, number
 
 CURRENT, SPARE, BEST, KEPT, MARKED = range(5)
 
@@ -51,7 +51,7 @@ class Basics:
         def measure(state: Any, tuning: Tuning, data: Any) -> Price:
             cost = full_cost(state, data)
             if interpreted:
-                cost = number(cost, "the cost", state)
+                cost = int(cost) if type(cost) in INTEGERS else number(cost, "the cost", state)
             if negate:
                 cost = -cost
             if cost == -inf:
@@ -79,6 +79,7 @@ class Moves:
     allowed: Function | None
     price: Function
     apply: Function
+    own_draw: Function | None = None
     estimated: bool = False
     touched: Function | None = None
     per_site: int = 1
@@ -118,40 +119,49 @@ def engine_moves(name: str, part: Neighborhood, basics: Basics, estimates: bool)
             return price_in_full(bank, move, cost, violation, tuning, data)
         change = delta(bank[CURRENT], move, data)  # type: ignore[misc]
         if interpreted:
-            if type(change) is not int:
+            kind = type(change)
+            if kind is int:
+                return (cost - change if negate else cost + change), violation
+            if kind is not float or change != change:
                 change = number(change, "a delta", bank[CURRENT])
-        if negate:
-            change = -change
         if isinstance(change, float):
             # Rounding must not pass for a gain, or a descent could go round in circles.
             if abs(change) <= 1e-14 * abs(cost) + tuning.noise:
-                change = 0.0
-            elif change == -inf:
-                change = inf
-        if constrained:
-            if knows_violation:
-                after = violation + violation_delta(bank[CURRENT], move, data)  # type: ignore[misc]
-                if after < 1e-9 * tuning.unit:
-                    after = 0.0
-            else:
-                copy(bank, SPARE, CURRENT, data)
-                apply(bank, SPARE, move, data)
-                after = float(full_violation(bank[SPARE], data))  # type: ignore[misc]
-                if after < 0:
-                    after = 0.0
-            if interpreted:
-                after = number(after, "the violation", bank[CURRENT])
-            if after != violation:
-                return cost + change + (penalty(after, tuning) - penalty(violation, tuning)), after
-        return cost + change, violation
+                return cost + 0.0, violation
+            if abs(change) == inf:
+                return inf, violation
+        return (cost - change if negate else cost + change), violation
+
+    def price_with_violation(
+        bank: Any, move: Any, cost: Any, violation: float, tuning: Tuning, data: Any
+    ) -> Price:
+        moved, known = price(bank, move, cost, violation, tuning, data)
+        if cost == inf:
+            return moved, known
+        if knows_violation:
+            after = violation + violation_delta(bank[CURRENT], move, data)  # type: ignore[misc]
+            if after < 1e-9 * tuning.unit:
+                after = 0.0
+        else:
+            copy(bank, SPARE, CURRENT, data)
+            apply(bank, SPARE, move, data)
+            after = float(full_violation(bank[SPARE], data))  # type: ignore[misc]
+            if after < 0:
+                after = 0.0
+        if interpreted:
+            after = number(after, "the violation", bank[CURRENT])
+        if after != violation:
+            return moved + (penalty(after, tuning) - penalty(violation, tuning)), after
+        return moved, violation
 
     return Moves(
         name=name,
         size=part.size if callable(part.size) else lambda state, data: fixed_size,
         pick=pick,
         draw=draw_index if own_draw is None else draw_own,
+        own_draw=own_draw,
         allowed=part.allowed,
-        price=price_in_full if in_full else price,
+        price=price_in_full if in_full else price_with_violation if constrained else price,
         apply=apply,
         estimated=part.estimate and estimates,
         touched=part.touched,

@@ -7,7 +7,7 @@ import numpy as np
 
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model import arrays
-from lsdsl.model.arrays import Array, Move, Partial, pair, pair_count, swap
+from lsdsl.model.arrays import Array, Move, Partial, draw_pair, pair, pair_count, swap
 from lsdsl.model.protocol import Attributes, Crossover, Guided, Neighborhood, Space
 from lsdsl.model.rng import Random, next_seed
 
@@ -199,11 +199,11 @@ def permutation(n: int) -> Space:
         lambda rng: rng.permutation(n),
         neighborhoods={
             "mixed": Neighborhood(size=_mixed_count, move=_mixed, apply=_apply_mixed, tabu=tabu),
-            "swap": Neighborhood(size=pair_count, move=pair, apply=swap, tabu=tabu),
+            "swap": Neighborhood(size=pair_count, move=pair, draw=draw_pair, apply=swap, tabu=tabu),
             "insert": Neighborhood(
                 size=_insertion_count, move=_insertion, allowed=_is_new_insertion, apply=_insert, tabu=tabu
             ),
-            "two_opt": Neighborhood(size=pair_count, move=pair, apply=_reverse, tabu=tabu),
+            "two_opt": Neighborhood(size=pair_count, move=pair, draw=draw_pair, apply=_reverse, tabu=tabu),
             "kick": Neighborhood(size=pair_count, draw=draw_seed, apply=_kick),
         },
         crossovers={

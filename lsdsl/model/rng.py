@@ -5,6 +5,7 @@ one number at a time, and they hand over by passing the counter.
 """
 
 from collections.abc import MutableSequence, Sequence
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ T = TypeVar("T")
 STRIDE = 0x9E3779B97F4A7C15
 FIRST_MIX = 0xBF58476D1CE4E5B9
 SECOND_MIX = 0x94D049BB133111EB
+_TOSSES = 2**17
 _MASK = 2**64 - 1
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 4096
 # Descending, because a block is used from its end.
@@ -61,7 +63,7 @@ class Random:
     def floats(self, n: int) -> NDArray[np.float64]:
         """An array of n floats in [0, 1)."""
         counter = self._tell()
-        self._seek(counter + n * STRIDE)
+        self._seek(counter + int(n) * STRIDE)
         return _uniform(np.arange(1, n + 1, dtype=np.uint64) * np.uint64(STRIDE) + np.uint64(counter))
 
     def permutation(self, n: int) -> NDArray[np.int64]:
@@ -69,10 +71,11 @@ class Random:
         return np.argsort(self.floats(n), kind="stable").astype(np.int64, copy=False)
 
     def _coins(self, n: int) -> NDArray[np.bool_]:
-        if n > 1000:
+        """A stretch of a long fixed row of tosses, which is several times faster than n draws."""
+        if n > _TOSSES // 16:
             return self.floats(n) < 0.5
-        raw = b"".join([self.integers(2**48).to_bytes(6, "little") for _ in range(n // 48 + 1)])
-        return np.unpackbits(np.frombuffer(raw, np.uint8), count=n).view(np.bool_)
+        first = int((self._block or self._refill()).pop() * (_TOSSES - n))
+        return _tosses()[first : first + n]
 
     def _split(self, count: int) -> list["Random"]:
         """Independent streams, whose first blocks are drawn in one array operation."""
@@ -97,6 +100,11 @@ class Random:
         self._counter = (self._counter + size * STRIDE) & _MASK
         self._next_size = min(4 * size, _LARGEST_BLOCK)
         return self._block
+
+
+@cache
+def _tosses() -> NDArray[np.bool_]:
+    return np.unpackbits(_scramble(np.arange(_TOSSES // 64, dtype=np.uint64)).view(np.uint8)).view(np.bool_)
 
 
 def next_seed(seed: int) -> int:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from math import inf
+from time import perf_counter
 from typing import Any, NamedTuple
 
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model import values
 from lsdsl.model.candidate import Candidate, Group
-from lsdsl.model.clock import now
+from lsdsl.model.clock import compiler, now
 from lsdsl.model.loop import Loop, Scale
 from lsdsl.model.moves import Moves, Tuning
 from lsdsl.model.rng import Random
@@ -51,6 +52,7 @@ class Run:
         # Evaluations of a generation's earlier clusters, which a curve must not see: on workers it cannot.
         self._unpaced = 0
         self._population: Group = ()
+        self._procedures: dict[int, Any] = {}
         self._spares: tuple[Any, ...] = ()
         self._fused = False
         self._obstacles: dict[Any, str | None] = {}
@@ -107,16 +109,24 @@ class Run:
                 yield self._neighbor(parent, moves, move)
 
     def _evaluate_state(self, state: Any) -> Candidate:
-        toolkit = self._toolkit
-        self._charge()
+        toolkit, best = self._toolkit, self.best
+        # The run's clock is never ahead of the plain one, so this test is safe, and it is quicker.
+        if (
+            self.evaluations >= self._budget.evaluations
+            or perf_counter() - compiler.account[0] >= self._pulse_at
+        ):
+            self._require_budget()
+        self.evaluations += 1
         cost, violation = toolkit.measure(state, self._tuning, toolkit.data)
         candidate = Candidate(toolkit, state, cost, violation)
-        self._offer(candidate)
+        if best is None or cost < best.cost or best.violation:
+            self._offer(candidate)
         return candidate
 
     def _neighbor(self, parent: Candidate, moves: Moves, move: Any) -> Candidate:
         toolkit = self._toolkit
-        self._charge()
+        self._require_budget()
+        self.evaluations += 1
         bank = [parent._built(), None]
         cost, violation = moves.price(bank, move, parent.cost, parent.violation, self._tuning, toolkit.data)
         neighbor = Candidate(toolkit, None, cost, violation, parent, moves, move)
@@ -152,10 +162,6 @@ class Run:
                         state, self._tuning, self._toolkit.data
                     )
                     self._offer(candidate)
-
-    def _charge(self) -> None:
-        self._require_budget()
-        self.evaluations += 1
 
     def _require_budget(self) -> None:
         if self.evaluations >= self._budget.evaluations:

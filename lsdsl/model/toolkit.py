@@ -127,8 +127,10 @@ DRAWS_BEFORE_GIVING_UP = 2000
 def draw_allowed(moves: Moves, state: Any, rng: Random, data: Any) -> Sequence[Any]:
     """One random allowed move, or none if there seems to be none."""
     count = moves.size(state, data)
+    if moves.allowed is None:
+        return (moves.draw(state, count, rng, data),) if count else ()
     for _ in range(DRAWS_BEFORE_GIVING_UP if count else 0):
         move = moves.draw(state, count, rng, data)
-        if moves.allowed is None or moves.allowed(state, move, data):
+        if moves.allowed(state, move, data):
             return (move,)
     return ()

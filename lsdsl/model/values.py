@@ -23,6 +23,9 @@ _PLAIN: dict[type, type] = {
 }
 
 
+INTEGERS = frozenset({int, np.int64})
+
+
 def number(value: Any, what: str, solution: Any) -> Any:
     """`value` as a Python int or float, which neither overflows nor is slow."""
     kind = _PLAIN.get(type(value))

@@ -15,10 +15,12 @@ from lsdsl.model.protocol import Attributes, Crossover, Guided, Neighborhood, Sp
 from lsdsl.model.rng import Random, next_seed
 
 
-def uniform_crossover(parents: Sequence[Array], rng: Random) -> Array:
+def uniform_crossover(parents: Sequence[Array], rng: Random, data: Any) -> Array:
     n = len(parents[0])
     if len(parents) == 2:
-        return np.where(rng._coins(n), parents[0], parents[1])
+        child = parents[0].copy()
+        np.putmask(child, rng._coins(n), parents[1])
+        return child
     return np.array(parents)[arrays.donors(n, len(parents), rng), np.arange(n)]
 
 

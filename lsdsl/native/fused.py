@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.algorithm import Generations
+from lsdsl.bookkeeping import prepare_loop
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.clock import now
@@ -43,20 +44,21 @@ class _Kernel:
 
 
 def fused_iterations(
-    run: Run, level: Generations, lower: Sequence[Generations], cluster: Group
+    run: Run, level: Generations, lower: Sequence[Generations], cluster: Group, depth: int
 ) -> Generator[None, None, Group]:
     """The iteration loop of `level` on a cluster of one, with the `lower` level inside it if given."""
     (start,), toolkit = cluster, run._toolkit
     assert run.best is not None
     native = run.problem.native
+    loops = [Registers(start.cost, start.violation) for _ in range(1 + len(lower))]
+    loop = run.loop = loops[0]
+    prepare_loop(run, level.iteration, depth, bool(lower))
     exact = native and run.problem._violation is None and type(start.cost) is type(run.best.cost) is int
     key = id(level), len(lower), exact
     kernel = toolkit.kernels.get(key) or toolkit.kernels.setdefault(key, _Kernel(run, level, lower, exact))
     run._fused |= native
 
-    loops = [Registers(start.cost, start.violation) for _ in range(1 + len(lower))]
-    loop, source = loops[0], level.iteration.neighbors._source
-    loop.trusts_touched, loop.target = run.loop.trusts_touched, run._budget.target
+    source, loop.target = level.iteration.neighbors._source, run._budget.target
     loop.record, loop.record_violation = run.best.cost, run.best.violation
     if source is not None and source.how == "all":
         loop.patience = 1

@@ -28,9 +28,6 @@ class Registers(Loop):
         self.pause_at = self.position = self.ties = self.chosen_index = self.chosen_draw = 0
         self.listed_first = self.listed_second = 0
         self.chosen_move: Any = None
-        # Instance attributes are faster to update than those inherited from the class.
-        for name in _INTEGERS + _FLAGS:
-            setattr(self, name, getattr(self, name))
 
 
 _COSTS = ["cost", "first", "best", "record", "saved", "kept", "chosen"]

@@ -4,7 +4,6 @@ from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from lsdsl.model.loop import count_stay
 from lsdsl.model.moves import CURRENT, SPARE, Basics, Moves, Tuning
 from lsdsl.model.protocol import Function
 from lsdsl.model.toolkit import DRAWS_BEFORE_GIVING_UP
@@ -12,6 +11,7 @@ from lsdsl.native.keeping import Keeping
 from lsdsl.native.registers import DONE, INVALID, PAUSED, Registers
 from lsdsl.slots.kinds import Source
 from lsdsl.slots.neighbors import scanner
+from lsdsl.slots.stops import has_taken_steps
 
 
 class Parts(NamedTuple):
@@ -64,6 +64,8 @@ def walk_kernel(parts: Parts) -> Function:
     copy, compiled, constrained = parts.basics.copy, parts.basics.compiled, parts.basics.violation is not None
     scans, filters = parts.source.how != "sample", allowed is not None
     next_index, draw_allowed = scanner(moves, parts.source.how == "shuffle"), drawer(moves)
+    # In Python each call that a step can do without is a tenth of its time.
+    own_draw, draws_itself, counts_steps = moves.own_draw, moves.own_draw is not None, done is has_taken_steps
     assert accept is not None
 
     def walk(
@@ -71,7 +73,7 @@ def walk_kernel(parts: Parts) -> Function:
     ) -> int:
         limits, memory = memories[0], memories[1]
         count = size(bank[CURRENT], data)
-        while not done(limits, loop):
+        while loop.steps < limits[0] if counts_steps else not done(limits, loop):
             if loop.evaluations >= loop.pause_at:
                 return PAUSED
             if watches_clock:
@@ -97,6 +99,8 @@ def walk_kernel(parts: Parts) -> Function:
                         break
                     continue
                 loop.ran_out = False
+            elif draws_itself:
+                move = own_draw(bank[CURRENT], rng, data)  # type: ignore[misc]
             else:
                 move = draw(bank[CURRENT], count, rng, data)
             old = loop.cost
@@ -113,7 +117,9 @@ def walk_kernel(parts: Parts) -> Function:
             else:
                 if (constrained or cost < top.record) and is_record(cost, violation, top):
                     save_neighbor(bank, move, cost, violation, loop, top, data)
-                count_stay(loop)
+                loop.steps += 1
+                loop.idle += 1
+                loop.stalled += 1
         return DONE
 
     return walk

@@ -15,7 +15,7 @@ from lsdsl.model.problem import Problem
 from lsdsl.model.run import Run
 from lsdsl.model.toolkit import Toolkit
 from lsdsl.native.bridge import Compiled
-from lsdsl.slots.bookkeeping import scale_key
+from lsdsl.bookkeeping import scale_key
 from lsdsl.slots.neighbors import fresh_start
 
 # Solutions that a lower level has improved differ less than neighbors do.

@@ -47,8 +47,7 @@ def _selection(
 
 def _cluster(pick: Picker, size: int) -> Group:
     """Clusters are drawn with replacement, but a few redraws keep a solution from mating itself."""
-    members: list[Candidate] = []
-    redraws = 2 * size
+    members, redraws = [pick()], 2 * size
     while len(members) < size:
         member = pick()
         if redraws and member in members:

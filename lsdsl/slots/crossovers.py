@@ -17,21 +17,26 @@ _IDLE_STEPS_FOR_AN_OPTIMUM = 20
 def _parents(run: Run, cluster: Group) -> list[Any]:
     if len(cluster) < 2:
         raise LsdslError("a crossover needs clusters of two or more: use clusters=tournament()")
-    return [run._toolkit.solution_of(member._built()) for member in cluster]
+    states = [member._state for member in cluster]
+    return list(map(run._toolkit.solution_of, states)) if run._toolkit.workspace else states
 
 
 def _child(run: Run, solution: Any, cluster: Group, mutation: float) -> Candidate:
-    toolkit = run._toolkit
+    toolkit, state = run._toolkit, solution
     if solution is None:
         raise LsdslError("a crossover must return the child, but it returned None")
-    if run._check or any([solution is member._state for member in cluster]):
-        solution = run.problem._validated(solution, "a crossover's child")
-    state = toolkit.state_of(solution)
-    if toolkit.workspace and toolkit.workspace.inherit:
-        toolkit.workspace.inherit(state, cluster[0]._built(), toolkit.data)
-    while mutation and run.rng.random() < mutation:
-        state = mutate(run, state, toolkit.moves(), 1)
-        mutation = min(mutation, 0.5)
+    for member in cluster:
+        if run._check or solution is member._state:
+            state = run.problem._validated(solution, "a crossover's child")
+    if toolkit.workspace:
+        state = toolkit.state_of(state)
+        if toolkit.workspace.inherit:
+            toolkit.workspace.inherit(state, cluster[0]._built(), toolkit.data)
+    if mutation and run.rng.random() < mutation:
+        times = 1
+        while run.rng.random() < mutation / 2:
+            times += 1
+        state = mutate(run, state, toolkit.moves(), times)
     return run._evaluate_state(state)
 
 
@@ -44,7 +49,7 @@ def crossover(name: str | None = None, *, children: int | None = None, mutation:
     """Children of all the cluster's solutions: as many as there are parents, or `children`.
 
     With chance `mutation` a child also gets a random move, and then perhaps more (each with
-    that chance, at most a half). For `local_optimum()`, 20 idle steps in a row count as proof.
+    half that chance). For `local_optimum()`, 20 idle steps in a row count as proof.
     """
     mutation = real("crossover's mutation", mutation, 0, 1)
     if children is not None:
@@ -52,20 +57,18 @@ def crossover(name: str | None = None, *, children: int | None = None, mutation:
 
     def start(run: Run) -> Generate:
         combine, data = run._toolkit.crossover(name).combine, run._toolkit.data
+        brood = range(children or 0)
         run.loop.patience = _IDLE_STEPS_FOR_AN_OPTIMUM
 
         def generate(cluster: Group) -> Group:
             parents = _parents(run, cluster)
             return tuple(
-                [
-                    _child(run, combine(parents, run.rng, data), cluster, mutation)
-                    for _ in range(children or len(cluster))
-                ]
+                [_child(run, combine(parents, run.rng, data), cluster, mutation) for _ in brood or cluster]
             )
 
         return generate
 
-    return _hyper(name, start, count=lambda size: children or size)
+    return _hyper(name, start, count=lambda size: children or size, is_stateless=True)
 
 
 @expression

@@ -36,6 +36,7 @@ class Stop(Expression):
     _start: Callable[[Run], Callable[[Group], bool]]
     _rule: Callable[[Run], Rule] | None = None
     _horizon: Horizon = Horizon()
+    _steps: int | None = None  # if it is nothing but a count
     _can_end: bool = True
     _needs_optimum: bool = False
     _reads_clock: bool = False
@@ -130,6 +131,7 @@ class Neighbors(Expression):
     _count: Callable[[int], int | None] = _field(lambda size: None)
     _least_cluster: int = 1
     _finds_optimum: bool = True
+    _is_stateless: bool = False
     # Fails at once, not deep in a run, if the problem lacks what the slot needs.
     _meet: Callable[[Toolkit], object] = _field(lambda toolkit: None)
 
@@ -149,6 +151,7 @@ class Reducer(Expression):
     _start: Callable[[Run], Callable[[Group, Group], Group]]
     _rule: Callable[[Run], Rule] | None = None
     _tabu: TabuSettings | None = None
+    _is_stateless: bool = False
     _calibrates: bool = False
     _paced: bool = False
 

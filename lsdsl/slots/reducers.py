@@ -15,8 +15,8 @@ from lsdsl.slots.schedules import DUE, END, START, VALUE, ScheduleLike, as_sched
 
 Reduce = Callable[[Group, Group], Group]
 
-# -ln u is below this for every u that the generator can give, so a larger rise needs no draw.
-_LARGEST_LOG = 37.0
+# A rise of this many temperatures would pass twice in a billion tries, and is refused without a draw.
+_LARGEST_LOG = 20.0
 
 
 def reducer_from_rule(rule: Callable[[Run], Rule], fuses: bool = True, **traits: Any) -> Reducer:
@@ -56,8 +56,13 @@ def _threshold_reducer(threshold: Any, where: str, from_record: bool) -> Reducer
             base = loop.best if from_record else old
             rise = new - base if new != base else 0  # infinity less infinity is no number
             if random:
-                value = memory[VALUE]
-                return rise < 0 or (rise < _LARGEST_LOG * value and rise < -value * log(1 - rng.random()))
+                if rise >= _LARGEST_LOG * memory[VALUE]:
+                    return False
+                if rise <= 0:
+                    return True
+                x, u = rise / memory[VALUE], 1 - rng.random()
+                # The series is below exp(x), and settles most rejections without a logarithm.
+                return u * (1 + x * (1 + x * (0.5 + x * 0.16))) < 1 and x < -log(u)
             return rise < memory[VALUE] or (from_record and new < old)
 
         return Rule(accept, memory)
@@ -107,7 +112,7 @@ def accept_late(length: int | None = None) -> Reducer:
         chosen = length or min(1 + int(_expected_steps(run) / (30 * run.problem.space.size)), 100_000)
         return Rule(_accept_late, [0.0] * chosen)
 
-    return reducer_from_rule(rule)
+    return reducer_from_rule(rule, paced=length is None)
 
 
 def _accept_below_falling(memory: Any, loop: Loop, old: Any, new: Any, rng: Random) -> bool:
@@ -146,8 +151,9 @@ def _cheapest(pool: Group, count: int, distinct: bool) -> Group:
     if distinct:
         seen: dict[Hashable, Candidate] = {}
         for candidate in ranked:
-            if len(seen) < count:
-                seen.setdefault(candidate._key(), candidate)
+            seen.setdefault(candidate._key(), candidate)
+            if len(seen) == count:
+                return tuple(seen.values())
         ranked = list(dict.fromkeys([*seen.values(), *ranked]))
     return tuple(ranked[:count]) if len(ranked) >= count else tuple((ranked * count)[:count])
 
@@ -161,6 +167,7 @@ def keep_best(*, distinct: bool = False) -> Reducer:
     return Reducer(
         start=lambda run: lambda old, new: _cheapest(old + new, len(old), distinct),
         rule=lambda run: Rule(lambda memory, loop, old, new, rng: new < old),
+        is_stateless=True,
     )
 
 
@@ -179,4 +186,4 @@ def replace(*, elite: int = 0) -> Reducer:
         return (*sorted(old, key=by_cost)[: len(old) - len(fresh)], *fresh)
 
     always = Rule(lambda memory, loop, old, new, rng: True)
-    return Reducer(start=lambda run: reduce, rule=None if elite else lambda run: always)
+    return Reducer(start=lambda run: reduce, rule=None if elite else lambda run: always, is_stateless=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 from lsdsl.errors import real, whole
 from lsdsl.model.candidate import Group
-from lsdsl.model.loop import Horizon, Loop
+from lsdsl.model.loop import NEVER, Horizon, Loop
 from lsdsl.model.run import Run
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Rule, Stop
@@ -26,11 +26,15 @@ def _stop(function: Callable[[Any, Loop], bool], limit: float = 0, **traits: Any
     return stop_from_rule(lambda run: rule, **traits)
 
 
+def has_taken_steps(limit: Any, loop: Loop) -> bool:
+    return loop.steps >= limit[0]
+
+
 @expression
 def steps(n: int) -> Stop:
     """Stop after n iterations, or n generations."""
     n = whole("steps(n): n", n)
-    return _stop(lambda limit, loop: loop.steps >= limit[0], n, horizon=Horizon(steps=n))
+    return _stop(has_taken_steps, min(n, NEVER), horizon=Horizon(steps=n), steps=n)
 
 
 @expression
@@ -81,7 +85,7 @@ def local_optimum() -> Stop:
 @expression
 def forever() -> Stop:
     """Never stop: the run's budget ends the loop."""
-    return _stop(lambda limit, loop: False, can_end=False)
+    return _stop(has_taken_steps, NEVER, can_end=False)
 
 
 def _all_equal(group: Group) -> bool:

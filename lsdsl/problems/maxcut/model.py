@@ -130,7 +130,7 @@ class _Binary(Instance):
 def _aligned_crossover(parents: Sequence[Array], rng: Random) -> Array:
     """A cut and its mirror image are one cut, so the parents are first turned to agree most."""
     first = parents[0]
-    return uniform_crossover([p if 2 * (p == first).sum() >= len(p) else 1 - p for p in parents], rng)
+    return uniform_crossover([p if 2 * (p == first).sum() >= len(p) else 1 - p for p in parents], rng, None)
 
 
 class MaxCut(_Binary):

@@ -12,7 +12,7 @@ from lsdsl.problems.tsp.nearest import around
 _LARGEST_MATRIX = 1200
 _NEAREST_IN_A_MATRIX = 16
 # Cities times rounds of the ascent, which bounds its time; with too few rounds it is left out.
-_ASCENT_WORK, _MOST_ROUNDS, _FEWEST_ROUNDS = 600_000, 150, 20
+_ASCENT_WORK, _MOST_ROUNDS, _FEWEST_ROUNDS = 600_000, 80, 20
 
 
 def _nearest_in_matrix(matrix: Array) -> Array:

@@ -1,7 +1,9 @@
 """Distances between cities, from a matrix or from coordinates."""
 
 from math import acos, asin, ceil, cos, floor, radians, sin, sqrt, trunc
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from lsdsl.model.arrays import Array
 
@@ -42,7 +44,7 @@ def _uncommon(metric: int, x1: float, y1: float, x2: float, y2: float) -> float:
     return ceil(sqrt(((x1 - x2) ** 2 + (y1 - y2) ** 2) / (10.0 if metric == ATT else 1.0)))
 
 
-def computed(metric: int, points: Array, a: int, b: int) -> float:
+def computed(metric: int, points: Array, a: Any, b: Any) -> float:
     if metric > EUC_2D:
         return _uncommon(metric, points[a, 0], points[a, 1], points[b, 0], points[b, 1])
     dx, dy = points[a, 0] - points[b, 0], points[a, 1] - points[b, 1]
@@ -51,9 +53,10 @@ def computed(metric: int, points: Array, a: int, b: int) -> float:
 
 
 def distance(cities: Map, a: int, b: int) -> float:
+    row, column = np.uint64(a), np.uint64(b)
     if cities.metric == MATRIX:
-        return cities.matrix[a, b] + 0
-    return cities.matrix.dtype.type(computed(cities.metric, cities.points, a, b)) + 0
+        return cities.matrix[row, column] + 0
+    return cities.matrix.dtype.type(computed(cities.metric, cities.points, row, column)) + 0
 
 
 def is_fixed(cities: Map, a: int, b: int) -> bool:

@@ -13,7 +13,7 @@ from lsdsl.problems.tsp.moves import NO_MOVE, by_city, forward_path, plan_revers
 from lsdsl.problems.tsp.tour import ADDED, FOUND, FOUND_COUNT, FOUND_FOR, at, between, flip, step
 
 _BREADTH = 5
-_DEPTH = 10  # the tour has room for 50
+_DEPTH = 30  # a tour's scratch space has room for 50
 _ROUNDING = 1e-13
 
 

@@ -96,6 +96,7 @@ class TSP(Instance):
         _drawing: Array | None,
     ) -> None:
         n = len(_cities.points)
+        self._map: Map | None = None
         self.size, self.coordinates = n, _drawing
         self.names = checked_names("cities", _names, n)
         self.is_directed = directed = bool(_cities.matrix.size and (_cities.matrix != _cities.matrix.T).any())
@@ -181,6 +182,22 @@ class TSP(Instance):
 
     def evaluate(self, solution: Any) -> float:
         return _order_length(self._validated(solution, "the tour"), self.data).item()  # type: ignore[attr-defined]
+
+    @property
+    def typical_edge(self) -> float:
+        """About the length of an edge in a good tour, from the nearest neighbors of some cities."""
+        some, everyone = np.arange(0, self.size, -(-self.size // 40)), np.arange(self.size)
+        nearest = np.sort(
+            np.where(some[:, None] == everyone, np.inf, lengths(self.data, some[:, None], everyone))
+        )
+        nearest = nearest[:, : min(self.size - 1, 4)]
+        return float(np.median(nearest - min(nearest.min(), 0))) if nearest.size else 0.0
+
+    def _prepared(self) -> Map:
+        """The instance owns its data, so the candidates of the first run serve all later ones."""
+        if self._map is None:
+            self._map = super()._prepared()
+        return self._map
 
     def _identity(self) -> Any:
         cities = self.data

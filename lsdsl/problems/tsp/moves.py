@@ -6,7 +6,7 @@ A move is six cities. It removes the edges (t1, t2), (t3, t4), (t5, t6) and adds
 
 from typing import Any
 
-from lsdsl.model.arrays import Array, Move, pair
+from lsdsl.model.arrays import Array, Move, draw_pair, pair
 from lsdsl.model.protocol import Attributes, Function, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.problems.tsp.changes import commit_flip, next_touched
@@ -15,7 +15,7 @@ from lsdsl.problems.tsp.tour import between, step
 
 WIDTH = 8  # candidates of a city
 NO_MOVE = (-1, -1, -1, -1, -1, -1)
-_LONGEST_WALK = 50
+_LONGEST_WALK = 200
 
 
 def plan_reversals(t: Array, move: Move) -> tuple[int, tuple[Move, Move, Move]]:
@@ -88,9 +88,8 @@ def _two_opt(t: Array, k: int, cities: Map) -> Move:
 
 
 def _draw_two_opt(t: Array, rng: Random, cities: Map) -> Move:
-    n = len(cities.near)
-    a, b = rng.integers(n), rng.integers(n - 1)
-    return _exchange(t, a, b + (b >= a), 0)
+    a, b = draw_pair(cities.near, rng, None)
+    return _exchange(t, a, b, 0)
 
 
 def _near_two_opt(t: Array, k: int, cities: Map) -> Move:

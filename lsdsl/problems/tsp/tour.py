@@ -1,7 +1,7 @@
 """A tour as a two-level list (Fredman, Johnson, McGeoch and Ostheimer 1995): a reversal costs O(sqrt n).
 
-Cities are linked within segments that each carry a reversal bit. All of it lives in one unsigned
-array, since each further array costs every compiled call seven arguments, and each signed index a test.
+Cities are linked within segments that each carry a reversal bit. All of it lives in one array,
+since each further one costs every compiled call seven arguments. Unsigned indices spare a test for sign.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ _MIDDLE_NUMBER = 2**30
 
 
 def at(t: Array, index: int) -> int:
-    return np.int64(t[index])  # type: ignore[return-value]
+    return np.int64(t[np.uint64(index)])  # type: ignore[return-value]
 
 
 def segment_of(t: Array, city: int) -> int:

@@ -1,0 +1,162 @@
+"""Keeping a Python loop's counters, so that the template itself holds the search alone."""
+
+from collections.abc import Callable
+from math import inf
+
+from lsdsl.algorithm import Generations, Iteration
+from lsdsl.model.candidate import Group, by_cost
+from lsdsl.model.clock import now
+from lsdsl.model.loop import Loop, count_move, count_stay
+from lsdsl.model.run import Run
+from lsdsl.model.toolkit import Names
+from lsdsl.slots.kinds import FINAL, Neighbors, Reducer, Stop
+from lsdsl.slots.reducers import Reduce
+
+ScaleKey = tuple[Names, bool]
+
+# A loop that has evaluated nothing for so many steps has nothing left to try.
+_MOST_STEPS_WITHOUT_EVALUATIONS = 1000
+
+
+def scale_key(neighbors: Neighbors | None, has_lower: bool) -> ScaleKey:
+    """Which sampled moves tell a loop's scale, and whether it compares solutions improved since."""
+    if has_lower or neighbors is None:
+        return (), True
+    return (neighbors._source.names if neighbors._source else ()), False
+
+
+def _guarded(run: Run, reducer: Reducer) -> Reduce:
+    """The reducer's procedure, held to the rule that no finite cost gives way to an infinite one."""
+    reduce = reducer._start(run)
+
+    def guarded(old: Group, new: Group) -> Group:
+        kept = reduce(old, new)
+        for candidate in kept:
+            if candidate._parent is None and candidate.cost < inf:
+                continue
+            if inf in map(by_cost, kept):
+                dropped = sorted(
+                    (c for c in old if c.cost < inf and c not in kept), key=by_cost, reverse=True
+                )
+                kept = tuple(dropped.pop() if dropped and c.cost == inf and c not in old else c for c in kept)
+            run._settle(kept)
+            break
+        return kept
+
+    return guarded
+
+
+class Bookkeeper:
+    def __init__(self, run: Run, until: Stop, group: Group) -> None:
+        lowest = min(group, key=by_cost)
+        self.run, self.until = run, until
+        self.loop = run.loop = Loop(lowest.cost, lowest.violation)
+        self.loop.horizon = until._horizon
+        self.counted_before, self.began = run.evaluations, now()
+        self.last_count, self.last_evaluating_step, self.ran_out = run.evaluations, 0, 0
+        self.is_done: Callable[[Group], bool] | None = None
+
+    def may_continue(self, group: Group) -> bool:
+        run, loop = self.run, self.loop
+        if self.ran_out:
+            # A stop that counts its calls must not hear twice of one step.
+            return self.ran_out == 1 and not (self.until._needs_optimum and self._asks_to_stop(group))
+        if run.evaluations > self.last_count:
+            self.last_count, self.last_evaluating_step = run.evaluations, loop.steps
+        elif loop.steps:
+            run._require_budget()
+            stuck = loop.steps - self.last_evaluating_step >= _MOST_STEPS_WITHOUT_EVALUATIONS
+            if stuck and loop.horizon.steps == loop.horizon.seconds == inf:
+                return False
+        return not self._asks_to_stop(group)
+
+    def _asks_to_stop(self, group: Group) -> bool:
+        self._catch_up()
+        if self.is_done is None:
+            self.is_done = self.until._start(self.run)
+        return self.is_done(group)
+
+    def _catch_up(self) -> None:
+        self.run.loop = loop = self.loop
+        loop.evaluations = self.run.evaluations - self.counted_before
+        loop.seconds = now() - self.began
+
+    def reduction(self, reducer: Reducer) -> Reduce:
+        reduce = _guarded(self.run, reducer)
+
+        def reduce_now(old: Group, new: Group) -> Group:
+            self._catch_up()
+            return reduce(old, new)
+
+        return reduce_now
+
+    def count_no_neighbors(self) -> None:
+        self.loop.optimum = True
+        self.ran_out += 1
+
+    def count_iteration(self, old: Group, new: Group) -> bool:
+        """Count a step, and tell whether it changed anything."""
+        self.ran_out = 0
+        if old == new or (len(old) > 1 and sorted(map(id, old)) == sorted(map(id, new))):
+            count_stay(self.loop)
+            return False
+        lowest = min(new, key=by_cost)
+        cheaper = sorted(map(by_cost, new)) < sorted(map(by_cost, old))
+        count_move(self.loop, lowest.cost, lowest.violation, cheaper)
+        return True
+
+    def count_generation(self, old: Group, new: Group) -> Group:
+        self.count_iteration(old, new)
+        return new
+
+
+def open_generations(run: Run, level: Generations, population: Group) -> Bookkeeper:
+    books = Bookkeeper(run, level.until, population)
+    books.loop.patience, books.loop.scale = 1, run._scales.get(scale_key(None, True))
+    return books
+
+
+class _Countdown:
+    """The books of a loop whose slots read no counters. A genetic algorithm opens one for every pair."""
+
+    __slots__ = ("left",)
+
+    def __init__(self, steps: int) -> None:
+        self.left = steps
+
+    def may_continue(self, group: Group) -> bool:
+        self.left -= 1
+        return self.left >= 0
+
+    def count_no_neighbors(self) -> None:
+        self.left = 0
+
+    def count_iteration(self, old: Group, new: Group) -> bool:
+        return True
+
+
+Visit = Callable[[Group], Group]
+
+
+def open_iterations(
+    run: Run, level: Generations, cluster: Group, depth: int, has_lower: bool
+) -> tuple[Bookkeeper | _Countdown, Visit, Reduce, Visit]:
+    """The books of an iteration loop, and its procedures to generate, reduce and create."""
+    loop, steps = level.iteration, level.iteration.until._steps
+    if steps is not None and id(level) in run._procedures:
+        return _Countdown(steps), *run._procedures[id(level)]
+    books = Bookkeeper(run, loop.until, cluster)
+    prepare_loop(run, loop, depth, has_lower)
+    reduce, generate, create = (
+        books.reduction(loop.reduce),
+        loop.neighbors._start(run),
+        level.create._start(run),
+    )
+    if loop.neighbors._is_stateless and loop.reduce._is_stateless and level.create._keeps == FINAL:
+        run._procedures[id(level)] = generate, _guarded(run, loop.reduce), create
+    return books, generate, reduce, create
+
+
+def prepare_loop(run: Run, loop: Iteration, depth: int, has_lower: bool) -> None:
+    run.loop.horizon, run.loop.trusts_touched = loop.until._horizon, depth > 0
+    run.loop.scale = run._scales.get(scale_key(loop.neighbors, has_lower))

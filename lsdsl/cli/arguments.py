@@ -1,0 +1,82 @@
+"""The commands' options. Each is named like its keyword in Python."""
+
+import argparse
+from typing import NoReturn
+
+from lsdsl.errors import LsdslError
+from lsdsl.version import __version__
+
+DEFAULT_SECONDS = 5.0
+_INSTANCE = "a file, or a generated instance: tsp:1000, jobshop:15x15, qap:50, maxcut:2000"
+_ALGORITHM = "a recipe's name, or an expression such as 'tabu_search(tenure=7)'"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise LsdslError(f"{message} (see {self.prog} --help)")
+
+
+def count(text: str) -> float:
+    """Counts may be written like 1e6."""
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def number(text: str) -> float:
+    return count(text)
+
+
+def _add_shared(command: argparse.ArgumentParser, plot: str) -> None:
+    add = command.add_argument
+    add("--seconds", type=number, metavar="S", help=f"time for a run (with no budget: {DEFAULT_SECONDS:g})")
+    add("--evaluations", type=count, metavar="N", help="evaluations for a run")
+    add("--workers", type=count, metavar="N", help="how many cores to use")
+    add("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
+    add("--problem", metavar="KIND", help="tsp, jobshop, qap or maxcut, if the content does not tell")
+    add("--encoding", metavar="NAME", help="the file's code page, if it is not Unicode or Windows-1252")
+    add("--plot", metavar="FILE", help=plot)
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="lsdsl", description="Local search algorithms as short expressions.", allow_abbrev=False
+    )
+    top.add_argument("--version", action="version", version=f"lsdsl {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    solve = commands.add_parser("solve", help="solve one instance", allow_abbrev=False)
+    add = solve.add_argument
+    add("source", metavar="INSTANCE", help=_INSTANCE)
+    add("--algorithm", metavar="EXPRESSION", help=f"{_ALGORITHM} (default: one that suits the instance)")
+    _add_shared(solve, "draw the solution and its cost against time")
+    add("--target", type=number, metavar="COST", help="stop at this cost or better")
+    add("--seed", type=count, metavar="N", help="(default: drawn, and reported)")
+    add("--instance", metavar="NAME", help="which instance of a file of several; or write FILE:NAME")
+    add("--start", metavar="FILE", help="begin with this solution")
+    add("--output", metavar="FILE", help="write the solution")
+    add("--checkpoint", metavar="PATH", help="save the run here, and go on from here")
+    add("--check", action="store_true", help="verify every delta (slow)")
+
+    compare = commands.add_parser("compare", help="compare algorithms", allow_abbrev=False)
+    add = compare.add_argument
+    add("sources", metavar="INSTANCE", nargs="+", help=_INSTANCE)
+    add(
+        "--algorithm",
+        metavar="[NAME=]EXPRESSION",
+        action="append",
+        required=True,
+        help=f"{_ALGORITHM}, or 'default'; give it once for each",
+    )
+    _add_shared(compare, "draw cost against time")
+    add("--seeds", type=count, default=10, metavar="N", help="run with the seeds 1 to N (default: 10)")
+    add(
+        "--best-known",
+        metavar="FILE",
+        help="a CSV with the columns instance and best_known, and perhaps target",
+    )
+    add("--results", metavar="FILE", help="save each run here, and go on from here")
+    add("--csv", metavar="FILE", help="export the runs")
+
+    listing = commands.add_parser("recipes", help="list the recipes with their expressions and classes")
+    listing.add_argument("--json", action="store_true", help="print one JSON object")
+    return top

@@ -1,0 +1,205 @@
+"""What each command does."""
+
+import json
+import os
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import recipes
+from lsdsl.algorithm import can_end
+from lsdsl.classify import classify
+from lsdsl.cli.arguments import DEFAULT_SECONDS
+from lsdsl.cli.parsing import parse_algorithm, recipe_names
+from lsdsl.cli.progress import progress_bar
+from lsdsl.errors import LsdslError, brief
+from lsdsl.experiments import plots
+from lsdsl.experiments.compare import compare
+from lsdsl.problems import Instance, read
+from lsdsl.problems.files.table import read_table
+from lsdsl.problems.files.text import read_text
+from lsdsl.run.options import Options
+from lsdsl.run.result import Result
+from lsdsl.run.session import Session
+from lsdsl.run.solve import finish
+from lsdsl.slots.expression import pretty
+
+INTERRUPTED = 130
+
+
+def _check_destinations(arguments: Namespace, inputs: list[str], *options: str) -> None:
+    """Before the search, so that its result is not lost to a typing mistake."""
+    taken = {os.path.realpath(path): "the instance" for path in inputs}
+    for option in options:
+        if (path := getattr(arguments, option)) is None:
+            continue
+        if Path(path).is_dir() or not Path(path).parent.is_dir():
+            raise LsdslError(f"--{option} {path}: this must be a file in a folder that exists")
+        if not os.access(path if os.path.exists(path) else Path(path).parent, os.W_OK):
+            raise LsdslError(f"--{option} {path}: there is no permission to write here")
+        if taken.setdefault(os.path.realpath(path), f"--{option}") != f"--{option}":
+            raise LsdslError(f"--{option} {path} would overwrite {taken[os.path.realpath(path)]}")
+    if arguments.plot:
+        plots.require_format(arguments.plot)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise LsdslError("--scheduler needs Dask: install lsdsl with the extra [dask]") from None
+    try:
+        client = Client(address, timeout=5, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise LsdslError(f"no Dask scheduler answers at {address}: {str(error).splitlines()[0]}") from None
+    with client:
+        yield client.get_executor()
+
+
+def solve(arguments: Namespace) -> int:
+    algorithm = None if arguments.algorithm in (None, "default") else parse_algorithm(arguments.algorithm)
+    seconds, evaluations = arguments.seconds, arguments.evaluations
+    if seconds is None and evaluations is None and (algorithm is None or not can_end(algorithm)):
+        seconds = DEFAULT_SECONDS if arguments.target is None else None
+    settings = {
+        name: getattr(arguments, name) for name in ("target", "seed", "workers", "checkpoint", "check")
+    }
+    Options(seconds=seconds, evaluations=evaluations, **settings)  # a bad option fails before a long read
+    _check_destinations(arguments, [arguments.source], "output", "plot", "checkpoint")
+    problem = read(
+        arguments.source, problem=arguments.problem, instance=arguments.instance, encoding=arguments.encoding
+    )
+    start = None if arguments.start is None else problem.read_solution(arguments.start)
+    algorithm = algorithm or recipes.default_algorithm(problem, seconds=seconds)
+    with _cluster(arguments.scheduler) as executor:
+        options = Options(
+            seconds=seconds, evaluations=evaluations, start=start, executor=executor, **settings
+        )
+        session = Session(problem, algorithm, options)
+        with progress_bar(session):
+            result = finish(session)
+    print(
+        json.dumps(_as_json(problem, result)) if arguments.json else _as_text(problem, result, session),
+        flush=True,
+    )
+    if arguments.output:
+        problem.write_solution(result.solution, arguments.output)
+    if arguments.plot:
+        plots.save(plots.plot_result(problem, result), arguments.plot)
+    return INTERRUPTED if result.stopped_by == "interrupt" else 0
+
+
+def _as_json(problem: Instance, result: Result) -> dict[str, Any]:
+    facts = {name: getattr(result, name) for name in ("algorithm", "seed", "cost")}
+    facts["solution"] = problem.export(result.solution)
+    facts |= {name: getattr(result, name) for name in ("evaluations", "seconds", "stopped_by", "native")}
+    names = getattr(problem, "names", None) or getattr(problem, "job_names", None)
+    return {"problem": problem.kind, "instance": problem.name, **facts, "names": names}
+
+
+def _as_text(problem: Instance, result: Result, session: Session) -> str:
+    solution = problem.export(result.solution)
+    names = getattr(problem, "names", None)
+    lines = {
+        "problem": f"{problem.name} ({problem.kind}, size {problem.space.size})",
+        "algorithm": pretty(session.algorithm, 13),
+        "seed": result.seed,
+        "cost": result.cost,
+        "solution": brief([names[city] for city in solution] if names else solution),
+        "evaluations": f"{result.evaluations:,} in {result.seconds:.2f} s",
+        "stopped by": result.stopped_by,
+        "native": "yes" if result.native else f"no: {result.unfused_because}",
+    }
+    return "\n".join(f"{label:<13}{value}" for label, value in lines.items())
+
+
+def _known_costs(path: str | None, names: list[str]) -> dict[str, dict[str, float]]:
+    if path is None:
+        return {}
+    table = read_table(read_text(path))
+    spellings = {
+        "instance": ("instance", "name"),
+        "best_known": ("bestknown", "best"),
+        "targets": ("target",),
+    }
+    header = table.find_header(spellings, ["instance", "best_known"])
+    if header is None:
+        raise table.text.error(0, "the columns instance and best_known are needed")
+    body, columns = table.below(header[0]), header[1]
+    instances = body.names(columns.pop("instance"), "instance")
+    return {
+        key: {
+            name: cost
+            for name, cost in zip(instances, body.numbers([column]).ravel().tolist(), strict=True)
+            if name in names
+        }
+        for key, column in columns.items()
+    }
+
+
+def compare_algorithms(arguments: Namespace) -> int:
+    seconds = (
+        DEFAULT_SECONDS if arguments.seconds is None and arguments.evaluations is None else arguments.seconds
+    )
+    algorithms: dict[str, Any] = {}
+    for text in arguments.algorithm:
+        labelled = re.fullmatch(r"([^()]+?)=(.*)", text, re.DOTALL)
+        name, source = (labelled[1], labelled[2]) if labelled else (text, text)
+        if name in algorithms:
+            raise LsdslError(f"--algorithm {name} is given twice")
+        algorithms[name] = (
+            partial(recipes.default_algorithm, seconds=seconds)
+            if source == "default"
+            else parse_algorithm(source)
+        )
+    _check_destinations(arguments, arguments.sources, "results", "csv", "plot")
+    problems = {
+        source: read(source, problem=arguments.problem, encoding=arguments.encoding)
+        for source in arguments.sources
+    }
+    if len({problem.name for problem in problems.values()}) == len(problems):
+        problems = {problem.name: problem for problem in problems.values()}
+    known: dict[str, Any] = _known_costs(arguments.best_known, list(problems))
+    settings = {name: getattr(arguments, name) for name in ("seeds", "evaluations", "workers", "results")}
+    with _cluster(arguments.scheduler) as executor:
+        comparison = compare(problems, algorithms, seconds=seconds, executor=executor, **settings, **known)
+    print(
+        json.dumps({"table": comparison.table(), "tests": comparison.tests()})
+        if arguments.json
+        else comparison
+    )
+    if arguments.csv:
+        comparison.to_csv(arguments.csv)
+    if arguments.plot:
+        plots.save(plots.plot_comparison(comparison), arguments.plot)
+    missing = len(problems) * len(algorithms) * int(arguments.seeds) - len(comparison.runs)
+    if missing:
+        print(f"lsdsl: interrupted, with {missing} runs to go", file=sys.stderr)
+    return INTERRUPTED if missing else 0
+
+
+def list_recipes(arguments: Namespace) -> int:
+    listed = {}
+    for name in recipe_names():
+        recipe = getattr(recipes, name)
+        algorithm, summary = recipe(), (recipe.__doc__ or "").partition("\n")[0]
+        listed[name] = {
+            "summary": summary,
+            "class": classify(algorithm).summary,
+            "expression": repr(algorithm),
+        }
+        if not arguments.json:
+            print(f"{name}  [{listed[name]['class']}]\n    {summary}\n    {pretty(algorithm, 4)}\n")
+    if arguments.json:
+        print(json.dumps(listed))
+    return 0

@@ -1,0 +1,183 @@
+"""Pictures, with matplotlib (the `plot` extra). Each function returns a figure, and opens no window."""
+
+import importlib.util
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, one_of
+from lsdsl.experiments.comparison import Comparison
+from lsdsl.problems import TSP, Instance, JobShop
+from lsdsl.run.result import Result
+from lsdsl.storage import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LABELS = 40
+_PANELS_IN_A_ROW = 4
+
+
+def _require_matplotlib() -> None:
+    if importlib.util.find_spec("matplotlib") is None:
+        raise LsdslError("pictures need matplotlib: install lsdsl with the extra [plot]")
+
+
+def require_format(path: str | os.PathLike[str]) -> str:
+    _require_matplotlib()
+    return one_of("kind of picture", Path(path).suffix.lower()[1:], ("png", "svg", "pdf", "jpg"))
+
+
+def _as_bytes(figure: Any, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=110)
+    return buffer.getvalue()
+
+
+def save(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    try:
+        write_atomically(Path(path), _as_bytes(figure, require_format(path)))
+    except OSError as error:
+        raise LsdslError(f"{path}: cannot write the picture: {error.strerror}") from None
+
+
+def _figure(width: float, height: float) -> Any:
+    _require_matplotlib()
+    from matplotlib.figure import Figure
+
+    figure: Any = Figure(figsize=(width, height), layout="constrained")
+    figure._repr_png_ = lambda: _as_bytes(figure, "png")  # a notebook shows it without pyplot
+    return figure
+
+
+def _literal(name: str) -> str:
+    """matplotlib would read what stands between dollar signs as a formula."""
+    return (name if len(name) <= 60 else name[:59] + "…").replace("$", r"\$")
+
+
+def _label_axes(axes: Any, title: str) -> None:
+    axes.set(title=_literal(title), xlabel="seconds", ylabel="best cost")
+    axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+    axes.grid(alpha=0.3)
+
+
+def _draw_history(axes: Any, result: Result) -> None:
+    times, costs = [p.seconds for p in result.history], [p.cost for p in result.history]
+    axes.step(
+        np.maximum([*times, result.seconds][: 2 * len(times)], 1e-4), [*costs, *costs[-1:]], where="post"
+    )
+    _label_axes(axes, f"cost {result.cost:.10g} after {result.seconds:.1f} s")
+    axes.set_xscale("log")
+
+
+def _draw_tour(axes: Any, problem: TSP, solution: Any) -> None:
+    tour = problem.export(solution)
+    if problem.coordinates is None:
+        raise LsdslError(f"{problem.name} has distances but no coordinates, so its tour cannot be drawn")
+    x, y = problem.coordinates[[*tour, tour[0]]].T
+    thin = min(1.0, (300 / len(tour)) ** 0.3)
+    axes.plot(x, y, "-o" if len(tour) < 2000 else "-", linewidth=1.2 * thin, markersize=3 * thin)
+    for name, point in zip(problem.names or (), problem.coordinates, strict=False):
+        if len(tour) <= _MOST_LABELS:
+            axes.annotate(_literal(name), point, xytext=(4, 4), textcoords="offset points", fontsize=8)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_title(_literal(f"{problem.name}: length {problem.evaluate(solution):.10g}"))
+
+
+def _draw_gantt(axes: Any, problem: JobShop, solution: Any) -> None:
+    from matplotlib import colormaps
+
+    makespan, used = problem.evaluate(solution), sorted({m for job in problem.machines for m in job})
+    row = {machine: index for index, machine in enumerate(used)}
+    for job, starts in enumerate(problem.export(solution)):
+        rows, durations = [row[machine] for machine in problem.machines[job]], problem.durations[job]
+        colour = colormaps["tab20"]((2 * job + job // 10 % 2) % 20)
+        axes.barh(rows, durations, left=starts, color=colour, edgecolor="white", linewidth=0.4)
+        label = problem.job_names[job] if problem.job_names else str(job)
+        for y, start, duration in zip(rows, starts, durations, strict=True):
+            if duration > 0.012 * len(label) * makespan and len(used) <= _MOST_LABELS:
+                axes.text(start + duration / 2, y, _literal(label), ha="center", va="center", fontsize=7)
+    if len(used) <= _MOST_LABELS:
+        names = problem.machine_names
+        axes.set_yticks(
+            range(len(used)), [_literal(names[machine]) if names else str(machine) for machine in used]
+        )
+    axes.invert_yaxis()
+    axes.set(title=_literal(f"{problem.name}: makespan {makespan:.10g}"), xlabel="time", ylabel="machine")
+
+
+def plot_history(result: Result) -> "Figure":
+    """The best cost against time."""
+    figure = _figure(7, 4.5)
+    _draw_history(figure.subplots(), result)
+    return figure
+
+
+def plot_tour(problem: TSP, solution: Any) -> "Figure":
+    """The tour through the instance's coordinates."""
+    figure = _figure(7, 6.5)
+    _draw_tour(figure.subplots(), problem, solution)
+    return figure
+
+
+def plot_gantt(problem: JobShop, solution: Any) -> "Figure":
+    """A row for each machine, and a colour for each job."""
+    figure = _figure(10, 5)
+    _draw_gantt(figure.subplots(), problem, solution)
+    return figure
+
+
+def plot_result(problem: Instance, result: Result) -> "Figure":
+    """The solution, where it can be drawn, beside the history."""
+    is_tour = isinstance(problem, TSP) and problem.coordinates is not None
+    if not is_tour and not isinstance(problem, JobShop):
+        return plot_history(result)
+    figure, draw = _figure(14, 5.5), _draw_tour if is_tour else _draw_gantt
+    left, right = figure.subplots(1, 2, width_ratios=(2, 1))
+    draw(left, problem, result.solution)  # type: ignore[arg-type]
+    _draw_history(right, result)
+    return figure
+
+
+def _costs_at(runs: list[dict[str, Any]], times: Any) -> Any:
+    """A row for each run, with NaN before its first feasible solution."""
+    rows = []
+    for run in runs:
+        moments, costs = [point[0] for point in run["history"]], [point[2] for point in run["history"]]
+        rows.append(np.array([np.nan, *costs])[np.searchsorted(moments, times, "right")])
+    return np.array(rows)
+
+
+def plot_comparison(comparison: Comparison) -> "Figure":
+    """For each instance, each algorithm's median best cost against time, in a band between the quartiles."""
+    cells = comparison._cells()
+    if not cells:
+        raise LsdslError("the comparison holds no runs")
+    columns = min(len(cells), _PANELS_IN_A_ROW)
+    rows = -(-len(cells) // columns)
+    names = list(dict.fromkeys(run["algorithm"] for run in comparison.runs))
+    figure, lines = _figure(max(4.2 * columns, 7), 3.6 * rows + 1), {}
+    for place, (instance, cell) in enumerate(cells.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        # The first moments are left out: their costs would flatten all that follows.
+        times = np.linspace(0.05, 1, 200) * max(run["seconds"] for runs in cell.values() for run in runs)
+        for name, runs in cell.items():
+            low, median, high = np.percentile(_costs_at(runs, times), [25, 50, 75], axis=0)
+            index = names.index(name)
+            (lines[name],) = axes.plot(
+                times, median, color=f"C{index}", linestyle=("-", "--", ":")[index // 10 % 3]
+            )
+            axes.fill_between(times, low, high, color=f"C{index}", alpha=0.2, linewidth=0)
+        if instance in comparison.best_known:
+            lines["best known"] = axes.axhline(
+                comparison.best_known[instance], color="black", linestyle=":", linewidth=1
+            )
+        _label_axes(axes, instance)
+    labels = [" " + _literal(name) for name in lines]  # a label that starts with _ would be hidden
+    figure.legend(
+        lines.values(), labels, loc="outside lower center", ncols=min(len(lines), columns + 1), frameon=False
+    )
+    return figure

@@ -1,0 +1,109 @@
+"""Running laws, in one call or one at a time."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+from hypothesis import HealthCheck, Phase, Verbosity, given, settings
+from hypothesis import strategies as st
+from hypothesis.errors import Flaky
+
+from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.model.problem import Problem
+from lsdsl.testing import problem_laws, slot_laws
+from lsdsl.testing.strategies import SEEDS, problems
+
+
+class BrokenLaw(AssertionError):
+    """`law` is the name of the law, and the message holds the smallest example that was found."""
+
+    def __init__(self, message: str, law: str = "") -> None:
+        super().__init__(message)
+        self.law = law
+
+
+@attrs.frozen(repr=False)
+class Law:
+    """One law for one component. Calling it raises `BrokenLaw` if it does not hold."""
+
+    _component: Any
+    _find_fault: Callable[..., str | None]
+    _examples: dict[str, st.SearchStrategy[Any]]
+    _count: int
+
+    @property
+    def name(self) -> str:
+        return self._find_fault.__name__
+
+    @property
+    def __name__(self) -> str:
+        """pytest names a parameter by this."""
+        return f"{self._component!r}-{self.name}"
+
+    def __repr__(self) -> str:
+        return self.__name__
+
+    def __call__(self) -> None:
+        failures: list[BrokenLaw] = []
+
+        @settings(
+            max_examples=self._count,
+            derandomize=True,
+            database=None,
+            deadline=None,
+            report_multiple_bugs=False,
+            verbosity=Verbosity.quiet,
+            phases=(Phase.generate, Phase.shrink),
+            suppress_health_check=list(HealthCheck),
+        )
+        @given(st.tuples(*self._examples.values()))
+        def holds(example: tuple[Any, ...]) -> None:
+            cause = None
+            try:
+                fault = self._find_fault(self._component, *example)
+            except Exception as error:
+                fault, cause = str(error) if isinstance(error, LsdslError) else f"it raised {error!r}", error
+            if fault:
+                shown = ", ".join(
+                    f"{name}={value!r}" for name, value in zip(self._examples, example, strict=True)
+                )
+                message = (
+                    f"{self._component!r} breaks the law {self.name}: {fault}\nSmallest example: {shown}"
+                )
+                failures.append(BrokenLaw(message, self.name))
+                raise failures[-1] from cause
+
+        try:
+            holds()
+        except Flaky:
+            raise failures[-1] from failures[-1].__cause__
+
+
+def laws(*components: Any, problem: Problem | None = None, examples: int = 25) -> list[Law]:
+    """The laws that these combinators and problems must keep, for `pytest.mark.parametrize`.
+
+    Combinators are tried on small random problems, or on `problem`.
+    """
+    count, found = whole("examples", examples, 1), []
+    for component in components:
+        if isinstance(component, Problem):
+            drawn: dict[str, st.SearchStrategy[Any]] = {"seed": SEEDS, "steps": st.integers(1, 12)}
+            found += [Law(component, law, drawn, count) for law in problem_laws.LAWS]
+        elif type(component) in slot_laws.BY_KIND:
+            drawn = {
+                "problem": st.just(problem) if problem else problems(),
+                "seed": SEEDS,
+                "size": st.integers(1, 4),
+            }
+            found += [Law(component, law, drawn, count) for law in slot_laws.BY_KIND[type(component)]]
+        else:
+            raise LsdslError(
+                f"laws are for problems and for called combinators, such as tabu(7), not {brief(component)}"
+            )
+    return found
+
+
+def check(*components: Any, problem: Problem | None = None, examples: int = 25) -> None:
+    """Raise `BrokenLaw` for the first of their `laws` that these components break."""
+    for law in laws(*components, problem=problem, examples=examples):
+        law()

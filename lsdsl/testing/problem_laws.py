@@ -1,0 +1,79 @@
+"""The laws of problems. Each takes the problem, a seed and a number of steps, and returns what is wrong."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import lsdsl as ls
+from lsdsl.errors import brief
+from lsdsl.model.values import agree, key
+from lsdsl.testing.strategies import bare_run, random_group
+
+
+def _walks(run: ls.Run, steps: int) -> Iterator[tuple[str, ls.Candidate, ls.Candidate]]:
+    """Random walks, first in each neighborhood alone and then through all of them in turn."""
+    names = list(run.problem.neighborhoods)
+    for route in (*([name] for name in names), names):
+        (current,) = random_group(run, 1)
+        for step in range(steps * len(route)):
+            name = route[step % len(route)]
+            if neighbor := run.random_neighbor(current, name):
+                yield name, current, neighbor
+                run._settle((neighbor,))
+                current = neighbor
+
+
+def delta_is_the_change_in_cost(problem: ls.Problem, seed: int, steps: int) -> str | None:
+    run = bare_run(problem, seed)
+    for _, parent, neighbor in _walks(run, steps):
+        assert neighbor._moves is not None
+        run._verify(neighbor, parent, neighbor._moves)
+        true = problem.evaluate(neighbor.solution)
+        if (
+            not neighbor.violation
+            and abs(true) < float("inf")
+            and not agree(run._toolkit.sign * neighbor.cost, true, parent.cost)
+        ):
+            return f"the workspace's cost of {brief(neighbor.solution)} is {neighbor.cost}, and the problem's {true}"
+    return None
+
+
+def moves_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) -> str | None:
+    for name, parent, neighbor in _walks(bare_run(problem, seed), steps):
+        problem._validated(parent.solution, "a start")
+        problem._validated(neighbor.solution, f"the result of the {name!r} move {brief(neighbor.move)}")
+    return None
+
+
+def crossovers_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) -> str | None:
+    run = bare_run(problem, seed)
+    for name in problem.crossovers:
+        parents = [problem.space.copy(member.solution) for member in random_group(run, 2)]
+        before = list(map(key, parents))
+        for _ in range(steps):
+            child = run._toolkit.crossover(name).combine(parents, run.rng, run._toolkit.data)
+            problem._validated(child, f"a child of {name!r}")
+            problem.evaluate(child)
+            if list(map(key, parents)) != before:
+                return f"the crossover {name!r} changed a parent"
+    return None
+
+
+def copies_are_independent(problem: ls.Problem, seed: int, steps: int) -> str | None:
+    run = bare_run(problem, seed)
+    for name in problem.neighborhoods:
+        (original,) = random_group(run, 1)
+        before = key(original.solution)
+        for _ in range(steps):
+            if (neighbor := run.random_neighbor(original, name)) is not None:
+                neighbor._built()
+            if key(original.solution) != before:
+                return f"pricing the {name!r} move, or making it on a copy, changed the original"
+    return None
+
+
+LAWS: list[Callable[[ls.Problem, int, int], Any]] = [
+    copies_are_independent,
+    moves_keep_solutions_valid,
+    crossovers_keep_solutions_valid,
+    delta_is_the_change_in_cost,
+]

@@ -1,0 +1,173 @@
+"""The laws of combinators. Each takes the slot, a problem, a seed and a size, and returns what is wrong."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+import lsdsl as ls
+from lsdsl.model.candidate import Group
+from lsdsl.model.loop import Horizon, Scale
+from lsdsl.model.run import Spent
+from lsdsl.model.values import agree, key
+from lsdsl.bookkeeping import Bookkeeper
+from lsdsl.testing.strategies import bare_run, random_group
+
+_STEPS = 12
+
+
+class Exchange(NamedTuple):
+    """One call of a slot: what it could choose from, and its answer."""
+
+    given: Group
+    expected_size: int | None
+    answer: Any
+    intact: bool
+
+
+def _snapshot(group: Group) -> list[Any]:
+    return [(member.cost, key(member.solution)) for member in group]
+
+
+def _fitting_size(slot: Any, size: int) -> int:
+    if isinstance(slot, ls.Neighbors):
+        scans = slot._source is not None and slot._source.how in ("scan", "shuffle")
+        return 1 if scans else max(size, slot._least_cluster)
+    for larger in range(size, size + 200) if isinstance(slot, ls.Clusters) else ():
+        with suppress(ls.LsdslError):
+            slot._shape(larger)
+            return larger
+    return size
+
+
+def _exchanges(slot: Any, problem: ls.Problem, seed: int, size: int) -> Iterator[Exchange]:
+    """Drive one slot alone, on changing groups of candidates."""
+    run, size = bare_run(problem, seed), _fitting_size(slot, size)
+    group = random_group(run, size)
+    books = Bookkeeper(run, ls.forever(), group)
+    run.loop.scale, run.loop.horizon = Scale(5.0, 0.5), Horizon(steps=_STEPS)
+    procedure, visited = slot._start(run), group
+    for _ in range(_STEPS):
+        new = random_group(run, size)
+        reduces = isinstance(slot, ls.Reducer)
+        given = group + new if reduces else visited if isinstance(slot, ls.Creator) else group
+        before = _snapshot(given)
+        with suppress(Spent):
+            answer = procedure(group, new) if reduces else procedure(group)
+            yield Exchange(given, size if reduces else None, answer, before == _snapshot(given))
+            following = answer if reduces and len(answer) == size else new
+            books.count_iteration(group, following)
+            group, visited = following, visited + following
+
+
+def _members(answer: Any) -> list[ls.Candidate]:
+    if isinstance(answer, bool):
+        return []
+    return [member for item in answer for member in (item if isinstance(item, tuple) else (item,))]
+
+
+def keeps_sizes(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
+    for _, expected, answer, _ in _exchanges(slot, problem, seed, size):
+        ends_loop = isinstance(slot, ls.Reducer) and slot._tabu is not None and not answer
+        if (not answer and not ends_loop) or (expected and answer and len(answer) != expected):
+            return f"it answered with {len(answer)} where {expected or 'at least one'} was due"
+    return None
+
+
+def invents_nothing(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
+    for given, _, answer, _ in _exchanges(slot, problem, seed, size):
+        for member in _members(answer):
+            if member not in given:
+                return f"{member} is none of those that it was given"
+    return None
+
+
+def gives_valid_neighbors(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
+    for exchange in _exchanges(slot, problem, seed, size):
+        for member in exchange.answer:
+            true = (-1 if problem.maximize else 1) * problem.evaluate(member.solution)
+            if not agree(member.cost, true, true):
+                return f"{member} really costs {true}"
+    return None
+
+
+def mutates_nothing(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
+    intact = all(exchange.intact for exchange in _exchanges(slot, problem, seed, size))
+    return None if intact else "it changed a candidate that it was given"
+
+
+def _answers(slot: Any, problem: ls.Problem, seed: int, size: int) -> list[Any]:
+    return [
+        answer if isinstance(answer, bool) else _snapshot(tuple(_members(answer)))
+        for _, _, answer, _ in _exchanges(slot, problem, seed, size)
+    ]
+
+
+def _fresh(slot: Any) -> Any:
+    return pickle.loads(cloudpickle.dumps(slot))
+
+
+def same_seed_same_run(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
+    same = _answers(_fresh(slot), problem, seed, size) == _answers(_fresh(slot), problem, seed, size)
+    return None if same else "two runs with one seed differ: draw from run.rng alone"
+
+
+def leaves_no_state(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
+    used, unused = _fresh(slot), _fresh(slot)
+    expected = _answers(unused, problem, seed, size)
+    _answers(used, problem, seed + 1, size)
+    same = _answers(used, problem, seed, size) == expected
+    return None if same else "an earlier run changed its answers: keep state in the coroutine's own variables"
+
+
+def _placed(slot: Any, size: int) -> ls.Algorithm:
+    """A level with the slot in its place."""
+    parts: dict[type, Any] = {ls.Stop: ls.steps(3), ls.Neighbors: ls.sample(), ls.Reducer: ls.keep_best()}
+    parts |= {ls.Clusters: ls.each(), ls.Creator: ls.final()}
+    parts[type(slot)] = slot | ls.steps(4) if isinstance(slot, ls.Stop) else slot
+    if isinstance(slot, ls.Neighbors):
+        parts[ls.Clusters] = ls.uniform(size=size, count=2)
+    loop = ls.iterate_until(
+        ls.steps(3) if parts[ls.Stop]._needs_optimum else parts[ls.Stop],
+        parts[ls.Neighbors],
+        parts[ls.Reducer],
+    )
+    return ls.generations(
+        parts[ls.Stop],
+        loop,
+        size=size,
+        clusters=parts[ls.Clusters],
+        create=parts[ls.Creator],
+        reduce=parts[ls.Reducer],
+    )
+
+
+def works_at_any_level(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
+    size = _fitting_size(slot, size)
+    level = _placed(slot, size)
+    above = ls.iterate_until(ls.steps(2), ls.sample("kick", count=size), ls.keep_best())
+    below = ls.iterate_until(ls.steps(2), ls.sample(), ls.accept_threshold(0))
+    for algorithm in (
+        level,
+        ls.levels(level, below),
+        ls.levels(above, level),
+        ls.levels(above, level, below),
+    ):
+        result = ls.solve(problem, algorithm, seed=seed, evaluations=1500)
+        if not agree(result.cost, problem.evaluate(result.solution), result.cost):
+            return f"in {algorithm!r} the result's cost is not that of its solution"
+    return None
+
+
+SlotLaw = Callable[[Any, ls.Problem, int, int], str | None]
+_FOR_ALL: list[SlotLaw] = [mutates_nothing, same_seed_same_run, leaves_no_state, works_at_any_level]
+_FOR_CHOOSERS: list[SlotLaw] = [keeps_sizes, invents_nothing, *_FOR_ALL]
+BY_KIND: dict[type, list[SlotLaw]] = {
+    ls.Stop: _FOR_ALL,
+    ls.Clusters: _FOR_CHOOSERS,
+    ls.Neighbors: [gives_valid_neighbors, *_FOR_ALL],
+    ls.Reducer: _FOR_CHOOSERS,
+    ls.Creator: _FOR_CHOOSERS,
+}

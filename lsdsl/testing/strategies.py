@@ -1,0 +1,122 @@
+"""Small problems, populations and well-formed expressions."""
+
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+
+import lsdsl as ls
+from lsdsl.model.arrays import Array
+from lsdsl.model.candidate import Group
+from lsdsl.model.run import Budget
+from lsdsl.run.setup import make_toolkit
+
+SEEDS = st.integers(0, 2**31 - 1)
+
+
+def _chain_cost(x: Array, tables: Array) -> Any:
+    total = 0
+    for position in range(len(x)):
+        total += tables[position, x[position - 1], x[position]]
+    return total
+
+
+@st.composite
+def problems(draw: st.DrawFn, *, max_size: int = 6) -> ls.Problem:
+    """Problems on the three spaces, small enough to enumerate, with rugged integer costs and many ties."""
+    n, kind = draw(st.integers(2, max_size)), draw(st.sampled_from(["bits", "integers", "permutation"]))
+    k = {"bits": 2, "integers": 3, "permutation": n}[kind]
+    space = ls.bits(n) if kind == "bits" else ls.integers(n, k) if kind == "integers" else ls.permutation(n)
+    seed, spread, maximize = draw(SEEDS), draw(st.sampled_from([20, 2])), draw(st.booleans())
+    tables = (
+        np.floor(ls.Random(seed).floats(n * k * k) * spread).astype(np.int64).reshape(n, k, k) - spread // 4
+    )
+    name = f"{space!r} with costs of seed {seed} and spread {spread}{', maximised' * maximize}"
+    return ls.Problem(space, _chain_cost, data=tables, maximize=maximize, name=name)
+
+
+def bare_run(problem: ls.Problem, seed: int, evaluations: int = 10**6) -> ls.Run:
+    return ls.Run(
+        make_toolkit(problem), Budget(evaluations=evaluations), ls.Random(seed), fuse=False, check=False
+    )
+
+
+def random_group(run: ls.Run, size: int) -> Group:
+    return tuple(run.evaluate(run.problem._start(run.rng, run._toolkit.data)) for _ in range(size))
+
+
+@st.composite
+def populations(
+    draw: st.DrawFn, problem: ls.Problem | None = None, *, min_size: int = 1, max_size: int = 6
+) -> Group:
+    """Tuples of candidates, of `problem` or of one that is drawn."""
+    run = bare_run(problem or draw(problems()), draw(SEEDS))
+    return random_group(run, draw(st.integers(min_size, max_size)))
+
+
+def _stops(most: int, finds_optimum: bool) -> st.SearchStrategy[ls.Stop]:
+    counts = st.builds(ls.steps, st.integers(0, most))
+    others = [
+        st.builds(ls.stalled, st.integers(1, 3)),
+        st.builds(ls.evaluations, st.integers(1, 30)),
+        st.builds(ls.reached, st.integers(0, 30)),
+        st.sampled_from([ls.improved(), ls.converged(), *[ls.local_optimum()] * finds_optimum]),
+    ]
+    other = st.one_of(others)
+    return counts | st.builds(lambda a, b: a | b, counts, other | st.builds(lambda a, b: a & b, other, other))
+
+
+_CURVES = st.sampled_from([ls.geometric(9, 0.5), ls.linear(6, 0), ls.geometric()])
+_SCHEDULES = st.sampled_from([0, 1, 5, (6, 4, 2)]) | _CURVES
+_TABU = st.builds(
+    ls.tabu,
+    st.sampled_from([1, 3, (1, 4)]),
+    aspiration=st.booleans(),
+    by=st.sampled_from([None, "solutions"]),
+    when_stuck=st.sampled_from(["release", "stop"]),
+)
+_REDUCERS = st.one_of(
+    st.builds(ls.accept_threshold, _SCHEDULES | st.builds(ls.boltzmann, _SCHEDULES)),
+    st.sampled_from([ls.keep_best(), ls.keep_best(distinct=True), ls.replace(), ls.replace(elite=1)]),
+    st.sampled_from([ls.accept_late(3), ls.accept_below_level(0.5), ls.accept_near_record(3)]),
+    _TABU,
+)
+_CREATORS = st.sampled_from(
+    [ls.final(), ls.best_visited(), ls.best_visited(include_start=False), ls.first_improving()]
+)
+
+
+@st.composite
+def _level(draw: st.DrawFn, size: int | None, most_steps: int, may_branch: bool) -> ls.Algorithm:
+    members = draw(st.integers(1, min(size or 1, 3)))
+    options = [ls.sample(), ls.sample("kick"), ls.sample(count=2), ls.shake(up_to=2), ls.restart()]
+    if members == 1:
+        options = [ls.sample(), ls.scan(), ls.scan(shuffle=True), *options]
+    else:
+        options += [ls.crossover(), ls.crossover(children=1, mutation=0.5), ls.all_children(limit=3)]
+    neighbors = draw(st.sampled_from(options + [ls.all_neighbors()] * 2 * may_branch))
+    loop = ls.iterate_until(draw(_stops(most_steps, neighbors._finds_optimum)), neighbors, draw(_REDUCERS))
+    if size in (None, 1) and draw(st.booleans()):
+        return loop
+    selections = [select(size=members) for select in (ls.tournament, ls.by_rank, ls.by_fitness, ls.uniform)]
+    clusters = draw(st.sampled_from([ls.each(), ls.each(copies=2)] * (members == 1) + selections))
+    return ls.generations(
+        draw(_stops(3, True)),
+        loop,
+        size=size,
+        clusters=clusters,
+        create=draw(_CREATORS),
+        reduce=draw(_REDUCERS),
+    )
+
+
+@st.composite
+def algorithms(draw: st.DrawFn, *, max_levels: int = 3) -> ls.Algorithm:
+    """Expressions of the built-in combinators that end by themselves, on any problem of the three spaces."""
+    count = draw(st.integers(1, max_levels))
+    sizes = [draw(st.integers(1, 4)), *[None] * (count - 1)]
+    stack = [
+        draw(_level(size, (20, 5, 3)[min(count, 3) - 1], index == count - 1))
+        for index, size in enumerate(sizes)
+    ]
+    return stack[0] if count == 1 else ls.levels(*stack)

@@ -1,0 +1,81 @@
+"""The algorithm that `lsdsl solve` uses for each built-in problem."""
+
+from typing import TYPE_CHECKING
+
+from lsdsl import (
+    Algorithm,
+    Problem,
+    accept_threshold,
+    best_visited,
+    boltzmann,
+    crossover,
+    forever,
+    generations,
+    iterate_until,
+    keep_best,
+    levels,
+    linear,
+    replace,
+    sample,
+    scan,
+    seconds,
+    stalled,
+    steps,
+    uniform,
+)
+from recipes.multi_level import iterated_local_search
+from recipes.descent import iterative_improvement
+from recipes.point_based import tabu_search
+
+if TYPE_CHECKING:
+    from lsdsl.problems import QAP, QUBO, TSP, JobShop, MaxCut
+
+_USUAL_SECONDS = 5.0
+_TINY = 12
+
+
+def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algorithm:
+    """A good algorithm for `problem`, chosen by its kind, its size and the time that it will have.
+
+    >>> default_algorithm(Problem(bits(12), sum)) == iterated_local_search()
+    True
+    """
+    choose = {"tsp": _for_tsp, "jobshop": _for_jobshop, "qap": _for_qap, "maxcut": _for_maxcut}
+    kind = getattr(problem, "kind", None)
+    return choose[kind](problem, seconds or _USUAL_SECONDS) if kind in choose else iterated_local_search()  # type: ignore[operator]
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _for_tsp(tsp: "TSP", seconds: float) -> Algorithm:
+    descent = iterative_improvement(neighborhood="deep")
+    if tsp.size <= _TINY:
+        return levels(iterate_until(forever(), sample("kick"), replace()), descent, initialize=descent)
+    # Accepting worse tours pays only when there is time for many kicks at each city.
+    threshold = boltzmann(linear(_rounded(0.5 * tsp.typical_edge), 0)) if tsp.size < 2000 * seconds else 0
+    return levels(iterate_until(forever(), sample("kick"), accept_threshold(threshold)), descent)
+
+
+def _memetic(size: int, patience: int, tenure: tuple[int, int] | None = None) -> Algorithm:
+    improve = generations(
+        steps(1), tabu_search(tenure=tenure, until=stalled(patience)), create=best_visited()
+    )
+    breed = iterate_until(steps(1), crossover(children=1, mutation=0.5), keep_best())
+    population = generations(forever(), breed, size=size, clusters=uniform(), reduce=keep_best(distinct=True))
+    return levels(population, improve, initialize=improve)
+
+
+def _for_jobshop(shop: "JobShop", seconds: float) -> Algorithm:
+    size = int(min(max(500 * seconds**0.5 / shop.size**0.9, 2), 30))
+    return _memetic(size + size % 2, 2500)
+
+
+def _for_qap(qap: "QAP", seconds: float) -> Algorithm:
+    return _memetic(12, 10 * qap.size, (2, 3 + qap.size // 3))
+
+
+def _for_maxcut(graph: "MaxCut | QUBO", seconds: float) -> Algorithm:
+    cooling = linear(_rounded(0.4 * graph.typical_gain), _rounded(0.05 * graph.typical_gain))
+    return iterate_until(forever(), scan(), accept_threshold(boltzmann(cooling)))
