@@ -62,7 +62,7 @@ def _memetic(size: int, patience: int, tenure: tuple[int, int] | None = None) ->
     improve = generations(
         steps(1), tabu_search(tenure=tenure, until=stalled(patience)), create=best_visited()
     )
-    breed = iterate_until(steps(1), crossover(children=1, mutation=0.5), keep_best())
+    breed = iterate_until(steps(1), crossover(children=1), keep_best())
     population = generations(forever(), breed, size=size, clusters=uniform(), reduce=keep_best(distinct=True))
     return levels(population, improve, initialize=improve)
 
@@ -73,9 +73,11 @@ def _for_jobshop(shop: "JobShop", seconds: float) -> Algorithm:
 
 
 def _for_qap(qap: "QAP", seconds: float) -> Algorithm:
-    return _memetic(12, 10 * qap.size, (2, 3 + qap.size // 3))
+    return _memetic(10, 20 * qap.size, (2, 3 + qap.size // 3))
 
 
 def _for_maxcut(graph: "MaxCut | QUBO", seconds: float) -> Algorithm:
-    cooling = linear(_rounded(0.4 * graph.typical_gain), _rounded(0.05 * graph.typical_gain))
+    hot = _rounded(0.33 * graph.typical_gain)
+    # Weights of many sizes freeze at many temperatures.
+    cooling = linear(hot, _rounded(hot / 5)) if graph.has_equal_weights else geometric(hot, _rounded(hot / 50))
     return iterate_until(forever(), scan(), accept_threshold(boltzmann(cooling)))

@@ -47,7 +47,7 @@ def job_sequences(lengths: Array) -> Space:
 
     return Space(
         lambda rng: jobs[rng.permutation(len(jobs))],
-        crossovers={"blend": Crossover(_blend), "by_job": Crossover(_by_job)},
+        crossovers={"by_job": Crossover(_by_job), "blend": Crossover(_blend)},
         destroy=(arrays.free_scattered, arrays.free_stretch),
         repair=(refill_at_random, Guided(reinsert_greedily)),
         copy=np.ndarray.copy,

@@ -117,6 +117,11 @@ class _Binary(Instance):
         )
         return float(np.sqrt(squares[squares > 0].mean())) if squares.any() else 1.0
 
+    @property
+    def has_equal_weights(self) -> bool:
+        """Whether this is a cut problem whose weights differ in sign at most."""
+        return isinstance(self, MaxCut) and len(np.unique(np.abs(self.data.weights))) <= 1
+
     def _identity(self) -> Any:
         return self.data[:4]
 

@@ -1,0 +1,15 @@
+import os
+import shutil
+import tempfile
+
+from hypothesis import HealthCheck, settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """The suite and the programs that it starts share one cache, which is empty unless one is named."""
+    if "LSDSL_CACHE_DIR" not in os.environ:
+        folder = os.environ["LSDSL_CACHE_DIR"] = tempfile.mkdtemp(prefix="lsdsl-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
