@@ -1,5 +1,6 @@
 """Algorithms as values: `iterate_until`, `generations` and `levels`. `template.py` runs them."""
 
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import attrs
@@ -31,8 +32,9 @@ class Algorithm(Expression):
         raise NotImplementedError
 
     @property
-    def _initialize(self) -> "Algorithm | None":
-        return None
+    def _stages(self) -> tuple["Stack", ...]:
+        """What runs at the top level, in turn: each `initialize`, then the algorithm itself."""
+        return (*self._levels[0].firsts, self._levels)
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -63,35 +65,33 @@ class Generations(Algorithm):
     clusters: Clusters
     create: Creator
     reduce: Reducer
+    # The stacks of levels that improve this level's population before it begins.
+    firsts: tuple["Stack", ...] = ()
 
     @property
     def is_bare(self) -> bool:
         """Whether the level is no more than its iteration loop, run once on each solution."""
-        return self.until is _ONCE
+        return self.until is _ONCE and not self.firsts
 
     @property
     def _levels(self) -> tuple["Generations", ...]:
         return (self,)
 
-    def check_population(self, population: Group, depth: int) -> None:
+    def check_population(self, population: Group) -> None:
         if self.size not in (None, len(population)):
-            raise _size_disagrees(depth + 1, self.size, len(population))
+            raise _size_disagrees("a level", self.size, len(population))
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class Levels(Algorithm):
     stack: tuple[Generations, ...]
-    first: Algorithm | None
 
     @property
     def _levels(self) -> tuple[Generations, ...]:
         return self.stack
 
-    @property
-    def _initialize(self) -> Algorithm | None:
-        return self.first
 
-
+Stack = tuple[Generations, ...]
 _ONCE, _EACH, _FINAL, _REPLACE = steps(1), each(), final(), replace()
 
 
@@ -147,22 +147,20 @@ def generations(
 def levels(*algorithms: Algorithm, initialize: Algorithm | None = None) -> Algorithm:
     """The recursion of Figure 3: each level improves the neighbors of the one before it.
 
-    `initialize` improves the first population before the search begins.
+    `initialize` improves the population of the first level before that level begins.
     """
     if not algorithms:
         raise LsdslError("levels needs at least one algorithm")
-    for index, algorithm in enumerate(algorithms):
-        if require(Algorithm, algorithm, f"argument {index + 1} of levels")._initialize and index:
-            raise LsdslError(
-                "only the top level has a first population: move initialize= to the outer levels(...)"
-            )
-    if initialize is not None and require(Algorithm, initialize, "initialize=")._initialize:
-        raise LsdslError("the algorithm given as initialize= cannot have an initialize= of its own")
-    stack = tuple(level for algorithm in algorithms for level in algorithm._levels)
-    if len(stack) > DEEPEST_NESTING:
-        raise LsdslError(f"levels are limited to {DEEPEST_NESTING}, not {len(stack)}")
-    sizes(stack, stack[0].size)
-    return Levels(stack=stack, first=initialize or algorithms[0]._initialize)
+    for index, algorithm in enumerate(algorithms, 1):
+        require(Algorithm, algorithm, f"argument {index} of levels")
+    top, *lower = (level for algorithm in algorithms for level in algorithm._levels)
+    if len(lower) >= DEEPEST_NESTING:
+        raise LsdslError(f"levels are limited to {DEEPEST_NESTING}, not {len(lower) + 1}")
+    if initialize is not None:
+        top = attrs.evolve(top, firsts=(*require(Algorithm, initialize, "initialize=")._stages, *top.firsts))
+    for stack in (*top.firsts, (top, *lower)):
+        sizes(stack, top.size)
+    return Levels(stack=(top, *lower))
 
 
 Sizes = tuple[int | None, int | None, int | None, int | None]
@@ -173,7 +171,7 @@ def sizes(stack: tuple[Generations, ...], handed: int | None) -> list[Sizes]:
     found: list[Sizes] = []
     for number, level in enumerate(stack, 1):
         if None not in (level.size, handed) and level.size != handed:
-            raise _size_disagrees(number, level.size, handed)
+            raise _size_disagrees(f"level {number}", level.size, handed)
         population, neighbors = level.size or handed, level.iteration.neighbors
         count, members = level.clusters._shape(population) if population else (None, None)
         if members is not None:
@@ -183,9 +181,9 @@ def sizes(stack: tuple[Generations, ...], handed: int | None) -> list[Sizes]:
     return found
 
 
-def _size_disagrees(number: int, size: int | None, handed: int | None) -> LsdslError:
+def _size_disagrees(which: str, size: int | None, handed: int | None) -> LsdslError:
     return LsdslError(
-        f"level {number} has size={size}, but it is handed {handed}: leave size= out, "
+        f"{which} has size={size}, but it is handed {handed}: leave size= out, "
         "or generate that many neighbors above it"
     )
 
@@ -211,7 +209,16 @@ def can_end(algorithm: Algorithm) -> bool:
     def ends(loop: Iteration) -> bool:
         return loop.until._can_end or bool(loop.reduce._tabu and loop.reduce._tabu.stops)
 
-    first = algorithm._initialize
-    return all(level.until._can_end and ends(level.iteration) for level in algorithm._levels) and (
-        first is None or can_end(first)
-    )
+    return all(level.until._can_end and ends(level.iteration) for level, _ in every_level(algorithm))
+
+
+def every_level(algorithm: Algorithm) -> Iterator[tuple[Generations, bool]]:
+    """Each level that a run may enter, and whether it has a lower one."""
+    waiting, seen = list(algorithm._stages), set()
+    while waiting:
+        stack = waiting.pop(0)
+        if (key := tuple(map(id, stack))) not in seen:
+            seen.add(key)
+            for depth, level in enumerate(stack):
+                yield level, depth + 1 < len(stack)
+                waiting += level.firsts if depth else ()

@@ -15,7 +15,7 @@ from lsdsl.slots.reducers import Reduce
 ScaleKey = tuple[Names, bool]
 
 # A loop that has evaluated nothing for so many steps has nothing left to try.
-_MOST_STEPS_WITHOUT_EVALUATIONS = 1000
+_MOST_STEPS_WITHOUT_EVALUATIONS = 100
 
 
 def scale_key(neighbors: Neighbors | None, has_lower: bool) -> ScaleKey:
@@ -94,7 +94,7 @@ class Bookkeeper:
         self.loop.optimum = True
         self.ran_out += 1
 
-    def count_iteration(self, old: Group, new: Group) -> bool:
+    def count_step(self, old: Group, new: Group) -> bool:
         """Count a step, and tell whether it changed anything."""
         self.ran_out = 0
         if old == new or (len(old) > 1 and sorted(map(id, old)) == sorted(map(id, new))):
@@ -105,12 +105,9 @@ class Bookkeeper:
         count_move(self.loop, lowest.cost, lowest.violation, cheaper)
         return True
 
-    def count_generation(self, old: Group, new: Group) -> Group:
-        self.count_iteration(old, new)
-        return new
-
 
 def open_generations(run: Run, level: Generations, population: Group) -> Bookkeeper:
+    level.check_population(population)
     books = Bookkeeper(run, level.until, population)
     books.loop.patience, books.loop.scale = 1, run._scales.get(scale_key(None, True))
     return books
@@ -131,7 +128,7 @@ class _Countdown:
     def count_no_neighbors(self) -> None:
         self.left = 0
 
-    def count_iteration(self, old: Group, new: Group) -> bool:
+    def count_step(self, old: Group, new: Group) -> bool:
         return True
 
 
@@ -139,14 +136,16 @@ Visit = Callable[[Group], Group]
 
 
 def open_iterations(
-    run: Run, level: Generations, cluster: Group, depth: int, has_lower: bool
+    run: Run, level: Generations, cluster: Group, top: bool, has_lower: bool
 ) -> tuple[Bookkeeper | _Countdown, Visit, Reduce, Visit]:
     """The books of an iteration loop, and its procedures to generate, reduce and create."""
     loop, steps = level.iteration, level.iteration.until._steps
     if steps is not None and id(level) in run._procedures:
         return _Countdown(steps), *run._procedures[id(level)]
     books = Bookkeeper(run, loop.until, cluster)
-    prepare_loop(run, loop, depth, has_lower)
+    prepare_loop(run, loop, top, has_lower)
+    if not has_lower and not loop.neighbors._source:
+        run._obstacles.setdefault(id(level), f"{loop.neighbors!r} runs in Python")
     reduce, generate, create = (
         books.reduction(loop.reduce),
         loop.neighbors._start(run),
@@ -157,6 +156,6 @@ def open_iterations(
     return books, generate, reduce, create
 
 
-def prepare_loop(run: Run, loop: Iteration, depth: int, has_lower: bool) -> None:
-    run.loop.horizon, run.loop.trusts_touched = loop.until._horizon, depth > 0
+def prepare_loop(run: Run, loop: Iteration, top: bool, has_lower: bool) -> None:
+    run.loop.horizon, run.loop.trusts_touched = loop.until._horizon, not top
     run.loop.scale = run._scales.get(scale_key(loop.neighbors, has_lower))

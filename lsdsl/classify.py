@@ -2,7 +2,7 @@
 
 import attrs
 
-from lsdsl.algorithm import Algorithm, sizes
+from lsdsl.algorithm import Algorithm, Stack, sizes
 from lsdsl.slots.expression import require
 
 
@@ -23,7 +23,6 @@ class Classification:
 
     kind: str
     levels: tuple[LevelClass, ...]
-    initialize: str | None
 
     @property
     def summary(self) -> str:
@@ -35,16 +34,17 @@ class Classification:
         return f"{self.kind}, {count} level{'s' * (count > 1)}{sized}"
 
     def __str__(self) -> str:
-        lines = [
-            self.summary,
-            f"INITIALIZE: the problem's starts{f', then {self.initialize}' * bool(self.initialize)}",
-        ]
+        lines = [self.summary]
         for number, level in enumerate(self.levels, 1):
             counts = (level.population, level.clusters, level.cluster_size, level.neighbors)
             shown = ("?" if count is None else count for count in counts)
             lines.append("level {}: population {}, {} clusters of {}, {} neighbors".format(number, *shown))
             lines += [f"  {procedure}: {slot}" for procedure, slot in level.procedures.items()]
         return "\n".join(lines)
+
+
+def _describe(stack: Stack) -> str:
+    return " over ".join(repr(level.iteration if level.until._steps == 1 else level) for level in stack)
 
 
 def classify(algorithm: Algorithm) -> Classification:
@@ -59,6 +59,7 @@ def classify(algorithm: Algorithm) -> Classification:
         LevelClass(
             *counts,
             procedures={
+                "INITIALIZE": ", then ".join(["the solutions at hand", *map(_describe, level.firsts)]),
                 "CONTINUE POPULATION GENERATION": f"until {level.until!r}",
                 "GENERATE CLUSTERS": repr(level.clusters),
                 "CONTINUE ITERATION": f"until {level.iteration.until!r}",
@@ -70,6 +71,5 @@ def classify(algorithm: Algorithm) -> Classification:
         )
         for level, counts in zip(stack, sizes(stack, stack[0].size or 1), strict=True)
     )
-    first = algorithm._initialize
     kind = "point-based" if found[0].population == 1 else "population-based"
-    return Classification(kind, found, None if first is None else repr(first))
+    return Classification(kind, found)

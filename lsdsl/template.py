@@ -6,72 +6,78 @@ returns what its loop has made. The run's budget ends them all by raising `Spent
 
 from collections.abc import Generator, Sequence
 
-from lsdsl.algorithm import Algorithm, Generations
+from lsdsl.algorithm import Stack
+from lsdsl.bookkeeping import open_generations, open_iterations
 from lsdsl.model.candidate import Group
 from lsdsl.model.run import Run
 from lsdsl.native import plan
 from lsdsl.native.fused import fused_iterations
-from lsdsl.bookkeeping import open_generations, open_iterations
 
 Search = Generator[None, None, Group]
-Stack = Sequence[Generations]
 
 
-def search_from(run: Run, algorithm: Algorithm, population: Group, initialized: bool = False) -> Search:
+def search_from(run: Run, levels: Stack, population: Group, initialized: bool = False) -> Search:
     """Figure 2."""
-    if algorithm._initialize and not initialized:  # INITIALIZE
-        population = yield from local_search(run, algorithm._initialize._levels, population, 0)
+    if not initialized:
+        population = yield from initialize(run, levels, population, top=True)
     run._population = population
-    return (yield from local_search(run, algorithm._levels, population, 0))
+    return (yield from local_search(run, levels, population, top=True))
 
 
-def local_search(run: Run, stack: Stack, population: Group, depth: int) -> Search:
-    """LOCAL SEARCH(l, P): the generations of the level at `depth`, which calls on those below it."""
-    level = stack[depth]
-    level.check_population(population, depth)
+def initialize(run: Run, levels: Stack, population: Group, top: bool) -> Search:
+    """INITIALIZE, where the expression asks for more than the solutions at hand."""
+    for first in levels[0].firsts:
+        population = yield from local_search(run, first, population, top)
+    return population
+
+
+def local_search(run: Run, levels: Stack, population: Group, top: bool) -> Search:
+    """LOCAL SEARCH(l, P), where `levels` are l and those below it."""
+    level = levels[0]
     books = open_generations(run, level, population)
     generate_clusters, reduce_population = level.clusters._start(run), books.reduction(level.reduce)
 
     while books.may_continue(population):  # CONTINUE POPULATION GENERATION
         clusters = generate_clusters(population)  # GENERATE CLUSTERS
-        created = yield from for_all_clusters(run, stack, clusters, depth)  # CREATE
+        created = yield from for_all_clusters(run, levels, clusters, top)  # CREATE
         reduced = reduce_population(population, created)  # REDUCE POPULATION
         if not reduced:
             break
-        population = books.count_generation(population, reduced)
-        if depth == 0 and run._population:
+        books.count_step(population, reduced)
+        population = reduced
+        if top and run._population:
             run._population = population
         yield
     return population
 
 
-def for_all_clusters(run: Run, stack: Stack, clusters: Sequence[Group], depth: int) -> Search:
-    """The clusters are independent. At the top level each has its own random stream, for workers' sake."""
+def for_all_clusters(run: Run, levels: Stack, clusters: Sequence[Group], top: bool) -> Search:
+    """The clusters are independent. At the top each has its own random stream, so workers can share them."""
     created: list[Group] = []
-    if depth > 0 or len(clusters) == 1:
+    if not top or len(clusters) == 1:
         for cluster in clusters:
-            created.append((yield from iterate(run, stack, cluster, depth)))
+            created.append((yield from iterate(run, levels, cluster, top)))
     elif run._spread:
-        created = yield from run._spread(run, stack, clusters, run.rng._split(len(clusters)))
+        created = yield from run._spread(levels, clusters, run.rng._split(len(clusters)))
     else:
         shared, counted = run.rng, run.evaluations
-        for cluster, run.rng in zip(clusters, shared._split(len(clusters)), strict=True):
-            run._unpaced = run.evaluations - counted
-            created.append((yield from iterate(run, stack, cluster, depth)))
+        for cluster, stream in zip(clusters, shared._split(len(clusters)), strict=True):
+            run.rng, run._unpaced = stream, run.evaluations - counted
+            created.append((yield from iterate(run, levels, cluster, top)))
         run.rng, run._unpaced = shared, 0
     return tuple([member for group in created for member in group])
 
 
-def iterate(run: Run, stack: Stack, cluster: Group, depth: int) -> Search:
+def iterate(run: Run, levels: Stack, cluster: Group, top: bool) -> Search:
     """The iterations on one cluster C. Returns what CREATE takes from them."""
-    level, lower = stack[depth], stack[depth + 1 :]
-    if plan.fuses(run, level, lower, cluster):
-        return (yield from fused_iterations(run, level, lower, cluster, depth))
-
-    if run._toolkit.workspace and level.iteration.works_on_a_copy(run):
-        cluster = tuple(member._private() for member in cluster)
+    level, lower = levels[0], levels[1:]
+    if level.iteration.neighbors._source:
+        if plan.fuses(run, level, lower, cluster):
+            return (yield from fused_iterations(run, level, lower, cluster, top))
+        if level.iteration.works_on_a_copy(run):
+            cluster = tuple(member._private() for member in cluster)
     books, generate_neighbors, reduce_neighbors, create = open_iterations(
-        run, level, cluster, depth, bool(lower)
+        run, level, cluster, top, bool(lower)
     )
     chosen = create(cluster)
 
@@ -82,11 +88,12 @@ def iterate(run: Run, stack: Stack, cluster: Group, depth: int) -> Search:
             continue
         if lower:
             run._settle(neighbors)
-            neighbors = yield from local_search(run, stack, neighbors, depth + 1)  # LOCAL SEARCH(l + 1, Q)
+            neighbors = yield from initialize(run, lower, neighbors, top=False)
+            neighbors = yield from local_search(run, lower, neighbors, top=False)  # LOCAL SEARCH(l + 1, Q)
         reduced = reduce_neighbors(cluster, neighbors)  # REDUCE NEIGHBORS
         if not reduced:
             break
-        if books.count_iteration(cluster, reduced):
+        if books.count_step(cluster, reduced):
             cluster = reduced
             chosen = create(cluster)
         yield

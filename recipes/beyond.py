@@ -1,5 +1,8 @@
 """Algorithms from after the paper, or outside it, in the same template."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 from lsdsl import (
     Algorithm,
     Stop,
@@ -23,11 +26,10 @@ from lsdsl import (
     steps,
     unchanged,
 )
-from collections.abc import Callable, Sequence
-from typing import Any
 from lsdsl.slots.schedules import ScheduleLike
 from recipes.descent import DESCENT
 from recipes.genetic import genetic_algorithm, genetic_local_search
+from recipes.multi_level import iterated_local_search
 
 
 def late_acceptance(
@@ -134,7 +136,7 @@ def three_level_search(
     0
     """
     return genetic_local_search(
-        local_search=levels(iterate_until(steps(kicks), sample("kick"), accept_threshold(0)), local_search),
+        local_search=iterated_local_search(local_search=local_search, until=steps(kicks)),
         size=size,
         until=until,
     )

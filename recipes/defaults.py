@@ -11,6 +11,7 @@ from lsdsl import (
     crossover,
     forever,
     generations,
+    geometric,
     iterate_until,
     keep_best,
     levels,
@@ -18,13 +19,12 @@ from lsdsl import (
     replace,
     sample,
     scan,
-    seconds,
     stalled,
     steps,
     uniform,
 )
-from recipes.multi_level import iterated_local_search
 from recipes.descent import iterative_improvement
+from recipes.multi_level import iterated_local_search
 from recipes.point_based import tabu_search
 
 if TYPE_CHECKING:
@@ -79,5 +79,7 @@ def _for_qap(qap: "QAP", seconds: float) -> Algorithm:
 def _for_maxcut(graph: "MaxCut | QUBO", seconds: float) -> Algorithm:
     hot = _rounded(0.33 * graph.typical_gain)
     # Weights of many sizes freeze at many temperatures.
-    cooling = linear(hot, _rounded(hot / 5)) if graph.has_equal_weights else geometric(hot, _rounded(hot / 50))
+    cooling = (
+        linear(hot, _rounded(hot / 5)) if graph.has_equal_weights else geometric(hot, _rounded(hot / 50))
+    )
     return iterate_until(forever(), scan(), accept_threshold(boltzmann(cooling)))

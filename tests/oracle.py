@@ -66,11 +66,18 @@ def figure_3(run, levels, depth, population):
     generate_clusters, reduce_population = level.clusters._start(run), level.reduce._start(run)
     while generations.go_on(population):
         clusters, created, shared = generate_clusters(population), (), run.rng
-        streams = shared._split(len(clusters)) if depth == 0 and len(clusters) > 1 else [shared] * len(clusters)
+        streams = (
+            shared._split(len(clusters)) if depth == 0 and len(clusters) > 1 else [shared] * len(clusters)
+        )
         for cluster, stream in zip(clusters, streams, strict=True):
             run.rng = stream
-            iterations = Counters(run, iteration.until, cluster, scale_key(iteration.neighbors, depth + 1 < len(levels)))
-            reduce_neighbors, generate_neighbors = iteration.reduce._start(run), iteration.neighbors._start(run)
+            iterations = Counters(
+                run, iteration.until, cluster, scale_key(iteration.neighbors, depth + 1 < len(levels))
+            )
+            reduce_neighbors, generate_neighbors = (
+                iteration.reduce._start(run),
+                iteration.neighbors._start(run),
+            )
             create, ran_out = level.create._start(run), 0
             chosen = create(cluster)
             while ran_out < 2 and iterations.go_on(cluster):

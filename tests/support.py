@@ -44,7 +44,9 @@ def reversal_delta(tour, move, d):
 
 
 def routing(n, scale=1, **options):
-    return Problem(permutation(n), tour_length, data=distances(n) * scale, deltas={"two_opt": reversal_delta}, **options)
+    return Problem(
+        permutation(n), tour_length, data=distances(n) * scale, deltas={"two_opt": reversal_delta}, **options
+    )
 
 
 def rugged(kind, n, seed=0, **options):
@@ -57,7 +59,9 @@ def rugged(kind, n, seed=0, **options):
         values = list(x)
         return sum(table[i][values[i - 1]][values[i]] for i in range(n))
 
-    everything = itertools.permutations(range(n)) if kind == "permutation" else itertools.product(range(k), repeat=n)
+    everything = (
+        itertools.permutations(range(n)) if kind == "permutation" else itertools.product(range(k), repeat=n)
+    )
     return Problem(space, cost, **options), cost, everything
 
 
@@ -73,4 +77,6 @@ class Recorder:
 
 
 def python(*arguments, **options):
-    return subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options)
+    return subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
+    )

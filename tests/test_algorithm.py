@@ -9,7 +9,29 @@ from support import every_recipe
 
 import lsdsl
 import recipes
-from lsdsl import LsdslError, Problem, accept_threshold, bits, classify, crossover, each, forever, generations, geometric, islands, iterate_until, keep_best, levels, local_optimum, sample, scan, solve, steps, tabu, uniform
+from lsdsl import (
+    LsdslError,
+    Problem,
+    accept_threshold,
+    bits,
+    classify,
+    crossover,
+    each,
+    forever,
+    generations,
+    geometric,
+    islands,
+    iterate_until,
+    keep_best,
+    levels,
+    local_optimum,
+    sample,
+    scan,
+    solve,
+    steps,
+    tabu,
+    uniform,
+)
 from lsdsl.cli.parsing import parse_algorithm
 from lsdsl.testing import algorithms
 
@@ -18,7 +40,11 @@ WALK = iterate_until(steps(5), sample(), accept_threshold(0))
 
 @given(algorithms())
 def test_an_expression_prints_parses_and_pickles_as_itself(algorithm):
-    for twin in (eval(repr(algorithm), vars(lsdsl)), parse_algorithm(repr(algorithm)), pickle.loads(pickle.dumps(algorithm))):
+    for twin in (
+        eval(repr(algorithm), vars(lsdsl)),
+        parse_algorithm(repr(algorithm)),
+        pickle.loads(pickle.dumps(algorithm)),
+    ):
         assert twin == algorithm and hash(twin) == hash(algorithm) and repr(twin) == repr(algorithm)
 
 
@@ -51,10 +77,21 @@ def test_a_list_is_copied_into_the_expression():
         (lambda: iterate_until(local_optimum(), sample(), keep_best()), "use scan"),
         (lambda: generations(steps(1), WALK, reduce=each()), "reduce= must be a reduction"),
         (lambda: generations(steps(1), levels(WALK)), "stack others with levels"),
-        (lambda: generations(steps(1), iterate_until(steps(1), crossover(), keep_best()), size=9), "two or more"),
-        (lambda: generations(steps(1), iterate_until(steps(1), scan(), keep_best()), size=4, clusters=uniform()), "of one"),
+        (
+            lambda: generations(steps(1), iterate_until(steps(1), crossover(), keep_best()), size=9),
+            "two or more",
+        ),
+        (
+            lambda: generations(
+                steps(1), iterate_until(steps(1), scan(), keep_best()), size=4, clusters=uniform()
+            ),
+            "of one",
+        ),
         (lambda: generations(steps(1), WALK, size=7, clusters=islands(2)), "multiple of 2"),
-        (lambda: levels(WALK, generations(steps(1), WALK, size=5)), "level 2 has size=5, but it is handed 1"),
+        (
+            lambda: levels(generations(steps(1), WALK, size=3), generations(steps(1), WALK, size=5)),
+            "level 2 has size=5, but it is handed 1",
+        ),
         (lambda: levels(WALK, recipes.tabu_search), "left uncalled"),
         (lambda: levels(), "at least one"),
         (lambda: accept_threshold(t for t in (1, 2)), "generator object"),
@@ -64,9 +101,18 @@ def test_a_list_is_copied_into_the_expression():
         (lambda: steps(-1), "at least 0"),
         (lambda: steps(), "missing a required argument"),
         (lambda: tabu(7, when_stuck="halt"), "release, stop"),
-        (lambda: solve(Problem(bits(3), sum), iterate_until(steps(1), sample("flop"), keep_best())), "'flip'"),
-        (lambda: solve(Problem(bits(3), sum), iterate_until(steps(1), scan("kick"), keep_best())), "only be sampled"),
-        (lambda: solve(Problem(bits(3), sum), iterate_until(steps(1), crossover(), keep_best())), "two or more"),
+        (
+            lambda: solve(Problem(bits(3), sum), iterate_until(steps(1), sample("flop"), keep_best())),
+            "'flip'",
+        ),
+        (
+            lambda: solve(Problem(bits(3), sum), iterate_until(steps(1), scan("kick"), keep_best())),
+            "only be sampled",
+        ),
+        (
+            lambda: solve(Problem(bits(3), sum), iterate_until(steps(1), crossover(), keep_best())),
+            "two or more",
+        ),
         (lambda: solve(Problem(bits(3), sum), recipes.simulated_annealing()), "never ends"),
         (lambda: solve(Problem(bits(3), sum), levels(WALK, recipes.tabu_search())), "never ends"),
     ],
@@ -79,8 +125,18 @@ def test_a_wrong_composition_names_the_slot_and_the_mend(build, words):
 def test_classify_gives_the_papers_terms():
     found = classify(recipes.genetic_local_search(size=10))
     top, bottom = found.levels
-    assert (found.kind, top.population, top.clusters, top.cluster_size, top.neighbors) == ("population-based", 10, 5, 2, 2)
-    assert (bottom.population, bottom.cluster_size, bottom.procedures["GENERATE NEIGHBORS"]) == (2, 1, "scan(None)")
+    assert (found.kind, top.population, top.clusters, top.cluster_size, top.neighbors) == (
+        "population-based",
+        10,
+        5,
+        2,
+        2,
+    )
+    assert (bottom.population, bottom.cluster_size, bottom.procedures["GENERATE NEIGHBORS"]) == (
+        2,
+        1,
+        "scan(None)",
+    )
     assert "REDUCE POPULATION: keep_best(distinct=True)" in str(found)
     assert classify(recipes.postponed_choice()).kind == "point-based"
     assert len(classify(recipes.three_level_search()).levels) == 3

@@ -6,7 +6,22 @@ from hypothesis import strategies as st
 from oracle import figure_1, figure_2
 from support import Recorder, rugged
 
-from lsdsl import Problem, accept_threshold, bits, generations, iterate_until, keep_best, levels, local_optimum, replace, sample, scan, solve, steps, stopper
+from lsdsl import (
+    Problem,
+    accept_threshold,
+    bits,
+    generations,
+    iterate_until,
+    keep_best,
+    levels,
+    local_optimum,
+    replace,
+    sample,
+    scan,
+    solve,
+    steps,
+    stopper,
+)
 from lsdsl.testing import algorithms, problems
 
 SEEDS = st.integers(0, 1000)
@@ -70,3 +85,12 @@ def test_a_lower_level_gets_q_as_its_population_and_starts_afresh():
 def test_levels_nest_to_any_depth():
     step = iterate_until(steps(1), sample(), replace())
     assert solve(Problem(bits(9), sum), levels(*[step] * 60), seed=1).evaluations == 61
+
+
+def test_initialize_improves_the_population_of_its_level_each_time_that_level_begins():
+    def walk(count):
+        return iterate_until(steps(count), sample(), replace())
+
+    inner = levels(walk(2), initialize=levels(walk(10), initialize=walk(100)))
+    assert solve(Problem(bits(9), sum), inner).evaluations == 1 + 112
+    assert solve(Problem(bits(9), sum), levels(walk(3), inner)).evaluations == 1 + 3 * (1 + 112)

@@ -44,7 +44,7 @@ class _Kernel:
 
 
 def fused_iterations(
-    run: Run, level: Generations, lower: Sequence[Generations], cluster: Group, depth: int
+    run: Run, level: Generations, lower: Sequence[Generations], cluster: Group, top: bool
 ) -> Generator[None, None, Group]:
     """The iteration loop of `level` on a cluster of one, with the `lower` level inside it if given."""
     (start,), toolkit = cluster, run._toolkit
@@ -52,7 +52,7 @@ def fused_iterations(
     native = run.problem.native
     loops = [Registers(start.cost, start.violation) for _ in range(1 + len(lower))]
     loop = run.loop = loops[0]
-    prepare_loop(run, level.iteration, depth, bool(lower))
+    prepare_loop(run, level.iteration, top, bool(lower))
     exact = native and run.problem._violation is None and type(start.cost) is type(run.best.cost) is int
     key = id(level), len(lower), exact
     kernel = toolkit.kernels.get(key) or toolkit.kernels.setdefault(key, _Kernel(run, level, lower, exact))

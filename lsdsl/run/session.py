@@ -94,7 +94,7 @@ class Session:
                 )
                 return
             run._spread = spreader.iterate_all
-        yield from template.search_from(run, self.algorithm, population, initialized)
+        yield from template.search_from(run, self.algorithm._levels, population, initialized)
 
     def _first_members(self, run: Run) -> tuple[Group, bool]:
         if self.saved is None or self.checkpoint is None:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.algorithm import Algorithm, sizes
+from lsdsl.algorithm import Algorithm, every_level, sizes
+from lsdsl.bookkeeping import scale_key
 from lsdsl.errors import LsdslError
 from lsdsl.model.calibration import measure_scale, weigh_violations
 from lsdsl.model.candidate import Candidate, Group
@@ -15,7 +16,6 @@ from lsdsl.model.problem import Problem
 from lsdsl.model.run import Run
 from lsdsl.model.toolkit import Toolkit
 from lsdsl.native.bridge import Compiled
-from lsdsl.bookkeeping import scale_key
 from lsdsl.slots.neighbors import fresh_start
 
 # Solutions that a lower level has improved differ less than neighbors do.
@@ -26,13 +26,9 @@ def make_toolkit(problem: Problem) -> Toolkit:
     return Toolkit(problem, Compiled) if problem.native else Toolkit(problem)
 
 
-def _stacks(algorithm: Algorithm) -> list[Any]:
-    return [part._levels for part in (algorithm._initialize, algorithm) if part is not None]
-
-
 def population_size(algorithm: Algorithm) -> int:
     size = algorithm._levels[0].size or 1
-    for stack in _stacks(algorithm):
+    for stack in algorithm._stages:
         sizes(stack, size)
     return size
 
@@ -40,9 +36,8 @@ def population_size(algorithm: Algorithm) -> int:
 def meet(problem: Problem, algorithm: Algorithm) -> None:
     """Fail now if a slot asks for something that the problem lacks."""
     toolkit = Toolkit(problem)
-    for stack in _stacks(algorithm):
-        for level in stack:
-            level.iteration.neighbors._meet(toolkit)
+    for level, _ in every_level(algorithm):
+        level.iteration.neighbors._meet(toolkit)
 
 
 def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
@@ -74,17 +69,16 @@ def fill_population(run: Run, members: Sequence[Candidate], starts: Sequence[Any
 
 
 def calibrate(run: Run, algorithm: Algorithm, start: Candidate) -> None:
-    for stack in _stacks(algorithm):
-        for depth, level in enumerate(stack):
-            for reducer, key in (
-                (level.reduce, scale_key(None, True)),
-                (level.iteration.reduce, scale_key(level.iteration.neighbors, depth + 1 < len(stack))),
-            ):
-                if reducer._calibrates and key not in run._scales:
-                    hot, cold = measure_scale(run, start, key[0])
-                    run._scales[key] = Scale(
-                        max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key[1] else hot, cold
-                    )
+    for level, has_lower in every_level(algorithm):
+        for reducer, key in (
+            (level.reduce, scale_key(None, True)),
+            (level.iteration.reduce, scale_key(level.iteration.neighbors, has_lower)),
+        ):
+            if reducer._calibrates and key not in run._scales:
+                hot, cold = measure_scale(run, start, key[0])
+                run._scales[key] = Scale(
+                    max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key[1] else hot, cold
+                )
 
 
 def _widened(data: Any) -> Any:

@@ -5,14 +5,14 @@ from collections.abc import Generator, Iterator, Sequence
 from math import inf
 
 from lsdsl import template
-from lsdsl.algorithm import Algorithm, sizes
+from lsdsl.algorithm import Algorithm, Stack, sizes
 from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.rng import Random
 from lsdsl.model.run import Budget, Run, Spent
 from lsdsl.run.mailbox import Mailbox
 from lsdsl.run.options import Options
 from lsdsl.run.pool import Cargo, Failure, Pool
-from lsdsl.run.tasks import Assignment, Delivery, Job, Outcome, Packed, pack, perform
+from lsdsl.run.tasks import Assignment, Delivery, Job, Outcome, Packed, Search, pack, perform
 
 # A cluster that takes this long is worth a task of its own, which balances the load.
 _COARSE_SECONDS = 0.02
@@ -58,13 +58,7 @@ class Spreader:
         assignments = []
         for index, rng in enumerate(run.rng._split(width)):
             share = inf if left == inf else (left + index) // width
-            scope = (
-                "search initialized"
-                if initialized
-                else "search"
-                if same_start or not index
-                else "search afresh"
-            )
+            scope = Search(afresh=index > 0 and not same_start, initialized=initialized)
             # Each search paces itself by its own share of the evaluations.
             counted = run.evaluations // width
             budget = run._budget._replace(evaluations=counted + share)
@@ -82,10 +76,10 @@ class Spreader:
             raise Spent("seconds")
 
     def iterate_all(
-        self, run: Run, stack: template.Stack, clusters: Sequence[Group], streams: list[Random]
+        self, stack: Stack, clusters: Sequence[Group], streams: list[Random]
     ) -> Generator[None, None, list[Group]]:
         """What the template's loop over clusters gives on one core, evaluation for evaluation."""
-        scope = "main" if run._population else "initialize"
+        run, scope = self.run, [list(map(id, s)) for s in self.algorithm._stages].index(list(map(id, stack)))
         tasks = min(len(clusters), self.pool.width * (4 if self.seconds_a_cluster > _COARSE_SECONDS else 1))
         cuts = [len(clusters) * index // tasks for index in range(tasks + 1)]
         batches = [
@@ -108,7 +102,7 @@ class Spreader:
                     # The budget ends inside this cluster, at a point that its worker could not know.
                     self._forget_unmerged()
                     run.rng, run._unpaced = streams[len(created)], run.evaluations - counted
-                    yield from template.iterate(run, stack, clusters[len(created)], 0)
+                    yield from template.iterate(run, stack, clusters[len(created)], top=True)
                     raise Spent("evaluations")
                 self._merge(outcome)
                 if outcome.created is None:
@@ -117,7 +111,7 @@ class Spreader:
         return created
 
     def _assign(
-        self, scope: str, clusters: Sequence[Group], streams: Sequence[Random], budget: Budget
+        self, scope: int | Search, clusters: Sequence[Group], streams: Sequence[Random], budget: Budget
     ) -> tuple[Assignment, list[Candidate]]:
         run = self.run
         assert run.best is not None

@@ -47,12 +47,18 @@ def pack(candidate: Candidate) -> Packed:
     return Packed(candidate._built(), candidate.cost, candidate.violation)
 
 
+class Search(NamedTuple):
+    """A whole search, from the given population or from a fresh one."""
+
+    afresh: bool
+    initialized: bool
+
+
 class Assignment(NamedTuple):
-    """`clusters` index into `members`. `scope` is "initialize" or "main" for clusters, or one of
-    "search", "search initialized" and "search afresh"."""
+    """`clusters` index into `members`. `scope` is the algorithm's stage that they belong to, or a search."""
 
     name: str
-    scope: str
+    scope: int | Search
     members: list[Packed]
     clusters: list[list[int]]
     streams: list[int]
@@ -109,15 +115,13 @@ def _start_run(job: Job, assignment: Assignment) -> Run:
     return run
 
 
-def _work(run: Run, algorithm: Algorithm, scope: str, cluster: Group) -> template.Search:
-    if scope == "search afresh":
+def _work(run: Run, algorithm: Algorithm, scope: int | Search, cluster: Group) -> template.Search:
+    if isinstance(scope, int):
+        return (yield from template.iterate(run, algorithm._stages[scope], cluster, top=True))
+    if scope.afresh:
         cluster = tuple(fresh_start(run) for _ in cluster)
-    if scope.startswith("search"):
-        yield from template.search_from(run, algorithm, cluster, initialized=scope == "search initialized")
-        return ()
-    part = algorithm._initialize if scope == "initialize" else algorithm
-    assert part is not None
-    return (yield from template.iterate(run, part._levels, cluster, 0))
+    yield from template.search_from(run, algorithm._levels, cluster, scope.initialized)
+    return ()
 
 
 def _drain(steps: Iterator[None]) -> Group:

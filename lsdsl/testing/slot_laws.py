@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 import lsdsl as ls
+from lsdsl.bookkeeping import Bookkeeper
 from lsdsl.model.candidate import Group
 from lsdsl.model.loop import Horizon, Scale
 from lsdsl.model.run import Spent
 from lsdsl.model.values import agree, key
-from lsdsl.bookkeeping import Bookkeeper
 from lsdsl.testing.strategies import bare_run, random_group
 
 _STEPS = 12
@@ -58,7 +58,7 @@ def _exchanges(slot: Any, problem: ls.Problem, seed: int, size: int) -> Iterator
             answer = procedure(group, new) if reduces else procedure(group)
             yield Exchange(given, size if reduces else None, answer, before == _snapshot(given))
             following = answer if reduces and len(answer) == size else new
-            books.count_iteration(group, following)
+            books.count_step(group, following)
             group, visited = following, visited + following
 
 

@@ -16,7 +16,20 @@ import numpy as np
 from common import best_known, chosen, pin_to_one_core, report
 
 import recipes
-from lsdsl import Neighborhood, Problem, Space, accept_threshold, bits, boltzmann, creator, geometric, iterate_until, permutation, sample, solve, steps
+from lsdsl import (
+    Neighborhood,
+    Problem,
+    Space,
+    accept_threshold,
+    bits,
+    boltzmann,
+    geometric,
+    iterate_until,
+    permutation,
+    sample,
+    solve,
+    steps,
+)
 from lsdsl.problems import TSP, read
 
 N, TURNS = 500, 9

@@ -32,27 +32,53 @@ def lsdsl(capsys, tmp_path, monkeypatch):
     return call
 
 
-@pytest.mark.parametrize("source", [pytest.param(s, marks=compiles(s.split(":")[0])) for s in ("tsp:60", "jobshop:5x4", "qap:9", "maxcut:30")])
+@pytest.mark.parametrize(
+    "source",
+    [
+        pytest.param(s, marks=compiles(s.split(":")[0]))
+        for s in ("tsp:60", "jobshop:5x4", "qap:9", "maxcut:30")
+    ],
+)
 def test_solve_writes_a_solution_that_it_reads_back(lsdsl, source):
-    found, problem = lsdsl("solve", source, "--evaluations", "2e3", "--json", "--output", "best"), read(source)
+    found, problem = (
+        lsdsl("solve", source, "--evaluations", "2e3", "--json", "--output", "best"),
+        read(source),
+    )
     solution = problem.from_start_times(found["solution"]) if problem.kind == "jobshop" else found["solution"]
     assert (found["cost"], found["native"], found["evaluations"]) == (problem.evaluate(solution), True, 2000)
     assert parse_algorithm(found["algorithm"]) == recipes.default_algorithm(problem)
     assert lsdsl("solve", source, "--evaluations", 1, "--start", "best", "--json")["cost"] == found["cost"]
-    assert f"cost         {found['cost']}\n" in lsdsl("solve", source, "--evaluations", 2000, "--seed", found["seed"])
+    assert f"cost         {found['cost']}\n" in lsdsl(
+        "solve", source, "--evaluations", 2000, "--seed", found["seed"]
+    )
 
 
 @needs_data
 @compiles("tsp")
-@pytest.mark.parametrize(("file", "optimum"), [("br17.atsp", 39), ("linhp318.tsp", 45214), ("si175.tsp", 21407), ("ulysses22.tsp", 7013)])
+@pytest.mark.parametrize(
+    ("file", "optimum"),
+    [("br17.atsp", 39), ("linhp318.tsp", 45214), ("si175.tsp", 21407), ("ulysses22.tsp", 7013)],
+)
 def test_published_optima_are_reached(lsdsl, file, optimum):
-    assert lsdsl("solve", DATA / "tsp" / file, "--evaluations", "1e7", "--target", optimum, "--seed", 1, "--json")["cost"] == optimum
+    assert (
+        lsdsl(
+            "solve", DATA / "tsp" / file, "--evaluations", "1e7", "--target", optimum, "--seed", 1, "--json"
+        )["cost"]
+        == optimum
+    )
 
 
 @compiles("maxcut")
 def test_compare(lsdsl, tmp_path):
     (tmp_path / "known.csv").write_text("instance,best_known\nmaxcut:30,200\nother,5\n")
-    arguments = ["compare", "maxcut:30", "--algorithm", "default", "--algorithm", "hot=iterate_until(forever(), scan(), accept_threshold(boltzmann(linear(99, 99))))"]
+    arguments = [
+        "compare",
+        "maxcut:30",
+        "--algorithm",
+        "default",
+        "--algorithm",
+        "hot=iterate_until(forever(), scan(), accept_threshold(boltzmann(linear(99, 99))))",
+    ]
     arguments += ["--seeds", 7, "--evaluations", 900, "--results", "runs", "--best-known", "known.csv"]
     assert "default is significantly better" in lsdsl(*arguments, "--csv", "runs.csv")
     row = lsdsl(*arguments, "--json")["table"][0]
@@ -97,7 +123,22 @@ def test_a_mistake_gets_one_line(capsys, tmp_path, monkeypatch, arguments, words
 
 @pytest.mark.parametrize(
     "text",
-    ["__import__('os')", "open('f', 'w')", "steps(1).__class__", "solve(1, 2)", "bits(3)", "[x for x in ()]", "steps(9**9**9)", "steps(1/0)", "levels(*[1])", "'a' * 10**9", "levels(" * 150 + ")" * 150, "-" * 9999 + "1", "steps(5)", ""],
+    [
+        "__import__('os')",
+        "open('f', 'w')",
+        "steps(1).__class__",
+        "solve(1, 2)",
+        "bits(3)",
+        "[x for x in ()]",
+        "steps(9**9**9)",
+        "steps(1/0)",
+        "levels(*[1])",
+        "'a' * 10**9",
+        "levels(" * 150 + ")" * 150,
+        "-" * 9999 + "1",
+        "steps(5)",
+        "",
+    ],
     ids=lambda text: text[:20],
 )
 def test_only_calls_of_public_names_on_literals_are_parsed(text):
@@ -106,7 +147,14 @@ def test_only_calls_of_public_names_on_literals_are_parsed(text):
 
 
 @settings(max_examples=500)
-@given(st.sampled_from(RECIPES), st.integers(0, 400), st.integers(0, 12), st.sampled_from(["", "(", ")", ",", "-1", "None", "1e999", "'x'", "[]", "|", "=", "\0", "steps(2)", "0.5"]))
+@given(
+    st.sampled_from(RECIPES),
+    st.integers(0, 400),
+    st.integers(0, 12),
+    st.sampled_from(
+        ["", "(", ")", ",", "-1", "None", "1e999", "'x'", "[]", "|", "=", "\0", "steps(2)", "0.5"]
+    ),
+)
 def test_a_damaged_expression_is_an_algorithm_or_our_own_error(name, place, length, insertion):
     text = repr(getattr(recipes, name)())
     place %= len(text)
@@ -122,8 +170,14 @@ def test_a_damaged_expression_is_an_algorithm_or_our_own_error(name, place, leng
 def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_so_far():
     terminal, device = pty.openpty()
     command = [sys.executable, "-m", "lsdsl", "solve", "maxcut:300", "--seconds", "100", "--json"]
-    options = {"stdout": subprocess.PIPE, "stderr": device, "env": os.environ | {"TERM": "xterm", "COLUMNS": "100"}}
-    with subprocess.Popen(command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options) as child:
+    options = {
+        "stdout": subprocess.PIPE,
+        "stderr": device,
+        "env": os.environ | {"TERM": "xterm", "COLUMNS": "100"},
+    }
+    with subprocess.Popen(
+        command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), **options
+    ) as child:
         os.close(device)
         shown = b""
         while b"s left" not in shown:
@@ -132,4 +186,6 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_so_far():
         found = json.loads(child.stdout.read())
     os.close(terminal)
     assert b"best " in shown and b"evaluations/s" in shown and child.returncode == 130
-    assert found["stopped_by"] == "interrupt" and found["cost"] == read("maxcut:300").evaluate(found["solution"])
+    assert found["stopped_by"] == "interrupt" and found["cost"] == read("maxcut:300").evaluate(
+        found["solution"]
+    )

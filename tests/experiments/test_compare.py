@@ -7,7 +7,17 @@ import pytest
 from support import Recorder, compiles, rugged
 
 import recipes
-from lsdsl import Comparison, LsdslError, Problem, compare, evaluations, forever, iterate_until, replace, sample, solve
+from lsdsl import (
+    Comparison,
+    LsdslError,
+    Problem,
+    compare,
+    forever,
+    iterate_until,
+    replace,
+    sample,
+    solve,
+)
 from lsdsl.experiments.statistics import confidence_interval, holm, signed_rank_test
 from lsdsl.problems import TSP, JobShop
 
@@ -18,7 +28,14 @@ ALGORITHMS = {"=anneal": recipes.simulated_annealing(), "wander": WANDER, "$agai
 
 @pytest.fixture(scope="module")
 def comparison():
-    return compare(PROBLEM, ALGORITHMS, seeds=10, evaluations=600, best_known={"<twelve>": 100}, targets={"<twelve>": 200})
+    return compare(
+        PROBLEM,
+        ALGORITHMS,
+        seeds=10,
+        evaluations=600,
+        best_known={"<twelve>": 100},
+        targets={"<twelve>": 200},
+    )
 
 
 def test_statistics_agree_with_scipy():
@@ -27,7 +44,9 @@ def test_statistics_agree_with_scipy():
         values = rng.normal(0.1, 1, n)
         expected = stats.wilcoxon(values, method="exact" if n < 99 else "approx").pvalue
         assert signed_rank_test(values)[0] == pytest.approx(expected)
-        assert confidence_interval(values) == pytest.approx(stats.t.interval(0.95, n - 1, values.mean(), stats.sem(values)))
+        assert confidence_interval(values) == pytest.approx(
+            stats.t.interval(0.95, n - 1, values.mean(), stats.sem(values))
+        )
 
 
 def test_ties_zeros_and_holms_correction():
@@ -39,7 +58,9 @@ def test_ties_zeros_and_holms_correction():
 def test_the_table_and_the_verdicts(comparison):
     costs = [solve(PROBLEM, ALGORITHMS["=anneal"], evaluations=600, seed=seed).cost for seed in range(1, 11)]
     row = comparison.table()[0]
-    assert (row["best"], row["mean"], row["gap"]) == pytest.approx((min(costs), np.mean(costs), np.mean(costs) - 100))
+    assert (row["best"], row["mean"], row["gap"]) == pytest.approx(
+        (min(costs), np.mean(costs), np.mean(costs) - 100)
+    )
     assert row["hits"] == sum(cost <= 200 for cost in costs) > 0 and row["low"] < row["mean"] < row["high"]
     verdicts = [(test["better"], test["significant"]) for test in comparison.tests()]
     assert verdicts == [("=anneal", True), ("=anneal", True), (None, False)]
@@ -51,7 +72,10 @@ def test_exports_keep_names_as_text(comparison, tmp_path):
     rows = list(csv.DictReader((tmp_path / "runs.csv").read_text().splitlines()))
     assert (len(rows), rows[0]["algorithm"]) == (30, "'=anneal")
     assert "&lt;twelve&gt;" in comparison._repr_html_() and "<twelve>" not in comparison._repr_html_()
-    assert pytest.importorskip("pandas").DataFrame(comparison.runs).groupby("algorithm").size().tolist() == [10] * 3
+    assert (
+        pytest.importorskip("pandas").DataFrame(comparison.runs).groupby("algorithm").size().tolist()
+        == [10] * 3
+    )
 
 
 def test_an_interrupted_comparison_goes_on_where_it_stopped(tmp_path):

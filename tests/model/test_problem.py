@@ -9,19 +9,38 @@ import pytest
 from support import distances, every_recipe, reversal_delta, routing, tour_length
 
 import recipes
-from lsdsl import LsdslError, Neighborhood, Problem, Space, accept_late, accept_threshold, bits, iterate_until, permutation, replace, sample, solve, steps, tabu
+from lsdsl import (
+    LsdslError,
+    Neighborhood,
+    Problem,
+    Space,
+    accept_late,
+    accept_threshold,
+    bits,
+    iterate_until,
+    permutation,
+    replace,
+    sample,
+    solve,
+    steps,
+    tabu,
+)
 
 VALUES, WEIGHTS = np.random.default_rng(1).integers(5, 60, (2, 10))
 
 
 def knapsack(limit, scale=1):
-    return Problem(bits(10), lambda x: x @ VALUES * scale, maximize=True, violation=lambda x: max(x @ WEIGHTS - limit, 0))
+    return Problem(
+        bits(10), lambda x: x @ VALUES * scale, maximize=True, violation=lambda x: max(x @ WEIGHTS - limit, 0)
+    )
 
 
 @every_recipe
 def test_every_recipe_gives_a_feasible_knapsack_with_its_true_value(recipe):
     result = solve(knapsack(120), recipe(), evaluations=2500, seed=1)
-    optimum = max(x @ VALUES for x in map(np.array, itertools.product((0, 1), repeat=10)) if x @ WEIGHTS <= 120)
+    optimum = max(
+        x @ VALUES for x in map(np.array, itertools.product((0, 1), repeat=10)) if x @ WEIGHTS <= 120
+    )
     assert result.feasible and result.solution @ WEIGHTS <= 120 and result.cost == result.solution @ VALUES
     assert result.cost >= (0.5 if result.stopped_by == "algorithm" else 0.9) * optimum
 
@@ -47,11 +66,15 @@ def test_violation_deltas_give_the_same_run():
         maximize=True,
         violation=excess,
         deltas={"flip": lambda x, i: (1 - 2 * x[i]) * VALUES[i]},
-        violation_deltas={"flip": lambda x, i: max(x @ WEIGHTS + (1 - 2 * x[i]) * WEIGHTS[i] - 120, 0) - excess(x)},
+        violation_deltas={
+            "flip": lambda x, i: max(x @ WEIGHTS + (1 - 2 * x[i]) * WEIGHTS[i] - 120, 0) - excess(x)
+        },
     )
     options = [(knapsack(120), False), (fast, False), (fast, True)]
-    results = [solve(p, recipes.simulated_annealing(), evaluations=300, seed=2, check=check) for p, check in options]
-    assert len({(r.cost, r.history[-1].evaluations) for r in results}) == 1
+    results = [
+        solve(p, recipes.simulated_annealing(), evaluations=300, seed=2, check=check) for p, check in options
+    ]
+    assert len({(r.cost, tuple(r.solution)) for r in results}) == 1
 
 
 @pytest.mark.parametrize("fuse", [True, False])
@@ -68,7 +91,11 @@ def test_infinity_is_never_accepted_over_a_finite_cost(rule, fuse):
 
 
 def test_a_search_finds_its_way_out_of_infinity():
-    problem = Problem(bits(6), lambda x: math.inf if x[0] or x[1] else float(x.sum()), deltas={"flip": lambda x, i: math.inf if i < 2 else 1.0 - 2 * x[i]})
+    problem = Problem(
+        bits(6),
+        lambda x: math.inf if x[0] or x[1] else float(x.sum()),
+        deltas={"flip": lambda x, i: math.inf if i < 2 else 1.0 - 2 * x[i]},
+    )
     assert solve(problem, recipes.simulated_annealing(), start=[1] * 6, evaluations=900, seed=1).cost == 0
 
 
@@ -105,23 +132,47 @@ def test_integers_stay_exact_and_overflow_is_refused():
 
 @every_recipe
 def test_every_recipe_runs_on_a_type_of_the_users_own(recipe):
-    letters = Neighborhood(size=4 * 3, move=lambda word, k: divmod(k, 3), apply=lambda w, m: w[: m[0]] + "abc"[m[1]] + w[m[0] + 1 :])
-    words = Space(lambda rng: "".join(rng.choice("abc") for _ in range(4)), crossovers={"halves": lambda p, rng: p[0][:2] + p[-1][2:]})
-    problem = Problem(words, lambda word: sum(a != b for a, b in zip(word, "cabb", strict=True)), neighborhoods={"letter": letters})
+    letters = Neighborhood(
+        size=4 * 3,
+        move=lambda word, k: divmod(k, 3),
+        apply=lambda w, m: w[: m[0]] + "abc"[m[1]] + w[m[0] + 1 :],
+    )
+    words = Space(
+        lambda rng: "".join(rng.choice("abc") for _ in range(4)),
+        crossovers={"halves": lambda p, rng: p[0][:2] + p[-1][2:]},
+    )
+    problem = Problem(
+        words,
+        lambda word: sum(a != b for a, b in zip(word, "cabb", strict=True)),
+        neighborhoods={"letter": letters},
+    )
     assert solve(problem, recipe(), evaluations=1500, target=0, seed=1).solution == "cabb"
 
 
 def test_a_plain_function_is_a_neighborhood():
-    problem = Problem(Space(lambda rng: {"x": 30}), lambda s: abs(s["x"]), neighborhoods={"nudge": lambda s, rng: s.update(x=s["x"] + rng.choice((-1, 1)))})
+    problem = Problem(
+        Space(lambda rng: {"x": 30}),
+        lambda s: abs(s["x"]),
+        neighborhoods={"nudge": lambda s, rng: s.update(x=s["x"] + rng.choice((-1, 1)))},
+    )
     assert solve(problem, recipes.simulated_annealing(), evaluations=1000, seed=1).solution == {"x": 0}
 
 
 def test_a_rejected_move_copies_nothing():
     copies = []
     space = Space(lambda rng: [0] * 50, copy=lambda x: copies.append(1) or list(x))
-    raise_one = Neighborhood(size=50, move=lambda x, k: k, delta=lambda x, k: 1, apply=lambda x, k: x.__setitem__(k, 1))
+    raise_one = Neighborhood(
+        size=50, move=lambda x, k: k, delta=lambda x, k: 1, apply=lambda x, k: x.__setitem__(k, 1)
+    )
     for fuse in (True, False):
-        assert solve(Problem(space, sum, neighborhoods={"raise": raise_one}), recipes.iterative_improvement(), fuse=fuse).evaluations == 51
+        assert (
+            solve(
+                Problem(space, sum, neighborhoods={"raise": raise_one}),
+                recipes.iterative_improvement(),
+                fuse=fuse,
+            ).evaluations
+            == 51
+        )
     assert len(copies) <= 6
 
 

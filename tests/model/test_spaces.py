@@ -22,7 +22,12 @@ def test_permutation_moves_are_each_listed_once(n):
     reversals = {(*x[:i], *x[i : j + 1][::-1], *x[j + 1 :]) for i, j in pairs}
     rests = {i: x[:i] + x[i + 1 :] for i in x}
     insertions = {(*rests[i][:j], i, *rests[i][j:]) for i, j in itertools.permutations(x, 2)}
-    expected = {"swap": swaps, "two_opt": reversals, "insert": insertions, "mixed": swaps | reversals | insertions}
+    expected = {
+        "swap": swaps,
+        "two_opt": reversals,
+        "insert": insertions,
+        "mixed": swaps | reversals | insertions,
+    }
     for name, solutions in expected.items():
         assert sorted(neighbors(permutation(n), name, x)) == sorted(solutions)
 
@@ -36,7 +41,9 @@ def test_vector_moves():
 def test_sampling_is_uniform(name):
     run = bare_run(Problem(permutation(5), sum), 1)
     start, listed = run.evaluate(np.arange(5)), neighbors(permutation(5), name, range(5))
-    counts = Counter(tuple(run.random_neighbor(start, name).solution.tolist()) for _ in range(400 * len(listed)))
+    counts = Counter(
+        tuple(run.random_neighbor(start, name).solution.tolist()) for _ in range(400 * len(listed))
+    )
     assert set(counts) == set(listed) and all(320 < count < 480 for count in counts.values())
 
 
@@ -53,11 +60,16 @@ def test_each_of_many_parents_gives_to_a_permutation(name):
     parents = [Random(seed).permutation(30) for seed in range(5)]
     for replaced in range(4):
         others = [parents[4] if index == replaced else parents[index] for index in range(4)]
-        changed = [(combine(parents[:4], Random(s), None) != combine(others, Random(s), None)).any() for s in range(40)]
+        changed = [
+            (combine(parents[:4], Random(s), None) != combine(others, Random(s), None)).any()
+            for s in range(40)
+        ]
         assert sum(changed) > 30
 
 
-@pytest.mark.parametrize(("space", "name"), [(bits(4), "uniform"), (bits(5), "segments"), (permutation(5), "order")])
+@pytest.mark.parametrize(
+    ("space", "name"), [(bits(4), "uniform"), (bits(5), "segments"), (permutation(5), "order")]
+)
 def test_listed_children_are_those_that_sampling_gives(space, name):
     run = bare_run(Problem(space, sum), 3)
     operator, parents = run._toolkit.crossover(name), [space.start(run.rng) for _ in range(2)]
@@ -67,4 +79,8 @@ def test_listed_children_are_those_that_sampling_gives(space, name):
 
 def test_the_stream_does_not_depend_on_how_it_is_drawn():
     one, other = Random(5), Random(5)
-    assert [one.random() for _ in range(100)] == [other.random(), *other.floats(70), *(other.random() for _ in range(29))]
+    assert [one.random() for _ in range(100)] == [
+        other.random(),
+        *other.floats(70),
+        *(other.random() for _ in range(29)),
+    ]

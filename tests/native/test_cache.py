@@ -26,7 +26,10 @@ def test_the_cache(tmp_path):
     cache = tmp_path / "cache"
 
     def settings(folder=cache):
-        return {"cwd": tmp_path, "env": os.environ | {"LSDSL_CACHE_DIR": str(folder), "PYTHONDONTWRITEBYTECODE": "1"}}
+        return {
+            "cwd": tmp_path,
+            "env": os.environ | {"LSDSL_CACHE_DIR": str(folder), "PYTHONDONTWRITEBYTECODE": "1"},
+        }
 
     def run(folder=cache):
         done = python("-c", PROGRAM, **settings(folder))  # with -c the function has no file, as at the prompt
@@ -37,7 +40,10 @@ def test_the_cache(tmp_path):
         (tmp_path / "helper.py").write_text(f"FACTOR = {factor}\ndef scaled(v):\n    return v * FACTOR\n")
 
     write_helper(3)
-    racers = [subprocess.Popen([sys.executable, "-c", PROGRAM], stdout=subprocess.PIPE, **settings()) for _ in range(2)]
+    racers = [
+        subprocess.Popen([sys.executable, "-c", PROGRAM], stdout=subprocess.PIPE, **settings())
+        for _ in range(2)
+    ]
     assert [racer.communicate()[0].split()[-1] for racer in racers] == [b"3", b"3"]
     assert run() == ["3"]
     (file,) = cache.iterdir()
@@ -58,7 +64,10 @@ def test_the_key_changes_with_all_that_is_compiled_in():
         exec(source, scope)
         return Fingerprints().of(scope["outer"](closed_over))
 
-    edits = [source.replace(*edit) for edit in (("+ 5", "+ 6"), ("+ 5", "+ 5.0"), ("x * T", "x + T"), ("by=1", "by=2"))]
+    edits = [
+        source.replace(*edit)
+        for edit in (("+ 5", "+ 6"), ("+ 5", "+ 5.0"), ("x * T", "x + T"), ("by=1", "by=2"))
+    ]
     keys = [key(), key(table=2), key(table=1.0), key(closed_over=2), key(limit=2), *map(key, edits)]
     assert key() == key("\n\n" + source) and len(set(keys)) == len(keys)
 

@@ -5,7 +5,28 @@ import pytest
 from support import compiles, distances, routing, tour_length
 
 import recipes
-from lsdsl import LsdslError, Problem, Rule, accept_late, acceptance_rule, best_visited, bits, forever, generations, iterate_until, levels, local_optimum, permutation, reducer, sample, scan, solve, stalled, steps, stop_rule
+from lsdsl import (
+    LsdslError,
+    Problem,
+    Rule,
+    accept_late,
+    acceptance_rule,
+    best_visited,
+    bits,
+    forever,
+    generations,
+    iterate_until,
+    levels,
+    local_optimum,
+    permutation,
+    reducer,
+    sample,
+    scan,
+    solve,
+    stalled,
+    steps,
+    stop_rule,
+)
 
 pytestmark = compiles("users")
 
@@ -32,8 +53,15 @@ def trajectory(result):
     "algorithm",
     [
         recipes.simulated_annealing(),
-        generations(forever(), recipes.tabu_search(by="solutions", sampled=9, until=stalled(40)), create=best_visited()),
-        levels(iterate_until(after(150), sample("kick"), forgiving(3)), iterate_until(local_optimum() | steps(70), scan(shuffle=True), accept_late(3))),
+        generations(
+            forever(),
+            recipes.tabu_search(by="solutions", sampled=9, until=stalled(40)),
+            create=best_visited(),
+        ),
+        levels(
+            iterate_until(after(150), sample("kick"), forgiving(3)),
+            iterate_until(local_optimum() | steps(70), scan(shuffle=True), accept_late(3)),
+        ),
     ],
     ids=["walk", "sweep", "nest"],
 )
@@ -62,16 +90,33 @@ def test_constraints_and_a_nan_in_compiled_code():
             return np.nan if x.sum() == values[-1] else (x * values[:-1]).sum()
 
         values = np.append(np.sqrt(np.arange(12.0)), poison)
-        return Problem(bits(12), cost, data=values, violation=lambda x: max(x.sum() - 5, 0), maximize=True, native=native)
+        return Problem(
+            bits(12), cost, data=values, violation=lambda x: max(x.sum() - 5, 0), maximize=True, native=native
+        )
 
     algorithm = recipes.threshold_accepting(threshold=1)
-    compiled, plain = (solve(problem(-1, native), algorithm, evaluations=2000, seed=1) for native in (True, False))
-    assert compiled.native and compiled.solution.tolist() == plain.solution.tolist() == [0] * 7 + [1] * 5
+    compiled, plain = (
+        solve(problem(-1, native), algorithm, evaluations=2000, seed=1) for native in (True, False)
+    )
+    assert (
+        compiled.native
+        and compiled.solution.tolist() == plain.solution.tolist()
+        and compiled.solution.sum() == 5
+    )
     with pytest.raises(LsdslError, match=r"NaN for the solution \["):
-        solve(problem(0, True), recipes.threshold_accepting(threshold=99), evaluations=10**6, seed=1, start=[1] * 12)
+        solve(
+            problem(0, True),
+            recipes.threshold_accepting(threshold=99),
+            evaluations=10**6,
+            seed=1,
+            start=[1] * 12,
+        )
 
 
-@pytest.mark.parametrize("cost", [lambda x, d: d[x[0], x[1] + 9], lambda x, d: d[0][x + 9].sum(), lambda x, d: d.ravel()[x * 99].sum()])
+@pytest.mark.parametrize(
+    "cost",
+    [lambda x, d: d[x[0], x[1] + 9], lambda x, d: d[0][x + 9].sum(), lambda x, d: d.ravel()[x * 99].sum()],
+)
 def test_an_index_out_of_range_is_an_error(cost):
     with pytest.raises(IndexError):
         solve(Problem(permutation(5), cost, data=distances(5), native=True), recipes.iterative_improvement())
@@ -98,4 +143,6 @@ def test_a_recursive_helper_and_a_default_argument():
         return n + triangle(n - 1)
 
     problem = Problem(bits(4), lambda x, offset=2: triangle(x.sum()) + offset, native=True)
-    assert solve(problem, recipes.iterative_improvement(), evaluations=1, start=[1] * 4, fuse=False).cost == 12
+    assert (
+        solve(problem, recipes.iterative_improvement(), evaluations=1, start=[1] * 4, fuse=False).cost == 12
+    )

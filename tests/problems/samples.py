@@ -31,17 +31,31 @@ SAMPLES = {
         lambda: TSP.from_matrix(EVEN),
     ),
     "places": ("name,x,y\n" + rows(named(POINTS)), lambda: TSP.from_coordinates(POINTS, names=NAMES)),
-    "globe": ("city,lat,lon\n" + rows(named(POINTS)), lambda: TSP.from_coordinates(POINTS, metric="great_circle", names=NAMES)),
+    "globe": (
+        "city,lat,lon\n" + rows(named(POINTS)),
+        lambda: TSP.from_coordinates(POINTS, metric="great_circle", names=NAMES),
+    ),
     "bare places": (rows(POINTS), lambda: TSP.from_coordinates(POINTS)),
     "bare named places": (rows(named(POINTS)), lambda: TSP.from_coordinates(POINTS, names=NAMES)),
     "matrix": (rows([["", *NAMES], *named(ROADS)]), lambda: TSP.from_matrix(ROADS, names=NAMES)),
     "bare matrix": (rows(ROADS), lambda: TSP.from_matrix(ROADS)),
     "operations": (
         "job,machine,duration\nTür,saw,3.5\nTür,drill,2\nshelf,drill,5\nshelf,saw,1.25\n",
-        lambda: JobShop([[0, 1], [1, 0]], [[3.5, 2], [5, 1.25]], job_names=["Tür", "shelf"], machine_names=["saw", "drill"]),
+        lambda: JobShop(
+            [[0, 1], [1, 0]],
+            [[3.5, 2], [5, 1.25]],
+            job_names=["Tür", "shelf"],
+            machine_names=["saw", "drill"],
+        ),
     ),
     "jobshop": ("2 3\n0 3 1 2 2 4\n1 5 0 1 2 6\n", lambda: JobShop(MACHINES, DURATIONS)),
-    "taillard": ("jobs, machines, seeds\n2 3 11 12 0 0\nTimes\n3 2 4\n5 1 6\nMachines\n1 2 3\n2 1 3\n", lambda: JobShop(MACHINES, DURATIONS)),
-    "qap": ("3\n\n" + rows(EVEN, " ") + "\n1 2 3\n4 5 6\n7 8 9\n", lambda: QAP(EVEN, np.arange(1, 10).reshape(3, 3))),
+    "taillard": (
+        "jobs, machines, seeds\n2 3 11 12 0 0\nTimes\n3 2 4\n5 1 6\nMachines\n1 2 3\n2 1 3\n",
+        lambda: JobShop(MACHINES, DURATIONS),
+    ),
+    "qap": (
+        "3\n\n" + rows(EVEN, " ") + "\n1 2 3\n4 5 6\n7 8 9\n",
+        lambda: QAP(EVEN, np.arange(1, 10).reshape(3, 3)),
+    ),
     "gset": ("5 3\n1 2 1\n2 3 -1\n1 4 2\n", lambda: MaxCut(5, [(0, 1), (1, 2), (0, 3)], [1, -1, 2])),
 }

@@ -39,7 +39,11 @@ def qap(n, seed):
 
 def maxcut(n, seed):
     rng = np.random.default_rng(seed)
-    edges = [(i, j, int(rng.integers(-3, 6))) for i, j in itertools.combinations(range(n), 2) if rng.random() < 4 / n]
+    edges = [
+        (i, j, int(rng.integers(-3, 6)))
+        for i, j in itertools.combinations(range(n), 2)
+        if rng.random() < 4 / n
+    ]
     problem = MaxCut(n, [edge[:2] for edge in edges], [edge[2] for edge in edges])
     return problem, lambda x: sum(w for i, j, w in edges if x[i] != x[j]), itertools.product((0, 1), repeat=n)
 
@@ -55,7 +59,9 @@ def jobshop(n, seed):
         left, job_free, machine_free = [list(job) for job in jobs], [0] * len(jobs), [0] * 3
         for job in sequence:
             op = left[job].pop(0)
-            job_free[job] = machine_free[machines[op]] = max(job_free[job], machine_free[machines[op]]) + times[op]
+            job_free[job] = machine_free[machines[op]] = (
+                max(job_free[job], machine_free[machines[op]]) + times[op]
+            )
         return max(job_free)
 
     sequences = (s for s in itertools.product(range(len(jobs)), repeat=n) if sorted(s) == owners.tolist())
@@ -74,11 +80,21 @@ def tied_atsp(n, seed):
     return tsp(n, seed, directed=True, fixed=[(0, 2), (2, n - 1)] if n > 3 else [])
 
 
-GROUPS = {tsp: "tsp", atsp: "tsp", tied: "tsp", tied_atsp: "tsp", qap: "qap", maxcut: "maxcut", jobshop: "jobshop"}
+GROUPS = {
+    tsp: "tsp",
+    atsp: "tsp",
+    tied: "tsp",
+    tied_atsp: "tsp",
+    qap: "qap",
+    maxcut: "maxcut",
+    jobshop: "jobshop",
+}
 
 
 def each_of(*makers):
-    return pytest.mark.parametrize("make", [pytest.param(make, marks=compiles(GROUPS[make])) for make in makers or GROUPS])
+    return pytest.mark.parametrize(
+        "make", [pytest.param(make, marks=compiles(GROUPS[make])) for make in makers or GROUPS]
+    )
 
 
 @each_of()
@@ -86,7 +102,9 @@ def test_the_default_agrees_with_brute_force(make):
     for n, seed in itertools.product(range(1, 8), range(3)):
         problem, cost, everything = make(n, seed)
         optimum = (max if problem.maximize else min)(map(cost, everything))
-        result = solve(problem, recipes.default_algorithm(problem), evaluations=300_000, target=optimum, seed=seed)
+        result = solve(
+            problem, recipes.default_algorithm(problem), evaluations=300_000, target=optimum, seed=seed
+        )
         assert result.cost == cost(result.solution) == optimum
 
 
@@ -112,7 +130,9 @@ def test_fused_and_unfused_runs_are_identical(make):
     problem, cost, _ = make(60, 2)
     for seed in range(2):
         algorithm = recipes.default_algorithm(problem)
-        fused, plain = (solve(problem, algorithm, evaluations=6000, seed=seed, fuse=fuse) for fuse in (True, False))
+        fused, plain = (
+            solve(problem, algorithm, evaluations=6000, seed=seed, fuse=fuse) for fuse in (True, False)
+        )
         assert fused.native and fused.cost == plain.cost == cost(fused.solution)
         assert fused.solution.tolist() == plain.solution.tolist()
 
@@ -126,7 +146,10 @@ def test_the_shortlist_holds_the_best_free_move_and_the_best_of_all(make):
         table = np.zeros(moves.tabu.count, np.int64)
         for step in range(25):
             state, neighbors = current._built(), list(run.neighbors(current))
-            free, best = (run._neighbor(current, moves, moves.pick(state, k, data)) for k in moves.tabu.shortlist(state, table, step, data))
+            free, best = (
+                run._neighbor(current, moves, moves.pick(state, k, data))
+                for k in moves.tabu.shortlist(state, table, step, data)
+            )
             allowed = [c for c in neighbors if moves.tabu.expiry(state, c.move, table, data) <= step]
             assert best.cost == min(c.cost for c in neighbors) and free.cost == min(c.cost for c in allowed)
             assert moves.tabu.expiry(state, free.move, table, data) <= step
@@ -140,7 +163,9 @@ def test_start_times_are_a_feasible_schedule():
         problem, cost, _ = jobshop(30, seed)
         result = solve(problem, recipes.default_algorithm(problem), evaluations=3000, seed=seed)
         busy = {}
-        for starts, machines, durations in zip(problem.export(result.solution), problem.machines, problem.durations, strict=True):
+        for starts, machines, durations in zip(
+            problem.export(result.solution), problem.machines, problem.durations, strict=True
+        ):
             spans = [(start, start + duration) for start, duration in zip(starts, durations, strict=True)]
             assert all(a[1] <= b[0] for a, b in itertools.pairwise(spans))
             for machine, span in zip(machines, spans, strict=True):
@@ -163,7 +188,9 @@ def test_qubo_from_dense_and_sparse_matrices(maximize):
 
 def test_maxcut_from_a_matrix():
     upper = np.triu(np.arange(16).reshape(4, 4), 1)
-    assert {MaxCut.from_matrix(w).evaluate([0, 1, 1, 0]) for w in (upper, upper.T, upper + upper.T)} == {1 + 2 + 7 + 11}
+    assert {MaxCut.from_matrix(w).evaluate([0, 1, 1, 0]) for w in (upper, upper.T, upper + upper.T)} == {
+        1 + 2 + 7 + 11
+    }
 
 
 def test_integers_that_could_overflow_become_floats():
@@ -181,7 +208,10 @@ def test_integers_that_could_overflow_become_floats():
         (lambda: TSP.from_coordinates([[0, np.nan]]), r"holds nan at \[0, 1\]"),
         (lambda: TSP.from_coordinates([[100, 0]], metric="great_circle"), "latitude"),
         (lambda: TSP.from_matrix(distances(5), fixed_edges=[(0, 1), (1, 2), (2, 0)]), "short cycle"),
-        (lambda: TSP.from_matrix(distances(5), fixed_edges=[(0, 2)]).evaluate(range(5)), r"fixed edge \(0, 2\)"),
+        (
+            lambda: TSP.from_matrix(distances(5), fixed_edges=[(0, 2)]).evaluate(range(5)),
+            r"fixed edge \(0, 2\)",
+        ),
         (lambda: JobShop([[0]], [[-1]]), "negative"),
         (lambda: JobShop([[0], [0]], [[2], [2]]).from_start_times([[0], [1]]), "on machine 0"),
         (lambda: QAP(np.eye(2), np.eye(3)), "one size"),

@@ -68,9 +68,21 @@ def test_a_file_is_read_however_it_was_saved(load, sample):
     [
         ("tsplib", SAMPLES["tsplib"][0].lower()),
         ("taillard", SAMPLES["taillard"][0].upper()),
-        ("places", "Y (km),Note,NAME,X (km)\n" + rows([y, '"a, b"', name, x] for name, x, y in named(POINTS))),
-        ("operations", "Duration;Step;Machine;JOB\n2;2;drill;Tür\n3,5;1;saw;Tür\n".replace("2;2;drill;Tür\n3,5;1;saw;Tür", "3,5;1;saw;Tür\n2;2;drill;Tür") + "1,25;20;saw;shelf\n5;10;drill;shelf\n"),
-        ("matrix", rows([["from", *NAMES[::-1], "note"], *([row[0], *row[:0:-1], "ok"] for row in named(ROADS))])),
+        (
+            "places",
+            "Y (km),Note,NAME,X (km)\n" + rows([y, '"a, b"', name, x] for name, x, y in named(POINTS)),
+        ),
+        (
+            "operations",
+            "Duration;Step;Machine;JOB\n2;2;drill;Tür\n3,5;1;saw;Tür\n".replace(
+                "2;2;drill;Tür\n3,5;1;saw;Tür", "3,5;1;saw;Tür\n2;2;drill;Tür"
+            )
+            + "1,25;20;saw;shelf\n5;10;drill;shelf\n",
+        ),
+        (
+            "matrix",
+            rows([["from", *NAMES[::-1], "note"], *([row[0], *row[:0:-1], "ok"] for row in named(ROADS))]),
+        ),
         ("matrix", rows([NAMES, *ROADS])),
         ("matrix", rows([NAMES, *named(ROADS)])),
         ("matrix", rows(named(ROADS))),
@@ -82,12 +94,27 @@ def test_other_case_order_and_columns(load, sample, text):
     assert meaning(load(text)) == meaning(SAMPLES[sample][1]())
 
 
-@pytest.mark.parametrize("layout", ["FULL_MATRIX", *(f"{half}{diag}_{by}" for half in ("UPPER", "LOWER") for diag in ("", "_DIAG") for by in ("ROW", "COL"))])
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "FULL_MATRIX",
+        *(
+            f"{half}{diag}_{by}"
+            for half in ("UPPER", "LOWER")
+            for diag in ("", "_DIAG")
+            for by in ("ROW", "COL")
+        ),
+    ],
+)
 def test_every_explicit_layout(load, layout):
     matrix = np.random.default_rng(0).integers(1, 99, (5, 5))
     matrix = (matrix + matrix.T) * (1 - np.eye(5, dtype=int))
     cells = [(b, a) if "COL" in layout else (a, b) for a in range(5) for b in range(5)]
-    kept = [matrix[i, j] for i, j in cells if "FULL" in layout or (i == j and "DIAG" in layout) or (i != j and (i < j) == ("UPPER" in layout))]
+    kept = [
+        matrix[i, j]
+        for i, j in cells
+        if "FULL" in layout or (i == j and "DIAG" in layout) or (i != j and (i < j) == ("UPPER" in layout))
+    ]
     text = f"DIMENSION: 5\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{rows([kept], ' ')}"
     assert (load(text).data.matrix == matrix).all()
 
@@ -112,7 +139,12 @@ def test_every_explicit_layout(load, layout):
         ("matrix", "Oslo,7", "Olso,7", "line 4: the row 'Olso' has no column"),
         ("bare matrix", "9,8,5,0\n", "", "line 3: a matrix with 4 columns has only 3 rows"),
         ("operations", "3.5", "-3.5", "line 2: a duration cannot be negative"),
-        ("operations", "5\nshelf,saw,1.25", '"1,250"'.replace("1,250", "2,5"), "line 2: '3.5' is not a number with the decimal mark"),
+        (
+            "operations",
+            "5\nshelf,saw,1.25",
+            '"1,250"'.replace("1,250", "2,5"),
+            "line 2: '3.5' is not a number with the decimal mark",
+        ),
         ("jobshop", " 2 6\n", "", "line 3: the last job alone has only 2 operations"),
         ("jobshop", "2 6", "7 6", "line 3: a machine must be a whole number from 0 to 2"),
         ("qap", "7 8 9\n", "7 8 9 1\n", "line 9: there are more than the 19 numbers"),
@@ -152,7 +184,36 @@ def test_another_code_page_and_a_named_instance(load):
 
 
 @settings(max_examples=600)
-@given(st.sampled_from(list(SAMPLES)), st.lists(st.tuples(st.integers(0, 200), st.integers(0, 9), st.sampled_from([b"", b"\n", b" ", b",", b";", b'"', b"-", b".", b"0", b"9e999", b"x", b"\xff", b"\0", b"#", b"9" * 25])), min_size=1, max_size=3))
+@given(
+    st.sampled_from(list(SAMPLES)),
+    st.lists(
+        st.tuples(
+            st.integers(0, 200),
+            st.integers(0, 9),
+            st.sampled_from(
+                [
+                    b"",
+                    b"\n",
+                    b" ",
+                    b",",
+                    b";",
+                    b'"',
+                    b"-",
+                    b".",
+                    b"0",
+                    b"9e999",
+                    b"x",
+                    b"\xff",
+                    b"\0",
+                    b"#",
+                    b"9" * 25,
+                ]
+            ),
+        ),
+        min_size=1,
+        max_size=3,
+    ),
+)
 def test_any_damage_gives_a_problem_or_our_own_error(load, sample, damages):
     content = SAMPLES[sample][0].encode()
     for place, length, insertion in damages:
@@ -164,12 +225,18 @@ def test_any_damage_gives_a_problem_or_our_own_error(load, sample, damages):
         assert "sample" in str(error)
 
 
-@pytest.mark.parametrize("sample", ["tsplib", "explicit", "matrix", "bare matrix", "jobshop", "taillard", "qap", "gset"])
+@pytest.mark.parametrize(
+    "sample", ["tsplib", "explicit", "matrix", "bare matrix", "jobshop", "taillard", "qap", "gset"]
+)
 def test_a_file_that_states_its_size_is_never_misread_when_a_line_is_lost_or_doubled(load, sample):
     text, expected = SAMPLES[sample]
     lines = text.splitlines(keepends=True)
     for place in range(1, len(lines)):
-        for damaged in (lines[:place], lines[:place] + lines[place + 1 :], lines[: place + 1] + lines[place:]):
+        for damaged in (
+            lines[:place],
+            lines[:place] + lines[place + 1 :],
+            lines[: place + 1] + lines[place:],
+        ):
             try:
                 assert meaning(load("".join(damaged))) == meaning(expected())
             except LsdslError as error:
@@ -181,7 +248,9 @@ def test_a_file_that_states_its_size_is_never_misread_when_a_line_is_lost_or_dou
 @pytest.mark.parametrize("sample", ["explicit", "matrix", "operations", "jobshop", "qap", "gset"])
 def test_a_written_solution_is_read_back(tmp_path, sample, suffix):
     problem, path = SAMPLES[sample][1](), tmp_path / f"solution{suffix}"
-    solution = Random(1).permutation(problem.size) if isinstance(problem, TSP) else problem.space.start(Random(1))
+    solution = (
+        Random(1).permutation(problem.size) if isinstance(problem, TSP) else problem.space.start(Random(1))
+    )
     problem.write_solution(solution, path)
     assert problem.export(problem.read_solution(path)) == problem.export(solution)
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:-3]))
@@ -199,7 +268,9 @@ def test_names_stay_text_in_a_spreadsheet(tmp_path):
 @compiles("tsp")
 def test_fractions_are_kept_and_the_globe_is_round(load):
     assert load("x,y\n0,0\n0.3,0.4\n").evaluate([0, 1]) == pytest.approx(1.0)
-    assert load("lat,lon\n0,179\n0,-179\n90,0\n").evaluate([0, 1, 2]) == pytest.approx(6371.0088 * np.radians(182))
+    assert load("lat,lon\n0,179\n0,-179\n90,0\n").evaluate([0, 1, 2]) == pytest.approx(
+        6371.0088 * np.radians(182)
+    )
 
 
 @needs_data

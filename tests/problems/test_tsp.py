@@ -62,15 +62,21 @@ def test_edge_assembly_builds_children_from_the_parents_edges():
     run = bare_run(TSP.from_matrix(distances(150)), 1)
     parents = [run.problem._start(run.rng, run._toolkit.data) for _ in range(2)]
     first, second = map(edges, parents)
-    children = [edges(run._toolkit.crossover(None).combine(parents, run.rng, run._toolkit.data)) for _ in range(30)]
+    children = [
+        edges(run._toolkit.crossover(None).combine(parents, run.rng, run._toolkit.data)) for _ in range(30)
+    ]
     assert all(len(child - first - second) < 20 for child in children)
     assert sum(bool(child & (first - second)) and bool(child & (second - first)) for child in children) > 20
 
 
-@pytest.mark.parametrize("points", [np.zeros((40, 2)), np.repeat([[0, 0], [9, 0], [9, 9], [0, 9]], 15, axis=0)])
+@pytest.mark.parametrize(
+    "points", [np.zeros((40, 2)), np.repeat([[0, 0], [9, 0], [9, 9], [0, 9]], 15, axis=0)]
+)
 def test_duplicate_points(points):
     problem = TSP.from_coordinates(points, metric="EUC_2D")
-    assert solve(problem, recipes.default_algorithm(problem), evaluations=5000, seed=1).cost == 4 * points.max()
+    assert (
+        solve(problem, recipes.default_algorithm(problem), evaluations=5000, seed=1).cost == 4 * points.max()
+    )
 
 
 def test_a_large_instance_has_no_matrix():

@@ -8,7 +8,20 @@ import numpy as np
 import pytest
 from support import Recorder, every_recipe, routing, rugged
 
-from lsdsl import LsdslError, Neighborhood, Problem, Space, bits, integers, iterate_until, permutation, replace, sample, solve, steps
+from lsdsl import (
+    LsdslError,
+    Neighborhood,
+    Problem,
+    Space,
+    bits,
+    integers,
+    iterate_until,
+    permutation,
+    replace,
+    sample,
+    solve,
+    steps,
+)
 from lsdsl.model import clock
 
 
@@ -26,7 +39,11 @@ def test_tiny_spaces(recipe, kind, n):
 def test_equal_costs_and_an_empty_neighborhood(recipe):
     assert solve(Problem(permutation(5), lambda x: 7), recipe(), evaluations=300, seed=1).cost == 7
     nothing = Neighborhood(size=0, move=lambda x, k: k, apply=lambda x, k: x)
-    stuck = Problem(Space(lambda rng: 3, crossovers={"first": lambda parents, rng: parents[0]}), abs, neighborhoods={"none": nothing})
+    stuck = Problem(
+        Space(lambda rng: 3, crossovers={"first": lambda parents, rng: parents[0]}),
+        abs,
+        neighborhoods={"none": nothing},
+    )
     assert solve(stuck, recipe(), evaluations=300, seed=1).cost == 3
 
 
@@ -35,7 +52,10 @@ def test_the_scale_of_the_costs_does_not_matter(recipe):
     _, cost, _ = rugged("permutation", 9)
     # Powers of two near 1e-9 and 1e12, so that not even rounding differs.
     changes = [lambda c: c, lambda c: c * 2.0**-30, lambda c: c * 2**40, lambda c: c - 10**6]
-    runs = [solve(Problem(permutation(9), lambda x, f=f: f(cost(x))), recipe(), evaluations=700, seed=1) for f in changes]
+    runs = [
+        solve(Problem(permutation(9), lambda x, f=f: f(cost(x))), recipe(), evaluations=700, seed=1)
+        for f in changes
+    ]
     assert len({tuple(run.solution) for run in runs}) == 1
 
 
@@ -68,7 +88,14 @@ def test_a_run_changes_nothing_and_can_be_repeated_in_another_thread(recipe):
     problem, algorithm, start = routing(10), recipe(), np.arange(10)
 
     def world():
-        return problem.data.tobytes(), start.tobytes(), random.getstate(), np.random.get_state()[1].tobytes(), signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
+        return (
+            problem.data.tobytes(),
+            start.tobytes(),
+            random.getstate(),
+            np.random.get_state()[1].tobytes(),
+            signal.getsignal(signal.SIGINT),
+            signal.getsignal(signal.SIGTERM),
+        )
 
     def run():
         results.append(solve(problem, algorithm, evaluations=500, seed=4, start=start))
@@ -110,7 +137,13 @@ def test_the_result_is_no_worse_than_the_start(recipe):
 
 @pytest.mark.parametrize(
     ("start", "reason"),
-    [([0, 1], "length is 2, not 3"), ([0, 1, 1], "1 is repeated and 2 is missing"), ([0, 1, 3], "position 2 holds 3"), ([0, 1.5, 2], "holds 1.5"), ("abc", "sequence of 3")],
+    [
+        ([0, 1], "length is 2, not 3"),
+        ([0, 1, 1], "1 is repeated and 2 is missing"),
+        ([0, 1, 3], "position 2 holds 3"),
+        ([0, 1.5, 2], "holds 1.5"),
+        ("abc", "sequence of 3"),
+    ],
 )
 def test_an_invalid_start_is_refused(start, reason):
     with pytest.raises(LsdslError, match=reason):

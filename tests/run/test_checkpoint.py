@@ -38,7 +38,10 @@ def test_a_run_goes_on_with_its_population_and_the_budget_that_is_left(path):
 
 
 def test_a_finished_run_is_not_run_again(path):
-    runs = [solve(routing(9, scale=0.1), recipes.simulated_annealing(until=steps(500)), checkpoint=path) for _ in range(2)]
+    runs = [
+        solve(routing(9, scale=0.1), recipes.simulated_annealing(until=steps(500)), checkpoint=path)
+        for _ in range(2)
+    ]
     assert runs[0].evaluations == runs[1].evaluations and runs[0].cost == runs[1].cost
 
 
@@ -94,7 +97,9 @@ solve(Problem(bits(40), cost), recipes.genetic_algorithm(), seconds=60, checkpoi
         child.send_signal(number)
     assert child.returncode == (0 if number == signal.SIGINT else -number)
     result = solve(Problem(bits(40), sum), recipes.genetic_algorithm(), evaluations=1, checkpoint=path)
-    assert result.cost == sum(result.solution) and result.evaluations >= (1 if number == signal.SIGKILL else 500)
+    assert result.cost == sum(result.solution) and result.evaluations >= (
+        1 if number == signal.SIGKILL else 500
+    )
 
 
 def test_solutions_of_many_types_survive_json():

@@ -28,17 +28,32 @@ def run(problem=PROBLEM, **options):
 
 
 @settings(max_examples=60)
-@given(problems(), algorithms(max_levels=2), st.integers(2, 4), st.integers(1, 400), st.sampled_from([None, 10]))
-def test_any_population_algorithm_gives_one_result_at_any_number_of_workers(problem, algorithm, workers, budget, target):
+@given(
+    problems(), algorithms(max_levels=2), st.integers(2, 4), st.integers(1, 400), st.sampled_from([None, 10])
+)
+def test_any_population_algorithm_gives_one_result_at_any_number_of_workers(
+    problem, algorithm, workers, budget, target
+):
     if classify(algorithm).levels[0].clusters > 1:
         options = {"evaluations": budget, "target": target, "seed": 1}
         with ThreadPoolExecutor(workers) as threads:
-            assert outcome(solve(problem, algorithm, executor=threads, **options)) == outcome(solve(problem, algorithm, **options))
+            assert outcome(solve(problem, algorithm, executor=threads, **options)) == outcome(
+                solve(problem, algorithm, **options)
+            )
 
 
 def test_a_curve_over_the_run_is_the_same_on_workers():
     with ThreadPoolExecutor(3) as threads:
-        runs = [solve(rugged("permutation", 25)[0], recipes.go_with_the_winners(size=3), evaluations=7777, seed=1, executor=e) for e in (None, threads)]
+        runs = [
+            solve(
+                rugged("permutation", 25)[0],
+                recipes.go_with_the_winners(size=3),
+                evaluations=7777,
+                seed=1,
+                executor=e,
+            )
+            for e in (None, threads)
+        ]
     assert outcome(runs[0]) == outcome(runs[1])
 
 
@@ -73,7 +88,12 @@ def test_a_point_based_algorithm_runs_as_independent_searches():
         return COST(x)
 
     with ThreadPoolExecutor(3) as threads:
-        idle = solve(Problem(PROBLEM.space, cost), iterate_until(steps(0), sample(), replace()), executor=threads, seed=1)
+        idle = solve(
+            Problem(PROBLEM.space, cost),
+            iterate_until(steps(0), sample(), replace()),
+            executor=threads,
+            seed=1,
+        )
         annealed = solve(PROBLEM, recipes.simulated_annealing(), executor=threads, evaluations=1000, seed=1)
     assert idle.evaluations == len(starts) == 3
     assert (annealed.evaluations, annealed.cost) == (1000, COST(annealed.solution))
@@ -120,8 +140,14 @@ def test_a_task_that_kills_every_worker_ends_the_run(tmp_path):
 def test_a_dask_cluster_of_processes(tmp_path, capsys):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    loopback = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "worker_dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**settings, **loopback, silence_logs=50) as cluster, distributed.Client(cluster) as client:
+    loopback = {
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        distributed.LocalCluster(**settings, **loopback, silence_logs=50) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         assert run(executor=client.get_executor()) == run()
         assert run(dying(tmp_path), executor=client.get_executor()) == run()
         assert (tmp_path / "died").exists()

@@ -20,13 +20,17 @@ def test_a_drawn_seed_is_reported_and_repeats_the_run():
 @pytest.mark.parametrize("budget", [1, 2, 7, 300])
 def test_calibration_and_the_first_population_are_charged_to_the_budget(budget):
     recorder = Recorder(COST)
-    result = solve(Problem(permutation(12), recorder), recipes.go_with_the_winners(), evaluations=budget, seed=1)
+    result = solve(
+        Problem(permutation(12), recorder), recipes.go_with_the_winners(), evaluations=budget, seed=1
+    )
     assert (result.evaluations, len(recorder.seen), result.stopped_by) == (budget, budget, "evaluations")
 
 
 def test_a_target_ends_the_run_at_the_evaluation_that_meets_it():
     recorder = Recorder(sum)
-    result = solve(Problem(bits(30), recorder, maximize=True), recipes.iterated_local_search(), target=25, seed=1)
+    result = solve(
+        Problem(bits(30), recorder, maximize=True), recipes.iterated_local_search(), target=25, seed=1
+    )
     assert (result.cost, result.stopped_by) == (25, "target")
     assert [sum(x) >= 25 for x in recorder.seen].index(True) == result.evaluations - 1
 
@@ -49,8 +53,13 @@ def test_the_last_event_is_the_result():
 
 def test_the_history_is_bounded_and_ends_in_the_result():
     count = itertools.count()
-    result = solve(Problem(bits(4), lambda x: -next(count)), recipes.multistart(), evaluations=5000, fuse=False)
-    assert 500 < len(result.history) <= 1000 and (result.history[0].cost, result.history[-1].cost) == (0, -4999)
+    result = solve(
+        Problem(bits(4), lambda x: -next(count)), recipes.multistart(), evaluations=5000, fuse=False
+    )
+    assert 500 < len(result.history) <= 1000 and (result.history[0].cost, result.history[-1].cost) == (
+        0,
+        -4999,
+    )
 
 
 def test_a_result_shows_as_escaped_html():
@@ -58,7 +67,18 @@ def test_a_result_shows_as_escaped_html():
     assert "&lt;b&gt;" in solve(problem, recipes.late_acceptance(), evaluations=2)._repr_html_()
 
 
-@pytest.mark.parametrize("option", [{"seconds": -1}, {"seconds": float("nan")}, {"evaluations": 0}, {"seed": 1.5}, {"workers": 0}, {"executor": 2}, {"target": "low"}])
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"seconds": -1},
+        {"seconds": float("nan")},
+        {"evaluations": 0},
+        {"seed": 1.5},
+        {"workers": 0},
+        {"executor": 2},
+        {"target": "low"},
+    ],
+)
 def test_a_bad_option_is_named(option):
     with pytest.raises(LsdslError, match=f"^{next(iter(option))} must be"):
         solve(PROBLEM, recipes.iterative_improvement(), **option)

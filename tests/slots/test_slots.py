@@ -7,7 +7,39 @@ import numpy as np
 import pytest
 from support import Recorder
 
-from lsdsl import LsdslError, Problem, accept_threshold, best_visited, bits, by_fitness, by_rank, converged, evaluations, final, first_improving, geometric, improved, integers, islands, iterate_until, keep_best, levels, linear, local_optimum, reached, reducer, replace, sample, scan, seconds, solve, stalled, steps, tournament, uniform
+from lsdsl import (
+    LsdslError,
+    Problem,
+    accept_threshold,
+    best_visited,
+    bits,
+    by_fitness,
+    by_rank,
+    converged,
+    evaluations,
+    final,
+    first_improving,
+    geometric,
+    improved,
+    integers,
+    islands,
+    iterate_until,
+    keep_best,
+    levels,
+    linear,
+    local_optimum,
+    reached,
+    reducer,
+    replace,
+    sample,
+    scan,
+    seconds,
+    solve,
+    stalled,
+    steps,
+    tournament,
+    uniform,
+)
 from lsdsl.model.loop import Horizon
 from lsdsl.testing.strategies import bare_run
 
@@ -90,7 +122,12 @@ def test_creators(slot, path, chosen):
 
 @pytest.mark.parametrize(
     ("select", "chances"),
-    [(tournament, [5 / 9, 3 / 9, 1 / 9]), (by_rank, [3 / 6, 2 / 6, 1 / 6]), (by_fitness, [12 / 24, 9 / 24, 3 / 24]), (uniform, [1 / 3] * 3)],
+    [
+        (tournament, [5 / 9, 3 / 9, 1 / 9]),
+        (by_rank, [3 / 6, 2 / 6, 1 / 6]),
+        (by_fitness, [12 / 24, 9 / 24, 3 / 24]),
+        (uniform, [1 / 3] * 3),
+    ],
 )
 def test_selection_is_with_replacement_at_the_stated_chances(select, chances):
     run, population = candidates(0, 3, 9)
@@ -106,13 +143,23 @@ def test_islands_pass_their_best_around_a_ring():
 @pytest.mark.parametrize(
     ("until", "count"),
     [
-        (steps(3), 3), (evaluations(4), 4), (stalled(2), 7), (reached(2), 3), (improved(), 1), (local_optimum(), 10),
-        (converged(), 0), (steps(9) | reached(1), 4), (steps(7) & reached(1), 7), (seconds(0), 0),
+        (steps(3), 3),
+        (evaluations(4), 4),
+        (stalled(2), 7),
+        (reached(2), 3),
+        (improved(), 1),
+        (local_optimum(), 10),
+        (converged(), 0),
+        (steps(9) | reached(1), 4),
+        (steps(7) & reached(1), 7),
+        (seconds(0), 0),
     ],
 )
 @pytest.mark.parametrize("fuse", [True, False])
 def test_stops(until, count, fuse):
-    result = solve(Problem(bits(5), sum), iterate_until(until, scan(), accept_threshold(0)), start=[1] * 5, fuse=fuse)
+    result = solve(
+        Problem(bits(5), sum), iterate_until(until, scan(), accept_threshold(0)), start=[1] * 5, fuse=fuse
+    )
     assert result.evaluations == 1 + count
 
 
@@ -125,7 +172,12 @@ def test_a_shuffled_scan_tries_each_neighbor_once_in_varying_order():
     orders = set()
     for seed in range(30):
         recorder = Recorder(sum)
-        solve(Problem(bits(11), recorder), iterate_until(local_optimum(), scan(shuffle=True), keep_best()), start=[0] * 11, seed=seed)
+        solve(
+            Problem(bits(11), recorder),
+            iterate_until(local_optimum(), scan(shuffle=True), keep_best()),
+            start=[0] * 11,
+            seed=seed,
+        )
         orders.add(order := tuple(x.index(1) for x in recorder.seen[1:]))
         assert sorted(order) == list(range(11))
     assert len(orders) == 30
@@ -141,7 +193,10 @@ def flood(run, rain):
 
 
 def test_a_users_coroutine_nests_prints_and_pickles():
-    algorithm = levels(iterate_until(steps(3), sample("kick"), flood(0.5)), iterate_until(steps(50), sample(), flood(rain=0.01)))
+    algorithm = levels(
+        iterate_until(steps(3), sample("kick"), flood(0.5)),
+        iterate_until(steps(50), sample(), flood(rain=0.01)),
+    )
     assert "flood(0.5)" in repr(algorithm) and pickle.loads(pickle.dumps(algorithm)) == algorithm
     assert solve(Problem(bits(8), sum), algorithm, seed=1, start=[1] * 8).cost < 4
 

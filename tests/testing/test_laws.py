@@ -8,16 +8,87 @@ import pytest
 from hypothesis import given
 from support import distances, routing, tour_length
 
-from lsdsl import Candidate, Neighborhood, Problem, Space, accept_below_level, accept_late, accept_near_record, accept_threshold, all_children, all_neighbors, best_visited, bits, boltzmann, by_fitness, by_rank, clusterer, converged, crossover, destroy_and_repair, each, evaluations, final, first_improving, forever, geometric, improved, integers, islands, keep_best, local_optimum, permutation, proposer, reached, reducer, replace, restart, sample, scan, seconds, shake, stalled, steps, tabu, tournament, unchanged, uniform
+from lsdsl import (
+    Candidate,
+    Neighborhood,
+    Problem,
+    Space,
+    accept_below_level,
+    accept_late,
+    accept_near_record,
+    accept_threshold,
+    all_children,
+    all_neighbors,
+    best_visited,
+    bits,
+    boltzmann,
+    by_fitness,
+    by_rank,
+    clusterer,
+    converged,
+    crossover,
+    destroy_and_repair,
+    each,
+    evaluations,
+    final,
+    first_improving,
+    forever,
+    geometric,
+    improved,
+    integers,
+    islands,
+    keep_best,
+    local_optimum,
+    permutation,
+    proposer,
+    reached,
+    reducer,
+    replace,
+    restart,
+    sample,
+    scan,
+    seconds,
+    shake,
+    stalled,
+    steps,
+    tabu,
+    tournament,
+    unchanged,
+    uniform,
+)
 from lsdsl.testing import BrokenLaw, check, laws, populations
 
 BUILT_IN = [
-    *(steps(3), evaluations(9), stalled(2), reached(5), improved(), local_optimum(), converged(), forever(), seconds(99)),
+    *(
+        steps(3),
+        evaluations(9),
+        stalled(2),
+        reached(5),
+        improved(),
+        local_optimum(),
+        converged(),
+        forever(),
+        seconds(99),
+    ),
     *(each(copies=2), tournament(), by_rank(), by_fitness(size=3), uniform(), islands(2)),
-    *(sample(), scan(), scan("*", shuffle=True), all_neighbors(), crossover(mutation=0.5), all_children(limit=4)),
+    *(
+        sample(),
+        scan(),
+        scan("*", shuffle=True),
+        all_neighbors(),
+        crossover(mutation=0.5),
+        all_children(limit=4),
+    ),
     *(shake(), restart(), unchanged(), destroy_and_repair()),
     *(accept_threshold(boltzmann(geometric())), accept_late(3), accept_below_level(), accept_near_record(2)),
-    *(tabu(2), tabu(2, when_stuck="stop"), keep_best(), keep_best(distinct=True), replace(), replace(elite=1)),
+    *(
+        tabu(2),
+        tabu(2, when_stuck="stop"),
+        keep_best(),
+        keep_best(distinct=True),
+        replace(),
+        replace(elite=1),
+    ),
     *(final(), best_visited(), first_improving()),
     *(Problem(space, sum) for space in (bits(5), integers(4, 3), permutation(6))),
     routing(7),
@@ -75,21 +146,33 @@ def top_only(run):
 
 
 def with_move(space=None, **changes):
-    parts = {"size": 4, "move": lambda x, k: k, "apply": lambda x, k: x.__setitem__(slice(None), np.roll(x, k + 1))}
-    return Problem(space or permutation(5), lambda x: int(x[0]), neighborhoods={"turn": Neighborhood(**parts | changes)})
+    parts = {
+        "size": 4,
+        "move": lambda x, k: k,
+        "apply": lambda x, k: x.__setitem__(slice(None), np.roll(x, k + 1)),
+    }
+    return Problem(
+        space or permutation(5), lambda x: int(x[0]), neighborhoods={"turn": Neighborhood(**parts | changes)}
+    )
 
 
 BROKEN = {
     "keeps_sizes": broken_reducer(lambda run, old, new: old[:2]),
-    "invents_nothing": broken_reducer(lambda run, old, new: tuple(run.evaluate(c.solution.copy()) for c in old)),
+    "invents_nothing": broken_reducer(
+        lambda run, old, new: tuple(run.evaluate(c.solution.copy()) for c in old)
+    ),
     "mutates_nothing": broken_reducer(spoil),
     "same_seed_same_run": broken_reducer(lambda run, old, new: random.SystemRandom().choice([old, new])),
     "leaves_no_state": remembering({"runs": 0}),
     "gives_valid_neighbors": boasting(),
     "works_at_any_level": top_only(),
-    "delta_is_the_change_in_cost": Problem(permutation(5), tour_length, data=distances(5), deltas={"swap": lambda x, move: 0}),
+    "delta_is_the_change_in_cost": Problem(
+        permutation(5), tour_length, data=distances(5), deltas={"swap": lambda x, move: 0}
+    ),
     "moves_keep_solutions_valid": with_move(apply=lambda x, k: x.__setitem__(k, x[k + 1])),
-    "crossovers_keep_solutions_valid": Problem(permutation(5), sum, crossovers={"cut": lambda p, rng: np.r_[p[0][:2], p[1][2:]]}),
+    "crossovers_keep_solutions_valid": Problem(
+        permutation(5), sum, crossovers={"cut": lambda p, rng: np.r_[p[0][:2], p[1][2:]]}
+    ),
     "copies_are_independent": with_move(Space(lambda rng: rng.permutation(5), copy=lambda x: x[:])),
 }
 

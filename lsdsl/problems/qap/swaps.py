@@ -62,7 +62,8 @@ def cost(state: Assignment, data: Matrices) -> float:
 
 
 def size(state: Assignment, data: Matrices) -> int:
-    return data.diagonals.shape[1] ** 2
+    n = data.diagonals.shape[1]
+    return n * n if n > 1 else 0
 
 
 def pick(state: Assignment, k: int, data: Matrices) -> Move:

@@ -108,6 +108,11 @@ class TSP(Instance):
         }
         if not len(fixed):
             crossovers["order"] = order_crossover
+        moves = neighborhoods(n, directed)
+        if not directed:
+            moves["deep"] = lin_kernighan()
+        elif len(fixed):
+            del moves["two_opt"]  # it would turn fixed arcs round
         space = Space(
             lambda rng, cities: greedy_tour(cities, cities.near, directed, rng),
             destroy=(recombination.remove_region, recombination.remove_path),
@@ -122,7 +127,7 @@ class TSP(Instance):
             _order_length,
             data=_cities._replace(fixed=fixed),
             native=True,
-            neighborhoods=neighborhoods(n, directed) | ({} if directed else {"deep": lin_kernighan()}),
+            neighborhoods=moves,
             crossovers=crossovers,
             workspace=_WORKSPACE,
             prepare=partial(candidates.prepare, directed=directed),
