@@ -167,7 +167,7 @@ Sizes = tuple[int | None, int | None, int | None, int | None]
 
 
 def sizes(stack: tuple[Generations, ...], handed: int | None) -> list[Sizes]:
-    """For each level its population, clusters, cluster size and neighbors; None where only a run can tell."""
+    """For each level its population, clusters, cluster size and neighbors, or None."""
     found: list[Sizes] = []
     for number, level in enumerate(stack, 1):
         if None not in (level.size, handed) and level.size != handed:

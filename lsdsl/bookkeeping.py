@@ -141,7 +141,8 @@ def open_iterations(
     """The books of an iteration loop, and its procedures to generate, reduce and create."""
     loop, steps = level.iteration, level.iteration.until._steps
     if steps is not None and id(level) in run._procedures:
-        return _Countdown(steps), *run._procedures[id(level)]
+        generate, reduce, create = run._procedures[id(level)]
+        return _Countdown(steps), generate, reduce, create
     books = Bookkeeper(run, loop.until, cluster)
     prepare_loop(run, loop, top, has_lower)
     if not has_lower and not loop.neighbors._source:

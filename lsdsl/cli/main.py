@@ -38,7 +38,7 @@ def _say(message: object, *details: object, **more: object) -> None:
 def run(argv: Sequence[str] | None = None) -> int:
     try:
         with _sigterm_as_ctrl_c(), warnings.catch_warnings():
-            warnings.showwarning = _say  # type: ignore[assignment]
+            warnings.showwarning = _say
             arguments = parser().parse_args(argv)
             return _COMMANDS[arguments.command](arguments)
     except LsdslError as error:

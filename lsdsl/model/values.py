@@ -60,7 +60,8 @@ def key(solution: Any) -> Hashable:
         return frozenset(solution)
     if isinstance(solution, dict):
         return frozenset((name, key(value)) for name, value in solution.items())
-    if type(solution).__hash__ not in (None, object.__hash__):
+    hasher: object = type(solution).__hash__
+    if hasher not in (None, object.__hash__):
         return solution
     return key(vars(solution)) if hasattr(solution, "__dict__") else pickle.dumps(solution)
 

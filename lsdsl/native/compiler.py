@@ -1,5 +1,6 @@
 """Compiling a plain Python function, with every function that it calls, by numba."""
 
+import dis
 import hashlib
 import pickle
 import re
@@ -32,6 +33,10 @@ class CompileError(LsdslError):
     pass
 
 
+def _has_loop(function: FunctionType) -> bool:
+    return any("JUMP_BACKWARD" in instruction.opname for instruction in dis.get_instructions(function))
+
+
 class _Cloner:
     """Makes dispatchers of a function and its helpers, and leaves the originals as they are.
 
@@ -57,7 +62,7 @@ class _Cloner:
         twin.__qualname__ = f"{function.__name__}_{self.fingerprints.of(function)[:16]}_{self.counted:d}"
         own = not is_library(function)
         counted = self.counted if own else not _ALLOCATING.isdisjoint(names)
-        small = len(function.__code__.co_code) <= _LONGEST_INLINED
+        small = len(function.__code__.co_code) <= _LONGEST_INLINED and not _has_loop(function)
         engine = not str(function.__module__).startswith("lsdsl.problems") and not own
         made = self.made[function] = numba.njit(
             twin,
@@ -65,10 +70,17 @@ class _Cloner:
             _nrt=counted,
             boundscheck=own,
             error_model="python" if own else "numpy",
-            forceinline=not entry and not counted and (small or engine or own),
+            forceinline=not entry
+            and not counted
+            and (small or engine or own)
+            and not hasattr(function, "is_rare"),
             no_cpython_wrapper=not entry,
             no_cfunc_wrapper=True,
-            pipeline_class=Compiler if entry or self.counted else helpers.HelperCompiler,
+            pipeline_class=Compiler
+            if self.counted
+            else helpers.EntryCompiler
+            if entry
+            else helpers.HelperCompiler,
         )
         self._note_failures(made, function)
         # Otherwise numba compiles a helper once more for each constant that it is called with.
@@ -109,7 +121,7 @@ class _Cloner:
         """Name the innermost function that failed, with the first lines of numba's reason."""
         function, error = self.failures[0] if self.failures else (None, error)
         users = [f for f in self.made if not is_library(f)]
-        suspects = [function] if function in users else users or [function]
+        suspects: list[Any] = [function] if function in users else users or [function]
         named = ", ".join(f"{f.__name__} (line {f.__code__.co_firstlineno})" for f in suspects if f)
         text = re.sub(r"\x1b\[[0-9;]*m|Failed in \w+ mode pipeline.*", "", str(error))
         lines = [line.strip() for line in text.splitlines() if line.strip()]

@@ -130,9 +130,11 @@ def _outcome(run: Run, level: Generations, bank: Any, loop: Registers, start: Ca
 def _invalid_cost(run: Run, bank: Any) -> LsdslError:
     toolkit = run._toolkit
     cost, _ = toolkit.measure(bank[SPARE], run._tuning, toolkit.data)  # raises if the cost itself is NaN
-    shown = f"on the way from {brief(toolkit.solution_of(bank[CURRENT]))} to {brief(toolkit.solution_of(bank[SPARE]))}"
+    shown = "on the way from {} to {}".format(
+        *(brief(toolkit.solution_of(bank[s])) for s in (CURRENT, SPARE))
+    )
     if isinstance(cost, int):
         return LsdslError(
-            f"a delta is NaN, a fraction, or beyond 2**62 {shown}, while costs are integers: use floats for both"
+            f"costs are integers, but a delta is NaN, a fraction or beyond 2**62 {shown}: use floats"
         )
     return LsdslError(f"a delta is NaN {shown}")

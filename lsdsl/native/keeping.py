@@ -4,15 +4,22 @@ from math import inf
 from typing import Any, NamedTuple
 
 from lsdsl.model.loop import count_move
-from lsdsl.model.moves import BEST, CURRENT, KEPT, Basics, Moves, Tuning
+from lsdsl.model.moves import BEST, CURRENT, KEPT, SPARE, Basics, Moves, Tuning
 from lsdsl.model.protocol import Function
-from lsdsl.native.registers import HERE, NOWHERE, SAVED, Registers
+from lsdsl.native.registers import HERE, INVALID, NOWHERE, SAVED, Registers
 from lsdsl.slots.creators import displaces
 from lsdsl.slots.kinds import FINAL
 
 
+def rare(function: Function) -> Function:
+    """Keep a function out of line, since each inlined copy is compiled anew."""
+    function.is_rare = True  # type: ignore[attr-defined]
+    return function
+
+
 class Keeping(NamedTuple):
     is_invalid: Function
+    show_invalid: Function
     is_record: Function
     save_current: Function
     note_saved: Function
@@ -46,6 +53,7 @@ def keeping(basics: Basics, moves: Moves, keeps: int, exact: bool) -> Keeping:
         top.has_saved = True
         top.record_at = SAVED
 
+    @rare
     def save_current(bank: Any, top: Registers, data: Any) -> None:
         top.has_saved = False
         copy(bank, BEST, CURRENT, data)
@@ -57,6 +65,13 @@ def keeping(basics: Basics, moves: Moves, keeps: int, exact: bool) -> Keeping:
         if cost <= top.target and violation == 0:
             loop.pause_at = top.pause_at = 0
 
+    @rare
+    def show_invalid(bank: Any, move: Any, data: Any) -> int:
+        copy(bank, SPARE, CURRENT, data)
+        apply(bank, SPARE, move, data)
+        return INVALID
+
+    @rare
     def save_neighbor(
         bank: Any, move: Any, cost: Any, violation: float, loop: Registers, top: Registers, data: Any
     ) -> None:
@@ -103,7 +118,9 @@ def keeping(basics: Basics, moves: Moves, keeps: int, exact: bool) -> Keeping:
         loop.moved = True
         count_move(loop, cost, violation, cost < loop.cost)
 
-    return Keeping(is_invalid, is_record, save_current, note_saved, note_record, save_neighbor, take)
+    return Keeping(
+        is_invalid, show_invalid, is_record, save_current, note_saved, note_record, save_neighbor, take
+    )
 
 
 def may_take(old: Any, new: Any) -> bool:

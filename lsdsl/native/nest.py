@@ -4,10 +4,10 @@ from time import perf_counter
 from typing import Any
 
 from lsdsl.model.loop import count_move, count_stay
-from lsdsl.model.moves import BEST, CURRENT, MARKED, SPARE, Basics, Tuning
+from lsdsl.model.moves import BEST, CURRENT, MARKED, Basics, Tuning
 from lsdsl.model.protocol import Function, Workspace
-from lsdsl.native.keeping import may_take
-from lsdsl.native.registers import AT_MARK, DONE, HERE, INVALID, PAUSED, Registers
+from lsdsl.native.keeping import may_take, rare
+from lsdsl.native.registers import AT_MARK, DONE, HERE, PAUSED, Registers
 from lsdsl.native.walk import Parts, drawer, run_out
 
 
@@ -39,13 +39,14 @@ def _begin(lower: Registers, cost: Any, violation: float) -> None:
 
 
 def nest_kernel(parts: Parts, lower_walk: Function, workspace: Workspace | None) -> Function:
-    moves, done, accept, copy = parts.moves, parts.done, parts.accept, parts.basics.copy
+    moves, done, accept = parts.moves, parts.done, parts.accept
     size, price, apply, draw_allowed = moves.size, moves.price, moves.apply, drawer(moves)
-    is_invalid, is_record, save_current, note_saved, note_record, _, _ = parts.keeping
+    is_invalid, show_invalid, is_record, save_current, note_saved, note_record, _, _ = parts.keeping
     mark, restore = _undo(parts.basics, workspace)
     watches_clock = parts.watches_clock
     assert accept is not None
 
+    @rare
     def save_marked(bank: Any, loop: Registers, data: Any) -> None:
         restore(bank, BEST, data)
         note_saved(loop)
@@ -73,9 +74,7 @@ def nest_kernel(parts: Parts, lower_walk: Function, workspace: Workspace | None)
                 loop.evaluations += 1
                 cost, violation = price(bank, move, loop.cost, loop.violation, tuning, data)
                 if is_invalid(cost, violation):
-                    copy(bank, SPARE, CURRENT, data)
-                    apply(bank, SPARE, move, data)
-                    return INVALID
+                    return show_invalid(bank, move, data)
                 mark(bank, data)
                 if loop.record_at == HERE:
                     loop.record_at = AT_MARK

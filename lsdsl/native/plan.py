@@ -60,7 +60,7 @@ def _walks(loop: Iteration) -> bool:
 
 
 def fuses(run: Run, level: Generations, lower: Sequence[Generations], cluster: Group) -> bool:
-    """Whether one kernel runs this loop and all below it. If an innermost loop does not, the run notes why."""
+    """Whether one kernel runs this loop and all below it. The run notes an innermost loop's obstacle."""
     if lower:
         return _nests(run, level, lower, cluster)
     key = id(level), len(cluster)

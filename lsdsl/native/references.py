@@ -95,7 +95,7 @@ class Fingerprints:
                 globals_of(function),
             )
             self._known[function] = hashlib.sha256(self._describe(parts, names).encode()).hexdigest()
-        self.met_recursion |= self._known[function].startswith("recursion")
+        self.met_recursion |= self._known[function].startswith("recursion") and not is_library(function)
         return self._known[function]
 
     def _describe(self, value: Any, names: tuple[str, ...], within: tuple[Any, ...] = ()) -> str:

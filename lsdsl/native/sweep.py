@@ -8,7 +8,7 @@ from lsdsl.model.loop import NEVER, count_stay
 from lsdsl.model.moves import CURRENT, SPARE, Tuning
 from lsdsl.model.protocol import Function
 from lsdsl.native.keeping import may_take
-from lsdsl.native.registers import DONE, INVALID, PAUSED, Registers
+from lsdsl.native.registers import DONE, PAUSED, Registers
 from lsdsl.native.walk import Parts, drawer
 from lsdsl.slots.kinds import TabuSettings
 from lsdsl.slots.tabu import attributes_in_use, draw_expiry, is_admissible, wins_tie
@@ -65,9 +65,9 @@ def _tabu_list(parts: Parts, settings: TabuSettings | None) -> tuple[Any, Any, A
 
 def sweep_kernel(parts: Parts, settings: TabuSettings | None) -> Function:
     moves, done, accept, watches_clock = parts.moves, parts.done, parts.accept, parts.watches_clock
-    size, pick, allowed, price, apply = moves.size, moves.pick, moves.allowed, moves.price, moves.apply
-    is_invalid, is_record, _, _, _, save_neighbor, take = parts.keeping
-    copy, compiled, exact_prices = parts.basics.copy, parts.basics.compiled, not moves.estimated
+    size, pick, allowed, price = moves.size, moves.pick, moves.allowed, moves.price
+    is_invalid, show_invalid, is_record, _, _, _, save_neighbor, take = parts.keeping
+    compiled, exact_prices = parts.basics.compiled, not moves.estimated
     expiry, forbid, shortlist = _tabu_list(parts, settings)
     samples, amount, draw_allowed = parts.source.how == "sample", parts.source.amount, drawer(moves)
     is_tabu, shortlists = settings is not None, shortlist is not None
@@ -142,9 +142,7 @@ def sweep_kernel(parts: Parts, settings: TabuSettings | None) -> Function:
                 cost, violation = price(bank, move, loop.cost, loop.violation, tuning, data)
                 if compiled:
                     if is_invalid(cost, violation):
-                        copy(bank, SPARE, CURRENT, data)
-                        apply(bank, SPARE, move, data)
-                        return INVALID
+                        return show_invalid(bank, move, data)
                 is_chosen = is_new_choice(bank, move, cost, loop, memory, data)
                 if is_chosen:
                     loop.chosen = cost

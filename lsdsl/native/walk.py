@@ -4,11 +4,11 @@ from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from lsdsl.model.moves import CURRENT, SPARE, Basics, Moves, Tuning
+from lsdsl.model.moves import CURRENT, Basics, Moves, Tuning
 from lsdsl.model.protocol import Function
 from lsdsl.model.toolkit import DRAWS_BEFORE_GIVING_UP
 from lsdsl.native.keeping import Keeping
-from lsdsl.native.registers import DONE, INVALID, PAUSED, Registers
+from lsdsl.native.registers import DONE, PAUSED, Registers
 from lsdsl.slots.kinds import Source
 from lsdsl.slots.neighbors import scanner
 from lsdsl.slots.stops import has_taken_steps
@@ -52,16 +52,9 @@ def run_out(loop: Registers) -> bool:
 
 def walk_kernel(parts: Parts) -> Function:
     moves, done, accept, watches_clock = parts.moves, parts.done, parts.accept, parts.watches_clock
-    size, pick, draw, allowed, price, apply = (
-        moves.size,
-        moves.pick,
-        moves.draw,
-        moves.allowed,
-        moves.price,
-        moves.apply,
-    )
-    is_invalid, is_record, _, _, _, save_neighbor, take = parts.keeping
-    copy, compiled, constrained = parts.basics.copy, parts.basics.compiled, parts.basics.violation is not None
+    size, pick, draw, allowed, price = moves.size, moves.pick, moves.draw, moves.allowed, moves.price
+    is_invalid, show_invalid, is_record, _, _, _, save_neighbor, take = parts.keeping
+    compiled, constrained = parts.basics.compiled, parts.basics.violation is not None
     scans, filters = parts.source.how != "sample", allowed is not None
     next_index, draw_allowed = scanner(moves, parts.source.how == "shuffle"), drawer(moves)
     # In Python each call that a step can do without is a tenth of its time.
@@ -108,9 +101,7 @@ def walk_kernel(parts: Parts) -> Function:
             cost, violation = price(bank, move, old, loop.violation, tuning, data)
             if compiled:
                 if is_invalid(cost, violation):
-                    copy(bank, SPARE, CURRENT, data)
-                    apply(bank, SPARE, move, data)
-                    return INVALID
+                    return show_invalid(bank, move, data)
             if accept(memory, loop, old, cost, rng) and (cost < inf or old == inf):
                 take(bank, move, cost, violation, loop, top, tuning, data)
                 count = size(bank[CURRENT], data)

@@ -78,7 +78,7 @@ class Checkpoint:
         if content["instance"] != self.instance:
             raise self._refusal(f"the checkpoint was made for another instance ({content['problem']})")
         return Saved(
-            *(content[field] for field in Saved._fields[:6]),
+            **{field: content[field] for field in Saved._fields[:6]},
             tuning=Tuning(*content["tuning"]),
             best=decode(content["best"]["solution"]),
             best_cost=decode(content["best"]["search_cost"]),

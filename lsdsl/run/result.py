@@ -94,7 +94,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         rows = (
-            f'<tr><th style="text-align:left">{name}</th><td style="text-align:left">{html.escape(value)}</td></tr>'
+            f'<tr><th>{name}</th><td style="text-align:left">{html.escape(value)}</td></tr>'
             for name, value in (self._facts() | {"algorithm": self.algorithm}).items()
         )
         return f"<table>{''.join(rows)}</table>"

@@ -45,7 +45,7 @@ def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
     if start is None:
         return []
     rows = problem.space.copy is np.ndarray.copy and isinstance(start, list | tuple | np.ndarray)
-    if rows and np.iterable(start) and len(start) and all(np.iterable(row) for row in start):
+    if rows and getattr(start, "shape", None) != () and len(start) and all(np.iterable(row) for row in start):
         if len(start) > size:
             raise LsdslError(f"start holds {len(start)} solutions, but the population has room for {size}")
         return [problem._validated(row, f"start {index}") for index, row in enumerate(start)]

@@ -10,6 +10,8 @@ import numpy as np
 
 from lsdsl.errors import LsdslError, brief
 
+MOST_PARTS = 10_000
+
 P = ParamSpec("P")
 E = TypeVar("E", bound="Expression")
 
@@ -28,6 +30,7 @@ class Call:
 class Expression:
     _role: ClassVar[str] = "an expression"
     _call: Call | None = attrs.field(default=None, alias="_call")
+    _parts: int = attrs.field(default=1, alias="_parts")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Expression) and self._call == other._call
@@ -91,7 +94,12 @@ def expression(build: Callable[P, E]) -> Callable[P, E]:
         bound.apply_defaults()
         defaults = {name: parameter.default for name, parameter in signature.parameters.items()}
         shown = tuple((k, v) for k, v in kwargs.items() if k not in defaults or v != defaults[k])
+        # Recipes use an argument twice, so nesting them doubles an expression again and again.
+        parts = 1 + sum(value._parts for value in (*args, *kwargs.values()) if isinstance(value, Expression))
+        if parts > MOST_PARTS:
+            raise LsdslError(f"an expression is limited to {MOST_PARTS:,} combinators")
         built = build(*args, **kwargs)
+        object.__setattr__(built, "_parts", parts)
         object.__setattr__(built, "_call", Call(factory, tuple(bound.arguments.items()), args, shown))
         return built
 

@@ -160,7 +160,7 @@ def all_neighbors(*neighborhoods: str | None) -> Neighbors:
     def start(run: Run) -> Generate:
         moves, loop, data = _moves(run, names), run.loop, run._toolkit.data
         attributes = attributes_in_use(loop.tabu, moves.tabu) if loop.tabu else None
-        shortlist, pick = attributes and attributes.shortlist, moves.pick
+        shortlist, pick = attributes.shortlist if attributes else None, moves.pick
         loop.patience = 1
         if attributes and shortlist:
             loop.tabu_table = np.zeros(attributes.count, np.int64)

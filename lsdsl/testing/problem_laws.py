@@ -33,7 +33,7 @@ def delta_is_the_change_in_cost(problem: ls.Problem, seed: int, steps: int) -> s
             and abs(true) < float("inf")
             and not agree(run._toolkit.sign * neighbor.cost, true, parent.cost)
         ):
-            return f"the workspace's cost of {brief(neighbor.solution)} is {neighbor.cost}, and the problem's {true}"
+            return f"{neighbor} costs {true} by the problem's own function"
     return None
 
 

@@ -60,9 +60,17 @@ def reversal_delta(tour, move, d):
     return d[a][c] + d[b][e] - d[a][b] - d[c][e]
 
 
+def array_delta(tour, move, d):
+    i, j = move
+    if j - i == len(tour) - 1:
+        return 0
+    a, b, c, e = tour[i - 1], tour[i], tour[j], tour[j + 1 - len(tour)]
+    return d[a, c] + d[b, e] - d[a, b] - d[c, e]
+
+
 def against_c():
     moves = 10**7
-    own = Problem(permutation(N), length, data=MATRIX, deltas={"two_opt": reversal_delta}, native=True)
+    own = Problem(permutation(N), length, data=MATRIX, deltas={"two_opt": array_delta}, native=True)
     with tempfile.TemporaryDirectory() as folder:
         program, matrix = Path(folder, "annealing"), Path(folder, "matrix")
         source = Path(__file__).with_name("annealing.c")
@@ -126,7 +134,8 @@ def against_simanneal():
         peer, *(lambda seed, p=p: solve(p, annealing(moves), seed=seed).seconds for p in (lists, arrays))
     )
     for kind, took in zip(("lists", "permutation(n)"), ours, strict=True):
-        figure = f"{took / moves * 1e9:.0f} ns a move, simanneal {theirs / moves * 1e9:.0f}: {theirs / took:.2f} times as fast"
+        figure = f"{took / moves * 1e9:.0f} ns a move, simanneal {theirs / moves * 1e9:.0f}"
+        figure += f": {theirs / took:.2f} times as fast"
         report(f"annealing in plain Python, on {kind}", figure, "at least 2", theirs / took >= 2)
 
 
@@ -205,7 +214,8 @@ def start_up():
 def memory():
     program = (
         "import lsdsl, lsdsl.problems, recipes, sys, re;"
-        "lsdsl.solve(lsdsl.problems.read('tsp:1000'), recipes.simulated_annealing(), seconds=float(sys.argv[1]));"
+        "problem, seconds = lsdsl.problems.read('tsp:1000'), float(sys.argv[1]);"
+        "lsdsl.solve(problem, recipes.simulated_annealing(), seconds=seconds);"
         "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
     )
     _, short, long = (int(_timed("-c", program, duration)[1]) / 1024 for duration in ("0.1", "2", "20"))

@@ -136,6 +136,7 @@ def test_a_mistake_gets_one_line(capsys, tmp_path, monkeypatch, arguments, words
         "'a' * 10**9",
         "levels(" * 150 + ")" * 150,
         "-" * 9999 + "1",
+        "iterated_local_search(local_search=" * 40 + "steepest_descent()" + ")" * 40,
         "steps(5)",
         "",
     ],

@@ -12,6 +12,7 @@ from lsdsl.native.references import Fingerprints
 
 PROGRAM = """
 import sys, helper
+from lsdsl import *
 from lsdsl.native import compiler
 compile_ = compiler._compile
 compiler._compile = lambda *args: print("compiling") or compile_(*args)
@@ -55,7 +56,8 @@ def test_the_cache(tmp_path):
 
 
 def test_the_key_changes_with_all_that_is_compiled_in():
-    source = "def helper(x, by=1): return x * TABLE[0] + by\ndef outer(k):\n def cost(x): return helper(x) + k + other.LIMIT + 5\n return cost"
+    source = "def helper(x, by=1): return x * TABLE[0] + by\n"
+    source += "def outer(k):\n def cost(x): return helper(x) + k + other.LIMIT + 5\n return cost"
 
     def key(source=source, table=1, closed_over=1, limit=1):
         other = types.ModuleType("other")
@@ -73,5 +75,7 @@ def test_the_key_changes_with_all_that_is_compiled_in():
 
 
 def test_plain_python_never_imports_numba():
-    program = "import sys, recipes; from lsdsl import *; solve(Problem(bits(9), sum), recipes.tabu_search(), evaluations=99); print({'numba', 'rich'} & set(sys.modules))"
+    program = "import sys, recipes; from lsdsl import *;"
+    program += "solve(Problem(bits(9), sum), recipes.tabu_search(), evaluations=99);"
+    program += "print({'numba', 'rich'} & set(sys.modules))"
     assert python("-c", program).stdout == "set()\n"

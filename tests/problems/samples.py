@@ -27,7 +27,8 @@ SAMPLES = {
         lambda: TSP.from_coordinates(POINTS, metric="EUC_2D"),
     ),
     "explicit": (
-        "TYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n5 7\n11\n",
+        "TYPE: TSP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\n"
+        "EDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n5 7\n11\n",
         lambda: TSP.from_matrix(EVEN),
     ),
     "places": ("name,x,y\n" + rows(named(POINTS)), lambda: TSP.from_coordinates(POINTS, names=NAMES)),

@@ -115,7 +115,8 @@ def test_every_explicit_layout(load, layout):
         for i, j in cells
         if "FULL" in layout or (i == j and "DIAG" in layout) or (i != j and (i < j) == ("UPPER" in layout))
     ]
-    text = f"DIMENSION: 5\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{rows([kept], ' ')}"
+    text = f"DIMENSION: 5\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\n"
+    text += f"EDGE_WEIGHT_SECTION\n{rows([kept], ' ')}"
     assert (load(text).data.matrix == matrix).all()
 
 

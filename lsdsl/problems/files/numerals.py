@@ -165,7 +165,7 @@ class Numbers(NamedTuple):
     def whole(self, positions: Array, what: str, low: int, high: int) -> Array:
         """The values at `positions`, which must be whole numbers from `low` to `high`."""
         values = self.values[positions]
-        for wrong in positions[(values != np.floor(values)) | (values < low) | (values > high)][:1]:
+        for wrong in positions[(values != np.floor(values)) | (values < low) | (values > high)][:1].tolist():
             cause = f"{what} must be a whole number from {low} to {high}, not {self.values[wrong]}"
             raise self.text.error(self.line_of(wrong), cause)
         return values.astype(np.int64)
@@ -173,11 +173,11 @@ class Numbers(NamedTuple):
     def refuse_repeats(self, values: Array, positions: Array, what: str) -> None:
         order = np.argsort(values, kind="stable")
         for again in np.sort(order[1:][np.diff(values[order]) == 0])[:1]:
-            raise self.text.error(self.line_of(positions[again]), f"{what} is listed twice")
+            raise self.text.error(self.line_of(int(positions[again])), f"{what} is listed twice")
 
 
 def read_numbers(text: Text, lines: Sequence[int], columns: int | None = None, what: str = "") -> Numbers:
-    """With `columns`, each line holds that many numbers; remarks may follow, or more columns in all lines alike."""
+    """With `columns`, each line holds that many numbers. Remarks may follow, or more columns in all lines."""
     rows, semicolons = split_lines(text.lines[index] for index in lines)
     if columns is not None:
         uneven = any(len(row) == columns for row in rows)

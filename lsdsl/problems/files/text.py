@@ -36,7 +36,7 @@ class Text(NamedTuple):
         last = next((index for index in reversed(range(len(self.lines))) if self.lines[index].strip()), 0)
         return self.error(last, f"{cause}: is the file cut short?")
 
-    def count(self, index: int, what: str, value: float, limit: int, least: int = 1) -> int:
+    def size(self, index: int, what: str, value: float, limit: int, least: int = 1) -> int:
         """A size that the file states, checked before anything is allocated for it."""
         if value != int(value) or value < least:
             raise self.error(

@@ -119,7 +119,7 @@ def _standard(text: Text, lines: list[int], jobs: int, count: int) -> Operations
     if len(lines) == 2 * jobs and jobs > 1:
         raise text.error(
             lines[jobs],
-            "there are twice as many lines as jobs: Taillard's blocks need their captions, Times and Machines",
+            "there are two lines for each job: Taillard's blocks need the captions Times and Machines",
         )
     if len(lines) > jobs:
         raise text.error(lines[jobs], f"there are {len(lines)} lines of jobs, but the header says {jobs}")
@@ -134,7 +134,7 @@ def _standard(text: Text, lines: list[int], jobs: int, count: int) -> Operations
     unfinished = lines[-1] == len(text.lines) - 1 and jobs > 1
     if unfinished and widths[-1] < 2 * count and (widths[:-1] == 2 * count).all():
         raise text.cut_short(f"the last job alone has only {widths[-1] // 2} operations, and no line end")
-    text.count(lines[-1], "operations", len(numbers.values) // 2, limits.OPERATIONS)
+    text.size(lines[-1], "operations", len(numbers.values) // 2, limits.OPERATIONS)
     positions, cuts = np.arange(0, len(numbers.values), 2), numbers.starts[1:-1] // 2
     return Operations(
         np.split(_machines(numbers, positions, count), cuts),
@@ -145,10 +145,10 @@ def _standard(text: Text, lines: list[int], jobs: int, count: int) -> Operations
 def parse_layout(text: Text, instance: str | None) -> tuple[Operations, str | None]:
     (head, *lines), name = _select(text, instance)
     sizes = read_numbers(text, [head], 2, "the header (jobs, machines)").values
-    jobs = text.count(head, "jobs", sizes[0], limits.OPERATIONS)
-    count = text.count(head, "machines", sizes[1], limits.OPERATIONS)
+    jobs = text.size(head, "jobs", sizes[0], limits.OPERATIONS)
+    count = text.size(head, "machines", sizes[1], limits.OPERATIONS)
     if _lines_of(text, "times", lines[:1]):
-        text.count(head, "operations", jobs * count, limits.OPERATIONS)
+        text.size(head, "operations", jobs * count, limits.OPERATIONS)
         return _taillard(text, lines, jobs, count), name
     return _standard(text, lines, jobs, count), name
 
@@ -171,7 +171,7 @@ def parse_table(table: Table) -> Operations:
         for line, row in zip(body.lines, body.rows, strict=True):
             if any(row[3:]):
                 raise table.text.error(line, "without a header, each row must be job, machine, duration")
-    table.text.count(body.lines[-1], "operations", len(body.rows), limits.OPERATIONS)
+    table.text.size(body.lines[-1], "operations", len(body.rows), limits.OPERATIONS)
     jobs, machines = body.names(columns["job"], "job"), body.names(columns["machine"], "machine")
     times = body.numbers([columns["duration"]]).ravel()
     times = _durations(
@@ -180,9 +180,9 @@ def parse_table(table: Table) -> Operations:
     numbered = "operation" in columns and body.is_numeric(columns["operation"])
     steps = body.numbers([columns["operation"]]).ravel() if numbered else np.arange(len(jobs))
     rows: dict[str, dict[float, int]] = {job: {} for job in jobs}
-    for row, (job, step) in enumerate(zip(jobs, steps.tolist(), strict=True)):
-        if rows[job].setdefault(step, row) != row:
-            raise table.text.error(body.lines[row], f"the job {job!r} has two operations numbered {step}")
+    for place, (job, step) in enumerate(zip(jobs, steps.tolist(), strict=True)):
+        if rows[job].setdefault(step, place) != place:
+            raise table.text.error(body.lines[place], f"the job {job!r} has two operations numbered {step}")
     ordered = [[job[step] for step in sorted(job)] for job in rows.values()]
     numbers = {name: number for number, name in enumerate(dict.fromkeys(machines))}
     return Operations(

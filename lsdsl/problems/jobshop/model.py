@@ -168,7 +168,7 @@ class JobShop(Instance):
         return np.maximum(ends[self.data.routes[0, :-1]], ends[state.graph[0, :-1]])
 
     def _sequence(self, state: Schedule, shop: Shop) -> Array:
-        """By start time, so that one schedule is one sequence. Ties keep an operation without duration in its place."""
+        """By start time, so that one schedule is one sequence. Operations of no duration keep their order."""
         place = np.argsort(state.graph[ORDER, :-1])
         starts, ends = self._starts(state), state.spans[0, :-1]
         return self._jobs[np.lexsort((np.where(starts == ends, place, self.size), starts))]

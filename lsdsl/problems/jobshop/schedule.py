@@ -17,8 +17,8 @@ COUNT, SALT, FIRST_MOVE = range(3)
 
 
 class Shop(NamedTuple):
-    """The rows of `routes` are each operation's neighbors in its job, the first of that job, its machine and its
-    number among that machine's operations, of which there are at most `width`."""
+    """The rows of `routes` are each operation's neighbors in its job, the first of that job, its machine
+    and its number among that machine's operations, of which there are at most `width`."""
 
     routes: Array
     durations: Array

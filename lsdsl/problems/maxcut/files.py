@@ -14,8 +14,8 @@ def parse_instance(text: Text) -> tuple[int, Array, Array]:
     """The number of vertices, the edges counted from 0, and their weights (1 if no line has one)."""
     head, *lines = after_title(text)
     sizes = read_numbers(text, [head], 2, "the header (vertices, edges)").values
-    n = text.count(head, "vertices", sizes[0], limits.VERTICES)
-    m = text.count(head, "edges", sizes[1], limits.EDGES, least=0)
+    n = text.size(head, "vertices", sizes[0], limits.VERTICES)
+    m = text.size(head, "edges", sizes[1], limits.EDGES, least=0)
     if len(lines) < m:
         raise text.cut_short(f"there are only {len(lines)} edges, but the header says {m}")
     if len(lines) > m:

@@ -16,7 +16,7 @@ from lsdsl.spreadsheet import csv_text
 def parse_instance(text: Text) -> Array:
     """n, then two matrices of n by n, over any number of lines."""
     lines = after_title(text)
-    n = text.count(lines[0], "facilities", read_numbers(text, lines[:1]).values[0], limits.QAP_SIZE)
+    n = text.size(lines[0], "facilities", read_numbers(text, lines[:1]).values[0], limits.QAP_SIZE)
     numbers = read_numbers(text, lines)
     # Some copies give the best known cost after n.
     header = 2 if len(numbers.row(0)) == 2 and n > 1 else 1

@@ -25,7 +25,7 @@ def _was_added(t: Array, a: int, b: int, links: int) -> bool:
 
 
 def _best_link(t: Array, t1: int, t2: int, gain: float, links: int, cities: Map) -> tuple[Move, float, bool]:
-    """The first move that closes with a gain, else the most promising one; its gain, and whether it closes."""
+    """The first move that closes with a gain, else the most promising; its gain; whether it closes."""
     back = 0 if step(t, t1, 0) == t2 else 1
     # Partial gains are judged with the multipliers, which cancel once the tour is closed.
     points, after_t2 = cities.points, step(t, t2, back)

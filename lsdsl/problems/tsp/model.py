@@ -38,9 +38,9 @@ def _order(tour: Array, cities: Map) -> Array:
 
 
 def _tour_length(tour: Array, cities: Map) -> float:
-    total = 0
+    total: float = 0
     for city in range(len(cities.points)):
-        total += distance(cities, city, step(tour, city, 0))  # type: ignore[assignment]
+        total += distance(cities, city, step(tour, city, 0))
     return total
 
 
@@ -171,7 +171,7 @@ class TSP(Instance):
     ) -> "TSP":
         """From the distances from each city (row) to each (column). The diagonal is not read."""
         if isinstance(distances, np.ndarray) and distances.ndim == 2 and distances.dtype.kind == "f":
-            distances = np.where(np.eye(*distances.shape, dtype=bool), 0, distances)
+            distances = np.where(np.eye(len(distances), distances.shape[1]) > 0, 0, distances)
         matrix = square("the distance matrix", distances)
         np.fill_diagonal(matrix, 0)
         kind = _narrowed(number_type(largest(matrix) * len(matrix), matrix), largest(matrix))

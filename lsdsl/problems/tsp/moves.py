@@ -190,7 +190,7 @@ def _is_bridge(t: Array, move: Move, cities: Map) -> bool:
 
 
 def _bridge_delta(t: Array, move: Move, cities: Map) -> float:
-    change = 0
+    change: float = 0
     for index in range(4):
         city = move[index]
         change += distance(cities, city, step(t, move[index - 2], 0)) - distance(

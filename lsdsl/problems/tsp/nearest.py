@@ -10,7 +10,7 @@ PER_QUADRANT = 3
 
 
 def _tree(points: Array) -> tuple[Array, Array, Array]:
-    """A balanced k-d tree, built a level at a time: the order of the points, the leaves' bounds, all boxes."""
+    """A balanced k-d tree, built a level at a time: the points' order, the leaves' bounds, all boxes."""
     n = len(points)
     order, boxes = np.arange(n), [np.zeros((1, 4))]
     ranks = np.argsort(np.argsort(points, axis=0), axis=0)

@@ -90,7 +90,7 @@ def parse_places(table: Table) -> Places:
             raise text.error(
                 body.lines[0], "these may be places or operations: add a header such as name,x,y"
             )
-    text.count(body.lines[-1], "cities", len(body.rows), limits.CITIES)
+    text.size(body.lines[-1], "cities", len(body.rows), limits.CITIES)
     points = body.numbers(axes)
     for row, axis in np.argwhere(np.abs(points) > (90, 360))[:on_globe]:
         raise text.error(
@@ -135,7 +135,7 @@ def parse_matrix(table: Table) -> tuple[Array, list[str] | None]:
     """With labels above, at the left, both or neither. One half may be left blank if it mirrors the other."""
     table, text = _trimmed(without_title(table)), table.text
     header, names = table.rows[0], None
-    text.count(
+    text.size(
         table.lines[0], "cities in a matrix", max(len(header), len(table.rows)) - 1, limits.MATRIX_ROWS, 0
     )
     above = _labels_of_columns(table)
@@ -157,7 +157,7 @@ def parse_matrix(table: Table) -> tuple[Array, list[str] | None]:
         if len(body.rows) < n:
             raise text.cut_short(f"a matrix with {n} columns has only {len(body.rows)} rows")
         if len(body.rows) > n:
-            cause = f"a matrix with {n} columns has {len(body.rows)} rows; if these are places, add a header such as name,x,y"
+            cause = f"a matrix with {n} columns has {len(body.rows)} rows; places need a header like name,x,y"
             raise text.error(body.lines[n], cause)
         columns, widest = list(range(left, n + left)), n + left
         names = body.names(0, "name") if left else list(map(from_text, header)) if above else None

@@ -11,7 +11,10 @@ from lsdsl.problems.files.numerals import Numbers, read_numbers, starts_with_num
 from lsdsl.problems.files.text import Text
 
 _SECTIONS = "NODE_COORD|EDGE_WEIGHT|DISPLAY_DATA|FIXED_EDGES|TOUR|DEPOT|DEMAND|EDGE_DATA"
-_FIELDS = "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT|NODE_COORD_TYPE|DISPLAY_DATA_TYPE"
+_FIELDS = (
+    "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT"
+    "|NODE_COORD_TYPE|DISPLAY_DATA_TYPE"
+)
 _KEYWORD = re.compile(rf'[\s"]*((?:{_SECTIONS})_SECTION|{_FIELDS}|EOF)\b(.*)', re.IGNORECASE)
 _COORDINATE_METRICS = ("EUC_2D", "CEIL_2D", "ATT", "GEO")
 # The triangle that a layout fills row by row. A triangle by columns is the other one by rows.
@@ -118,7 +121,7 @@ def _matrix(text: Text, found: dict[str, Entry], n: int, symmetric: bool) -> Arr
     if layout == "FULL_MATRIX":
         matrix = numbers.expect(n * n, what).reshape(n, n)
         for row, column in np.argwhere(np.tril(matrix != matrix.T))[:symmetric]:
-            cause = f"TYPE is TSP, but the distances between {row + 1} and {column + 1} differ by direction: use ATSP"
+            cause = f"TYPE is TSP, but {row + 1} to {column + 1} differs from the way back: use ATSP"
             raise text.error(numbers.line_of(row * n + column), cause)
         return matrix
     upper, gap = _TRIANGLES[layout]
@@ -159,11 +162,11 @@ def parse(text: Text) -> Contents:
     if not re.fullmatch(r"[+-]?[0-9]{1,30}([.,]0*)?", dimension.value):
         raise text.error(dimension.line, f"DIMENSION must be a whole number, not {dimension.value[:40]!r}")
     stated = int(re.split("[.,]", dimension.value)[0])
-    n = text.count(dimension.line, "cities", stated, limits.CITIES)
+    n = text.size(dimension.line, "cities", stated, limits.CITIES)
     weights = _required(text, found, "EDGE_WEIGHT_TYPE")
     metric, fixed = _first_word(weights), _fixed_edges(text, found.get("FIXED_EDGES_SECTION"), n)
     if metric == "EXPLICIT":
-        text.count(dimension.line, "cities in a matrix", n, limits.MATRIX_ROWS)
+        text.size(dimension.line, "cities in a matrix", n, limits.MATRIX_ROWS)
         matrix, drawing = _matrix(text, found, n, kind == "TSP"), found.get("DISPLAY_DATA_SECTION")
         return Contents(None, drawing and _points(text, drawing, n), matrix, fixed)
     if metric not in _COORDINATE_METRICS:
