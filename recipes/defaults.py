@@ -19,6 +19,7 @@ from lsdsl import (
     replace,
     sample,
     scan,
+    seconds,
     stalled,
     steps,
     uniform,
@@ -42,19 +43,23 @@ def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algo
     """
     choose = {"tsp": _for_tsp, "jobshop": _for_jobshop, "qap": _for_qap, "maxcut": _for_maxcut}
     kind = getattr(problem, "kind", None)
-    return choose[kind](problem, seconds or _USUAL_SECONDS) if kind in choose else iterated_local_search()  # type: ignore[operator]
+    return choose[kind](problem, seconds) if kind in choose else iterated_local_search()  # type: ignore[operator]
 
 
 def _rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def _for_tsp(tsp: "TSP", seconds: float) -> Algorithm:
+def _for_tsp(tsp: "TSP", budget: float | None) -> Algorithm:
     descent = iterative_improvement(neighborhood="deep")
     if tsp.size <= _TINY:
         return levels(iterate_until(forever(), sample("kick"), replace()), descent, initialize=descent)
     # Accepting worse tours pays only when there is time for many kicks at each city.
-    threshold = boltzmann(linear(_rounded(0.5 * tsp.typical_edge), 0)) if tsp.size < 2000 * seconds else 0
+    threshold = (
+        boltzmann(linear(_rounded(0.5 * tsp.typical_edge), 0))
+        if tsp.size < 2000 * (budget or _USUAL_SECONDS)
+        else 0
+    )
     return levels(iterate_until(forever(), sample("kick"), accept_threshold(threshold)), descent)
 
 
@@ -67,19 +72,22 @@ def _memetic(size: int, patience: int, tenure: tuple[int, int] | None = None) ->
     return levels(population, improve, initialize=improve)
 
 
-def _for_jobshop(shop: "JobShop", seconds: float) -> Algorithm:
-    size = int(min(max(500 * seconds**0.5 / shop.size**0.9, 2), 30))
+def _for_jobshop(shop: "JobShop", budget: float | None) -> Algorithm:
+    size = int(min(max(500 * (budget or _USUAL_SECONDS) ** 0.5 / shop.size**0.9, 2), 30))
     return _memetic(size + size % 2, 2500)
 
 
-def _for_qap(qap: "QAP", seconds: float) -> Algorithm:
+def _for_qap(qap: "QAP", budget: float | None) -> Algorithm:
     return _memetic(10, 20 * qap.size, (2, 3 + qap.size // 3))
 
 
-def _for_maxcut(graph: "MaxCut | QUBO", seconds: float) -> Algorithm:
+def _for_maxcut(graph: "MaxCut | QUBO", budget: float | None) -> Algorithm:
     hot = _rounded(0.33 * graph.typical_gain)
     # Weights of many sizes freeze at many temperatures.
     cooling = (
         linear(hot, _rounded(hot / 5)) if graph.has_equal_weights else geometric(hot, _rounded(hot / 50))
     )
-    return iterate_until(forever(), scan(), accept_threshold(boltzmann(cooling)))
+    # Beyond some 50,000 sweeps, a second anneal gains more than a slower one.
+    anneals = min(int(1000 * (budget or 0) / graph.size), 100)
+    until = seconds(budget / anneals) if budget and anneals > 1 else forever()
+    return generations(forever(), iterate_until(until, scan(), accept_threshold(boltzmann(cooling))))
