@@ -26,7 +26,8 @@ class Loop:
 
     `steps`, `evaluations` and `seconds` count from its start. `cost` is its current (lowest) cost,
     `first` that at the start and `best` the lowest so far, all to be minimised. `stalled` counts
-    the steps since `best` fell and `idle` those since the current solutions got cheaper.
+    the steps since `best` fell and `idle` those since the current solutions got cheaper. The other
+    fields are the engine's own.
     """
 
     steps = evaluations = stalled = idle = 0

@@ -1,0 +1,9 @@
+"""Every benchmark, one after the other: python tests/bench"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+if __name__ == "__main__":
+    for name in ("speed", "parallel", "quality"):
+        subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

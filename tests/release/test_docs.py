@@ -1,0 +1,89 @@
+"""Every example in the README, the docs and the docstrings runs."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import shlex
+import sys
+
+import pytest
+from support import ROOT, compiles
+
+import lsdsl
+import recipes
+from lsdsl.cli.main import run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GROUPS = {"built-in.md": "jobshop", "command-line.md": "jobshop", "tutorial.md": "users"}
+EXTRAS = ("distributed", "pandas", "matplotlib")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+WITH_EXAMPLES = [page for page in PAGES if blocks(page, "python") or blocks(page, "console")]
+
+
+@pytest.mark.parametrize(
+    "page", [pytest.param(p, marks=compiles(GROUPS.get(p.name, p.name)), id=p.name) for p in WITH_EXAMPLES]
+)
+def test_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scope = {"__name__": "page"}
+    for block in blocks(page, "python"):
+        for extra in EXTRAS:
+            if extra in block or (extra == "matplotlib" and "lsdsl.plot" in block):
+                pytest.importorskip(extra, reason="needs the dev extra")
+        exec(compile(block, str(page), "exec"), scope)
+    for block in blocks(page, "console"):
+        for line in block.splitlines():
+            assert run(shlex.split(line)[2:]) == 0
+
+
+def test_links_lead_somewhere_and_every_public_function_is_named():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
+    manual = "".join(page.read_text() for page in PAGES)
+    assert [
+        name for name in (*lsdsl.__all__, *recipes.__all__) if name.islower() and name not in manual
+    ] == []
+
+
+def test_docstring_examples():
+    names = [
+        m.name
+        for package in (lsdsl, recipes)
+        for m in pkgutil.walk_packages(package.__path__, package.__name__ + ".")
+    ]
+    public = {name: getattr(lsdsl, name) for name in lsdsl.__all__}
+    results = [
+        doctest.testmod(importlib.import_module(name), extraglobs=public | vars(sys.modules[name]))
+        for name in names
+    ]
+    assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 25
+
+
+def run_example(name, monkeypatch, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+    runpy.run_path(str(ROOT / "docs" / "examples" / name), run_name="__main__")
+
+
+@compiles("users")
+def test_the_roster_is_the_same_at_each_step(monkeypatch, capsys):
+    run_example("roster.py", monkeypatch, 600)
+    assert len(set(re.findall(r"cost \d+, feasible \w+", capsys.readouterr().out))) == 1
+
+
+def test_the_typed_program(monkeypatch, capsys):
+    run_example("typed.py", monkeypatch)
+    assert capsys.readouterr().out.startswith("0 ")
+
+
+def test_the_study_writes_its_page(monkeypatch, tmp_path):
+    pytest.importorskip("matplotlib", reason="needs the plot extra")
+    run_example("open_spots.py", monkeypatch, tmp_path, "--trial")
+    assert "| `postponed_choice` | `simulated_annealing` | ties |" in (tmp_path / "open-spots.md").read_text()

@@ -1,0 +1,71 @@
+"""What a release has promised: its names, its JSON keys, its saved files and its types."""
+
+import json
+import shutil
+
+import numpy as np
+import pytest
+from release.surface import PIN, surface
+from support import ROOT, compiles, python
+
+import recipes
+from lsdsl import Comparison, Problem, compare, permutation, solve
+from lsdsl.cli.main import run
+from lsdsl.problems import read
+from lsdsl.run.encoding import instance_digest
+
+SAVED = PIN.parent
+PROBLEM = Problem(permutation(6), lambda x, weights: x @ weights, data=np.arange(6))
+
+
+def test_the_public_surface_is_the_pinned_one():
+    assert set(surface()) == set(PIN.read_text().splitlines())
+
+
+@compiles("maxcut")
+def test_the_json_keys(capsys):
+    def printed(command):
+        assert run([*command.split(), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    solved = "problem instance algorithm seed cost solution evaluations seconds stopped_by native names"
+    assert set(printed("solve maxcut:9 --evaluations 9")) == set(solved.split())
+    found = printed("compare maxcut:9 --evaluations 9 --seeds 1 --algorithm a=default --algorithm b=default")
+    table = "instance algorithm runs feasible best mean low high gap target hits seconds_to_target"
+    assert set(found["table"][0]) == set(table.split())
+    assert set(found["tests"][0]) == set("first second pairs better p corrected_p significant".split())
+    assert set(printed("recipes")["multistart"]) == {"summary", "class", "expression"}
+
+
+def test_a_checkpoint_of_format_1_opens(tmp_path):
+    path = shutil.copy(SAVED / "checkpoint-1.json", tmp_path)
+    saved = json.loads((SAVED / "checkpoint-1.json").read_text())
+    result = solve(PROBLEM, recipes.genetic_algorithm(size=4), evaluations=30, checkpoint=path)
+    assert (result.seed, result.evaluations, result.cost) == (7, 30, saved["best"]["search_cost"])
+    assert result.solution.tolist() == saved["best"]["solution"]["items"]
+    assert list(map(list, result.history)) == saved["history"]
+
+
+def test_results_of_format_1_open_and_are_not_run_again(tmp_path):
+    path = shutil.copy(SAVED / "runs-1.jsonl", tmp_path)
+    runs = Comparison.load(path).runs
+    assert [run["cost"] for run in runs] == [PROBLEM.evaluate(run["solution"]["items"]) for run in runs]
+    assert (
+        compare({"six": PROBLEM}, {"descent": recipes.steepest_descent()}, seeds=2, results=path).runs == runs
+    )
+
+
+def test_saved_files_keep_recognising_the_built_in_instances():
+    pinned = json.loads((SAVED / "digests.json").read_text())
+    assert {name: instance_digest(read(name)) for name in pinned} == pinned and len(pinned) == 4
+
+
+def test_a_users_program_passes_mypy_strict(tmp_path):
+    pytest.importorskip("mypy", reason="needs the dev extra")
+    program = ROOT / "docs" / "examples" / "typed.py"
+    (wrong := tmp_path / "wrong.py").write_text(
+        "from lsdsl import *\niterate_until(sample(), sample(), tabu())\n"
+    )
+    options = ["--strict", "--config-file=", "--follow-imports=silent", f"--cache-dir={tmp_path}"]
+    errors = python("-m", "mypy", *options, program, wrong, cwd=ROOT).stdout.splitlines()[:-1]
+    assert len(errors) == 1 and 'wrong.py:2: error: Argument 1 to "iterate_until"' in errors[0]
