@@ -191,7 +191,7 @@ def _size_disagrees(which: str, size: int | None, handed: int | None) -> LsdslEr
 def _check_cluster(neighbors: Any, clusters: Clusters, members: int, population: int | None) -> None:
     if members < neighbors._least_cluster:
         raise LsdslError(
-            f"{neighbors!r} needs clusters of two or more, but clusters={clusters!r} makes them of {members}: "
+            f"{neighbors!r} needs clusters of two or more, but {clusters!r} makes them of {members}: "
             "put it in generations(..., size=50, clusters=tournament())"
         )
     if neighbors._least_cluster > 1 and population == 1:

@@ -112,7 +112,8 @@ def verdicts(runs, kinds):
         for a, b in pairs
     ]
     wins = [f"`{a}` beats {b} on {kind}" for ((a, b), kind), word in found.items() if "wins" in word]
-    summary = f"Of {len(found)} contests the variants lose {list(found.values()).count('loses')} and win {len(wins)}"
+    losses = list(found.values()).count("loses")
+    summary = f"Of {len(found)} contests the variants lose {losses} and win {len(wins)}"
     return (
         markdown(["Variant", "Against", *kinds], rows),
         summary + (": " + "; ".join(wins) if wins else "") + ".",

@@ -75,6 +75,10 @@ def members_of(module: ModuleType, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: vars(module)[name] for name in names if name in vars(module)}
 
 
+# The library's top-level functions refer to nothing that changes.
+_of_library: dict[FunctionType, str] = {}
+
+
 class Fingerprints:
     """Digests that change whenever anything that a function would compile in does."""
 
@@ -83,6 +87,8 @@ class Fingerprints:
         self.met_recursion = False
 
     def of(self, function: FunctionType) -> str:
+        if function in _of_library:
+            return _of_library[function]
         if function not in self._known:
             self._known[function] = f"recursion into {function.__qualname__}"
             names = names_in(function.__code__)[1]
@@ -95,6 +101,8 @@ class Fingerprints:
                 globals_of(function),
             )
             self._known[function] = hashlib.sha256(self._describe(parts, names).encode()).hexdigest()
+            if is_library(function) and "<locals>" not in function.__qualname__:
+                _of_library[function] = self._known[function]
         self.met_recursion |= self._known[function].startswith("recursion") and not is_library(function)
         return self._known[function]
 

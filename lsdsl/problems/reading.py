@@ -40,7 +40,7 @@ def read(
     or "FILE:NAME", picks one from a file of several. `encoding` names a code page other than Windows-1252.
 
     >>> read("jobshop:3x2").machines
-    [[1, 0], [1, 0], [0, 1]]
+    [[1, 0], [0, 1], [0, 1]]
     """
     if problem is not None:
         one_of("problem", problem, KINDS)

@@ -55,8 +55,9 @@ def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
 def first_member(run: Run, starts: Sequence[Any]) -> Candidate:
     """The first solution, from which the run learns the size of its costs and violations."""
     first = run.evaluate(starts[0]) if starts else fresh_start(run)
+    solution = first.solution  # compiles the way to it now, or Ctrl-C would have to wait for that
     if isinstance(first.cost, int):
-        refuse_overflow(run._toolkit, first.solution)
+        refuse_overflow(run._toolkit, solution)
     run._tuning = run._tuning._replace(noise=1e-15 * abs(first.cost) if isfinite(first.cost) else 0.0)
     if run.problem._violation is not None:
         weigh_violations(run, first)

@@ -12,6 +12,8 @@ from lsdsl.model.run import Run
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Clusters
 
+_BETWEEN_LOOKS_AT_THE_CLOCK = 2000
+
 Picker = Callable[[], Candidate]
 
 
@@ -38,7 +40,12 @@ def _selection(
     def start(run: Run) -> Callable[[Group], Sequence[Group]]:
         def select(population: Group) -> Sequence[Group]:
             pick = picker(population, run.rng)
-            return [_cluster(pick, size) for _ in range(shape(len(population))[0])]
+            clusters: list[Group] = []
+            for left in range(shape(len(population))[0], 0, -_BETWEEN_LOOKS_AT_THE_CLOCK):
+                if clusters:
+                    run._pulse()
+                clusters += [_cluster(pick, size) for _ in range(min(left, _BETWEEN_LOOKS_AT_THE_CLOCK))]
+            return clusters
 
         return select
 

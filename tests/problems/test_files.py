@@ -74,9 +74,7 @@ def test_a_file_is_read_however_it_was_saved(load, sample):
         ),
         (
             "operations",
-            "Duration;Step;Machine;JOB\n2;2;drill;Tür\n3,5;1;saw;Tür\n".replace(
-                "2;2;drill;Tür\n3,5;1;saw;Tür", "3,5;1;saw;Tür\n2;2;drill;Tür"
-            )
+            "Duration;Step;Machine;JOB\n3,5;1;saw;Tür\n2;2;drill;Tür\n"
             + "1,25;20;saw;shelf\n5;10;drill;shelf\n",
         ),
         (
@@ -84,6 +82,9 @@ def test_a_file_is_read_however_it_was_saved(load, sample):
             rows([["from", *NAMES[::-1], "note"], *([row[0], *row[:0:-1], "ok"] for row in named(ROADS))]),
         ),
         ("matrix", rows([NAMES, *ROADS])),
+        ("matrix", rows(row[::-1] for row in [["", *NAMES], *named(ROADS)])),
+        ("matrix", "Road distances, in km\n" + SAMPLES["matrix"][0]),
+        ("operations", SAMPLES["operations"][0].replace("ü", "u\u0308", 1)),
         ("matrix", rows([NAMES, *named(ROADS)])),
         ("matrix", rows(named(ROADS))),
         ("explicit", "0,5,7\n,0,11\n,,0\n"),
@@ -135,6 +136,9 @@ def test_every_explicit_layout(load, layout):
         ("places", ",41.25", "", "line 4: a number is missing"),
         ("places", "Oslo", '"Oslo', "line 4: a quotation mark is never closed"),
         ("places", "x,y", "x,y,x", "line 1: two columns are named 'x'"),
+        ("places", "2,37\n", "2,37\nTotal,60.5,82.25\n", "line 6: this looks like a row of totals"),
+        ("bare named places", "0,0", "n/a,0", "line"),
+        ("operations", "shelf,saw", "shelf,Saw", "line 5: is the machine 'Saw' the same as 'saw'"),
         ("globe", "28", "128", "line 4: 128.0 is no latitude"),
         ("matrix", "Köln,9,8,5,0\n", "", "line 4: the column 'Köln' has no row"),
         ("matrix", "Oslo,7", "Olso,7", "line 4: the row 'Olso' has no column"),
@@ -143,7 +147,7 @@ def test_every_explicit_layout(load, layout):
         (
             "operations",
             "5\nshelf,saw,1.25",
-            '"1,250"'.replace("1,250", "2,5"),
+            '"2,5"',
             "line 2: '3.5' is not a number with the decimal mark",
         ),
         ("jobshop", " 2 6\n", "", "line 3: the last job alone has only 2 operations"),
@@ -178,6 +182,9 @@ def test_limits_hold_after_decompression(load, monkeypatch):
 
 def test_another_code_page_and_a_named_instance(load):
     assert load("name,x,y\nŁódź,1,2\n".encode("cp1250"), encoding="cp1250").names == ("Łódź",)
+    for content in ("name,x,y\nМосква,1,2\n".encode("cp1251"), "name,x,y\nKöln".encode() + b"\xe9,1,2\n"):
+        with pytest.raises(LsdslError, match="line 2: .* name the code page"):
+            load(content)
     several = "".join(f"instance {name}\n+++\nshop 1\n1 1\n0 {time}\n" for name, time in (("a", 4), ("b", 5)))
     assert load(several, instance="B").durations == [[5]]
     with pytest.raises(LsdslError, match="choose with --instance from a, b"):

@@ -1,4 +1,4 @@
-"""The public surface as lines of text. To pin additions: python tests/release/surface.py >> its pin."""
+"""The public surface as lines of text. Run as a script, it prints those that its pin still lacks."""
 
 import importlib
 import inspect
@@ -15,7 +15,8 @@ def _parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         if not parameter.name.startswith("_") and parameter.name != "self":
             where = "keyword" if parameter.kind is parameter.KEYWORD_ONLY else f"position {place}"
-            yield f"{name}({parameter.name}): {where}, {'required' if parameter.default is parameter.empty else 'optional'}"
+            need = "required" if parameter.default is parameter.empty else "optional"
+            yield f"{name}({parameter.name}): {where}, {need}"
 
 
 BUILT_BY_USERS = (

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -63,7 +64,18 @@ class Table(NamedTuple):
         cells = self.cells(column)
         if "" in cells:
             raise self.text.error(self.lines[cells.index("")], f"the {what} is missing")
+        self.text.trust_names(cells)
         return list(map(from_text, cells))
+
+    def refuse_near_twins(self, names: Sequence[str], what: str) -> None:
+        """Saw and saw. may be one machine or two, and either guess would change the problem."""
+        spellings: dict[str, str] = {}
+        for line, name in zip(self.lines, names, strict=True):
+            first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+            if first != name and len(name) > 1:
+                raise self.text.error(
+                    line, f"is the {what} {name!r} the same as {first!r}? Spell them alike, or apart"
+                )
 
     def numbers(self, columns: Sequence[int]) -> Array:
         rows = list(zip(*map(self.cells, columns), strict=True))
@@ -117,6 +129,9 @@ def read_table(text: Text, most_lines: int | None = None) -> Table:
 
 
 def without_title(table: Table) -> Table:
-    """From the first row that fills more than one cell."""
-    first = next((place for place, row in enumerate(table.rows) if sum(map(bool, row)) > 1), 0)
-    return table.after(first)
+    """Without the first rows that are text, and fill fewer cells than a header would."""
+    width = max((sum(map(bool, row)) for row in table.rows[:_LINES_TO_JUDGE_BY]), default=0)
+    for place, row in enumerate(table.rows):
+        if sum(map(bool, row)) >= max(width - 1, 2) or (len(row) > 1 and any(map(numerals.is_number, row))):
+            return table.after(place)
+    return table

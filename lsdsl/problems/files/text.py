@@ -3,7 +3,10 @@
 import codecs
 import gzip
 import os
+import re
+import unicodedata
 import zlib
+from collections.abc import Iterable
 from typing import IO, NamedTuple
 
 from lsdsl.errors import LsdslError
@@ -23,9 +26,18 @@ class Text(NamedTuple):
 
     name: str
     lines: list[str]
+    # The first line that looks wrong in the code page that had to be assumed.
+    doubt: int | None = None
 
     def error(self, index: int, cause: str) -> LsdslError:
         return LsdslError(f"{self.name}, line {index + 1}: {cause}")
+
+    def trust_names(self, names: Iterable[str]) -> None:
+        """Numbers are the same in every code page, but names are not."""
+        if self.doubt is not None and not all(map(str.isascii, names)):
+            raise self.error(
+                self.doubt, "this is neither UTF-8 nor Windows-1252: name the code page with --encoding"
+            )
 
     def filled(self, first: int = 0, end: int | None = None) -> list[int]:
         """The lines that hold more than separators or a comment."""
@@ -75,14 +87,14 @@ def _content(name: str) -> bytes:
         raise LsdslError(f"{name}: cannot read the file: {error.strerror}") from None
 
 
-def _decoded(content: bytes, name: str, encoding: str | None) -> str:
+def _decoded(content: bytes, name: str, encoding: str | None) -> tuple[str, int | None]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise LsdslError(f"{name}: this is a workbook or an archive: save the sheet as CSV")
     encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
     if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
         encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
     try:
-        return content.decode(encoding or "utf-8")
+        return content.decode(encoding or "utf-8"), None
     except LookupError:
         raise LsdslError(f"unknown encoding {encoding!r}: try utf-8, cp1252, cp1250 or cp1251") from None
     except UnicodeDecodeError as error:
@@ -91,8 +103,10 @@ def _decoded(content: bytes, name: str, encoding: str | None) -> str:
             raise LsdslError(
                 f"{name}, line {line}: this is not valid {encoding}: is the file damaged?"
             ) from None
-    # Numbers are the same in every code page. Only names can come out wrong, and `encoding` mends that.
-    return content.decode("latin-1").translate(_WINDOWS_1252)
+    # Western names have an accent here and there. A run of such bytes is another script, or damaged UTF-8.
+    odd = re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", content)
+    doubt = odd and content[: odd.start()].count(b"\n")
+    return content.decode("latin-1").translate(_WINDOWS_1252), doubt
 
 
 _WINDOWS_1252 = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)}
@@ -102,12 +116,13 @@ def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Text
     if not isinstance(path, str | os.PathLike):
         raise LsdslError(f"a path is needed, not {path!r}")
     name = os.fspath(path)
-    content = _decoded(_content(name), name, encoding).lstrip("\ufeff").rstrip("\x1a")
+    content, doubt = _decoded(_content(name), name, encoding)
+    content = unicodedata.normalize("NFC", content.lstrip("\ufeff").rstrip("\x1a"))
     if "\0" in content:
         raise LsdslError(
             f"{name}, line {content[: content.index(chr(0))].count(chr(10)) + 1}: this is not text"
         )
-    text = Text(name, content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").split("\n"))
+    text = Text(name, re.sub(r"\r\r?\n|\r", "\n", content).split("\n"), doubt)
     if not any(line.strip(' \t,;"\xa0')[:1] not in ("", "#") for line in text.lines):
         raise LsdslError(f"{name}, line 1: the file is empty")
     return text

@@ -157,7 +157,9 @@ def is_operations_table(table: Table) -> bool:
     if table.find_header(COLUMNS, ("job", "machine")):
         return True
     rows = without_title(table).rows
-    return bool(rows) and [is_number(cell) for cell in rows[0]] == [False, False, True] and bool(rows[0][0])
+    return bool(rows) and all(
+        [is_number(cell) for cell in row] == [False, False, True] and row[0] for row in rows[:3]
+    )
 
 
 def parse_table(table: Table) -> Operations:
@@ -173,6 +175,8 @@ def parse_table(table: Table) -> Operations:
                 raise table.text.error(line, "without a header, each row must be job, machine, duration")
     table.text.size(body.lines[-1], "operations", len(body.rows), limits.OPERATIONS)
     jobs, machines = body.names(columns["job"], "job"), body.names(columns["machine"], "machine")
+    body.refuse_near_twins(jobs, "job")
+    body.refuse_near_twins(machines, "machine")
     times = body.numbers([columns["duration"]]).ravel()
     times = _durations(
         Numbers(table.text, times, body.lines, np.arange(len(times) + 1)), np.arange(len(times))

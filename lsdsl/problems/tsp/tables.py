@@ -91,12 +91,19 @@ def parse_places(table: Table) -> Places:
                 body.lines[0], "these may be places or operations: add a header such as name,x,y"
             )
     text.size(body.lines[-1], "cities", len(body.rows), limits.CITIES)
+    if name is not None and body.cells(name)[-1].casefold().rstrip(":") in ("total", "sum", "average"):
+        raise text.error(body.lines[-1], "this looks like a row of totals, not a place: remove or rename it")
+    text.trust_names(() if name is None else body.cells(name))
     points = body.numbers(axes)
     for row, axis in np.argwhere(np.abs(points) > (90, 360))[:on_globe]:
         raise text.error(
             body.lines[row], f"{points[row, axis]} is no {('latitude', 'longitude')[axis]} in degrees"
         )
-    return Places(points, on_globe, None if name is None else list(map(from_text, body.cells(name))))
+    return Places(
+        points,
+        on_globe,
+        list(map(from_text, body.cells(name))) if name is not None and any(body.cells(name)) else None,
+    )
 
 
 def _trimmed(table: Table) -> Table:
@@ -106,10 +113,23 @@ def _trimmed(table: Table) -> Table:
     return table._replace(rows=[row[low:high] for row in table.rows])
 
 
+def _labels_first(table: Table) -> Table:
+    """With the column that repeats the header's labels moved to the left, if it stands elsewhere."""
+    header, body = table.rows[0], table.after(1)
+    for column, cell in enumerate(body.rows[0] if body.rows else ()):
+        if column and cell and cell in header and not numerals.is_number(cell) and cell not in _NO_DISTANCE:
+            return table._replace(
+                rows=[[*row[column : column + 1], *row[:column], *row[column + 1 :]] for row in table.rows]
+            )
+    return table
+
+
 def _labels_of_columns(table: Table) -> bool:
     first = table.rows[0]
     is_text = [cell not in _NO_DISTANCE and not numerals.is_number(cell) for cell in first]
-    return any(is_text[1:]) or (first[1:] == table.after(1).cells(0) and not numerals.is_number(first[0]))
+    return 2 * sum(is_text[1:]) >= max(len(first) - 1, 1) + (len(first) == 3) or (
+        first[1:] == table.after(1).cells(0) and not numerals.is_number(first[0])
+    )
 
 
 def _by_labels(table: Table, labels: Sequence[str]) -> tuple[Table, list[int], list[str]]:
@@ -133,7 +153,7 @@ def _by_labels(table: Table, labels: Sequence[str]) -> tuple[Table, list[int], l
 
 def parse_matrix(table: Table) -> tuple[Array, list[str] | None]:
     """With labels above, at the left, both or neither. One half may be left blank if it mirrors the other."""
-    table, text = _trimmed(without_title(table)), table.text
+    table, text = _labels_first(_trimmed(without_title(table))), table.text
     header, names = table.rows[0], None
     text.size(
         table.lines[0], "cities in a matrix", max(len(header), len(table.rows)) - 1, limits.MATRIX_ROWS, 0
@@ -159,6 +179,7 @@ def parse_matrix(table: Table) -> tuple[Array, list[str] | None]:
         if len(body.rows) > n:
             cause = f"a matrix with {n} columns has {len(body.rows)} rows; places need a header like name,x,y"
             raise text.error(body.lines[n], cause)
+        text.trust_names(header)
         columns, widest = list(range(left, n + left)), n + left
         names = body.names(0, "name") if left else list(map(from_text, header)) if above else None
     return _distances(body, columns, widest), names
