@@ -1,6 +1,6 @@
 """What the three array spaces share: pairs of positions, tabu on positions, checks, destruction."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdsl.errors import LsdslError, brief
+from lsdsl.model.protocol import Crossover
 from lsdsl.model.rng import Random
 
 Array = NDArray[Any]
@@ -75,21 +76,23 @@ def as_whole_numbers(solution: Any, n: int, k: int) -> Array:
     return values.astype(np.int64)
 
 
-def random_cuts(n: int, parts: int, rng: Random) -> list[int]:
-    """Bounds of `parts` stretches of n positions, none empty if n allows it."""
-    cuts: set[int] = set()
-    while len(cuts) < min(parts, n) - 1:
-        cuts.add(1 + rng.integers(n - 1))
-    return [0, *sorted(cuts), n]
+def splicing(splice: Callable[[Sequence[Array], Sequence[int]], Array]) -> Crossover:
+    """The crossover in which the parents, from any one on, each fill a stretch by `splice(parents, cuts)`."""
 
+    def combine(parents: Sequence[Array], rng: Random) -> Array:
+        n, first = len(parents[0]), rng.integers(len(parents))
+        cuts: set[int] = set()
+        while len(cuts) < min(len(parents), n) - 1:
+            cuts.add(1 + rng.integers(n - 1))
+        return splice([*parents[first:], *parents[:first]], [0, *sorted(cuts), n])
 
-def all_cuts(n: int, parts: int) -> Iterator[list[int]]:
-    for cuts in combinations(range(1, n), max(min(parts, n) - 1, 0)):
-        yield [0, *cuts, n]
+    def children(parents: Sequence[Array]) -> Iterator[Array]:
+        n = len(parents[0])
+        for cuts in combinations(range(1, n), min(len(parents), n) - 1):
+            for first in range(len(parents)):
+                yield splice([*parents[first:], *parents[:first]], [0, *cuts, n])
 
-
-def rotations(parents: Sequence[Array]) -> list[list[Array]]:
-    return [[*parents[first:], *parents[:first]] for first in range(len(parents))]
+    return Crossover(combine, children=children)
 
 
 def donors(n: int, parents: int, rng: Random) -> Array:

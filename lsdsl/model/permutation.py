@@ -1,6 +1,6 @@
 """The space of orders."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -129,15 +129,7 @@ def _splice(parents: Sequence[Array], cuts: Sequence[int]) -> Array:
     return child
 
 
-def order_crossover(parents: Sequence[Array], rng: Random) -> Array:
-    cuts = arrays.random_cuts(len(parents[0]), len(parents), rng)
-    return _splice(rng.choice(arrays.rotations(parents)), cuts)
-
-
-def _order_children(parents: Sequence[Array]) -> Iterator[Array]:
-    for cuts in arrays.all_cuts(len(parents[0]), len(parents)):
-        for turn in arrays.rotations(parents):
-            yield _splice(turn, cuts)
+ORDER_CROSSOVER = arrays.splicing(_splice)
 
 
 def position_crossover(parents: Sequence[Array], rng: Random) -> Array:
@@ -207,7 +199,7 @@ def permutation(n: int) -> Space:
             "kick": Neighborhood(size=pair_count, draw=draw_seed, apply=_kick),
         },
         crossovers={
-            "order": Crossover(order_crossover, children=_order_children),
+            "order": ORDER_CROSSOVER,
             "position": Crossover(position_crossover),
         },
         destroy=(arrays.free_scattered, arrays.free_stretch),

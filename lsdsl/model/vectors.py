@@ -37,17 +37,6 @@ def _splice(parents: Sequence[Array], cuts: Sequence[int]) -> Array:
     return np.concatenate([p[low:high] for p, low, high in zip(parents, cuts, cuts[1:], strict=False)])
 
 
-def _segment_crossover(parents: Sequence[Array], rng: Random) -> Array:
-    cuts = arrays.random_cuts(len(parents[0]), len(parents), rng)
-    return _splice(rng.choice(arrays.rotations(parents)), cuts)
-
-
-def _segment_children(parents: Sequence[Array]) -> Iterator[Array]:
-    for cuts in arrays.all_cuts(len(parents[0]), len(parents)):
-        for turn in arrays.rotations(parents):
-            yield _splice(turn, cuts)
-
-
 def _differ(x: Array, move: Move, data: Any) -> bool:
     return x[move[0]] != x[move[1]]
 
@@ -114,7 +103,7 @@ def integers(n: int, k: int) -> Space:
         },
         crossovers={
             "uniform": Crossover(uniform_crossover, children=_uniform_children),
-            "segments": Crossover(_segment_crossover, children=_segment_children),
+            "segments": arrays.splicing(_splice),
         },
         destroy=(arrays.free_scattered, arrays.free_stretch),
         repair=(refill_at_random, Guided(refill_greedily)),

@@ -186,6 +186,30 @@ def test_qubo_from_dense_and_sparse_matrices(maximize):
     assert all(map(np.array_equal, QUBO(sparse.csr_array(q), maximize=maximize).data, problem.data))
 
 
+def scaled(kind, scale):
+    rng = np.random.default_rng(0)
+    a, b = rng.integers(1, 50, (2, 13, 13))
+    return {
+        "tsp": lambda: TSP.from_matrix((a + a.T) * scale),
+        "qap": lambda: QAP(a * scale, b),
+        "maxcut": lambda: MaxCut.from_matrix(np.triu(a - b) * scale),
+        "jobshop": lambda: JobShop(np.argsort(a[:5, :4]), b[:5, :4] * scale),
+    }[kind]()
+
+
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=compiles(k)) for k in ("tsp", "qap", "maxcut", "jobshop")]
+)
+def test_the_default_does_as_well_on_tiny_and_on_huge_costs(kind):
+    def best(scale):
+        problem = scaled(kind, scale)
+        algorithm = recipes.default_algorithm(problem)
+        return solve(problem, algorithm, evaluations=300_000, seed=1).cost / scale
+
+    # The huge scale is no whole number, so that one kernel for floats serves both.
+    assert [best(1e-9), best(1e12 / 7)] == pytest.approx([best(1)] * 2)
+
+
 def test_maxcut_from_a_matrix():
     upper = np.triu(np.arange(16).reshape(4, 4), 1)
     assert {MaxCut.from_matrix(w).evaluate([0, 1, 1, 0]) for w in (upper, upper.T, upper + upper.T)} == {

@@ -41,9 +41,8 @@ def watched(algorithm, problem, **options):
             log.append((old, new, kept))
             old, new = yield kept
 
-    run_scales = level.iteration.reduce._calibrates
     slot = spy()
-    object.__setattr__(slot, "_calibrates", run_scales)
+    object.__setattr__(slot, "_calibrates", level.iteration.reduce._calibrates)
     loop = iterate_until(level.iteration.until, level.iteration.neighbors, slot)
     top = generations(
         level.until, loop, size=level.size, clusters=level.clusters, create=level.create, reduce=level.reduce

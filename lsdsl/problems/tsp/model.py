@@ -8,8 +8,8 @@ import numpy as np
 
 from lsdsl.errors import LsdslError, one_of, whole
 from lsdsl.model.arrays import Array
-from lsdsl.model.permutation import as_permutation, order_crossover
-from lsdsl.model.protocol import Function, Space, Workspace
+from lsdsl.model.permutation import ORDER_CROSSOVER, as_permutation
+from lsdsl.model.protocol import Crossover, Function, Space, Workspace
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, checked_names, largest, number_type, numbers, square
@@ -99,15 +99,15 @@ class TSP(Instance):
         self._map: Map | None = None
         self.size, self.coordinates = n, _drawing
         self.names = checked_names("cities", _names, n)
-        self.is_directed = directed = bool(_cities.matrix.size and (_cities.matrix != _cities.matrix.T).any())
+        directed = bool(_cities.matrix.size and (_cities.matrix != _cities.matrix.T).any())
         fixed = _fixed_table(_fixed_edges, n, directed)
-        crossovers: dict[str, Function] = {
+        crossovers: dict[str, Crossover | Function] = {
             "edge_assembly": lambda parents, rng, cities: recombination.edge_assembly(
                 parents, rng, cities, directed
             )
         }
         if not len(fixed):
-            crossovers["order"] = order_crossover
+            crossovers["order"] = ORDER_CROSSOVER
         moves = neighborhoods(n, directed)
         if not directed:
             moves["deep"] = lin_kernighan()

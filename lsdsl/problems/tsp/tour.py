@@ -16,8 +16,8 @@ FOUND, ADDED, LOG, SEGMENTS, CITIES = 16, 336, 560, 3632, 6192
 MOST_SEGMENTS = 320
 # A city has two links (the first leads to higher numbers in its segment), then these.
 PARENT, NUMBER = 2, 3
-# A segment's ends are its cities with the lowest and the highest number.
-REVERSED, RANK, ENDS, AT_RANK = 0, 1, 2, 4
+# A segment begins with its reversal bit. Its ends are its cities with the lowest and the highest number.
+RANK, ENDS, AT_RANK = 1, 2, 4
 _MIDDLE_NUMBER = 2**30
 
 
