@@ -78,7 +78,8 @@ def _for_jobshop(shop: "JobShop", budget: float | None) -> Algorithm:
 
 
 def _for_qap(qap: "QAP", budget: float | None) -> Algorithm:
-    return _memetic(10, 20 * qap.size, (2, 3 + qap.size // 3))
+    size = int(min(max(1500 * (budget or _USUAL_SECONDS) ** 0.5 / qap.size**1.3, 4), 60))
+    return _memetic(size + size % 2, 8 * qap.size, (2, 3 + qap.size // 3))
 
 
 def _for_maxcut(graph: "MaxCut | QUBO", budget: float | None) -> Algorithm:

@@ -10,6 +10,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import recipes
@@ -110,12 +111,13 @@ def _as_json(problem: Instance, result: Result) -> dict[str, Any]:
 def _as_text(problem: Instance, result: Result, session: Session) -> str:
     solution = problem.export(result.solution)
     names = getattr(problem, "names", None)
+    shown = [names[city] for city in solution] if names else solution
     lines = {
         "problem": f"{problem.name} ({problem.kind}, size {problem.space.size})",
         "algorithm": pretty(session.algorithm, 13),
         "seed": result.seed,
         "cost": result.cost,
-        "solution": brief([names[city] for city in solution] if names else solution),
+        "solution": shorten(brief(shown), 300, placeholder=" ..."),
         "evaluations": f"{result.evaluations:,} in {result.seconds:.2f} s",
         "stopped by": result.stopped_by,
         "native": "yes" if result.native else f"no: {result.unfused_because}",

@@ -70,7 +70,8 @@ def _draw_history(axes: Any, result: Result) -> None:
         np.maximum([*times, result.seconds][: 2 * len(times)], 1e-4), [*costs, *costs[-1:]], where="post"
     )
     _label_axes(axes, f"cost {result.cost:.10g} after {result.seconds:.1f} s")
-    axes.set_xscale("log")
+    if times and result.seconds > 100 * times[0]:
+        axes.set_xscale("log")
 
 
 def _draw_tour(axes: Any, problem: TSP, solution: Any) -> None:

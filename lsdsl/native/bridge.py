@@ -1,7 +1,5 @@
 """Calling compiled functions from Python. numba is imported at the first such call."""
 
-import importlib
-import sys
 from typing import Any
 
 import numpy as np
@@ -11,14 +9,6 @@ from lsdsl.model.clock import compiler as compile_clock
 from lsdsl.model.protocol import Function
 from lsdsl.model.rng import Random
 from lsdsl.native.references import is_library, own_function
-
-
-def load_compiler() -> Any:
-    name = "lsdsl.native.compiler"
-    if hasattr(sys.modules.get(name), "front"):
-        return sys.modules[name]
-    with compile_clock.at_work():
-        return importlib.import_module(name)
 
 
 class Compiled:
@@ -36,11 +26,14 @@ class Compiled:
 
     def __call__(self, *args: Any) -> Any:
         if self._front is None:
-            self._front = self._open(args)
+            with compile_clock.at_work():
+                self._front = self._open(args)
         return self._front(*args)
 
     def _open(self, first_args: tuple[Any, ...]) -> Any:
-        compiler, function = load_compiler(), self.py_func
+        from lsdsl.native import compiler, runtime
+
+        function: Any = self.py_func
         if function.__defaults__ or not is_library(function):
             function = _passing_on(function, len(first_args))
         front = compiler.front(function)
@@ -51,7 +44,7 @@ class Compiled:
         def call_with_rng(*args: Any) -> Any:
             counter = np.array([args[at]._tell()], dtype=np.uint64)
             try:
-                return front(*args[:at], compiler.runtime.NativeRandom(counter), *args[at + 1 :])
+                return front(*args[:at], runtime.NativeRandom(counter), *args[at + 1 :])
             finally:
                 args[at]._seek(counter.item())
 

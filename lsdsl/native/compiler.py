@@ -189,10 +189,9 @@ def in_background(work: Callable[[], Any]) -> Any:
         except BaseException as error:
             outcome.set_exception(error)
 
-    with compile_clock.at_work():
-        threading.Thread(target=serve, name="lsdsl-compiler", daemon=True).start()
-        while not outcome.done():
-            wait([outcome], timeout=0.05)
+    threading.Thread(target=serve, name="lsdsl-compiler", daemon=True).start()
+    while not outcome.done():
+        wait([outcome], timeout=0.05)
     return outcome.result()
 
 
@@ -205,6 +204,7 @@ def front(function: FunctionType) -> Any:
     dispatcher = numba.njit(function)
     registered: set[tuple[Any, ...]] = set()
 
+    @compile_clock.at_work()
     def specialise(*args: Any) -> Any:
         try:
             signature = tuple(map(dispatcher.typeof_pyval, args))
