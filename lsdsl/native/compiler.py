@@ -132,7 +132,7 @@ class _Cloner:
 
 
 def _compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
-    # A recursive function needs machine code of its own, which only the second way gives it.
+    # The second way is numba's ordinary one, which recursion and allocation need.
     fingerprints = Fingerprints()
     fingerprints.of(function)
     for counted in (True,) if fingerprints.met_recursion else (False, True):
@@ -144,7 +144,7 @@ def _compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
                 dispatcher.compile(signature)
             return dispatcher.overloads[signature]
         except Exception as error:
-            if counted or all(map(is_library, cloner.made)):
+            if counted:
                 raise cloner.explain(error) from None
 
 
