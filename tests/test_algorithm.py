@@ -135,7 +135,7 @@ def test_classify_gives_the_papers_terms():
     assert (bottom.population, bottom.cluster_size, bottom.procedures["GENERATE NEIGHBORS"]) == (
         2,
         1,
-        "scan(None)",
+        "scan()",
     )
     assert "REDUCE POPULATION: keep_best(distinct=True)" in str(found)
     assert classify(recipes.postponed_choice()).kind == "point-based"

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, ClassVar, ParamSpec, TypeVar
+from typing import Any, ClassVar, ParamSpec, TypeVar, get_args
 
 import attrs
 import numpy as np
@@ -80,6 +80,16 @@ def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if type(value) in (list, tuple, range) else value
 
 
+def _may_be_left_out(signature: inspect.Signature, place: int) -> bool:
+    """Whether None at this place says nothing, as it does when a recipe passes on no name."""
+    for index, parameter in enumerate(signature.parameters.values()):
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            return type(None) in get_args(parameter.annotation)
+        if index == place:
+            return parameter.default is None and parameter.kind is not parameter.KEYWORD_ONLY
+    return False
+
+
 def expression(build: Callable[P, E]) -> Callable[P, E]:
     """Make `build` a factory whose results remember their call."""
     signature = inspect.signature(build)
@@ -87,6 +97,8 @@ def expression(build: Callable[P, E]) -> Callable[P, E]:
     @functools.wraps(build)
     def factory(*args: Any, **kwargs: Any) -> E:
         args, kwargs = _frozen(args), {name: _frozen(value) for name, value in kwargs.items()}
+        while args and args[-1] is None and _may_be_left_out(signature, len(args) - 1):
+            args = args[:-1]
         try:
             bound = signature.bind(*args, **kwargs)
         except TypeError as error:
