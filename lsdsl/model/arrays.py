@@ -41,6 +41,19 @@ def draw_pair(x: Array, rng: Random, data: Any) -> Move:
     return (i, j + 1) if j >= i else (j, i)
 
 
+def _draw_pair_without_a_branch(x: Array, rng: Random, data: Any) -> Move:
+    scaled = rng.random() * len(x)
+    i = int(scaled)
+    j = int((scaled - i) * (len(x) - 1))
+    j += j >= i
+    apart = (i - j) & ((i - j) >> 63)
+    return j + apart, i - apart
+
+
+# A branch that goes either way at random costs compiled code a third of a move.
+draw_pair.compiled_as = _draw_pair_without_a_branch  # type: ignore[attr-defined]
+
+
 def swap(x: Array, move: Move, data: Any) -> None:
     i, j = move[0], move[1]
     x[i], x[j] = x[j], x[i]

@@ -60,7 +60,10 @@ class Candidate:
 
     def _key(self) -> Hashable:
         if self._known_key is None:
-            self._known_key = values.key(self._toolkit.solution_of(self._built()))
+            state = self._built() if self._state is None else self._state
+            self._known_key = values.key(
+                self._toolkit.solution_of(state) if self._toolkit.workspace else state
+            )
         return self._known_key
 
 

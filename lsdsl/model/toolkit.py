@@ -74,9 +74,10 @@ class Toolkit:
 
     def moves(self, names: Names = (), estimates: bool = False) -> Moves:
         """The named neighborhoods as one, for calls from Python."""
-        if (names, estimates) not in self._moves:
-            self._moves[names, estimates] = self.build_moves(names, estimates, self.basics)
-        return self._moves[names, estimates]
+        moves = self._moves.get((names, estimates))
+        if moves is None:
+            moves = self._moves[names, estimates] = self.build_moves(names, estimates, self.basics)
+        return moves
 
     def build_moves(self, names: Names, estimates: bool, basics: Basics) -> Moves:
         resolved = self.resolve(names)

@@ -146,16 +146,19 @@ def accept_below_level(rain: float | None = None) -> Reducer:
     return reducer_from_rule(lambda run: Rule(_accept_below_falling, [0.0, rain]))
 
 
-def _cheapest(pool: Group, count: int, distinct: bool) -> Group:
-    ranked = sorted(dict.fromkeys(pool), key=by_cost)
-    if distinct:
-        seen: dict[Hashable, Candidate] = {}
-        for candidate in ranked:
-            seen.setdefault(candidate._key(), candidate)
-            if len(seen) == count:
-                return tuple(seen.values())
-        ranked = list(dict.fromkeys([*seen.values(), *ranked]))
-    return tuple(ranked[:count]) if len(ranked) >= count else tuple((ranked * count)[:count])
+def _best(old: Group, new: Group) -> Group:
+    ranked, count = sorted(dict.fromkeys(old + new), key=by_cost), len(old)
+    return tuple(ranked[:count] if len(ranked) >= count else (ranked * count)[:count])
+
+
+def _best_different(old: Group, new: Group) -> Group:
+    ranked, count = sorted(old + new, key=by_cost), len(old)
+    seen: dict[Hashable, Candidate] = {}
+    for candidate in ranked:
+        seen.setdefault(candidate._known_key or candidate._key(), candidate)
+        if len(seen) == count:
+            return tuple(seen.values())
+    return (tuple(dict.fromkeys([*seen.values(), *ranked])) * count)[:count]
 
 
 @expression
@@ -165,7 +168,7 @@ def keep_best(*, distinct: bool = False) -> Reducer:
     With `distinct`, a solution is kept twice only when there are too few different ones.
     """
     return Reducer(
-        start=lambda run: lambda old, new: _cheapest(old + new, len(old), distinct),
+        start=lambda run: _best_different if distinct else _best,
         rule=lambda run: Rule(lambda memory, loop, old, new, rng: new < old),
         is_stateless=True,
     )
