@@ -1,10 +1,11 @@
 """Local search algorithms as short expressions. The names in `__all__` are the public ones."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from lsdsl.algorithm import Algorithm, generations, iterate_until, levels
 from lsdsl.classify import Classification, classify
 from lsdsl.errors import LsdslError
-from lsdsl.experiments.compare import compare
-from lsdsl.experiments.comparison import Comparison
 from lsdsl.model.candidate import Candidate
 from lsdsl.model.loop import Loop
 from lsdsl.model.permutation import permutation
@@ -44,6 +45,18 @@ from lsdsl.slots.stops import (
 )
 from lsdsl.slots.tabu import tabu
 from lsdsl.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from lsdsl.experiments.compare import compare
+    from lsdsl.experiments.comparison import Comparison
+else:
+
+    def __getattr__(name: str) -> object:
+        """Comparisons are loaded when they are asked for, which keeps the import short."""
+        if name not in ("compare", "Comparison"):
+            raise AttributeError(f"module 'lsdsl' has no attribute {name!r}")
+        return getattr(importlib.import_module("lsdsl.experiments.compare"), name)
+
 
 __all__ = [
     "Algorithm",

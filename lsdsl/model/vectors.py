@@ -14,12 +14,15 @@ from lsdsl.model.permutation import draw_seed
 from lsdsl.model.protocol import Attributes, Crossover, Guided, Neighborhood, Space
 from lsdsl.model.rng import Random, next_seed
 
+# numpy's search for overrides takes longer than the operation.
+_put = getattr(np.putmask, "__wrapped__", np.putmask)
+
 
 def uniform_crossover(parents: Sequence[Array], rng: Random, data: Any) -> Array:
     n = len(parents[0])
     if len(parents) == 2:
         child = parents[0].copy()
-        np.putmask(child, rng._coins(n), parents[1])
+        _put(child, rng._coins(n), parents[1])
         return child
     return np.array(parents)[arrays.donors(n, len(parents), rng), np.arange(n)]
 

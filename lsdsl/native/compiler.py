@@ -22,7 +22,7 @@ from numba.core.serialize import dumps
 
 from lsdsl.errors import LsdslError
 from lsdsl.model.clock import compiler as compile_clock
-from lsdsl.native import cache, helpers, references, runtime
+from lsdsl.native import bounds, cache, helpers, references, runtime
 from lsdsl.native.references import Fingerprints, is_library, own_function
 
 _ALLOCATING = {"empty", "zeros", "ones", "full", "arange", "argsort", "empty_like"}
@@ -139,7 +139,7 @@ def _compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
         cloner = _Cloner(counted)
         dispatcher = cloner.dispatcher(function, entry=True)
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), bounds.cheap_bounds_checks():
                 warnings.simplefilter("ignore", numba.NumbaWarning)
                 dispatcher.compile(signature)
             return dispatcher.overloads[signature]
@@ -152,7 +152,8 @@ def _compile(function: FunctionType, signature: tuple[Any, ...]) -> Any:
 def _toolchain() -> str:
     context = numba.core.registry.cpu_target.target_context
     sources = [
-        Path(file).read_text(encoding="utf-8") for file in (__file__, runtime.__file__, helpers.__file__)
+        Path(file).read_text(encoding="utf-8")
+        for file in (__file__, runtime.__file__, helpers.__file__, bounds.__file__)
     ]
     return repr((numba.__version__, np.__version__, sys.version, context.codegen().magic_tuple(), sources))
 

@@ -65,7 +65,11 @@ def _serve(task: Task, key: str, cargo: bytes | None, argument: bytes) -> bytes 
 
 
 def _become_worker(parent: int) -> None:
+    from loky import process_executor
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # loky would take the compiler, or a large problem, for a leak and restart the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
 
     def leave_with_parent() -> None:
         while os.getppid() == parent:

@@ -80,6 +80,11 @@ def tournament(entrants: int = 2, *, size: int = 2, count: int | None = None) ->
     def picker(population: Group, rng: Random) -> Picker:
         n, below = len(population), rng.integers
 
+        def pick_of_two() -> Candidate:
+            first, second = divmod(below(n * n), n)
+            winner, rival = population[first], population[second]
+            return rival if rival.cost < winner.cost else winner
+
         def pick() -> Candidate:
             winner = population[below(n)]
             for _ in rivals:
@@ -88,7 +93,7 @@ def tournament(entrants: int = 2, *, size: int = 2, count: int | None = None) ->
                     winner = rival
             return winner
 
-        return pick
+        return pick_of_two if entrants == 2 else pick
 
     return _selection("tournament", picker, size, count)
 

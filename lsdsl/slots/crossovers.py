@@ -32,9 +32,9 @@ def _child(run: Run, solution: Any, cluster: Group, mutation: float) -> Candidat
         state = toolkit.state_of(state)
         if toolkit.workspace.inherit:
             toolkit.workspace.inherit(state, cluster[0]._built(), toolkit.data)
-    if mutation and run.rng.random() < mutation:
+    if mutation and (luck := 1 - run.rng.random()) <= mutation:
         times = 1
-        while run.rng.random() < mutation / 2:
+        while luck <= mutation * (mutation / 2) ** times:
             times += 1
         state = mutate(run, state, toolkit.moves(), times)
     return run._evaluate_state(state)

@@ -188,6 +188,7 @@ def _timed(*arguments, **environment):
 
 
 def start_up():
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     numpy, ours = best_of(
         *(lambda _, name=name: _timed("-c", f"import {name}")[0] for name in ("numpy", "lsdsl"))
     )
@@ -218,7 +219,7 @@ def memory():
         "lsdsl.solve(problem, recipes.simulated_annealing(), seconds=seconds);"
         "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
     )
-    _, short, long = (int(_timed("-c", program, duration)[1]) / 1024 for duration in ("0.1", "2", "20"))
+    _, short, long = (int(_timed("-c", program, duration)[1]) / 1024 for duration in ("1", "2", "20"))
     report(
         "peak memory, runs of 2 s and 20 s",
         f"{short:.0f} MB and {long:.0f} MB",

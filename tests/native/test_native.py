@@ -115,7 +115,12 @@ def test_constraints_and_a_nan_in_compiled_code():
 
 @pytest.mark.parametrize(
     "cost",
-    [lambda x, d: d[x[0], x[1] + 9], lambda x, d: d[0][x + 9].sum(), lambda x, d: d.ravel()[x * 99].sum()],
+    [
+        lambda x, d: d[x[0], x[1] + 9],
+        lambda x, d: d[x[0] - 11, 0],
+        lambda x, d: d[0][x + 9].sum(),
+        lambda x, d: d.ravel()[x * 99].sum(),
+    ],
 )
 def test_an_index_out_of_range_is_an_error(cost):
     with pytest.raises(IndexError):
