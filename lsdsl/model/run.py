@@ -166,6 +166,9 @@ class Run:
     def _require_budget(self) -> None:
         if self.evaluations >= self._budget.evaluations:
             raise Spent("evaluations")
+        self._heed_clock()
+
+    def _heed_clock(self) -> None:
         if now() >= self._pulse_at and self.best is not None:
             self._pulse()
 

@@ -67,6 +67,7 @@ def fused_iterations(
     horizon = min(run.loop.horizon.seconds, run._budget.seconds)
     chunk_seconds, began = min(_CHUNK_SECONDS, horizon / _CHUNKS_IN_A_TIMED_LOOP), now()
 
+    run._heed_clock()  # a short loop is done in its first chunk
     while True:
         chunk_began, counted = now(), loop.evaluations
         chunk = 1 + int(kernel.rate * chunk_seconds)

@@ -42,8 +42,7 @@ def _selection(
             pick = picker(population, run.rng)
             clusters: list[Group] = []
             for left in range(shape(len(population))[0], 0, -_BETWEEN_LOOKS_AT_THE_CLOCK):
-                if clusters:
-                    run._pulse()
+                run._heed_clock()
                 clusters += [_cluster(pick, size) for _ in range(min(left, _BETWEEN_LOOKS_AT_THE_CLOCK))]
             return clusters
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 
 from lsdsl.errors import LsdslError, real, whole
@@ -12,12 +13,13 @@ from lsdsl.slots.kinds import Neighbors
 from lsdsl.slots.neighbors import Generate, mutate
 
 _IDLE_STEPS_FOR_AN_OPTIMUM = 20
+_state_of = attrgetter("_state")
 
 
 def _parents(run: Run, cluster: Group) -> list[Any]:
     if len(cluster) < 2:
         raise LsdslError("a crossover needs clusters of two or more: use clusters=tournament()")
-    states = [member._state for member in cluster]
+    states = [*map(_state_of, cluster)]
     return list(map(run._toolkit.solution_of, states)) if run._toolkit.workspace else states
 
 
@@ -61,10 +63,10 @@ def crossover(name: str | None = None, *, children: int | None = None, mutation:
         run.loop.patience = _IDLE_STEPS_FOR_AN_OPTIMUM
 
         def generate(cluster: Group) -> Group:
-            parents = _parents(run, cluster)
-            return tuple(
-                [_child(run, combine(parents, run.rng, data), cluster, mutation) for _ in brood or cluster]
-            )
+            parents, born = _parents(run, cluster), []
+            for _ in brood or cluster:
+                born.append(_child(run, combine(parents, run.rng, data), cluster, mutation))
+            return tuple(born)
 
         return generate
 

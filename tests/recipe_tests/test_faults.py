@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from support import Recorder, every_recipe, routing, rugged
+from support import Recorder, distances, every_recipe, reversal_delta, routing, rugged, tour_length
 
 from lsdsl import (
     LsdslError,
@@ -81,6 +81,24 @@ def test_a_slow_cost_neither_overruns_the_time_nor_is_cut_short(recipe, quick_ca
     recorder = Recorder(slow)
     result = solve(Problem(permutation(30), recorder), recipe(), seconds=2, seed=1)
     assert result.stopped_by == "seconds" and 2 <= ticking[0] <= 2.26
+
+
+@every_recipe
+def test_many_short_inner_loops_do_not_overrun_the_time(recipe, ticking):
+    def delta(tour, move, d):
+        ticking[0] += 1e-7  # so quick that a whole inner loop fits into one chunk
+        return reversal_delta(tour, move, d)
+
+    def length(tour, d):
+        ticking[0] += 1e-5
+        return tour_length(tour, d)
+
+    problem = Problem(permutation(8), length, data=distances(8), deltas={"two_opt": delta})
+    options = (
+        {"walk": iterate_until(steps(3), sample(), replace())} if "walk" in recipe.__kwdefaults__ else {}
+    )
+    result = solve(problem, recipe(**options), seconds=0.001, evaluations=50_000, seed=1)
+    assert result.stopped_by != "evaluations" and ticking[0] < 0.00105
 
 
 @every_recipe
