@@ -32,8 +32,6 @@ if __name__ == "__main__":
         read("jobshop:15x15"),
         recipes.genetic_local_search(local_search=tabu),
     )
-    speed_up(
-        "genetic algorithm, Python cost of 1 ms",
-        Problem(bits(100), a_millisecond),
-        recipes.genetic_algorithm(),
-    )
+    slow = Problem(bits(100), a_millisecond)
+    speed_up("genetic local search, Python cost of 1 ms", slow, recipes.genetic_local_search())
+    speed_up("genetic algorithm, Python cost of 1 ms", slow, recipes.genetic_algorithm())
