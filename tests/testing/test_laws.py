@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import re
 
 import numpy as np
 import pytest
@@ -189,7 +190,8 @@ def test_no_law_lacks_a_broken_example():
 
 
 def test_the_example_is_shrunk():
-    with pytest.raises(BrokenLaw, match=r"bits\(2\).*seed=0, size=3$") as caught:
+    with pytest.raises(BrokenLaw) as caught:
         check(BROKEN["keeps_sizes"])
+    assert re.search(r"bits\(2\).*seed=0, size=3$", str(caught.value))
     assert caught.value.law == "keeps_sizes"
     assert len(set(map(repr, itertools.chain(laws(tabu(1)), laws(tabu(2)))))) == 12
