@@ -7,6 +7,7 @@ from lsdsl.algorithm import Generations, Iteration
 from lsdsl.model.candidate import Group, by_cost
 from lsdsl.model.clock import now
 from lsdsl.model.loop import Loop, count_move, count_stay
+from lsdsl.model.rounding import is_gain, settled
 from lsdsl.model.run import Run
 from lsdsl.model.toolkit import Names
 from lsdsl.slots.kinds import FINAL, Neighbors, Reducer, Stop
@@ -51,7 +52,8 @@ class Bookkeeper:
         lowest = min(group, key=by_cost)
         self.run, self.until = run, until
         self.loop = run.loop = Loop(lowest.cost, lowest.violation)
-        self.loop.horizon = until._horizon
+        self.loop.horizon, self.loop.precision = until._horizon, run._tuning.precision
+        self.loop.wear = self.loop.best_wear = lowest._wear
         self.counted_before, self.began = run.evaluations, now()
         self.last_count, self.last_evaluating_step, self.ran_out = run.evaluations, 0, 0
         self.is_done: Callable[[Group], bool] | None = None
@@ -86,9 +88,27 @@ class Bookkeeper:
 
         def reduce_now(old: Group, new: Group) -> Group:
             self._catch_up()
+            self._drop_rounding(new)
             return reduce(old, new)
 
         return reduce_now
+
+    def _drop_rounding(self, group: Group) -> None:
+        loop = self.loop
+        for candidate in group:
+            if candidate.cost < loop.cost and type(candidate.cost) is float:
+                if not (candidate._parent and candidate._moves and candidate._moves.estimated):
+                    candidate.cost = settled(candidate.cost, candidate._wear, loop)
+
+    def _is_cheaper(self, new: Group, old: Group) -> bool:
+        """By the first difference, from the lowest costs up, that is more than rounding."""
+        for one, other in zip(sorted(new, key=by_cost), sorted(old, key=by_cost), strict=False):
+            if one.cost != other.cost:
+                low, high = sorted((one.cost, other.cost))
+                wear = abs(one._wear - other._wear)
+                if len(old) == 1 or type(low) is int or is_gain(low, high, wear, self.loop.precision):
+                    return one.cost < other.cost
+        return False
 
     def count_no_neighbors(self) -> None:
         self.loop.optimum = True
@@ -101,8 +121,9 @@ class Bookkeeper:
             count_stay(self.loop)
             return False
         lowest = min(new, key=by_cost)
-        cheaper = sorted(map(by_cost, new)) < sorted(map(by_cost, old))
-        count_move(self.loop, lowest.cost, lowest.violation, cheaper)
+        self._drop_rounding((lowest,))  # an estimated neighbor has only now got its cost
+        self.loop.wear = lowest._wear
+        count_move(self.loop, lowest.cost, lowest.violation, self._is_cheaper(new, old))
         return True
 
 
@@ -152,8 +173,10 @@ def open_iterations(
         loop.neighbors._start(run),
         level.create._start(run),
     )
-    if loop.neighbors._is_stateless and loop.reduce._is_stateless and level.create._keeps == FINAL:
-        run._procedures[id(level)] = generate, _guarded(run, loop.reduce), create
+    is_stateless = loop.neighbors._is_stateless and loop.reduce._is_stateless
+    if steps is not None and is_stateless and level.create._keeps == FINAL:
+        reduce = _guarded(run, loop.reduce)
+        run._procedures[id(level)] = generate, reduce, create
     return books, generate, reduce, create
 
 

@@ -18,7 +18,17 @@ class Candidate:
     A neighbor is only a move and a cost until its solution is asked for.
     """
 
-    __slots__ = ("_known_key", "_moves", "_parent", "_state", "_toolkit", "cost", "move", "violation")
+    __slots__ = (
+        "_known_key",
+        "_moves",
+        "_parent",
+        "_state",
+        "_toolkit",
+        "_wear",
+        "cost",
+        "move",
+        "violation",
+    )
 
     def __init__(
         self,
@@ -26,13 +36,14 @@ class Candidate:
         state: Any,
         cost: Any,
         violation: float,
+        wear: float = 0.0,
         parent: "Candidate | None" = None,
         moves: Moves | None = None,
         move: Any = None,
     ) -> None:
         self._toolkit, self._state, self._parent, self._moves = toolkit, state, parent, moves
         self.cost: float = cost
-        self.violation, self.move = violation, move
+        self.violation, self.move, self._wear = violation, move, wear
         self._known_key: Hashable = None
 
     @property
@@ -56,7 +67,9 @@ class Candidate:
         return self._state
 
     def _private(self) -> "Candidate":
-        return Candidate(self._toolkit, self._toolkit.clone(self._built()), self.cost, self.violation)
+        return Candidate(
+            self._toolkit, self._toolkit.clone(self._built()), self.cost, self.violation, self._wear
+        )
 
     def _key(self) -> Hashable:
         if self._known_key is None:

@@ -40,6 +40,9 @@ class Loop:
 
     tie_key = 0
 
+    # How far rounding may have moved `cost` and `best`: see rounding.py.
+    wear = best_wear = precision = 0.0
+
     # Where a scan stands.
     cursor = -1
     tried = site_move = site_left = shuffle_key = 0
@@ -67,6 +70,7 @@ def count_move(loop: Loop, cost: Any, violation: float, cheaper: bool) -> None:
     if cost < loop.best:
         loop.best = cost
         loop.best_violation = violation
+        loop.best_wear = loop.wear
         loop.stalled = 0
     else:
         loop.stalled += 1

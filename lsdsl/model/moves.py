@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from lsdsl.model.protocol import Attributes, Function, Neighborhood
-from lsdsl.model.values import INTEGERS, number
+from lsdsl.errors import LsdslError
+from lsdsl.model.protocol import Attributes, Function, Neighborhood, is_ours
+from lsdsl.model.rounding import DOUBLE_PRECISION
+from lsdsl.model.values import INTEGERS, number, wide
 
 CURRENT, SPARE, BEST, KEPT, MARKED = range(5)
 
@@ -18,11 +20,12 @@ Price = tuple[Any, float]
 
 
 class Tuning(NamedTuple):
-    """What a run has measured about its costs."""
+    """What a run has measured about its costs. `noise` is the rounding in a cost as large as the first."""
 
     noise: float = 0.0
     barrier: float = 0.0
     unit: float = 1.0
+    precision: float = DOUBLE_PRECISION
 
 
 def penalty(violation: float, tuning: Tuning) -> float:
@@ -35,13 +38,14 @@ def penalty(violation: float, tuning: Tuning) -> float:
 
 @attrs.frozen(eq=False)
 class Basics:
-    """How states are costed and copied. `compiled` says that the result goes into a kernel."""
+    """How states are costed and copied. `compiled` says that the result goes into a kernel, with `adopt`."""
 
     cost: Function
     violation: Function | None
     copy: Function
     sign: int
     compiled: bool
+    adopt: Function | None = None
 
     def measurer(self) -> Function:
         """`measure(state, tuning, data)`: the cost as the search sees it, and the violation."""
@@ -49,9 +53,13 @@ class Basics:
         constrained, interpreted = full_violation is not None, not self.compiled
 
         def measure(state: Any, tuning: Tuning, data: Any) -> Price:
-            cost = full_cost(state, data)
+            given = full_cost(state, data)
             if interpreted:
-                cost = int(cost) if type(cost) in INTEGERS else number(cost, "the cost", state)
+                cost = int(given) if type(given) in INTEGERS else number(given, "the cost", state)
+            else:
+                cost = wide(given)
+                if cost < 0 < given:
+                    raise LsdslError("an unsigned cost is beyond 2**63: has a difference gone below 0?")
             if negate:
                 cost = -cost
             if cost == -inf:
@@ -72,13 +80,16 @@ class Basics:
 class Moves:
     """`price(bank, move, cost, violation, tuning, data)` is the neighbor's cost and violation."""
 
-    name: str
     size: Function
     pick: Function | None
     draw: Function
     allowed: Function | None
     price: Function
     apply: Function
+    names: tuple[str, ...]
+    # `wears` says that `price` adds deltas, so that `price_in_full` must check it now and then.
+    price_in_full: Function
+    wears: bool
     own_draw: Function | None = None
     estimated: bool = False
     touched: Function | None = None
@@ -86,16 +97,37 @@ class Moves:
     first_size: Function | None = None
     tabu: Attributes | None = None
 
+    @property
+    def name(self) -> str:
+        return ", ".join(self.names)
+
+
+def _pricing_in_full(basics: Basics, apply: Function) -> Function:
+    copy, measure = basics.copy, basics.measurer()
+
+    def price_in_full(bank: Any, move: Any, cost: Any, violation: float, tuning: Tuning, data: Any) -> Price:
+        copy(bank, SPARE, CURRENT, data)
+        apply(bank, SPARE, move, data)
+        return measure(bank[SPARE], tuning, data)
+
+    return price_in_full
+
 
 def engine_moves(name: str, part: Neighborhood, basics: Basics, estimates: bool) -> Moves:
     """`estimates` says that the search can use a delta that is only an estimate."""
     pick, own_draw, own_apply, delta = part.move, part.draw, part.apply, part.delta
     violation_delta, full_violation = part.violation_delta, basics.violation
-    copy, measure, negate = basics.copy, basics.measurer(), basics.sign < 0
+    copy, negate, may_return = basics.copy, basics.sign < 0, not is_ours(own_apply)
     interpreted, constrained = not basics.compiled, full_violation is not None
     in_full = delta is None or (part.estimate and not estimates)
-    knows_violation = violation_delta is not None
+    knows_violation, adopt = violation_delta is not None, basics.adopt
+    own_size, has_own_size = part.size, callable(part.size)
     fixed_size = 1 if part.size is None or callable(part.size) else int(part.size)
+
+    def size(state: Any, data: Any) -> int:
+        if has_own_size:
+            return wide(own_size(state, data))  # type: ignore[operator, misc]
+        return fixed_size
 
     def draw_index(state: Any, count: int, rng: Any, data: Any) -> Any:
         return pick(state, rng.integers(count), data)  # type: ignore[misc]
@@ -108,11 +140,10 @@ def engine_moves(name: str, part: Neighborhood, basics: Basics, estimates: bool)
         if interpreted:
             if changed is not None:
                 bank[slot] = changed
+        elif may_return:
+            adopt(bank[slot], changed)  # type: ignore[misc]
 
-    def price_in_full(bank: Any, move: Any, cost: Any, violation: float, tuning: Tuning, data: Any) -> Price:
-        copy(bank, SPARE, CURRENT, data)
-        apply(bank, SPARE, move, data)
-        return measure(bank[SPARE], tuning, data)
+    price_in_full = _pricing_in_full(basics, apply)
 
     def price(bank: Any, move: Any, cost: Any, violation: float, tuning: Tuning, data: Any) -> Price:
         if cost == inf:
@@ -124,9 +155,11 @@ def engine_moves(name: str, part: Neighborhood, basics: Basics, estimates: bool)
                 return (cost - change if negate else cost + change), violation
             if kind is not float or change != change:
                 change = number(change, "a delta", bank[CURRENT])
+        else:
+            change = wide(change)
         if isinstance(change, float):
             # Rounding must not pass for a gain, or a descent could go round in circles.
-            if abs(change) <= 1e-14 * abs(cost) + tuning.noise:
+            if abs(change) <= tuning.precision * abs(cost) and (change % 1 != 0 or abs(cost) >= 2.0**53):
                 return cost + 0.0, violation
             if abs(change) == inf:
                 return inf, violation
@@ -139,8 +172,8 @@ def engine_moves(name: str, part: Neighborhood, basics: Basics, estimates: bool)
         if cost == inf:
             return moved, known
         if knows_violation:
-            after = violation + violation_delta(bank[CURRENT], move, data)  # type: ignore[misc]
-            if after < 1e-9 * tuning.unit:
+            after = violation + wide(violation_delta(bank[CURRENT], move, data))  # type: ignore[misc]
+            if after < 1e5 * tuning.precision * tuning.unit:
                 after = 0.0
         else:
             copy(bank, SPARE, CURRENT, data)
@@ -155,8 +188,10 @@ def engine_moves(name: str, part: Neighborhood, basics: Basics, estimates: bool)
         return moved, violation
 
     return Moves(
-        name=name,
-        size=part.size if callable(part.size) else lambda state, data: fixed_size,
+        names=(name,),
+        size=own_size if callable(own_size) and (interpreted or is_ours(own_size)) else size,
+        price_in_full=price_in_full,
+        wears=not in_full and not part.estimate,
         pick=pick,
         draw=draw_index if own_draw is None else draw_own,
         own_draw=own_draw,
@@ -174,7 +209,7 @@ def _everything(state: Any, move: Any, data: Any) -> bool:
     return True
 
 
-def joined(first: Moves, second: Moves) -> Moves:
+def joined(basics: Basics, first: Moves, second: Moves) -> Moves:
     """Two enumerable neighborhoods, one after the other. A move is its index."""
     size_a, price_a, apply_a, allowed_a = first.size, first.price, first.apply, first.allowed or _everything
     size_b, price_b, apply_b = second.size, second.price, second.apply
@@ -202,7 +237,9 @@ def joined(first: Moves, second: Moves) -> Moves:
             apply_b(bank, slot, pick_b(bank[slot], k - split, data), data)
 
     return Moves(
-        name=f"{first.name}, {second.name}",
+        names=first.names + second.names,
+        price_in_full=_pricing_in_full(basics, apply),
+        wears=first.wears or second.wears,
         size=lambda state, data: size_a(state, data) + size_b(state, data),
         pick=lambda state, k, data: k,
         draw=lambda state, count, rng, data: rng.integers(count),

@@ -2,13 +2,16 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import Any
 
 import attrs
+import numpy as np
 
 from lsdsl.errors import LsdslError, brief, one_of
-from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Workspace
+from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Workspace, is_ours
 from lsdsl.model.rng import Random
+from lsdsl.model.rounding import within_reach
 
 
 def with_data(function: Function, arguments: str, has_data: bool, role: str) -> Function:
@@ -31,12 +34,14 @@ def with_data(function: Function, arguments: str, has_data: bool, role: str) -> 
     if not takes(count):
         name = getattr(function, "__name__", repr(function))
         raise LsdslError(f"{role} ({name}) must take ({arguments}) or ({arguments}, data), not {signature}")
-    return (
+    adapter: Any = (
         lambda a, data: function(a),
         lambda a, b, data: function(a, b),
         lambda a, b, c, data: function(a, b, c),
         lambda a, b, c, d, data: function(a, b, c, d),
     )[count - 1]
+    adapter.adapts = function
+    return adapter
 
 
 def _last_is_data(signature: inspect.Signature | None, count: int) -> bool:
@@ -81,6 +86,11 @@ class Problem:
     >>> Problem(bits(8), lambda x: x.sum(), maximize=True).evaluate([1, 0, 1, 0, 0, 0, 0, 1])
     3
     """
+
+    # A built-in problem's compiled code trusts its solutions, and is known to price its moves rightly.
+    _is_built_in = False
+    # A search cost from here on stands for infinity.
+    _ceiling: float = inf
 
     def __init__(
         self,
@@ -137,11 +147,32 @@ class Problem:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"
 
+    @property
+    def _has_deltas(self) -> bool:
+        return any(part.delta for part in self._neighborhoods.values())
+
+    @property
+    def _has_plain_arrays(self) -> bool:
+        return self.space.copy is np.ndarray.copy and self._workspace is None
+
+    @property
+    def _is_sealed(self) -> bool:
+        """Whether each cost is a full one, and the user's functions get nothing but copies to change."""
+        parts = [*self._neighborhoods.values()]
+        members = (attrs.astuple(part, recurse=False) for part in parts + [p.tabu for p in parts if p.tabu])
+        functions = (member for fields in members for member in fields if callable(member))
+        return self._has_plain_arrays and not self._violation and all(map(is_ours, functions))
+
+    def _goal(self, target: float) -> float:
+        """The highest search cost that meets `target`."""
+        goal = within_reach(-target if self.maximize else target)
+        return goal if goal < self._ceiling or self._ceiling == inf else 0.75 * self._ceiling
+
     def _identity(self) -> Any:
         """The numbers that make this instance what it is."""
         return self.data
 
-    def _prepared(self) -> Any:
+    def _prepared(self, deadline: float = inf) -> Any:
         return self.data if self._prepare is None else self._prepare(self.data)
 
     def _validated(self, solution: Any, what: str) -> Any:

@@ -14,6 +14,15 @@ from lsdsl.errors import LsdslError, brief
 Function = Callable[..., Any]
 
 
+def is_library(function: object) -> bool:
+    return str(getattr(function, "__module__", "")).startswith("lsdsl.")
+
+
+def is_ours(function: object) -> bool:
+    """Whether it is the library's, and no mere wrapping of a user's function."""
+    return is_library(getattr(function, "adapts", function))
+
+
 def _function(owner: object, field: "attrs.Attribute[Any]", value: object) -> None:
     if not callable(value) and not (value is None and field.default is None):
         raise LsdslError(f"{type(owner).__name__}: {field.name} must be a function, not {brief(value)}")
@@ -73,7 +82,7 @@ class Neighborhood:
 
 @attrs.frozen(eq=False)
 class Crossover:
-    """`combine(parents, rng)` returns a new solution and leaves the parents as they are.
+    """`combine(parents, rng)` returns a child. It gets copies of the parents.
 
     `children(parents)` may yield every child that `combine` can give.
     """

@@ -5,13 +5,16 @@ from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from lsdsl.errors import LsdslError, brief
-from lsdsl.model import values
+import numpy as np
+
+from lsdsl.errors import LsdslError
+from lsdsl.model.audit import Audit, verify
 from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.clock import compiler, now
 from lsdsl.model.loop import Loop, Scale
 from lsdsl.model.moves import Moves, Tuning
 from lsdsl.model.rng import Random
+from lsdsl.model.rounding import is_gain, is_worn_out, wear_after
 from lsdsl.model.toolkit import Toolkit, draw_allowed
 
 PULSE_SECONDS = 0.02
@@ -47,7 +50,8 @@ class Run:
         self._toolkit, self._budget, self._fuse, self._check = toolkit, budget, fuse and not check, check
         self._began = now()
         self._pulse_at = 0.0
-        self._tuning = Tuning()
+        self._tuning, self._audit = Tuning(), Audit(toolkit)
+        self._costs_a_copy = self.problem._has_plain_arrays
         self._scales: dict[Any, Scale] = {}
         # Evaluations of a generation's earlier clusters, which a curve must not see: on workers it cannot.
         self._unpaced = 0
@@ -70,6 +74,10 @@ class Run:
 
     def evaluate(self, solution: Any) -> Candidate:
         """A candidate for a new solution, which the run now owns. Costs one evaluation."""
+        if self.problem._is_built_in:
+            solution = self.problem._validated(solution, "a solution to evaluate")
+        elif self._costs_a_copy:
+            solution = np.array(solution)
         return self._evaluate_state(self._toolkit.state_of(solution))
 
     def random_neighbor(self, candidate: Candidate, neighborhood: str | None = None) -> Candidate | None:
@@ -117,39 +125,32 @@ class Run:
         ):
             self._require_budget()
         self.evaluations += 1
-        cost, violation = toolkit.measure(state, self._tuning, toolkit.data)
+        cost, violation = toolkit.measure(
+            state.copy() if self._costs_a_copy else state, self._tuning, toolkit.data
+        )
         candidate = Candidate(toolkit, state, cost, violation)
         if best is None or cost < best.cost or best.violation:
             self._offer(candidate)
         return candidate
 
     def _neighbor(self, parent: Candidate, moves: Moves, move: Any) -> Candidate:
-        toolkit = self._toolkit
+        toolkit, tuning, old, wear = self._toolkit, self._tuning, parent.cost, 0.0
         self._require_budget()
         self.evaluations += 1
-        bank = [parent._built(), None]
-        cost, violation = moves.price(bank, move, parent.cost, parent.violation, self._tuning, toolkit.data)
-        neighbor = Candidate(toolkit, None, cost, violation, parent, moves, move)
+        question = [parent._built(), None], move, old, parent.violation, tuning, toolkit.data
+        cost, violation = moves.price(*question)
+        if moves.wears and type(cost) is float:
+            if cost < old and is_worn_out(parent._wear, old, cost, tuning.noise):
+                cost, violation = moves.price_in_full(*question)
+            wear = wear_after(parent._wear, old, cost, tuning.noise)
+        neighbor = Candidate(toolkit, None, cost, violation, wear, parent, moves, move)
         if not moves.estimated:
             if self._check:
-                self._verify(neighbor, parent, moves)
+                verify(neighbor, tuning)
+            elif self.evaluations >= self._audit.due:
+                self._audit.inspect(parent, moves.names, tuning, self.evaluations)
             self._offer(neighbor)
         return neighbor
-
-    def _verify(self, neighbor: Candidate, parent: Candidate, moves: Moves) -> None:
-        toolkit = self._toolkit
-        rebuilt = toolkit.state_of(self.problem._validated(neighbor.solution, f"a {moves.name!r} neighbor"))
-        cost, violation = toolkit.measure(rebuilt, self._tuning, toolkit.data)
-        for what, sign, before, claimed, true in (
-            ("violation delta", 1, parent.violation, neighbor.violation, violation),
-            ("delta", toolkit.sign, parent.cost, neighbor.cost, cost),
-        ):
-            if not values.agree(claimed, true, abs(before) + 1e9 * self._tuning.noise):
-                raise LsdslError(
-                    f"wrong {what} in the neighborhood {moves.name!r} for the move {brief(neighbor.move)} "
-                    f"on {brief(parent.solution)}: it gave {sign * (claimed - before)}, "
-                    f"and the change is {sign * (true - before)}"
-                )
 
     def _settle(self, group: Group) -> None:
         """Turn the accepted neighbors into solutions of their own, with true costs."""
@@ -185,7 +186,14 @@ class Run:
         if (
             best is None
             or candidate.violation < best.violation
-            or (candidate.cost < best.cost and candidate.violation == best.violation)
+            or (
+                candidate.cost < best.cost
+                and candidate.violation == best.violation
+                and (
+                    type(candidate.cost) is int
+                    or is_gain(candidate.cost, best.cost, 0, self._tuning.precision)
+                )
+            )
         ):
             candidate._built()
             self.best = candidate

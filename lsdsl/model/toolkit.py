@@ -1,16 +1,18 @@
 """A problem made ready for a run: its data prepared and its functions in the engine's form."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
+from math import inf
 from typing import Any
 
 import attrs
+import numpy as np
 
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.model import values
 from lsdsl.model.moves import Basics, Moves, engine_moves, joined
 from lsdsl.model.problem import Problem
-from lsdsl.model.protocol import Crossover, Function, Neighborhood
+from lsdsl.model.protocol import Crossover, Function, Neighborhood, is_ours
 from lsdsl.model.rng import Random
 
 EVERY = "*"
@@ -19,6 +21,22 @@ Names = tuple[str, ...]
 
 def _unchanged(function: Function) -> Function:
     return function
+
+
+def _on_copies(crossover: Crossover, copy: Function) -> Crossover:
+    """A user's crossover may change its parents, or use one buffer for all its children."""
+    own_combine, own_children = crossover.combine, crossover.children
+
+    def owned(child: Any) -> Any:
+        return None if child is None else copy(np.asarray(child) if copy is np.ndarray.copy else child)
+
+    def combine(parents: Sequence[Any], rng: Random, data: Any) -> Any:
+        return owned(own_combine([*map(copy, parents)], rng, data))
+
+    def children(parents: Sequence[Any], data: Any) -> Any:
+        return map(owned, own_children([*map(copy, parents)], data))  # type: ignore[misc]
+
+    return Crossover(combine, children=own_children and children)
 
 
 class Toolkit:
@@ -38,12 +56,13 @@ class Toolkit:
             compile(self.state_cost), violation and compile(violation), copy, self.sign, compiled=False
         )
         self.measure = self.basics.measurer()
+        self.deadline = inf  # for preparing the data
         self.kernels: dict[Any, Any] = {}
         self._moves: dict[tuple[Names, bool], Moves] = {}
 
     @cached_property
     def data(self) -> Any:
-        return self.problem._prepared()
+        return self.problem._prepared(self.deadline)
 
     def state_of(self, solution: Any) -> Any:
         return self.workspace.build(solution, self.data) if self.workspace else solution
@@ -87,13 +106,14 @@ class Toolkit:
             engine_moves(name, self._part(name, basics.compiled), basics, estimates and len(resolved) == 1)
             for name in resolved
         ]
-        return reduce(joined, parts)
+        return reduce(partial(joined, basics), parts)
 
     def crossover(self, name: str | None) -> Crossover:
         known = self.problem._crossovers
         if not known:
             raise LsdslError("crossover() needs a crossover: give the Problem crossovers={name: function}")
-        return known[next(iter(known)) if name is None else one_of("crossover", name, known)]
+        chosen = known[next(iter(known)) if name is None else one_of("crossover", name, known)]
+        return chosen if is_ours(chosen.combine) else _on_copies(chosen, self.problem.space.copy)
 
     def _part(self, name: str, for_kernel: bool) -> Neighborhood:
         if self.is_improvised((name,)):

@@ -40,6 +40,14 @@ def number(value: Any, what: str, solution: Any) -> Any:
     return kind(value)
 
 
+def wide(value: Any) -> Any:
+    """A number as int or float, or in compiled code as int64 or float64, whatever its width and sign."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+wide.known_to_numba = True  # type: ignore[attr-defined]
+
+
 def clone(state: Any) -> Any:
     """An independent copy of working state."""
     if isinstance(state, np.ndarray):

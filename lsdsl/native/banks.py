@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.model.protocol import Function
+from lsdsl.model.values import clone
 
 
 def assign(target: Any, source: Any) -> None:
@@ -33,3 +34,17 @@ def bank_copier(own_assign: Function | None) -> Function:
         own_assign(bank[target], bank[source], data)  # type: ignore[misc]
 
     return copy if own_assign is None else copy_own_way
+
+
+def adopt(state: Any, changed: Any) -> None:
+    """A kernel cannot replace a state, so it copies in what a move's `apply` has returned, if anything."""
+    if changed is not None:
+        assign(state, clone(changed))
+
+
+adopt.known_to_numba = True  # type: ignore[attr-defined]
+
+
+def layout(state: Any) -> Any:
+    """What two states must share for one to be assigned to the other."""
+    return (type(state), *map(layout, state)) if isinstance(state, tuple) else (state.dtype, state.shape)

@@ -6,36 +6,45 @@ import numpy as np
 
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.clock import compiler as compile_clock
-from lsdsl.model.protocol import Function
+from lsdsl.model.protocol import Function, is_library
 from lsdsl.model.rng import Random
-from lsdsl.native.references import is_library, own_function
+from lsdsl.native.leaks import StaysInPython
+from lsdsl.native.references import own_function
 
 
 class Compiled:
-    """`function`, compiled when first called. A `Random` argument is handed over and taken back."""
+    """`function`, compiled when first called. A `Random` argument is handed over and taken back.
 
-    def __init__(self, function: Function) -> None:
-        plain = own_function(function)
-        if plain is None:
+    Where it must stay in Python it runs there, unless the caller `has_own_fallback`.
+    """
+
+    def __init__(self, function: Function, has_own_fallback: bool = False) -> None:
+        if own_function(function) is None:
             raise LsdslError(f"cannot compile {brief(function)}: it must be a plain function or a lambda")
-        self.py_func = plain
+        self.function, self._has_own_fallback = function, has_own_fallback
         self._front: Any = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Compiled, (self.py_func,)
+        return Compiled, (self.function, self._has_own_fallback)
 
     def __call__(self, *args: Any) -> Any:
-        if self._front is None:
-            with compile_clock.at_work():
-                self._front = self._open(args)
-        return self._front(*args)
+        try:
+            if self._front is None:
+                with compile_clock.at_work():
+                    self._front = self._open(args)
+            return self._front(*args)
+        except StaysInPython:
+            if self._has_own_fallback:
+                raise
+        self._front = self.function
+        return self.function(*args)
 
     def _open(self, first_args: tuple[Any, ...]) -> Any:
         from lsdsl.native import compiler, runtime
 
-        function: Any = self.py_func
+        function: Any = own_function(self.function)
         if function.__defaults__ or not is_library(function):
-            function = _passing_on(function, len(first_args))
+            function = _passing_on(self.function, len(first_args))
         front = compiler.front(function)
         at = next((index for index, arg in enumerate(first_args) if isinstance(arg, Random)), None)
         if at is None:

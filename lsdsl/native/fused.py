@@ -14,7 +14,9 @@ from lsdsl.model.clock import now
 from lsdsl.model.moves import BEST, CURRENT, KEPT, MARKED, SPARE
 from lsdsl.model.run import Run
 from lsdsl.native import plan
+from lsdsl.native.banks import layout
 from lsdsl.native.bridge import Compiled
+from lsdsl.native.leaks import StaysInPython
 from lsdsl.native.registers import AT_MARK, DONE, HERE, INVALID, Registers, pack, record_type, unpack
 from lsdsl.slots.kinds import FINAL
 
@@ -26,21 +28,29 @@ class _Kernel:
     """A kernel, and how many evaluations it makes in a second."""
 
     def __init__(self, run: Run, level: Generations, lower: Sequence[Generations], exact: bool) -> None:
-        self.compiled, self.exact = run.problem.native, exact
+        self.compiled, self.exact, self.levels = run.problem.native, exact, (level, lower)
         function = plan.build_kernel(run, level, lower, self.compiled, exact)
-        self.function = Compiled(function) if self.compiled else function
+        self.function = Compiled(function, has_own_fallback=True) if self.compiled else function
+        self.obstacle: str | None = None
         self.rate = 0.0
 
-    def resume(self, bank: Any, loops: list[Registers], memories: Any, run: Run) -> int:
+    def resume(self, bank: list[Any], loops: list[Registers], memories: Any, run: Run) -> int:
         rest = memories, run.rng, run._tuning, run._toolkit.data
-        if not self.compiled:
-            return self.function(bank, loops, *rest)
-        records = np.array(list(map(pack, loops)), record_type(self.exact))
-        try:
-            return self.function(bank, records, *rest)
-        finally:
-            for values, registers in zip(records.tolist(), loops, strict=True):
-                unpack(values, registers)
+        if self.compiled:
+            records = np.array(list(map(pack, loops)), record_type(self.exact))
+            try:
+                return self.function(tuple(bank), records, *rest)
+            except StaysInPython as reason:
+                self.function = plan.build_kernel(run, *self.levels, compiled=False, exact=False)
+                self.compiled, self.obstacle = False, str(reason)
+            finally:
+                if self.compiled:
+                    run._fused = True
+                    for values, registers in zip(records.tolist(), loops, strict=True):
+                        unpack(values, registers)
+        if self.obstacle:
+            run._obstacles[self] = self.obstacle
+        return self.function(bank, loops, *rest)
 
 
 def fused_iterations(
@@ -50,13 +60,14 @@ def fused_iterations(
     (start,), toolkit = cluster, run._toolkit
     assert run.best is not None
     native = run.problem.native
-    loops = [Registers(start.cost, start.violation) for _ in range(1 + len(lower))]
+    loops = [
+        Registers(start.cost, start.violation, start._wear, run._tuning.precision) for _ in (level, *lower)
+    ]
     loop = run.loop = loops[0]
     prepare_loop(run, level.iteration, top, bool(lower))
     exact = native and run.problem._violation is None and type(start.cost) is type(run.best.cost) is int
     key = id(level), len(lower), exact
     kernel = toolkit.kernels.get(key) or toolkit.kernels.setdefault(key, _Kernel(run, level, lower, exact))
-    run._fused |= native
 
     source, loop.target = level.iteration.neighbors._source, run._budget.target
     loop.record, loop.record_violation = run.best.cost, run.best.violation
@@ -88,19 +99,29 @@ def fused_iterations(
             kernel.rate = min(measured, 4 * kernel.rate + 4 / chunk_seconds)
         if status == INVALID:
             raise _invalid_cost(run, bank)
+        if run.evaluations >= run._audit.due:
+            _audit(run, (level, *lower), bank, loops[-1] if loop.in_lower else loop)
         if status == DONE:
             return (_outcome(run, level, bank, loop, start),)
         yield
         run._require_budget()
 
 
-def _bank(run: Run, start: Candidate) -> Any:
-    """A kernel cannot allocate, so it gets its spare states from here, once in a run."""
+def _audit(run: Run, levels: Sequence[Generations], bank: list[Any], loop: Registers) -> None:
+    toolkit, sources = run._toolkit, (level.iteration.neighbors._source for level in levels)
+    names = tuple(name for source in sources if source for name in toolkit.resolve(source.names))
+    current = Candidate(toolkit, bank[CURRENT], loop.cost, loop.violation)
+    run._audit.inspect(current, names, run._tuning, run.evaluations)
+
+
+def _bank(run: Run, start: Candidate) -> list[Any]:
+    """A kernel gets its spare states from here, and they serve the next one if they are of its shape."""
     clone, state = run._toolkit.clone, start._built()
     if not run.problem.native:
         return [clone(state), None, None, None, None]
-    run._spares = run._spares or tuple(clone(state) for _ in range(4))
-    return (clone(state), *run._spares)
+    if not run._spares or layout(run._spares[0]) != layout(state):
+        run._spares = tuple(clone(state) for _ in range(4))
+    return [clone(state), *run._spares]
 
 
 def _publish(run: Run, bank: Any, loop: Registers) -> None:
@@ -124,8 +145,8 @@ def _outcome(run: Run, level: Generations, bank: Any, loop: Registers, start: Ca
     if (not loop.moved if is_final else loop.kept_is_start) and not level.iteration.works_on_a_copy(run):
         return start
     if is_final or loop.kept_at == HERE:
-        return Candidate(toolkit, bank[CURRENT], loop.cost, loop.violation)
-    return Candidate(toolkit, toolkit.clone(bank[KEPT]), loop.kept, loop.kept_violation)
+        return Candidate(toolkit, bank[CURRENT], loop.cost, loop.violation, loop.wear)
+    return Candidate(toolkit, toolkit.clone(bank[KEPT]), loop.kept, loop.kept_violation, loop.kept_wear)
 
 
 def _invalid_cost(run: Run, bank: Any) -> LsdslError:

@@ -4,8 +4,9 @@ from math import inf
 from typing import Any, NamedTuple
 
 from lsdsl.model.loop import count_move
-from lsdsl.model.moves import BEST, CURRENT, KEPT, SPARE, Basics, Moves, Tuning
+from lsdsl.model.moves import BEST, CURRENT, KEPT, SPARE, Basics, Moves, Price, Tuning
 from lsdsl.model.protocol import Function
+from lsdsl.model.rounding import is_gain, is_worn_out, settled, wear_after
 from lsdsl.native.registers import HERE, INVALID, NOWHERE, SAVED, Registers
 from lsdsl.slots.creators import displaces
 from lsdsl.slots.kinds import FINAL
@@ -26,12 +27,16 @@ class Keeping(NamedTuple):
     note_record: Function
     save_neighbor: Function
     take: Function
+    repriced: Function
+    worn: Function
+    judged: Function
 
 
 def keeping(basics: Basics, moves: Moves, keeps: int, exact: bool) -> Keeping:
     """In all these functions `top` holds the run's record: it is the outermost fused loop."""
     copy, measure, apply, estimated = basics.copy, basics.measurer(), moves.apply, moves.estimated
     constrained, keeps_one = basics.violation is not None, keeps != FINAL
+    interpreted, wears, price_in_full = not basics.compiled, moves.wears and not exact, moves.price_in_full
 
     def is_invalid(cost: Any, violation: float) -> bool:
         if constrained:
@@ -45,7 +50,34 @@ def keeping(basics: Basics, moves: Moves, keeps: int, exact: bool) -> Keeping:
         if constrained:
             if violation != top.record_violation:
                 return violation < top.record_violation
-        return cost < top.record
+        if exact:
+            return cost < top.record
+        if interpreted:
+            if type(cost) is int:
+                return cost < top.record
+        return cost < top.record and is_gain(cost, top.record, 0.0, top.precision)
+
+    @rare
+    def priced_in_full(bank: Any, move: Any, tuning: Tuning, data: Any) -> Price:
+        return price_in_full(bank, move, 0, 0.0, tuning, data)
+
+    def repriced(
+        bank: Any, move: Any, cost: Any, violation: float, loop: Registers, tuning: Tuning, data: Any
+    ) -> Price:
+        """For a float cost below the loop's."""
+        if wears:
+            if is_worn_out(loop.wear, loop.cost, cost, tuning.noise):
+                return priced_in_full(bank, move, tuning, data)
+        return cost, violation
+
+    def worn(cost: Any, loop: Registers, tuning: Tuning) -> float:
+        """The wear of a neighbor's cost."""
+        if wears:
+            if interpreted:
+                if type(cost) is int:
+                    return 0.0
+            return wear_after(loop.wear, loop.cost, cost, tuning.noise)
+        return 0.0
 
     def note_saved(top: Registers) -> None:
         top.saved = top.record
@@ -106,6 +138,11 @@ def keeping(basics: Basics, moves: Moves, keeps: int, exact: bool) -> Keeping:
         apply(bank, CURRENT, move, data)
         if estimated:
             cost, violation = measure(bank[CURRENT], tuning, data)
+            if not exact:
+                if isinstance(cost, float):
+                    cost = settled(cost, 0.0, loop)
+        if not exact:
+            loop.wear = worn(cost, loop, tuning)
         if is_record(cost, violation, top):
             note_record(cost, violation, loop, top)
             top.record_at = HERE
@@ -113,14 +150,21 @@ def keeping(basics: Basics, moves: Moves, keeps: int, exact: bool) -> Keeping:
             if displaces(keeps, cost, loop.kept, loop.first, loop.kept_is_start):
                 loop.kept = cost
                 loop.kept_violation = violation
+                loop.kept_wear = loop.wear
                 loop.kept_at = HERE
                 loop.kept_is_start = False
         loop.moved = True
         count_move(loop, cost, violation, cost < loop.cost)
 
-    return Keeping(
-        is_invalid, show_invalid, is_record, save_current, note_saved, note_record, save_neighbor, take
-    )
+    def judged(
+        bank: Any, move: Any, cost: Any, violation: float, loop: Registers, tuning: Tuning, data: Any
+    ) -> Price:
+        """A float cost below the loop's, less what is only rounding."""
+        cost, violation = repriced(bank, move, cost, violation, loop, tuning, data)
+        return settled(cost, worn(cost, loop, tuning), loop), violation
+
+    saving = save_current, note_saved, note_record, save_neighbor
+    return Keeping(is_invalid, show_invalid, is_record, *saving, take, repriced, worn, judged)
 
 
 def may_take(old: Any, new: Any) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 from lsdsl.model.loop import count_move, count_stay
 from lsdsl.model.moves import BEST, CURRENT, MARKED, Basics, Tuning
 from lsdsl.model.protocol import Function, Workspace
+from lsdsl.model.rounding import settled
 from lsdsl.native.keeping import may_take, rare
 from lsdsl.native.registers import AT_MARK, DONE, HERE, PAUSED, Registers
 from lsdsl.native.walk import Parts, drawer, run_out
@@ -41,7 +42,8 @@ def _begin(lower: Registers, cost: Any, violation: float) -> None:
 def nest_kernel(parts: Parts, lower_walk: Function, workspace: Workspace | None) -> Function:
     moves, done, accept = parts.moves, parts.done, parts.accept
     size, price, apply, draw_allowed = moves.size, moves.price, moves.apply, drawer(moves)
-    is_invalid, show_invalid, is_record, save_current, note_saved, note_record, _, _ = parts.keeping
+    is_invalid, show_invalid, is_record, save_current, note_saved, note_record, *_ = parts.keeping
+    repriced, worn, rounds = parts.keeping.repriced, parts.keeping.worn, not parts.exact
     mark, restore = _undo(parts.basics, workspace)
     watches_clock = parts.watches_clock
     assert accept is not None
@@ -73,6 +75,10 @@ def nest_kernel(parts: Parts, lower_walk: Function, workspace: Workspace | None)
                 loop.ran_out = False
                 loop.evaluations += 1
                 cost, violation = price(bank, move, loop.cost, loop.violation, tuning, data)
+                if rounds:
+                    if cost < loop.cost and isinstance(cost, float):
+                        cost, violation = repriced(bank, move, cost, violation, loop, tuning, data)
+                    lower.wear = lower.best_wear = worn(cost, loop, tuning)
                 if is_invalid(cost, violation):
                     return show_invalid(bank, move, data)
                 mark(bank, data)
@@ -90,6 +96,9 @@ def nest_kernel(parts: Parts, lower_walk: Function, workspace: Workspace | None)
             lower.pause_at = before + loop.pause_at - loop.evaluations
             status = lower_walk(bank, lower, loop, lower_memories, rng, tuning, data)
             loop.evaluations += lower.evaluations - before
+            if rounds:
+                if status == DONE and isinstance(lower.cost, float):
+                    lower.cost = settled(lower.cost, lower.wear, loop)
             taken = status == DONE and accept(memory, loop, loop.cost, lower.cost, rng)
             taken = taken and may_take(loop.cost, lower.cost)
             # Python cannot see the mark, and an accepted move drops it.
@@ -100,6 +109,7 @@ def nest_kernel(parts: Parts, lower_walk: Function, workspace: Workspace | None)
             loop.in_lower = False
             if taken:
                 loop.moved = True
+                loop.wear = lower.wear
                 count_move(loop, lower.cost, lower.violation, lower.cost < loop.cost)
             else:
                 if loop.record_at == HERE:

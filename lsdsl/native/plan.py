@@ -11,7 +11,7 @@ from lsdsl.model.candidate import Group
 from lsdsl.model.moves import Basics
 from lsdsl.model.protocol import Function
 from lsdsl.model.run import Run
-from lsdsl.native.banks import bank_copier, is_assignable
+from lsdsl.native.banks import adopt, bank_copier, is_assignable
 from lsdsl.native.keeping import keeping
 from lsdsl.native.nest import nest_kernel
 from lsdsl.native.sweep import sweep_kernel
@@ -97,6 +97,7 @@ def _parts(run: Run, level: Generations, basics: Basics, exact: bool) -> Parts:
         done=loop.until._rule(run).function,
         accept=loop.reduce._rule(run).function if loop.reduce._rule else None,
         watches_clock=not basics.compiled and (not has_deltas or basics.violation is not None),
+        exact=exact,
     )
 
 
@@ -113,6 +114,7 @@ def build_kernel(
             violation=run.problem._violation,
             copy=bank_copier(workspace.assign if workspace else None),
             compiled=True,
+            adopt=adopt,
         )
     parts, second = _parts(run, level, basics, exact), len(lower)
     if lower:

@@ -11,6 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.model.protocol import is_library
+from lsdsl.native.declarations import declarations_of
+
 _KNOWN_TO_NUMBA = {"numpy", "numba", "scipy", *sys.stdlib_module_names} - {"__main__"}
 
 
@@ -36,10 +39,6 @@ def is_own_module(value: Any) -> bool:
     return isinstance(value, ModuleType) and not _is_foreign(value.__name__)
 
 
-def is_library(function: FunctionType) -> bool:
-    return str(function.__module__).startswith("lsdsl.")
-
-
 def _codes(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
@@ -54,6 +53,11 @@ def names_in(code: CodeType) -> tuple[tuple[str, ...], tuple[str, ...]]:
         i.argval for part in _codes(code) for i in dis.get_instructions(part) if i.opname == "LOAD_GLOBAL"
     }
     return tuple(sorted(read)), tuple(sorted({name for part in _codes(code) for name in part.co_names}))
+
+
+@lru_cache(maxsize=4096)
+def operations_in(code: CodeType) -> frozenset[str]:
+    return frozenset(instruction.opname for instruction in dis.get_instructions(code))
 
 
 def globals_of(function: FunctionType) -> dict[str, Any]:
@@ -86,31 +90,34 @@ class Fingerprints:
         self._known: dict[Any, str] = {}
         self.met_recursion = False
 
-    def of(self, function: FunctionType) -> str:
-        if function in _of_library:
-            return _of_library[function]
-        if function not in self._known:
-            self._known[function] = f"recursion into {function.__qualname__}"
-            names = names_in(function.__code__)[1]
+    def of(self, value: Any) -> str:
+        """`value` is a plain function, or a user's dispatcher."""
+        if value in _of_library:
+            return _of_library[value]
+        function = own_function(value)
+        assert function is not None
+        if value not in self._known:
+            self._known[value] = f"recursion into {function.__qualname__}"
+            names, is_users = names_in(function.__code__)[1], not is_library(function)
             parts = (
-                is_library(function),
+                declarations_of(value) if is_users else function.__module__,
                 function.__code__,
                 function.__defaults__,
                 function.__kwdefaults__,
                 cells_of(function),
                 globals_of(function),
             )
-            self._known[function] = hashlib.sha256(self._describe(parts, names).encode()).hexdigest()
-            if is_library(function) and "<locals>" not in function.__qualname__:
-                _of_library[function] = self._known[function]
-        self.met_recursion |= self._known[function].startswith("recursion") and not is_library(function)
-        return self._known[function]
+            self._known[value] = hashlib.sha256(self._describe(parts, names).encode()).hexdigest()
+            if not is_users and "<locals>" not in function.__qualname__:
+                _of_library[value] = self._known[value]
+        self.met_recursion |= self._known[value].startswith("recursion") and not is_library(function)
+        return self._known[value]
 
     def _describe(self, value: Any, names: tuple[str, ...], within: tuple[Any, ...] = ()) -> str:
         if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.dtype):
             return f"{type(value).__name__} {value!r}"
-        if function := own_function(value):
-            return self.of(function)
+        if own_function(value):
+            return self.of(value)
         if any(value is outer for outer in within):
             return "cycle"
         within = (*within, value)
@@ -128,6 +135,10 @@ class Fingerprints:
             return self._describe(list(value.items()), names, within)
         if is_own_module(value):
             return self._describe(members_of(value, names), names, within)
+        if type(value).__module__.startswith(("numba.core.types.scalars", "numba.core.types.npytypes")):
+            return repr(value)
+        if type(value).__module__.startswith("numba.") and hasattr(value, "return_type"):
+            return repr(value)  # a signature
         if isinstance(value, type) and hasattr(value, "__members__"):
             return repr([(name, member.value) for name, member in value.__members__.items()])
         if hasattr(value, "__name__") and (isinstance(value, ModuleType) or _is_plain_callable(value)):

@@ -17,8 +17,10 @@ DONE, PAUSED, INVALID = range(3)
 class Registers(Loop):
     """`record` is the run's best cost, `saved` the one in the bank, `kept` that of CREATE's choice."""
 
-    def __init__(self, cost: Any, violation: float) -> None:
+    def __init__(self, cost: Any, violation: float, wear: float, precision: float) -> None:
         super().__init__(cost, violation)
+        self.wear = self.best_wear = self.kept_wear = wear
+        self.precision = precision
         self.record = self.saved = self.kept = self.chosen = cost
         self.record_violation = self.saved_violation = self.kept_violation = self.chosen_violation = violation
         self.record_at, self.kept_at = NOWHERE, HERE
@@ -33,7 +35,7 @@ class Registers(Loop):
 _COSTS = ["cost", "first", "best", "record", "saved", "kept", "chosen"]
 _FLOATS = [
     *("violation", "best_violation", "record_violation", "saved_violation", "kept_violation"),
-    *("chosen_violation", "seconds", "target"),
+    *("chosen_violation", "seconds", "target", "wear", "best_wear", "kept_wear", "precision"),
 ]
 _INTEGERS = [
     *("steps", "evaluations", "stalled", "idle", "patience", "tie_key", "cursor", "tried", "site_move"),

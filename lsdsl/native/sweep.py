@@ -66,7 +66,8 @@ def _tabu_list(parts: Parts, settings: TabuSettings | None) -> tuple[Any, Any, A
 def sweep_kernel(parts: Parts, settings: TabuSettings | None) -> Function:
     moves, done, accept, watches_clock = parts.moves, parts.done, parts.accept, parts.watches_clock
     size, pick, allowed, price = moves.size, moves.pick, moves.allowed, moves.price
-    is_invalid, show_invalid, is_record, _, _, _, save_neighbor, take = parts.keeping
+    is_invalid, show_invalid, is_record, _, _, _, save_neighbor, take, _, _, judged = parts.keeping
+    rounds = not (parts.exact or moves.estimated)
     compiled, exact_prices = parts.basics.compiled, not moves.estimated
     expiry, forbid, shortlist = _tabu_list(parts, settings)
     samples, amount, draw_allowed = parts.source.how == "sample", parts.source.amount, drawer(moves)
@@ -140,6 +141,9 @@ def sweep_kernel(parts: Parts, settings: TabuSettings | None) -> Function:
                 loop.ran_out = False
                 loop.evaluations += 1
                 cost, violation = price(bank, move, loop.cost, loop.violation, tuning, data)
+                if rounds:
+                    if cost < loop.cost and isinstance(cost, float):
+                        cost, violation = judged(bank, move, cost, violation, loop, tuning, data)
                 if compiled:
                     if is_invalid(cost, violation):
                         return show_invalid(bank, move, data)

@@ -25,6 +25,7 @@ class Parts(NamedTuple):
     accept: Function | None
     # A Python cost may turn slow at any call, so such a loop looks at the clock itself.
     watches_clock: bool
+    exact: bool
 
 
 def drawer(moves: Moves) -> Function:
@@ -53,7 +54,8 @@ def run_out(loop: Registers) -> bool:
 def walk_kernel(parts: Parts) -> Function:
     moves, done, accept, watches_clock = parts.moves, parts.done, parts.accept, parts.watches_clock
     size, pick, draw, allowed, price = moves.size, moves.pick, moves.draw, moves.allowed, moves.price
-    is_invalid, show_invalid, is_record, _, _, _, save_neighbor, take = parts.keeping
+    is_invalid, show_invalid, is_record, _, _, _, save_neighbor, take, _, _, judged = parts.keeping
+    rounds = not parts.exact
     compiled, constrained = parts.basics.compiled, parts.basics.violation is not None
     scans, filters = parts.source.how != "sample", allowed is not None
     next_index, draw_allowed = scanner(moves, parts.source.how == "shuffle"), drawer(moves)
@@ -99,6 +101,9 @@ def walk_kernel(parts: Parts) -> Function:
             old = loop.cost
             loop.evaluations += 1
             cost, violation = price(bank, move, old, loop.violation, tuning, data)
+            if rounds:
+                if cost < old and isinstance(cost, float):
+                    cost, violation = judged(bank, move, cost, violation, loop, tuning, data)
             if compiled:
                 if is_invalid(cost, violation):
                     return show_invalid(bank, move, data)

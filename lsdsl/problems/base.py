@@ -23,6 +23,7 @@ class Instance(Problem, ABC):
     """A built-in problem, whose solutions can be written to a file and read back."""
 
     kind: str
+    _is_built_in = True
 
     def export(self, solution: Any) -> list[Any]:
         """The solution as plain lists, as `lsdsl solve --json` prints it."""

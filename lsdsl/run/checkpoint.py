@@ -4,7 +4,6 @@ import json
 import os
 import warnings
 from collections.abc import Sequence
-from math import inf
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -89,7 +88,8 @@ class Checkpoint:
     def restore(self, run: Run, saved: Saved, starts: Sequence[Any], size: int) -> Group:
         """Put the saved counters and best solution into `run`, and return what there is of its population."""
         toolkit = run._toolkit
-        run._tuning, run.evaluations, run._fused = saved.tuning, saved.evaluations, saved.native
+        run._tuning = saved.tuning._replace(precision=run._tuning.precision)
+        run.evaluations, run._fused = saved.evaluations, saved.native
 
         def candidate(solution: Any) -> Candidate:
             state = toolkit.state_of(self.problem._validated(solution, f"a solution in {self.path}"))
@@ -118,11 +118,11 @@ class Checkpoint:
         assert run is not None
         best = run._best_known()
         toolkit = run._toolkit
-        state = toolkit.state_of(self.problem.space.copy(best.solution))
-        # Float deltas drift, and the saved cost must be the one that the next run computes.
-        drifts = isinstance(best.cost, float) and best.cost < inf and session.stopped_by != "error"
-        uses_deltas = any(part.delta for part in self.problem._neighborhoods.values())
-        cost = toolkit.measure(state, run._tuning, toolkit.data)[0] if drifts and uses_deltas else best.cost
+        # The saved cost must be the one that the next run computes, whatever deltas have added up to.
+        cost = best.cost
+        if not self.problem._is_sealed and session.stopped_by != "error":
+            state = toolkit.state_of(self.problem.space.copy(best.solution))
+            cost = toolkit.measure(state, run._tuning, toolkit.data)[0]
         content = {
             "format": FORMAT,
             "version": FORMAT_VERSION,
@@ -135,7 +135,7 @@ class Checkpoint:
             "seconds": run.seconds,
             "finished": session.stopped_by == "algorithm",
             "native": run._fused,
-            "tuning": list(run._tuning),
+            "tuning": list(run._tuning[:3]),
             "best": {"solution": encode(best.solution), "search_cost": encode(cost)},
             "population": [encode(member.solution) for member in run._population],
             "history": [list(point) for point in session.history.points],

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from lsdsl.errors import LsdslError, brief, real, whole
+from lsdsl.model.problem import Problem
 from lsdsl.model.run import Budget
 
 MOST_WORKERS = 4096
@@ -46,11 +47,11 @@ class Options:
     check: bool = False
     fuse: bool = True
 
-    def budget(self, sign: int) -> Budget:
+    def budget(self, problem: Problem) -> Budget:
         return Budget(
             inf if self.seconds is None else self.seconds,
             inf if self.evaluations is None else self.evaluations,
-            -inf if self.target is None else sign * self.target,
+            -inf if self.target is None else problem._goal(self.target),
         )
 
     @property

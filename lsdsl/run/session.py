@@ -1,8 +1,9 @@
 """One run from start to result."""
 
+import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, suppress
-from math import inf, isfinite
+from math import inf
 from typing import Any
 
 from lsdsl import template
@@ -11,7 +12,7 @@ from lsdsl.errors import LsdslError, brief
 from lsdsl.model import values
 from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.clock import now
-from lsdsl.model.moves import penalty
+from lsdsl.model.moves import Tuning, penalty
 from lsdsl.model.problem import Problem
 from lsdsl.model.rng import Random
 from lsdsl.model.run import Budget, Run, Spent
@@ -20,6 +21,10 @@ from lsdsl.run.checkpoint import Checkpoint
 from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Event, History, Point, Result
 from lsdsl.slots.expression import require
+
+
+def warn(finding: str) -> None:
+    warnings.warn(finding, RuntimeWarning, stacklevel=2)
 
 
 class Session:
@@ -45,9 +50,10 @@ class Session:
         self.first: Candidate | None = None
         self.ended_at: float | None = None
         self.on_pulse: Callable[[], None] | None = None
+        self.on_finding: Callable[[str], None] = warn
 
     def require_an_end(self) -> None:
-        if self.options.budget(self.sign) == Budget() and not can_end(self.algorithm):
+        if self.options.budget(self.problem) == Budget() and not can_end(self.algorithm):
             raise LsdslError(
                 "this algorithm never ends by itself (it loops forever()), and there is no budget: "
                 "give seconds=, evaluations= or target="
@@ -57,9 +63,12 @@ class Session:
         began, done = now(), self.saved.evaluations if self.saved else 0
         toolkit, rng = setup.make_toolkit(self.problem), Random(self.seed + (done << 64))
         run = Run(
-            toolkit, self.options.budget(self.sign), rng, fuse=self.options.fuse, check=self.options.check
+            toolkit, self.options.budget(self.problem), rng, fuse=self.options.fuse, check=self.options.check
         )
         run._began, run._on_best, run._on_pulse, self.run = began, self._note_best, self.on_pulse, run
+        run._tuning = Tuning(precision=setup.precision(self.problem))
+        run._audit.report = self.on_finding
+        toolkit.deadline = began + run._budget.seconds - (self.saved.seconds if self.saved else 0)
         try:
             with ExitStack() as resources:
                 yield from self._search(run, resources)
@@ -108,15 +117,15 @@ class Session:
     def _note_best(self) -> None:
         assert self.run is not None
         best = self.run._best_known()
-        if not best.violation and isfinite(best.cost):
+        if not best.violation and best.cost < self.problem._ceiling:
             self.history.note(Point(self.run.seconds, self.run._evaluations_known(), self.sign * best.cost))
 
     def event(self, previous: Event | None) -> Event:
         assert self.run is not None
         best = self.run._best_known()
         return Event(
-            cost=self.sign * (best.cost - penalty(best.violation, self.run._tuning)),
-            feasible=not best.violation and best.cost < inf,
+            cost=self.sign * self._shown(best.cost - penalty(best.violation, self.run._tuning)),
+            feasible=not best.violation and best.cost < self.problem._ceiling,
             improved=previous is None or previous._best is not best,
             evaluations=self.run._evaluations_known(),
             seconds=self.run.seconds,
@@ -124,31 +133,48 @@ class Session:
             best=best,
         )
 
-    def _true_value(self, candidate: Candidate) -> tuple[float, Any]:
-        """Violation and cost without what deltas and penalties have added, both to be minimised."""
+    def _shown(self, cost: Any) -> Any:
+        return cost if cost < self.problem._ceiling else inf
+
+    def _true_value(self, candidate: Candidate) -> tuple[float, Any, Any]:
+        """Violation and cost without what deltas and penalties have added, and a copy of the solution."""
         assert self.run is not None
-        toolkit, problem = self.run._toolkit, self.problem
-        if problem._violation or any(part.delta for part in problem._neighborhoods.values()):
+        toolkit, problem, tuning = self.run._toolkit, self.problem, self.run._tuning
+        solution = problem.space.copy(candidate.solution)
+        if not problem._is_sealed:
             # After an error the user's function may fail again, and then the running value must do.
             with suppress(Exception) if self.stopped_by == "error" else ExitStack():
-                solution = problem.space.copy(candidate.solution)
-                state, basics = toolkit.state_of(solution), toolkit.basics
+                basics, violation = toolkit.basics, 0
+                if basics.violation:
+                    given = basics.violation(toolkit.state_of(problem.space.copy(solution)), toolkit.data)
+                    violation = max(values.number(given, "the violation", solution), 0)
+                state = (
+                    toolkit.state_of(problem.space.copy(solution))
+                    if toolkit.workspace
+                    else candidate._built()
+                )
                 cost = self.sign * values.number(basics.cost(state, toolkit.data), "the cost", solution)
-                violation = basics.violation(state, toolkit.data) if basics.violation else 0
-                return max(
-                    values.number(violation, "the violation", solution), 0
-                ), inf if cost == -inf else cost
-        return candidate.violation, candidate.cost - penalty(candidate.violation, self.run._tuning)
+                cost = inf if cost == -inf else cost
+                self.run._audit.compare(candidate, (cost + penalty(violation, tuning), violation), tuning)
+                return violation, cost, solution
+        return candidate.violation, candidate.cost - penalty(candidate.violation, tuning), solution
 
     def result(self) -> Result:
         run = self.run
         assert run is not None and self.stopped_by is not None and self.ended_at is not None
-        finalists = dict.fromkeys([run._best_known(), self.first or run._best_known()])
-        (violation, cost), best = min(((self._true_value(c), c) for c in finalists), key=lambda pair: pair[0])
-        solution, feasible = self.problem.space.copy(best.solution), not violation and cost < inf
+        best = run._best_known()
+        violation, cost, solution = self._true_value(best)
+        if self.first not in (None, best) and (run._audit.finding or isinstance(cost, float)):
+            assert self.first is not None
+            violation, cost, solution = min(
+                (violation, cost, solution), self._true_value(self.first), key=lambda value: value[:2]
+            )
+        cost = self._shown(cost)
+        feasible = not violation and cost < inf
         if isinstance(cost, int) and self.stopped_by != "error":
             setup.refuse_overflow(run._toolkit, solution)
         last = Point(self.ended_at, run._evaluations_known(), self.sign * cost)
+        rounding = 0 if cost % 1 == 0 else 20 * run._tuning.precision * abs(cost)
         obstacle = next((reason for reason in run._obstacles.values() if reason), None)
         return Result(
             solution=solution,
@@ -162,7 +188,7 @@ class Session:
             native=run._fused,
             unfused_because=None if run._fused else self._why_unfused(obstacle),
             algorithm=repr(self.algorithm),
-            history=self.history.ending_in(last) if feasible else (),
+            history=self.history.ending_in(last, rounding) if feasible else (),
         )
 
     def _why_unfused(self, obstacle: str | None) -> str:

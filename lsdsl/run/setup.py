@@ -1,6 +1,7 @@
 """What happens before the search: the first population, checks and calibration."""
 
 from collections.abc import Sequence
+from itertools import islice
 from math import isfinite
 from typing import Any
 
@@ -13,9 +14,12 @@ from lsdsl.model.calibration import measure_scale, weigh_violations
 from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.loop import Scale
 from lsdsl.model.problem import Problem
+from lsdsl.model.protocol import is_library
+from lsdsl.model.rounding import DOUBLE_PRECISION
 from lsdsl.model.run import Run
 from lsdsl.model.toolkit import Toolkit
 from lsdsl.native.bridge import Compiled
+from lsdsl.native.references import cells_of, globals_of, own_function
 from lsdsl.slots.neighbors import fresh_start
 
 # Solutions that a lower level has improved differ less than neighbors do.
@@ -50,6 +54,25 @@ def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
             raise LsdslError(f"start holds {len(start)} solutions, but the population has room for {size}")
         return [problem._validated(row, f"start {index}") for index, row in enumerate(start)]
     return [problem._validated(start, "the start")]
+
+
+def _holds_short_floats(value: Any, seen: set[int]) -> bool:
+    if id(value) in seen:
+        return False
+    seen.add(id(value))
+    if isinstance(value, np.ndarray | np.generic):
+        return value.dtype.kind == "f" and value.dtype.itemsize < 8
+    if function := own_function(getattr(value, "adapts", value)):
+        value = () if is_library(function) else (*cells_of(function), *globals_of(function).values())
+    members = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
+    return any(_holds_short_floats(member, seen) for member in islice(members, 50))
+
+
+def precision(problem: Problem) -> float:
+    """The share of a cost that rounding may move. Numbers of 32 bits blur the terms that a delta adds up."""
+    deltas = [part.delta for part in problem._neighborhoods.values()]
+    is_short = _holds_short_floats((problem.data, problem._cost, *deltas), set())
+    return 1e-6 / max(problem.space.size, 1) ** 0.5 if is_short else DOUBLE_PRECISION
 
 
 def first_member(run: Run, starts: Sequence[Any]) -> Candidate:
@@ -98,11 +121,11 @@ def refuse_overflow(toolkit: Toolkit, solution: Any) -> None:
     if type(toolkit.problem) is not Problem or (data := _widened(toolkit.data)) is toolkit.data:
         return  # the built-in problems bound their costs when they are made
     try:
-        estimate = float(toolkit.problem._cost(solution, data))
+        estimate = float(toolkit.problem._cost(toolkit.problem.space.copy(solution), data))
     except (TypeError, IndexError, ValueError):
         return  # the function needs its integers, for bit masks perhaps
     if isfinite(estimate) and abs(estimate) >= 2**63:
-        if abs(toolkit.basics.cost(solution, toolkit.data)) <= 2**63 and not toolkit.workspace:
+        if not toolkit.workspace and abs(toolkit.basics.cost(toolkit.clone(solution), toolkit.data)) <= 2**63:
             raise LsdslError(
                 f"the cost, about {estimate:.3g}, overflows 64-bit integers: give the data as floats"
             )

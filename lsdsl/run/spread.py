@@ -172,6 +172,7 @@ class Spreader:
 
     def _hold(self, index: int, delivery: Delivery) -> None:
         self.unmerged[index] = delivery
+        self.run._audit.note(delivery.finding)
         self.run._obstacles.update({reason: reason for reason in delivery.obstacles})
         for outcome in delivery.outcomes:
             self._note(index, sum(o.evaluations for o in delivery.outcomes), outcome.best, delivery.fused)

@@ -41,10 +41,11 @@ class Packed(NamedTuple):
     state: Any
     cost: Any
     violation: float
+    wear: float
 
 
 def pack(candidate: Candidate) -> Packed:
-    return Packed(candidate._built(), candidate.cost, candidate.violation)
+    return Packed(candidate._built(), candidate.cost, candidate.violation, candidate._wear)
 
 
 class Search(NamedTuple):
@@ -85,6 +86,7 @@ class Delivery(NamedTuple):
     obstacles: list[str]
     seconds: float
     compiling: float
+    finding: str | None
 
 
 def stream(counter: int) -> Random:
@@ -156,4 +158,4 @@ def perform(job: Job, assignment: Assignment) -> Delivery:
             break
     obstacles = [reason for reason in run._obstacles.values() if reason]
     compiling = time.perf_counter() - clock.now() - compiled_before
-    return Delivery(outcomes, run._fused, obstacles, clock.now() - began, compiling)
+    return Delivery(outcomes, run._fused, obstacles, clock.now() - began, compiling, run._audit.finding)

@@ -27,9 +27,8 @@ def _child(run: Run, solution: Any, cluster: Group, mutation: float) -> Candidat
     toolkit, state = run._toolkit, solution
     if solution is None:
         raise LsdslError("a crossover must return the child, but it returned None")
-    for member in cluster:
-        if run._check or solution is member._state:
-            state = run.problem._validated(solution, "a crossover's child")
+    if run._check:
+        state = run.problem._validated(solution, "a crossover's child")
     if toolkit.workspace:
         state = toolkit.state_of(state)
         if toolkit.workspace.inherit:

@@ -67,7 +67,7 @@ def _has_reached(limit: Any, loop: Loop) -> bool:
 def reached(cost: float) -> Stop:
     """Stop when this loop has held a feasible solution of this cost or better."""
     cost = real("reached(cost): cost", cost)
-    return stop_from_rule(lambda run: Rule(_has_reached, (run._toolkit.sign * cost,)))
+    return stop_from_rule(lambda run: Rule(_has_reached, (run.problem._goal(cost),)))
 
 
 @expression

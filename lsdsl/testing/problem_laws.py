@@ -5,6 +5,7 @@ from typing import Any
 
 import lsdsl as ls
 from lsdsl.errors import brief
+from lsdsl.model.audit import verify
 from lsdsl.model.values import agree, key
 from lsdsl.testing.strategies import bare_run, random_group
 
@@ -25,8 +26,7 @@ def _walks(run: ls.Run, steps: int) -> Iterator[tuple[str, ls.Candidate, ls.Cand
 def delta_is_the_change_in_cost(problem: ls.Problem, seed: int, steps: int) -> str | None:
     run = bare_run(problem, seed)
     for _, parent, neighbor in _walks(run, steps):
-        assert neighbor._moves is not None
-        run._verify(neighbor, parent, neighbor._moves)
+        verify(neighbor, run._tuning)
         true = problem.evaluate(neighbor.solution)
         if (
             not neighbor.violation
@@ -50,7 +50,7 @@ def crossovers_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) 
         parents = [problem.space.copy(member.solution) for member in random_group(run, 2)]
         before = list(map(key, parents))
         for _ in range(steps):
-            child = run._toolkit.crossover(name).combine(parents, run.rng, run._toolkit.data)
+            child = problem._crossovers[name].combine(parents, run.rng, run._toolkit.data)
             problem._validated(child, f"a child of {name!r}")
             problem.evaluate(child)
             if list(map(key, parents)) != before:

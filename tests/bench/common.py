@@ -12,7 +12,9 @@ def best_known():
     if not DATA.is_dir():
         sys.exit(f"The public instances are needed in {DATA}")
     with open(DATA / "best_known.csv") as file:
-        return {row["instance"]: (DATA / row["file"], int(row["best_known"])) for row in csv.DictReader(file)}
+        return {
+            row["instance"]: (DATA / row["file"], float(row["best_known"])) for row in csv.DictReader(file)
+        }
 
 
 def pin_to_one_core():

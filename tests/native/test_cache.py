@@ -13,7 +13,7 @@ from lsdsl.native.references import Fingerprints
 PROGRAM = """
 import sys, helper
 from lsdsl import *
-from lsdsl.native import compiler
+from lsdsl.native import tuned as compiler
 compile_ = compiler._compile
 compiler._compile = lambda *args: print("compiling") or compile_(*args)
 def cost(x):

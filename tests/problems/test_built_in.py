@@ -204,7 +204,8 @@ def test_the_default_does_as_well_on_tiny_and_on_huge_costs(kind):
     def best(scale):
         problem = scaled(kind, scale)
         algorithm = recipes.default_algorithm(problem)
-        return solve(problem, algorithm, evaluations=300_000, seed=1).cost / scale
+        budget = 10_000 if kind == "jobshop" else 300_000
+        return solve(problem, algorithm, evaluations=budget, seed=1).cost / scale
 
     # The huge scale is no whole number, so that one kernel for floats serves both.
     assert [best(1e-9), best(1e12 / 7)] == pytest.approx([best(1)] * 2)

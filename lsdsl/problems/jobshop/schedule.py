@@ -10,6 +10,7 @@ import numpy as np
 
 from lsdsl.model.arrays import Array
 from lsdsl.model.rng import next_seed
+from lsdsl.model.values import wide
 
 BEFORE, AFTER, ORDER, PLACE, SCRATCH, FLAGS = range(6)
 JOB_START, MACHINE, SLOT = 2, 3, 4
@@ -112,7 +113,7 @@ def _add_block(state: Schedule, low: int, high: int, opens: bool, closes: bool, 
 def list_moves(state: Schedule, shop: Shop) -> None:
     """Follow one critical path from its end. Where there are several, the choice varies from call to call."""
     graph, heads, none = state.graph, state.spans[0], len(shop.durations) - 1
-    salt, x = next_seed(state.moves[SALT]), none
+    salt, x = next_seed(wide(state.moves[SALT])), none
     job_end = none - 1
     while job_end >= 0:
         if (

@@ -18,7 +18,8 @@ _VALID_UNTIL, _FREE, _BEST = range(3)
 class Quadratic(NamedTuple):
     """The sum of `linear[i] x[i]`, and of `weights x[i] x[j]` over pairs. Each pair is listed in both rows.
 
-    `sign` is -1 if that sum is maximised. A block holds `1 << block_bits` bits.
+    `sign` is -1 if that sum is maximised. A block holds `1 << block_bits` bits. `is_lopsided` says that
+    some weights are so large that a sum loses the others to rounding.
     """
 
     linear: Array
@@ -27,6 +28,7 @@ class Quadratic(NamedTuple):
     weights: Array
     sign: int
     block_bits: int
+    is_lopsided: bool
 
 
 class Sides(NamedTuple):
@@ -37,12 +39,16 @@ class Sides(NamedTuple):
     blocks: Array
 
 
+def _sum_field(state: Sides, i: int, data: Quadratic) -> None:
+    total = data.linear[i]
+    for edge in range(data.starts[i], data.starts[i + 1]):
+        total += data.weights[edge] * state.bits[data.others[edge]]
+    state.field[i] = total
+
+
 def fill_field(state: Sides, data: Quadratic) -> None:
     for i in range(len(state.bits)):
-        total = data.linear[i]
-        for edge in range(data.starts[i], data.starts[i + 1]):
-            total += data.weights[edge] * state.bits[data.others[edge]]
-        state.field[i] = total
+        _sum_field(state, i, data)
 
 
 def empty_state(bits: Array, data: Quadratic) -> Sides:
@@ -76,6 +82,9 @@ def flip(state: Sides, i: int, data: Quadratic) -> None:
         other = data.others[edge]
         state.field[other] += change * data.weights[edge]
         state.blocks[3 * (other >> data.block_bits)] = 0
+    for edge in range(data.starts[i], data.starts[i + 1] if data.is_lopsided else 0):
+        if 1024 * abs(state.field[data.others[edge]]) < abs(data.weights[edge]):
+            _sum_field(state, data.others[edge], data)
 
 
 def kick(state: Sides, seed: int, data: Quadratic) -> None:

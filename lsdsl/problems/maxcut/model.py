@@ -75,6 +75,7 @@ class _Binary(Instance):
         rows, others = np.concatenate([first, second]), np.concatenate([second, first])
         order = np.argsort(rows * n + others, kind="stable")
         block = max((n / (2 + len(rows) / n)) ** 0.5, 4)
+        sizes = np.abs(np.concatenate([linear[linear != 0], weights[weights != 0]]))
         data = flips.Quadratic(
             linear,
             np.searchsorted(rows[order], np.arange(n + 1)),
@@ -82,6 +83,7 @@ class _Binary(Instance):
             np.tile(weights, 2)[order],
             -1 if maximize else 1,
             round(np.log2(block)),
+            bool(sizes.dtype.kind == "f" and sizes.max(initial=0) > 2**20 * sizes.min(initial=np.inf)),
         )
         tabu = Attributes(
             count=n,

@@ -6,6 +6,7 @@ import numpy as np
 
 from lsdsl.model.arrays import Array, Move
 from lsdsl.model.rng import next_seed
+from lsdsl.model.values import wide
 
 STALE = 2
 
@@ -54,10 +55,10 @@ def assign(target: Assignment, source: Assignment, data: Matrices) -> None:
 def cost(state: Assignment, data: Matrices) -> float:
     total = 0
     for i in range(data.diagonals.shape[1]):
-        total += data.diagonals[0, i] * data.diagonals[1, state.order[i]]
+        total += wide(data.diagonals[0, i]) * wide(data.diagonals[1, state.order[i]])
         for layer in range(len(data.flows)):
             for j in range(i):
-                total += data.flows[layer, i, j] * state.placed[layer, i, j]
+                total += wide(data.flows[layer, i, j]) * wide(state.placed[layer, i, j])
     return total
 
 

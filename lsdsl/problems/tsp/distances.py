@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.model.arrays import Array
+from lsdsl.model.values import wide
 
 METRICS = ("euclidean", "EUC_2D", "CEIL_2D", "ATT", "GEO", "great_circle")
 EUCLIDEAN, EUC_2D, CEIL_2D, ATT, GEO, GREAT_CIRCLE = range(6)
@@ -55,8 +56,8 @@ def computed(metric: int, points: Array, a: Any, b: Any) -> float:
 def distance(cities: Map, a: int, b: int) -> float:
     row, column = np.uint64(a), np.uint64(b)
     if cities.metric == MATRIX:
-        return cities.matrix[row, column] + 0
-    return cities.matrix.dtype.type(computed(cities.metric, cities.points, row, column)) + 0
+        return wide(cities.matrix[row, column])
+    return wide(cities.matrix.dtype.type(computed(cities.metric, cities.points, row, column)))
 
 
 def is_fixed(cities: Map, a: int, b: int) -> bool:

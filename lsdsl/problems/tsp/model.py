@@ -198,7 +198,7 @@ class TSP(Instance):
         nearest = nearest[:, : min(self.size - 1, 4)]
         return float(np.median(nearest - min(nearest.min(), 0))) if nearest.size else 0.0
 
-    def _prepared(self) -> Map:
+    def _prepared(self, deadline: float = np.inf) -> Map:
         """The instance owns its data, so the candidates of the first run serve all later ones."""
         if self._map is None:
             self._map = super()._prepared()

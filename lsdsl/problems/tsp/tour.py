@@ -48,7 +48,7 @@ def between(t: Array, first: int, middle: int, last: int, back: int) -> bool:
     a, b, c = _place(t, first), _place(t, middle), _place(t, last)
     if back != at(t, FLIPPED):
         a, c = c, a
-    return (a <= b) + (b <= c) + (c < a) >= 2
+    return int(a <= b) + int(b <= c) + int(c < a) >= 2
 
 
 def arrange(t: Array, order: Array) -> None:

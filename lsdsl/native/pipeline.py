@@ -1,4 +1,4 @@
-"""A numba pipeline for functions that only other compiled functions call.
+"""Our numba pipelines. All lower with `SafeLower`, and the lean ones optimise a kernel only once.
 
 numba optimises every function and makes machine code of it, with all that it calls, before doing
 so again for its caller. A kernel is five or six calls deep, so that is most of its compile time.
@@ -8,7 +8,26 @@ from typing import Any
 
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.typed_passes import NativeLowering
+
+from lsdsl.native.lowering import SafeLower
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _SafeLowering(NativeLowering):  # type: ignore[misc]
+    _name = "lsdsl_lowering"
+    lowering_class = SafeLower
+
+
+class SafeCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        place = [step for step, _ in pipeline.passes].index(NativeLowering)
+        pipeline.passes[place] = _SafeLowering, "native lowering"
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -28,19 +47,24 @@ class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and "lsdsl" in function.name:
                 function.linkage = "internal"
-        # numba's own first round prepares for pruning reference counts, of which there are next to none.
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        for _ in range(2):
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
+            # A round ends by pruning reference counts. Only where some are left can another gain.
+            if all(function.name != "NRT_decref" for function in self._final_module.functions):
+                break
 
 
-class EntryCompiler(Compiler):  # type: ignore[misc]
+class EntryCompiler(SafeCompiler):
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
         library = _EntryLibrary(target.codegen(), "entry")
         library.enable_object_caching()
         super().__init__(typing, target, library, *rest)
 
 
-class HelperCompiler(Compiler):  # type: ignore[misc]
+class HelperCompiler(SafeCompiler):
+    """For functions that only other compiled functions call."""
+
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
         super().__init__(typing, target, _HelperLibrary(target.codegen(), "helper"), *rest)
         self.state.flags.no_compile = True
