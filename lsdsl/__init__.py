@@ -47,12 +47,15 @@ from lsdsl.slots.tabu import tabu
 from lsdsl.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from lsdsl import recipes as recipes
     from lsdsl.experiments.compare import compare
     from lsdsl.experiments.comparison import Comparison
 else:
 
     def __getattr__(name: str) -> object:
-        """Comparisons are loaded when they are asked for, which keeps the import short."""
+        """These are loaded when they are asked for, which keeps the import short."""
+        if name == "recipes":
+            return importlib.import_module("lsdsl.recipes")
         if name not in ("compare", "Comparison"):
             raise AttributeError(f"module 'lsdsl' has no attribute {name!r}")
         return getattr(importlib.import_module("lsdsl.experiments.compare"), name)

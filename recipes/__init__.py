@@ -1,46 +1,12 @@
-"""Named algorithms, each one expression of the public combinators of lsdsl."""
+"""`lsdsl.recipes` by its short name, which another package may take."""
 
-from recipes.beyond import (
-    adaptive_large_neighborhood_search,
-    great_deluge,
-    island_model,
-    late_acceptance,
-    record_to_record,
-    three_level_search,
-    variable_neighborhood_descent,
-    variable_neighborhood_search,
-)
-from recipes.defaults import default_algorithm
-from recipes.descent import iterative_improvement, multistart, steepest_descent
-from recipes.genetic import genetic_algorithm, genetic_local_search
-from recipes.multi_level import iterated_lin_kernighan, iterated_local_search, large_step_markov_chain
-from recipes.open_spots import go_with_the_winners, iterated_crossover, multi_parent_genetic, postponed_choice
-from recipes.point_based import simulated_annealing, tabu_search, threshold_accepting, variable_depth
+import sys
 
-__all__ = [
-    "iterative_improvement",
-    "steepest_descent",
-    "multistart",
-    "threshold_accepting",
-    "simulated_annealing",
-    "tabu_search",
-    "variable_depth",
-    "iterated_local_search",
-    "large_step_markov_chain",
-    "iterated_lin_kernighan",
-    "genetic_algorithm",
-    "genetic_local_search",
-    "postponed_choice",
-    "go_with_the_winners",
-    "iterated_crossover",
-    "multi_parent_genetic",
-    "late_acceptance",
-    "great_deluge",
-    "record_to_record",
-    "variable_neighborhood_descent",
-    "variable_neighborhood_search",
-    "adaptive_large_neighborhood_search",
-    "island_model",
-    "three_level_search",
-    "default_algorithm",
-]
+from lsdsl import recipes as _ours
+from lsdsl.recipes import *  # noqa: F403
+from lsdsl.recipes import __all__ as __all__
+
+# Programs and pickles may name a module of it, such as recipes.descent.
+for _name, _module in list(sys.modules.items()):
+    if _name.startswith(f"{_ours.__name__}."):
+        sys.modules[_name.removeprefix("lsdsl.")] = globals()[_name.rpartition(".")[2]] = _module

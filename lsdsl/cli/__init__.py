@@ -1,1 +1,1 @@
-"""The command line. It is the only part of lsdsl that imports `recipes`."""
+"""The command line."""

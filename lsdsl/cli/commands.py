@@ -10,23 +10,23 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from textwrap import shorten
 from typing import Any
 
-import recipes
+from lsdsl import recipes
 from lsdsl.algorithm import can_end
 from lsdsl.classify import classify
+from lsdsl.cli import report
 from lsdsl.cli.arguments import DEFAULT_SECONDS
 from lsdsl.cli.parsing import parse_algorithm, recipe_names
 from lsdsl.cli.progress import progress_bar
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError
 from lsdsl.experiments import plots
 from lsdsl.experiments.compare import compare
 from lsdsl.problems import Instance, read
+from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import read_text
 from lsdsl.run.options import Options
-from lsdsl.run.result import Result
 from lsdsl.run.session import Session
 from lsdsl.run.solve import finish
 from lsdsl.slots.expression import pretty
@@ -67,6 +67,11 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         yield client.get_executor()
 
 
+def _read(source: str, arguments: Namespace, instance: str | None = None) -> Instance:
+    options = ("problem", "encoding", "layout", "columns", "metric", "open_path", "first", "last")
+    return read(source, instance=instance, **{name: getattr(arguments, name) for name in options})
+
+
 def solve(arguments: Namespace) -> int:
     algorithm = None if arguments.algorithm in (None, "default") else parse_algorithm(arguments.algorithm)
     seconds, evaluations = arguments.seconds, arguments.evaluations
@@ -77,9 +82,7 @@ def solve(arguments: Namespace) -> int:
     }
     Options(seconds=seconds, evaluations=evaluations, **settings)  # a bad option fails before a long read
     _check_destinations(arguments, [arguments.source], "output", "plot", "checkpoint")
-    problem = read(
-        arguments.source, problem=arguments.problem, instance=arguments.instance, encoding=arguments.encoding
-    )
+    problem = _read(arguments.source, arguments, arguments.instance)
     start = None if arguments.start is None else problem.read_solution(arguments.start)
     algorithm = algorithm or recipes.default_algorithm(problem, seconds=seconds)
     with _cluster(arguments.scheduler) as executor:
@@ -87,42 +90,19 @@ def solve(arguments: Namespace) -> int:
             seconds=seconds, evaluations=evaluations, start=start, executor=executor, **settings
         )
         session = Session(problem, algorithm, options)
+        if not arguments.json:  # before the search, so that a misreading does not cost its time
+            print(report.heading(problem), flush=True)
         with progress_bar(session):
             result = finish(session)
-    print(
-        json.dumps(_as_json(problem, result)) if arguments.json else _as_text(problem, result, session),
-        flush=True,
-    )
+    if arguments.json:
+        print(json.dumps(report.as_json(problem, result)), flush=True)
+    else:
+        print(report.outcome(problem, result, algorithm), flush=True)
     if arguments.output:
         problem.write_solution(result.solution, arguments.output)
     if arguments.plot:
         plots.save(plots.plot_result(problem, result), arguments.plot)
     return INTERRUPTED if result.stopped_by == "interrupt" else 0
-
-
-def _as_json(problem: Instance, result: Result) -> dict[str, Any]:
-    facts = {name: getattr(result, name) for name in ("algorithm", "seed", "cost")}
-    facts["solution"] = problem.export(result.solution)
-    facts |= {name: getattr(result, name) for name in ("evaluations", "seconds", "stopped_by", "native")}
-    names = getattr(problem, "names", None) or getattr(problem, "job_names", None)
-    return {"problem": problem.kind, "instance": problem.name, **facts, "names": names}
-
-
-def _as_text(problem: Instance, result: Result, session: Session) -> str:
-    solution = problem.export(result.solution)
-    names = getattr(problem, "names", None)
-    shown = [names[city] for city in solution] if names else solution
-    lines = {
-        "problem": f"{problem.name} ({problem.kind}, size {problem.space.size})",
-        "algorithm": pretty(session.algorithm, 13),
-        "seed": result.seed,
-        "cost": result.cost,
-        "solution": shorten(brief(shown), 300, placeholder=" ..."),
-        "evaluations": f"{result.evaluations:,} in {result.seconds:.2f} s",
-        "stopped by": result.stopped_by,
-        "native": "yes" if result.native else f"no: {result.unfused_because}",
-    }
-    return "\n".join(f"{label:<13}{value}" for label, value in lines.items())
 
 
 def _known_costs(path: str | None, names: list[str]) -> dict[str, dict[str, float]]:
@@ -134,10 +114,10 @@ def _known_costs(path: str | None, names: list[str]) -> dict[str, dict[str, floa
         "best_known": ("bestknown", "best"),
         "targets": ("target",),
     }
-    header = table.find_header(spellings, ["instance", "best_known"])
+    header = find_header(table, spellings, ["instance", "best_known"])
     if header is None:
         raise table.text.error(0, "the columns instance and best_known are needed")
-    body, columns = table.below(header[0]), header[1]
+    body, columns = header.body, {meaning: header[meaning] for meaning in header.fitting}
     instances = body.names(columns.pop("instance"), "instance")
     return {
         key: {
@@ -165,10 +145,7 @@ def compare_algorithms(arguments: Namespace) -> int:
             else parse_algorithm(source)
         )
     _check_destinations(arguments, arguments.sources, "results", "csv", "plot")
-    problems = {
-        source: read(source, problem=arguments.problem, encoding=arguments.encoding)
-        for source in arguments.sources
-    }
+    problems = {source: _read(source, arguments) for source in arguments.sources}
     if len({problem.name for problem in problems.values()}) == len(problems):
         problems = {problem.name: problem for problem in problems.values()}
     known: dict[str, Any] = _known_costs(arguments.best_known, list(problems))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import lsdsl
-import recipes
+from lsdsl import recipes
 from lsdsl.algorithm import DEEPEST_NESTING, Algorithm
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.slots.expression import Expression, require

@@ -20,9 +20,13 @@ _LARGEST_EXACT_COST = 2**60
 
 
 class Instance(Problem, ABC):
-    """A built-in problem, whose solutions can be written to a file and read back."""
+    """A built-in problem, whose solutions can be written to a file and read back.
+
+    If it comes from a file, `reading` is a dict that says how that was understood.
+    """
 
     kind: str
+    reading: dict[str, Any] | None = None
     _is_built_in = True
 
     def export(self, solution: Any) -> list[Any]:
@@ -87,3 +91,8 @@ def checked_names(what: str, names: Sequence[str] | None, count: int) -> tuple[s
     if names is not None and len(names) != count:
         raise LsdslError(f"there are {count} {what}, but {len(names)} names")
     return None if names is None else tuple(map(str, names))
+
+
+def narrowed(kind: type[Any], longest: float) -> type[Any]:
+    """Half the bytes keep twice the numbers in the processor's cache."""
+    return np.int32 if kind is np.int64 and longest < 2**31 else kind

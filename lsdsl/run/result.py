@@ -33,7 +33,7 @@ class History:
         self.points.append(point)
 
     def ending_in(self, last: Point, rounding: float) -> tuple[Point, ...]:
-        """The points, with the last one set to the true cost of the result, which may differ by `rounding`."""
+        """The points, the last one with the true cost of the result, which may differ by `rounding`."""
         earlier = [point for point in self.points if self.sign * (point.cost - last.cost) > rounding]
         reached = self.points[len(earlier)] if len(earlier) < len(self.points) else last
         return (*earlier, reached._replace(cost=last.cost))

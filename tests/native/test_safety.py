@@ -144,7 +144,8 @@ from support import routing
 problems = [routing(9, native=True)] + [lsdsl.problems.read(name) for name in NAMES]
 for problem in problems:
     result = solve(problem, recipes.default_algorithm(problem), evaluations=1500, seed=1)
-    print(result.cost, result.cost == problem.evaluate(result.solution), result.native, result.unfused_because)
+    is_true = result.cost == problem.evaluate(result.solution)
+    print(result.cost, is_true, result.native, result.unfused_because)
 print(solve(routing(9), recipes.iterated_local_search(), evaluations=1500, seed=1).cost)
 """
 

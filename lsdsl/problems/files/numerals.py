@@ -1,7 +1,7 @@
 """The one place where text becomes numbers, with a decimal point or a decimal comma."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -10,9 +10,13 @@ import numpy as np
 from lsdsl.model.arrays import Array
 from lsdsl.problems.files.text import Text
 
+# Cells become numbers so many at a time, since as strings they take eight times the room.
+CELLS_IN_A_BLOCK = 200_000
+
 _PLAIN = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _FOREIGN = re.compile(r"[^0-9eE+\-. ]")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+", re.ASCII) for mark in ".,"}
+_FRACTION = {mark: re.compile(rf"\{mark}(\d{{1,2}}|\d{{4,}})(?!\d)", re.ASCII) for mark in ".,"}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ \xa0\u202f'’]\d{3})+([.,]\d+)?", re.ASCII)
 _NUMERIC_START = re.compile(r"[\s,;\"]*[+\-−]?[.,]?\d")
 _NUMERIC_LINE = re.compile(r"[\d\s.,;\"eE+\-−]*")
@@ -78,11 +82,20 @@ def _convert(cells: Sequence[str]) -> Array | None:
     return None
 
 
+def _quickly(cells: Sequence[str], semicolons: bool) -> Array | None:
+    """The usual case: at most one kind of mark, which some number shows to be a decimal one."""
+    joined = " ".join(cells)
+    if "," not in joined:
+        return None if semicolons and "." in joined and not _FRACTION["."].search(joined) else _convert(cells)
+    if "." in joined or not _FRACTION[","].search(joined):
+        return None
+    return _convert([cell.replace(",", ".") for cell in cells])
+
+
 def parse(text: Text, lines: Sequence[int], rows: Sequence[Sequence[str]], semicolons: bool) -> Array:
     """All cells of `rows`, which stand on `lines`, as one array of integers or floats."""
     flat = list(chain.from_iterable(rows))
-    values = None if semicolons else _convert(flat)
-    if values is not None:
+    if (values := _quickly(flat, semicolons)) is not None:
         return values
     cells = [(line, _tidy(cell)) for line, row in zip(lines, rows, strict=True) for cell in row]
     for line, cell in cells:
@@ -96,12 +109,19 @@ def parse(text: Text, lines: Sequence[int], rows: Sequence[Sequence[str]], semic
     return values
 
 
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether these are whole numbers, each one more than the last."""
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 19]
+    return len(numbers) == len(cells) > 0 and numbers == list(range(numbers[0], numbers[0] + len(cells)))
+
+
 def starts_with_number(line: str) -> bool:
     return _NUMERIC_START.match(line) is not None
 
 
 def is_all_numbers(line: str) -> bool:
-    """Not a date, which a title may hold."""
+    """Not a date, which a title may hold. The start of a long line tells enough."""
+    line = line if len(line) < 10_000 else line[:10_000].rstrip("eE+-−.,")
     return (
         starts_with_number(line)
         and bool(_NUMERIC_LINE.fullmatch(line))
@@ -176,16 +196,30 @@ class Numbers(NamedTuple):
             raise self.text.error(self.line_of(int(positions[again])), f"{what} is listed twice")
 
 
+def _blocks(text: Text, lines: Sequence[int]) -> Iterator[Sequence[int]]:
+    first = size = 0
+    for end, index in enumerate(lines, 1):
+        size += len(text.lines[index])
+        if size > 8 * CELLS_IN_A_BLOCK and end < len(lines) - 100:
+            yield lines[first:end]
+            first, size = end, 0
+    yield lines[first:]
+
+
 def read_numbers(text: Text, lines: Sequence[int], columns: int | None = None, what: str = "") -> Numbers:
     """With `columns`, each line holds that many numbers. Remarks may follow, or more columns in all lines."""
-    rows, semicolons = split_lines(text.lines[index] for index in lines)
-    if columns is not None:
-        uneven = any(len(row) == columns for row in rows)
-        for index, row in zip(lines, rows, strict=True):
-            if len(row) < columns or (uneven and len(row) > columns and is_number(row[columns])):
-                raise text.error(index, f"{what} takes {columns} numbers, but this line has {len(row)}")
-        rows = [row[:columns] for row in rows]
-    return Numbers(text, parse(text, lines, rows, semicolons), lines, np.cumsum([0, *map(len, rows)]))
+    values, widths = [], [0]
+    for block in _blocks(text, lines):
+        rows, semicolons = split_lines(text.lines[index] for index in block)
+        if columns is not None:
+            uneven = any(len(row) == columns for row in rows)
+            for index, row in zip(block, rows, strict=True):
+                if len(row) < columns or (uneven and len(row) > columns and is_number(row[columns])):
+                    raise text.error(index, f"{what} takes {columns} numbers, but this line has {len(row)}")
+            rows = [row[:columns] for row in rows]
+        values.append(parse(text, block, rows, semicolons))
+        widths += map(len, rows)
+    return Numbers(text, np.concatenate(values), lines, np.cumsum(widths, dtype=np.int64))
 
 
 def after_title(text: Text) -> list[int]:

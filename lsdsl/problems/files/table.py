@@ -4,21 +4,25 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 from lsdsl.model.arrays import Array
-from lsdsl.problems.files import numerals
+from lsdsl.problems.files import limits, numerals
 from lsdsl.problems.files.text import Text
 from lsdsl.spreadsheet import from_text
 
-_LINES_TO_JUDGE_BY = 60
-Spellings = Mapping[str, Sequence[str]]
+LINES_TO_JUDGE_BY = 60
+_NO_VALUE = ("-", "inf")
+_LINES_TO_PEEK_AT, _LONGEST_PEEK = 200, 2**19
 
 
-def _word(cell: str) -> str:
-    """A column's name without case, punctuation or a unit in brackets."""
-    return re.sub(r"[(\[].{0,40}?[)\]]|[\W_]", "", cell[:200].casefold())
+def _essence(name: str) -> str:
+    """Without what a reader hardly sees: case, a final stop, hidden characters and the kind of gap."""
+    shown = "".join(c for c in unicodedata.normalize("NFKC", name) if unicodedata.category(c) != "Cf")
+    return re.sub(r"(?<=\w)[\s_\-‐–]+(?=\w)", " ", shown.casefold()).strip().rstrip(".")
 
 
 class Table(NamedTuple):
@@ -26,27 +30,17 @@ class Table(NamedTuple):
     delimiter: str
     lines: list[int]
     rows: list[list[str]]
+    # False if these are only the first rows of the file.
+    is_whole: bool = True
 
     def after(self, count: int) -> "Table":
         return self._replace(lines=self.lines[count:], rows=self.rows[count:])
 
-    def find_header(self, spellings: Spellings, needed: Sequence[str]) -> tuple[int, dict[str, int]] | None:
-        """The first row that names the needed columns, and where each known column is."""
-        for place, row in enumerate(self.rows[:_LINES_TO_JUDGE_BY]):
-            words = list(map(_word, row))
-            best = {
-                key: next((name for name in names if name in words), None) for key, names in spellings.items()
-            }
-            if all(best[key] for key in needed):
-                for name in filter(None, best.values()):
-                    if words.count(name) > 1:
-                        raise self.text.error(self.lines[place], f"two columns are named {name!r}")
-                return place, {key: words.index(name) for key, name in best.items() if name}
-        return None
-
     def below(self, header: int) -> "Table":
         """The rows under a header, none of them wider than it."""
         width, body = len(self.rows[header]), self.after(header + 1)
+        if not self.is_whole:
+            return body
         if not body.rows:
             raise self.text.cut_short("no rows follow the header")
         for line, row in zip(body.lines, body.rows, strict=True):
@@ -70,8 +64,10 @@ class Table(NamedTuple):
     def refuse_near_twins(self, names: Sequence[str], what: str) -> None:
         """Saw and saw. may be one machine or two, and either guess would change the problem."""
         spellings: dict[str, str] = {}
-        for line, name in zip(self.lines, names, strict=True):
-            first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        for name, line in sorted(
+            dict(zip(names[::-1], self.lines[::-1], strict=True)).items(), key=itemgetter(1)
+        ):
+            first = spellings.setdefault(_essence(name), name)
             if first != name and len(name) > 1:
                 raise self.text.error(
                     line, f"is the {what} {name!r} the same as {first!r}? Spell them alike, or apart"
@@ -104,34 +100,69 @@ def _delimiter(lines: Sequence[str]) -> str:
     return best if 2 * agreement(best) >= len(lines) or agreement(best) >= agreement(" ") > 0 else " "
 
 
-def read_table(text: Text, most_lines: int | None = None) -> Table:
-    """Rows of trimmed cells, without the blank ones. With `most_lines`, a lenient look at the start."""
-    lines = text.lines[:most_lines]
-    sample = [line[:5000] for line in lines[: 4 * _LINES_TO_JUDGE_BY] if line.strip(' \t,;"')] or [""]
-    delimiter = _delimiter(sample[:_LINES_TO_JUDGE_BY])
+def _delimiter_of(text: Text) -> str:
+    if text.sheet:
+        return ","
+    lines = (line[:_LONGEST_PEEK] for line in text.lines[: 4 * LINES_TO_JUDGE_BY])
+    return _delimiter([line for line in lines if line.strip(' \t,;"')][:LINES_TO_JUDGE_BY] or [""])
+
+
+def rows_of(
+    text: Text, delimiter: str, start: int = 0, lenient: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not blank, with its line and its trimmed cells."""
+    lines = islice(text.lines, start, None)
     source = (" ".join(line.split()) if delimiter == " " else line for line in lines)
     reader = csv.reader((line + "\n" for line in source), delimiter=delimiter, skipinitialspace=True)
-    table, first = Table(text, delimiter, [], []), 0
+    first = start
     try:
         for row in reader:
-            if most_lines is None and row and row[-1].endswith("\n") and reader.line_num == len(lines):
+            if not lenient and row and row[-1].endswith("\n") and start + reader.line_num == len(text.lines):
                 raise text.error(first, "a quotation mark is never closed: is the file cut short?")
-            cells = [cell.strip() for cell in row]
-            is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
-            if any(cells) and not is_comment:
-                table.lines.append(first)
-                table.rows.append(cells)
-            first = reader.line_num
+            cells = list(map(str.strip, row))
+            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+                yield first, cells
+            first = start + reader.line_num
     except csv.Error as error:
-        if most_lines is None:
+        if not lenient:
             raise text.error(first, f"this is not valid CSV ({error})") from None
-    return table
+
+
+def _table(text: Text, delimiter: str, rows: Iterator[tuple[int, list[str]]]) -> Table:
+    pairs = list(rows)
+    return Table(text, delimiter, [line for line, _ in pairs], [row for _, row in pairs])
+
+
+def peek(text: Text) -> Table:
+    """A lenient look at the first rows."""
+    lines, size = [], 0
+    for line in text.lines[:_LINES_TO_PEEK_AT]:
+        if size > 2 * _LONGEST_PEEK and len(lines) >= 12:
+            break
+        lines.append(line[:_LONGEST_PEEK])
+        size += len(line)
+    delimiter = _delimiter_of(text._replace(lines=lines))
+    table = _table(text, delimiter, rows_of(text._replace(lines=lines), delimiter, lenient=True))
+    return table._replace(is_whole=len(lines) == len(text.lines))
+
+
+def read_table(text: Text, limit: tuple[str, int] = ("rows", limits.VERTICES)) -> Table:
+    """`limit` names what the rows are, and says how many there may be."""
+    delimiter, filled, (what, most) = peek(text).delimiter, text.filled(), limit
+    if len(filled) > most + LINES_TO_JUDGE_BY:
+        raise text.error(filled[most], f"{len(filled):,} rows are beyond the limit of {most:,} {what}")
+    count = (
+        len(text.lines[i].split()) if delimiter == " " else text.lines[i].count(delimiter) for i in filled
+    )
+    text.size(filled[0], "cells in a table", sum(count), limits.CELLS, 0)
+    return _table(text, delimiter, rows_of(text, delimiter))
 
 
 def without_title(table: Table) -> Table:
-    """Without the first rows that are text, and fill fewer cells than a header would."""
-    width = max((sum(map(bool, row)) for row in table.rows[:_LINES_TO_JUDGE_BY]), default=0)
+    """Without the first rows that are text or a count, and fill fewer cells than a header would."""
+    width = max((sum(map(bool, row)) for row in table.rows[:LINES_TO_JUDGE_BY]), default=0)
     for place, row in enumerate(table.rows):
-        if sum(map(bool, row)) >= max(width - 1, 2) or (len(row) > 1 and any(map(numerals.is_number, row))):
+        has_data = any(cell in _NO_VALUE or numerals.is_number(cell) for cell in row[:100])
+        if sum(map(bool, row)) >= max(width - 1, 2) or (has_data and len(row) > 1) or row == ["0"]:
             return table.after(place)
     return table

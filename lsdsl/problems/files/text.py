@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import os
 import re
 import unicodedata
@@ -10,7 +11,7 @@ from collections.abc import Iterable
 from typing import IO, NamedTuple
 
 from lsdsl.errors import LsdslError
-from lsdsl.problems.files import limits
+from lsdsl.problems.files import limits, workbook
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +22,9 @@ _MARKS = (
 )
 
 
+_FILLED = re.compile(r'[ \t,;"\xa0]*+[^#]')
+
+
 class Text(NamedTuple):
     """Lines are indexed from 0, and shown to the user from 1."""
 
@@ -28,6 +32,7 @@ class Text(NamedTuple):
     lines: list[str]
     # The first line that looks wrong in the code page that had to be assumed.
     doubt: int | None = None
+    sheet: str | None = None
 
     def error(self, index: int, cause: str) -> LsdslError:
         return LsdslError(f"{self.name}, line {index + 1}: {cause}")
@@ -42,7 +47,7 @@ class Text(NamedTuple):
     def filled(self, first: int = 0, end: int | None = None) -> list[int]:
         """The lines that hold more than separators or a comment."""
         indices = range(first, len(self.lines) if end is None else end)
-        return [index for index in indices if self.lines[index].strip(' \t,;"\xa0')[:1] not in ("", "#")]
+        return [index for index in indices if _FILLED.match(self.lines[index])]
 
     def cut_short(self, cause: str) -> LsdslError:
         last = next((index for index in reversed(range(len(self.lines))) if self.lines[index].strip()), 0)
@@ -60,15 +65,14 @@ class Text(NamedTuple):
 
 
 def _bounded(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
-    pieces, size = [], 0
+    content = io.BytesIO()
     while piece := stream.read(2**22):
-        size += len(piece)
-        if size > limits.FILE_BYTES:
+        if content.tell() + len(piece) > limits.FILE_BYTES:
             raise _too_large(name)
         if not any(piece[:64]) and not piece.strip(b"\0"):
             raise LsdslError(f"{name}: this is not a text file")
-        pieces.append(piece)
-    return b"".join(pieces)
+        content.write(piece)
+    return content.getvalue()
 
 
 def _too_large(name: str) -> LsdslError:
@@ -89,7 +93,7 @@ def _content(name: str) -> bytes:
 
 def _decoded(content: bytes, name: str, encoding: str | None) -> tuple[str, int | None]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise LsdslError(f"{name}: this is a workbook or an archive: save the sheet as CSV")
+        raise LsdslError(f"{name}: this is an archive or an old kind of workbook: save it as .xlsx or CSV")
     encoding = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding)
     if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
         encoding = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
@@ -112,17 +116,28 @@ def _decoded(content: bytes, name: str, encoding: str | None) -> tuple[str, int 
 _WINDOWS_1252 = {code: bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(0x80, 0xA0)}
 
 
-def read_text(path: str | os.PathLike[str], encoding: str | None = None) -> Text:
+def _lines(content: str, name: str) -> list[str]:
+    if "\0" in content:
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise LsdslError(f"{name}, line {line}: this is not text")
+    if max(content.count("\n"), content.count("\r") // 2) > limits.LINES:
+        raise LsdslError(f"{name}: its lines are beyond the limit of {limits.LINES:,}")
+    return re.split(r"\r\r?\n|\r|\n", content) if "\r" in content else content.split("\n")
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None = None, sheet: str | None = None) -> Text:
+    """`sheet` matters only to a workbook."""
     if not isinstance(path, str | os.PathLike):
         raise LsdslError(f"a path is needed, not {path!r}")
-    name = os.fspath(path)
-    content, doubt = _decoded(_content(name), name, encoding)
-    content = unicodedata.normalize("NFC", content.lstrip("\ufeff").rstrip("\x1a"))
-    if "\0" in content:
-        raise LsdslError(
-            f"{name}, line {content[: content.index(chr(0))].count(chr(10)) + 1}: this is not text"
-        )
-    text = Text(name, re.sub(r"\r\r?\n|\r", "\n", content).split("\n"), doubt)
-    if not any(line.strip(' \t,;"\xa0')[:1] not in ("", "#") for line in text.lines):
+    name, doubt = os.fspath(path), None
+    if workbook.is_workbook(raw := _content(name)):
+        lines, sheet = workbook.sheet_lines(raw, name, sheet)
+    else:
+        content, doubt = _decoded(raw, name, encoding)
+        del raw  # a large file is held twice at the most
+        lines, sheet = _lines(content, name), None
+        lines[0], lines[-1] = lines[0].lstrip("\ufeff"), lines[-1].lstrip("\ufeff").rstrip("\x1a")
+    lines = [line if line.isascii() else unicodedata.normalize("NFC", line) for line in lines]
+    if not any(map(_FILLED.match, lines)):
         raise LsdslError(f"{name}, line 1: the file is empty")
-    return text
+    return Text(name, lines, doubt, sheet)

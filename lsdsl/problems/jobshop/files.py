@@ -1,4 +1,4 @@
-"""Job shop files: the standard layout, Taillard's, collections of either, and CSV."""
+"""Job shop files: the standard layout, Taillard's, and collections of either."""
 
 import re
 from typing import Any, NamedTuple
@@ -8,25 +8,9 @@ import numpy as np
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.model.arrays import Array
 from lsdsl.problems.files import limits
-from lsdsl.problems.files.numerals import Numbers, after_title, is_all_numbers, is_number, read_numbers
-from lsdsl.problems.files.table import Table, without_title
+from lsdsl.problems.files.numerals import Numbers, after_title, is_all_numbers, read_numbers
 from lsdsl.problems.files.text import Text
 
-COLUMNS = {
-    "job": ("job", "jobname", "jobid", "jobno", "order", "orderid"),
-    "machine": ("machine", "machinename", "machineid", "machineno", "resource", "workcenter", "station"),
-    "duration": (
-        "duration",
-        "processingtime",
-        "proctime",
-        "time",
-        "minutes",
-        "hours",
-        "durationmin",
-        "length",
-    ),
-    "operation": ("operation", "step", "op", "sequence", "seq"),
-}
 _INSTANCE = re.compile(r'[\s"#]*instance[\s,;"]+([^\s,;"]+)[\s,;"]*', re.IGNORECASE)
 
 
@@ -49,9 +33,9 @@ def _named_parts(text: Text) -> list[tuple[str, int]]:
 
 
 def has_own_words(text: Text) -> bool:
-    lines = list(range(len(text.lines)))
+    lines = list(range(min(len(text.lines), 60)))
     return (
-        bool(_lines_of(text, "times", lines[:60]))
+        bool(_lines_of(text, "times", lines))
         or any("+++" in line for line in text.lines[:500])
         and bool(_named_parts(text))
     )
@@ -95,7 +79,7 @@ def _machines(numbers: Numbers, positions: Array, count: int) -> Array:
     return numbers.whole(positions, "a machine", base, count - 1 + base) - base
 
 
-def _durations(numbers: Numbers, positions: Array) -> Array:
+def checked_durations(numbers: Numbers, positions: Array) -> Array:
     for wrong in positions[numbers.values[positions] < 0][:1]:
         raise numbers.text.error(
             numbers.line_of(wrong), f"a duration cannot be negative, as {numbers.values[wrong]} is"
@@ -112,15 +96,29 @@ def _taillard(text: Text, lines: list[int], jobs: int, count: int) -> Operations
     times.expect(jobs * count, shape)
     machines.expect(jobs * count, shape)
     positions = np.arange(jobs * count).reshape(jobs, count)
-    return Operations(_machines(machines, positions, count), _durations(times, positions))
+    return Operations(_machines(machines, positions, count), checked_durations(times, positions))
+
+
+def _two_blocks(text: Text, lines: list[int], jobs: int, count: int) -> tuple[Operations, str]:
+    """Taillard's layout without its captions. The machines are the block in which each job visits each."""
+    numbers = read_numbers(text, lines)
+    if (np.diff(numbers.starts) == count).all():
+        blocks = np.arange(2 * jobs * count).reshape(2, jobs, count)
+        for times, machines, order in (
+            (*blocks, "durations, then machines"),
+            (*blocks[::-1], "machines, then durations"),
+        ):
+            used = np.sort(numbers.values[machines])
+            if used[0, 0] in (0, 1) and (used == used[0, 0] + np.arange(count)).all():
+                operations = Operations(
+                    _machines(numbers, machines, count), checked_durations(numbers, times)
+                )
+                return operations, f"two blocks: {order}"
+    cause = "there are two lines for each job, as in Taillard's layout: add its captions, Times and Machines"
+    raise text.error(lines[jobs], cause)
 
 
 def _standard(text: Text, lines: list[int], jobs: int, count: int) -> Operations:
-    if len(lines) == 2 * jobs and jobs > 1:
-        raise text.error(
-            lines[jobs],
-            "there are two lines for each job: Taillard's blocks need the captions Times and Machines",
-        )
     if len(lines) > jobs:
         raise text.error(lines[jobs], f"there are {len(lines)} lines of jobs, but the header says {jobs}")
     if len(lines) < jobs:
@@ -138,60 +136,21 @@ def _standard(text: Text, lines: list[int], jobs: int, count: int) -> Operations
     positions, cuts = np.arange(0, len(numbers.values), 2), numbers.starts[1:-1] // 2
     return Operations(
         np.split(_machines(numbers, positions, count), cuts),
-        np.split(_durations(numbers, positions + 1), cuts),
+        np.split(checked_durations(numbers, positions + 1), cuts),
     )
 
 
-def parse_layout(text: Text, instance: str | None) -> tuple[Operations, str | None]:
+def parse_layout(text: Text, instance: str | None) -> tuple[Operations, str | None, str]:
+    """The operations, the name of the chosen instance, and the layout in words."""
     (head, *lines), name = _select(text, instance)
     sizes = read_numbers(text, [head], 2, "the header (jobs, machines)").values
     jobs = text.size(head, "jobs", sizes[0], limits.OPERATIONS)
     count = text.size(head, "machines", sizes[1], limits.OPERATIONS)
     if _lines_of(text, "times", lines[:1]):
         text.size(head, "operations", jobs * count, limits.OPERATIONS)
-        return _taillard(text, lines, jobs, count), name
-    return _standard(text, lines, jobs, count), name
-
-
-def is_operations_table(table: Table) -> bool:
-    if table.find_header(COLUMNS, ("job", "machine")):
-        return True
-    rows = without_title(table).rows
-    return bool(rows) and all(
-        [is_number(cell) for cell in row] == [False, False, True] and row[0] for row in rows[:3]
-    )
-
-
-def parse_table(table: Table) -> Operations:
-    """A job's operations are done in the order of their rows, or of a numbered column such as "step"."""
-    if header := table.find_header(COLUMNS, ("job", "machine")):
-        body, columns = table.below(header[0]), header[1]
-        if "duration" not in columns:
-            raise table.text.error(table.lines[header[0]], "there is no column named duration")
-    else:
-        body, columns = without_title(table), {"job": 0, "machine": 1, "duration": 2}
-        for line, row in zip(body.lines, body.rows, strict=True):
-            if any(row[3:]):
-                raise table.text.error(line, "without a header, each row must be job, machine, duration")
-    table.text.size(body.lines[-1], "operations", len(body.rows), limits.OPERATIONS)
-    jobs, machines = body.names(columns["job"], "job"), body.names(columns["machine"], "machine")
-    body.refuse_near_twins(jobs, "job")
-    body.refuse_near_twins(machines, "machine")
-    times = body.numbers([columns["duration"]]).ravel()
-    times = _durations(
-        Numbers(table.text, times, body.lines, np.arange(len(times) + 1)), np.arange(len(times))
-    )
-    numbered = "operation" in columns and body.is_numeric(columns["operation"])
-    steps = body.numbers([columns["operation"]]).ravel() if numbered else np.arange(len(jobs))
-    rows: dict[str, dict[float, int]] = {job: {} for job in jobs}
-    for place, (job, step) in enumerate(zip(jobs, steps.tolist(), strict=True)):
-        if rows[job].setdefault(step, place) != place:
-            raise table.text.error(body.lines[place], f"the job {job!r} has two operations numbered {step}")
-    ordered = [[job[step] for step in sorted(job)] for job in rows.values()]
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(machines))}
-    return Operations(
-        [[numbers[machines[row]] for row in job] for job in ordered],
-        [times[job] for job in ordered],
-        list(rows),
-        list(numbers),
-    )
+        return _taillard(text, lines, jobs, count), name, "two blocks: durations, then machines"
+    if len(lines) == 2 * jobs and jobs > 1:
+        text.size(head, "operations", jobs * count, limits.OPERATIONS)
+        operations, layout = _two_blocks(text, lines, jobs, count)
+        return operations, name, layout
+    return _standard(text, lines, jobs, count), name, "a line of machines and durations for each job"

@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
+from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
-from lsdsl.problems.jobshop.files import COLUMNS
+from lsdsl.problems.jobshop.tables import COLUMNS
 from lsdsl.spreadsheet import csv_text
 
 if TYPE_CHECKING:
@@ -33,13 +34,13 @@ def format_schedule(shop: "JobShop", starts: list[Any], as_csv: bool) -> str:
 
 def parse_schedule(shop: "JobShop", text: Text) -> list[Any]:
     table = read_table(text)
-    if header := table.find_header({**COLUMNS, "start": ("start", "starttime")}, ("job", "start")):
-        body, columns = table.below(header[0]), header[1]
+    if header := find_header(table, {**COLUMNS, "start": ("start", "starttime")}, ("job", "start")):
+        body = header.body
         starts: dict[str, list[float]] = {
             name: [] for name in shop.job_names or map(str, range(len(shop.machines)))
         }
-        times = body.numbers([columns["start"]]).ravel().tolist()
-        for line, job, start in zip(body.lines, body.names(columns["job"], "job"), times, strict=True):
+        times = body.numbers([header["start"]]).ravel().tolist()
+        for line, job, start in zip(body.lines, body.names(header["job"], "job"), times, strict=True):
             if job not in starts:
                 raise text.error(line, f"the instance has no job named {job!r}")
             starts[job].append(start)

@@ -1,9 +1,14 @@
-"""Gset graphs, and cuts as one side for each vertex."""
+"""Gset graphs, QUBOs, and solutions as one side for each vertex."""
+
+import ast
+import re
+from typing import Any
 
 import numpy as np
 
 from lsdsl.model.arrays import Array
 from lsdsl.problems.files import limits
+from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers, rough_cells
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
@@ -29,6 +34,21 @@ def parse_instance(text: Text) -> tuple[int, Array, Array]:
     return n, edges, numbers.values[starts + 2] if weighted else np.ones(m)
 
 
+def parse_dict(text: Text) -> dict[Any, Any]:
+    """A dict as Python prints it, alone or with the offset of 0 that dimod's `to_qubo` adds."""
+    source = re.sub(r"\bnp\.\w+\(([^()]*)\)", r"\1", "\n".join(text.lines)).strip()
+    text.size(0, "characters in a dict", len(source), limits.DICT_CHARACTERS)
+    try:
+        value = ast.literal_eval(source)
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError) as error:
+        line = text.filled()[0] + (getattr(error, "lineno", None) or 1) - 1
+        raise text.error(line, "this is no dict of pairs, such as {(0, 0): -1, (0, 1): 2}") from None
+    terms, *offset = value if isinstance(value, tuple) else (value,)
+    if not isinstance(terms, dict) or any(offset):
+        raise text.error(text.filled()[0], "a QUBO is a dict of pairs, and has no offset: leave that out")
+    return terms
+
+
 def format_solution(sides: Array, as_csv: bool) -> str:
     if as_csv:
         return csv_text(["vertex", "side"], enumerate(sides.tolist()))
@@ -38,8 +58,8 @@ def format_solution(sides: Array, as_csv: bool) -> str:
 def parse_solution(text: Text, n: int) -> Array:
     """Sides are 0 and 1, or -1 and 1."""
     table = read_table(text)
-    if header := table.find_header({"vertex": ("vertex",), "side": ("side",)}, ["vertex", "side"]):
-        pairs = table.below(header[0]).numbers([header[1]["vertex"], header[1]["side"]])
+    if header := find_header(table, {"vertex": ("vertex",), "side": ("side",)}, ["vertex", "side"]):
+        pairs = header.body.numbers([header["vertex"], header["side"]])
         return pairs[np.argsort(pairs[:, 0]), 1]
     numbers = read_numbers(text, after_title(text))
     numbers.expect(n, f"a cut of {n} vertices")

@@ -13,9 +13,10 @@ from lsdsl.model.protocol import Attributes, Function, Neighborhood, Workspace
 from lsdsl.model.rng import Random
 from lsdsl.model.vectors import bits, forbid_position, position_expiry, same_index, uniform_crossover
 from lsdsl.native.bridge import Compiled
-from lsdsl.problems.base import Instance, number_type, numbers, square
+from lsdsl.problems.base import Instance, number_type, numbers
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.maxcut import files, flips
+from lsdsl.problems.maxcut.terms import terms_of
 
 _fill_field = Compiled(flips.fill_field)
 
@@ -29,23 +30,6 @@ def _build(solution: Array, data: flips.Quadratic) -> flips.Sides:
 _WORKSPACE = Workspace(
     build=_build, solution=lambda state, data: state.bits.astype(np.int64), cost=flips.cost
 )
-
-
-def _entries(what: str, matrix: Any) -> tuple[int, Array, Array, Array]:
-    """The size, and the rows, columns and values that are not zero, of a dense or scipy.sparse matrix."""
-    if hasattr(matrix, "tocoo"):
-        sparse = matrix.tocoo()
-        if sparse.shape[0] != sparse.shape[1] or not sparse.shape[0]:
-            raise LsdslError(f"{what} must be square and not empty, but its shape is {sparse.shape}")
-        return (
-            sparse.shape[0],
-            sparse.row.astype(np.int64),
-            sparse.col.astype(np.int64),
-            numbers(what, sparse.data, 1),
-        )
-    dense = square(what, matrix)
-    rows, columns = np.nonzero(dense)
-    return len(dense), rows, columns, dense[rows, columns]
 
 
 def _totals(n: int, indices: Array, values: Array) -> Array:
@@ -168,7 +152,7 @@ class MaxCut(_Binary):
     @classmethod
     def from_matrix(cls, weights: Any, *, name: str | None = None) -> "MaxCut":
         """From a symmetric or triangular matrix of weights, dense or scipy.sparse."""
-        n, rows, columns, values = _entries("the weights", weights)
+        n, rows, columns, values, _ = terms_of("the weights", weights)
         above, below = (rows < columns) & (values != 0), (rows > columns) & (values != 0)
         if above.any() and below.any():
             _, pair = np.unique(
@@ -193,10 +177,14 @@ class MaxCut(_Binary):
 
 
 class QUBO(_Binary):
-    """Find the bits x with the least, or greatest, x'Qx, for a dense or scipy.sparse matrix Q."""
+    """Find the bits x with the least, or greatest, x'Qx, for a dense or scipy.sparse matrix Q.
+
+    Q may also be a dict `{(u, v): bias}`, as in dimod. Unless the variables are numbers from 0, `variables`
+    then holds them in the order of the bits.
+    """
 
     def __init__(self, matrix: Any, *, maximize: bool = False, name: str | None = None) -> None:
-        n, rows, columns, values = _entries("the matrix", matrix)
+        n, rows, columns, values, self.variables = terms_of("the matrix", matrix)
         values, apart = _safely_typed(values), rows != columns
         codes = np.minimum(rows, columns)[apart] * n + np.maximum(rows, columns)[apart]
         pairs, pair = np.unique(codes, return_inverse=True)

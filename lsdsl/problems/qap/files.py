@@ -7,20 +7,25 @@ import numpy as np
 from lsdsl.model.arrays import Array
 from lsdsl.model.values import agree
 from lsdsl.problems.files import limits
+from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
 from lsdsl.spreadsheet import csv_text
 
 
-def parse_instance(text: Text) -> Array:
-    """n, then two matrices of n by n, over any number of lines."""
+def parse_instance(text: Text) -> tuple[Array, list[float]]:
+    """n, then two matrices of n by n, over any number of lines. Also the costs that some copies state:
+    an optimum or a bound and the best known after n, or one on a last line of its own."""
     lines = after_title(text)
     n = text.size(lines[0], "facilities", read_numbers(text, lines[:1]).values[0], limits.QAP_SIZE)
     numbers = read_numbers(text, lines)
-    # Some copies give the best known cost after n.
-    header = 2 if len(numbers.row(0)) == 2 and n > 1 else 1
-    return numbers.expect(header + 2 * n * n, f"a QAP of size {n}")[header:].reshape(2, n, n)
+    header = len(numbers.row(0)) if len(numbers.row(0)) <= 3 and n > 1 else 1
+    header = 1 if len(numbers.values) == 1 + 2 * n * n and header == 3 else header
+    end = header + 2 * n * n
+    has_last = len(numbers.values) == end + 1 and len(numbers.row(len(lines) - 1)) == 1 < len(numbers.row(1))
+    values = numbers.expect(end + has_last, f"a QAP of size {n}")
+    return values[header:end].reshape(2, n, n), [*values[1:header].tolist(), *values[end:].tolist()]
 
 
 def format_solution(order: Array, cost: float, as_csv: bool) -> str:
@@ -32,10 +37,10 @@ def format_solution(order: Array, cost: float, as_csv: bool) -> str:
 def parse_solution(text: Text, n: int, evaluate: Callable[[Array], float]) -> Array:
     """n and the cost, then the permutation. Some files list its inverse, which their cost gives away."""
     table = read_table(text)
-    if header := table.find_header(
-        {"facility": ("facility",), "location": ("location",)}, ["facility", "location"]
+    if header := find_header(
+        table, {"facility": ("facility",), "location": ("location",)}, ["facility", "location"]
     ):
-        pairs = table.below(header[0]).numbers([header[1]["facility"], header[1]["location"]])
+        pairs = header.body.numbers([header["facility"], header["location"]])
         return pairs[np.argsort(pairs[:, 0]), 1]
     numbers = read_numbers(text, after_title(text))
     if numbers.values[0] != n:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lsdsl.model.arrays import Array
 from lsdsl.native.bridge import Compiled
+from lsdsl.problems.tsp.nearest import heed
 
 
 def _spanning_tree(
@@ -58,13 +59,16 @@ def _subtract_heaviest(first: Array, second: Array, tree: Array, reach: Array, w
 _compiled_tree, _compiled_subtract = Compiled(_spanning_tree), Compiled(_subtract_heaviest)
 
 
-def alpha_nearness(n: int, first: Array, second: Array, lengths: Array, rounds: int) -> tuple[Array, Array]:
+def alpha_nearness(
+    n: int, first: Array, second: Array, lengths: Array, rounds: int, deadline: float
+) -> tuple[Array, Array]:
     """Alpha of each edge, and the multipliers. The edges are sorted by `first`, and listed both ways."""
     starts = np.searchsorted(first, np.arange(n + 1))
     tree, reach = np.zeros((4, n), np.int64), np.zeros(n)
     pi, drift = np.zeros(n), np.zeros(n)
     best_bound, best_pi = -np.inf, pi
     for turn in range(rounds):
+        heed(deadline)
         _compiled_tree(starts, second, lengths, pi, tree, reach)
         if turn == 0:
             stride = 0.1 * float(reach[1:].mean() - min(lengths.min(), 0))

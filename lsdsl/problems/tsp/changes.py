@@ -5,6 +5,8 @@ from typing import Any
 from lsdsl.model.arrays import Array
 from lsdsl.problems.tsp.tour import (
     CITIES,
+    FOUND,
+    FOUND_COUNT,
     FOUND_FOR,
     LOG,
     LOGGED,
@@ -82,6 +84,12 @@ def commit_flip(t: Array, first: int, last: int) -> None:
         touch(t, city)
     t[FOUND_FOR] = 0
     flip(t, first, last)
+
+
+def commit_found(t: Array) -> None:
+    """Make the reversals that a search has left in the scratch space."""
+    for entry in range(FOUND, FOUND + at(t, FOUND_COUNT), 2):
+        commit_flip(t, at(t, entry), at(t, entry + 1))
 
 
 def mark(t: Array, data: Any) -> None:

@@ -7,10 +7,13 @@ import numpy as np
 
 from lsdsl.model.arrays import Array
 from lsdsl.model.values import wide
+from lsdsl.native.bridge import Compiled
 
 METRICS = ("euclidean", "EUC_2D", "CEIL_2D", "ATT", "GEO", "great_circle")
 EUCLIDEAN, EUC_2D, CEIL_2D, ATT, GEO, GREAT_CIRCLE = range(6)
 MATRIX = -1
+# Of a city's candidates the first WIDTH are likely, with the LIKELIEST in front. The rest are far ones.
+LIKELIEST, WIDTH, COLUMNS = 5, 8, 16
 _EARTH_RADIUS = 6371.0088  # the mean, in km
 _TSPLIB_RADIUS, _TSPLIB_PI = 6378.388, 3.141592
 
@@ -19,6 +22,8 @@ class Map(NamedTuple):
     """`points` holds x, y and the city's Held-Karp multiplier. `near` holds candidates, padded with -1.
 
     `matrix` and `fixed` are empty where they are not used. The type of `matrix` is that of a distance.
+    `gap` is the city that closes an open path, or -1. `guide` is the symmetric map that is nearest to an
+    asymmetric one, if any is near. `is_quick` says that there was no time for proper candidates.
     """
 
     metric: int
@@ -26,6 +31,10 @@ class Map(NamedTuple):
     matrix: Array
     near: Array
     fixed: Array
+    gap: int = -1
+    guide: Any = None
+    is_quick: bool = False
+    knobs: Any = np.array([2.5, 0.3, 100, 1, 4, 30, 1, 1, 0, 15.0, 1])
 
 
 def _tsplib_angle(value: float) -> float:
@@ -57,13 +66,37 @@ def distance(cities: Map, a: int, b: int) -> float:
     row, column = np.uint64(a), np.uint64(b)
     if cities.metric == MATRIX:
         return wide(cities.matrix[row, column])
-    return wide(cities.matrix.dtype.type(computed(cities.metric, cities.points, row, column)))
+    length = 0.0 if max(a, b) == cities.gap else computed(cities.metric, cities.points, row, column)
+    return wide(cities.matrix.dtype.type(length))
 
 
 def is_fixed(cities: Map, a: int, b: int) -> bool:
     return len(cities.fixed) > 0 and (cities.fixed[a, 0] == b or cities.fixed[a, 1] == b)
 
 
-def measure_pairs(cities: Map, first: Array, second: Array, lengths: Array) -> None:
+def _measure_pairs(cities: Map, first: Array, second: Array, lengths: Array) -> None:
     for index in range(len(lengths)):
         lengths[index] = distance(cities, first[index], second[index])
+
+
+_compiled_measure = Compiled(_measure_pairs)
+
+
+def lengths(cities: Map, first: Array, second: Array) -> Array:
+    """The distances between two arrays of cities, which broadcast."""
+    first, second = np.broadcast_arrays(first, second)
+    if cities.matrix.size:
+        return cities.matrix[first, second].astype(np.result_type(cities.matrix, np.int64))
+    found = np.empty(first.shape, np.result_type(cities.matrix, np.int64))
+    _compiled_measure(cities, first.astype(np.int64).ravel(), second.astype(np.int64).ravel(), found.ravel())
+    return found
+
+
+def flattened(cities: Map) -> Array:
+    """Plane coordinates. The globe is cut open at the widest gap between longitudes."""
+    if cities.metric < GEO:
+        return cities.points[:, :2]
+    north, east = cities.points[:, 0], cities.points[:, 1] % 360
+    ordered = np.sort(east)
+    east = (east - ordered[np.argmax((ordered - np.roll(ordered, 1)) % 360)]) % 360
+    return np.column_stack([north, (east - east.mean()) * np.cos(np.radians(north))])

@@ -1,6 +1,7 @@
 """The travelling salesman problem in the public protocol."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,50 +13,58 @@ from lsdsl.model.permutation import ORDER_CROSSOVER, as_permutation
 from lsdsl.model.protocol import Crossover, Function, Space, Workspace
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
-from lsdsl.problems.base import Instance, checked_names, largest, number_type, numbers, square
+from lsdsl.problems.base import Instance, checked_names, largest, narrowed, number_type, numbers, square
 from lsdsl.problems.files.text import Text
-from lsdsl.problems.tsp import candidates, changes, recombination, solution_files
-from lsdsl.problems.tsp.construction import greedy_tour, lengths
-from lsdsl.problems.tsp.distances import EUCLIDEAN, GEO, GREAT_CIRCLE, MATRIX, METRICS, Map, distance
+from lsdsl.problems.tsp import changes, preparation, recombination, solution_files
+from lsdsl.problems.tsp.construction import greedy_tour
+from lsdsl.problems.tsp.directed import guided_chains
+from lsdsl.problems.tsp.distances import EUCLIDEAN, GEO, GREAT_CIRCLE, MATRIX, METRICS, WIDTH, Map, lengths
 from lsdsl.problems.tsp.lin_kernighan import lin_kernighan
-from lsdsl.problems.tsp.moves import neighborhoods
-from lsdsl.problems.tsp.tour import step, write_order
+from lsdsl.problems.tsp.moves import neighborhoods, tour_length
+from lsdsl.problems.tsp.paths import City, Ends, chosen_ends, closed, opened
+from lsdsl.problems.tsp.tour import write_order
 
 _start_tour, _write_order, _inherit = map(Compiled, (changes.start_tour, write_order, changes.inherit))
 Edges = Sequence[tuple[int, int]]
 
 
 def _build(order: Array, cities: Map) -> Array:
+    order = closed(np.array(order, np.int64), cities.gap)
     tour = np.zeros(changes.storage_size(len(order)), np.uint32)
-    _start_tour(tour, np.array(order, np.int64))
+    _start_tour(tour, order)
     return tour
 
 
-def _order(tour: Array, cities: Map) -> Array:
+def _order(tour: Array, cities: Map, ends: Ends | None = None) -> Array:
     order = np.empty(len(cities.points), np.int64)
     _write_order(tour, order)
-    return order
+    return opened(order, ends)
 
 
-def _tour_length(tour: Array, cities: Map) -> float:
-    total: float = 0
-    for city in range(len(cities.points)):
-        total += distance(cities, city, step(tour, city, 0))
-    return total
+def _workspace(ends: Ends | None) -> Workspace:
+    return Workspace(
+        build=_build,
+        solution=lambda tour, cities: _order(tour, cities, ends),
+        cost=tour_length,
+        mark=changes.mark,
+        rollback=changes.rollback,
+        inherit=lambda child, parent, cities: _inherit(child, parent),
+    )
 
 
-def _order_length(order: Array, cities: Map) -> float:
-    return lengths(cities, order, np.roll(order, -1)).sum() * (len(order) > 1)
+def _tours(n: int, fixed: Array, directed: bool, ends: Ends | None) -> Space:
+    def on_tour(destroy: Function) -> Function:
+        return lambda order, rng, cities: destroy(closed(order, cities.gap), rng, cities)
 
-
-_WORKSPACE = Workspace(
-    build=_build,
-    solution=_order,
-    cost=_tour_length,
-    mark=changes.mark,
-    rollback=changes.rollback,
-    inherit=lambda child, parent, cities: _inherit(child, parent),
-)
+    return Space(
+        lambda rng, cities: opened(greedy_tour(cities, cities.near[:, :WIDTH], directed, rng), ends),
+        destroy=(on_tour(recombination.remove_region), on_tour(recombination.remove_path)),
+        repair=(lambda parts, rng, cities: opened(recombination.insert_cheapest(parts, rng, cities), ends),),
+        copy=np.ndarray.copy,
+        validate=partial(_as_tour, n=n, fixed=fixed[:, : 1 if directed else 2], directed=directed, ends=ends),
+        size=n,
+        name=f"tours({n})" if ends is None else f"paths({n})",
+    )
 
 
 def _fixed_table(edges: Edges, n: int, directed: bool) -> Array:
@@ -80,9 +89,10 @@ def _fixed_table(edges: Edges, n: int, directed: bool) -> Array:
 
 
 class TSP(Instance):
-    """The shortest round trip. A solution lists the cities, from 0, in the order of travel.
+    """The shortest round trip, or open path. A solution lists the cities, from 0, in the order of travel.
 
-    Make one with `from_coordinates`, `from_matrix`, `generate` or `lsdsl.problems.read`.
+    Make one with `from_coordinates`, `from_matrix`, `generate` or `lsdsl.problems.read`. With `open_path`
+    there is no way back. `first` and `last`, each a city's number or name, fix the ends of such a path.
     """
 
     kind = "tsp"
@@ -94,43 +104,43 @@ class TSP(Instance):
         _names: Sequence[str] | None,
         _name: str | None,
         _drawing: Array | None,
+        _ends: tuple[bool, City, City],
     ) -> None:
         n = len(_cities.points)
         self._map: Map | None = None
         self.size, self.coordinates = n, _drawing
         self.names = checked_names("cities", _names, n)
-        directed = bool(_cities.matrix.size and (_cities.matrix != _cities.matrix.T).any())
+        self._ends = ends = chosen_ends(*_ends, n, self.names)
+        self._is_directed = directed = bool((_cities.matrix != _cities.matrix.T).any())
+        self._ceiling = preparation.ceiling(_cities.matrix)
         fixed = _fixed_table(_fixed_edges, n, directed)
-        crossovers: dict[str, Crossover | Function] = {
-            "edge_assembly": lambda parents, rng, cities: recombination.edge_assembly(
-                parents, rng, cities, directed
-            )
-        }
+        if ends is not None:
+            fixed = _fixed_table([*_fixed_edges, *ends.edges_to(n)], n + 1, directed)
+        cities = _cities._replace(fixed=fixed)
+
+        def edge_assembly(parents: Sequence[Array], rng: Random, cities: Map) -> Array:
+            tours = [closed(parent, cities.gap) for parent in parents]
+            return opened(recombination.edge_assembly(tours, rng, cities, directed), ends)
+
+        crossovers: dict[str, Crossover | Function] = {"edge_assembly": edge_assembly}
         if not len(fixed):
             crossovers["order"] = ORDER_CROSSOVER
         moves = neighborhoods(n, directed)
-        if not directed:
-            moves["deep"] = lin_kernighan()
-        elif len(fixed):
-            del moves["two_opt"]  # it would turn fixed arcs round
-        space = Space(
-            lambda rng, cities: greedy_tour(cities, cities.near, directed, rng),
-            destroy=(recombination.remove_region, recombination.remove_path),
-            repair=(recombination.insert_cheapest,),
-            copy=np.ndarray.copy,
-            validate=partial(_as_tour, n=n, fixed=fixed[:, : 1 if directed else 2], directed=directed),
-            size=n,
-            name=f"tours({n})",
+        self._is_guided = (
+            directed and not len(_fixed_edges) and preparation.is_nearly_symmetric(cities.matrix)
         )
+        if not directed or self._is_guided:
+            moves["deep"] = guided_chains() if directed else lin_kernighan()
+        if directed and len(fixed):
+            del moves["two_opt"]  # it would turn fixed arcs round
         super().__init__(
-            space,
-            _order_length,
-            data=_cities._replace(fixed=fixed),
+            _tours(n, fixed, directed, ends),
+            lambda order, data: self._legs(order).sum(),
+            data=cities,
             native=True,
             neighborhoods=moves,
             crossovers=crossovers,
-            workspace=_WORKSPACE,
-            prepare=partial(candidates.prepare, directed=directed),
+            workspace=_workspace(ends),
             name=_name or f"tsp of {n}",
         )
 
@@ -141,6 +151,9 @@ class TSP(Instance):
         *,
         metric: str = "euclidean",
         fixed_edges: Edges = (),
+        open_path: bool = False,
+        first: City = None,
+        last: City = None,
         names: Sequence[str] | None = None,
         name: str | None = None,
     ) -> "TSP":
@@ -156,9 +169,10 @@ class TSP(Instance):
             raise LsdslError(f"a latitude lies between -90 and 90, but one is ±{largest(places[:, 0])}")
         longest = 20_100 if code >= GEO else 3 * largest(places - places[0]) + 1
         kind = number_type(longest * longest if longest > 1e140 else longest * len(places))
-        kind = np.float64 if code in (EUCLIDEAN, GREAT_CIRCLE) else _narrowed(kind, longest)
+        kind = np.float64 if code in (EUCLIDEAN, GREAT_CIRCLE) else narrowed(kind, longest)
         drawing = places[:, ::-1] if code >= GEO else places
-        return cls(_map(code, places, np.zeros((0, 0), kind)), fixed_edges, names, name, drawing)
+        cities = _map(code, places, np.zeros((0, 0), kind))
+        return cls(cities, fixed_edges, names, name, drawing, (open_path, first, last))
 
     @classmethod
     def from_matrix(
@@ -166,43 +180,61 @@ class TSP(Instance):
         distances: Any,
         *,
         fixed_edges: Edges = (),
+        open_path: bool = False,
+        first: City = None,
+        last: City = None,
         names: Sequence[str] | None = None,
         name: str | None = None,
     ) -> "TSP":
-        """From the distances from each city (row) to each (column). The diagonal is not read."""
-        if isinstance(distances, np.ndarray) and distances.ndim == 2 and distances.dtype.kind == "f":
-            distances = np.where(np.eye(len(distances), distances.shape[1]) > 0, 0, distances)
-        matrix = square("the distance matrix", distances)
-        np.fill_diagonal(matrix, 0)
-        kind = _narrowed(number_type(largest(matrix) * len(matrix), matrix), largest(matrix))
-        return cls(
-            _map(MATRIX, np.zeros((len(matrix), 2)), matrix.astype(kind)), fixed_edges, names, name, None
-        )
+        """From the distances from each city (row) to each (column). The diagonal is not read, and
+        infinity means that there is no road."""
+        matrix = _distance_matrix(distances)
+        cities = _map(MATRIX, np.zeros((len(matrix), 2)), matrix)
+        return cls(cities, fixed_edges, names, name, None, (open_path, first, last))
 
     @classmethod
-    def generate(cls, n: int, *, seed: int = 0) -> "TSP":
+    def generate(
+        cls, n: int, *, seed: int = 0, open_path: bool = False, first: City = None, last: City = None
+    ) -> "TSP":
         """n cities at random in a square of side 1,000,000, with distances rounded to integers."""
         points = np.floor(Random(whole("seed", seed)).floats(2 * whole("n", n, 1)) * 10**6).reshape(-1, 2)
-        return cls.from_coordinates(points, metric="EUC_2D", name=f"tsp:{n}")
+        return cls.from_coordinates(
+            points, metric="EUC_2D", open_path=open_path, first=first, last=last, name=f"tsp:{n}"
+        )
 
     def evaluate(self, solution: Any) -> float:
-        return _order_length(self._validated(solution, "the tour"), self.data).item()  # type: ignore[attr-defined]
+        return self._legs(self._validated(solution, "the tour")).sum().item()
 
     @property
     def typical_edge(self) -> float:
-        """About the length of an edge in a good tour, from the nearest neighbors of some cities."""
-        some, everyone = np.arange(0, self.size, -(-self.size // 40)), np.arange(self.size)
-        nearest = np.sort(
-            np.where(some[:, None] == everyone, np.inf, lengths(self.data, some[:, None], everyone))
-        )
-        nearest = nearest[:, : min(self.size - 1, 4)]
-        return float(np.median(nearest - min(nearest.min(), 0))) if nearest.size else 0.0
+        """About the length of an edge in a good tour, from the nearest other addresses of some cities."""
+        some, found = np.arange(0, self.size, -(-self.size // 40)), []
+        for city in some:
+            row = np.sort(np.delete(lengths(self.data, city, np.arange(self.size)), city))
+            stops = 1 + np.count_nonzero(row == 0)
+            found.append(row[row != 0][::stops][:4])
+        nearest = np.concatenate(found).astype(float)
+        if not (nearest := nearest[nearest < np.inf]).size:
+            return 0.0
+        nearest -= min(nearest.min(), 0)
+        # A huge number may stand for a missing road.
+        return float(np.median(nearest[nearest <= 1e3 * np.percentile(nearest, 20)]))
+
+    def _legs(self, order: Array) -> Array:
+        """The distance from each city to the next. The last of a path has none."""
+        legs = lengths(self.data, order, np.roll(order, -1))
+        if self._ends is not None or len(order) == 1:
+            legs[-1] = 0
+        return legs
 
     def _prepared(self, deadline: float = np.inf) -> Map:
-        """The instance owns its data, so the candidates of the first run serve all later ones."""
-        if self._map is None:
-            self._map = super()._prepared()
-        return self._map
+        """The instance owns its data, so the candidates of one run serve all later ones."""
+        if self._map is not None:
+            return self._map
+        cities = preparation.prepare(self.data, self._is_directed, self._is_guided, self._ends, deadline)
+        if not (cities.is_quick or cities.guide and cities.guide.is_quick):
+            self._map = cities
+        return cities
 
     def _identity(self) -> Any:
         cities = self.data
@@ -210,18 +242,26 @@ class TSP(Instance):
 
     def _format(self, solution: Array, as_csv: bool) -> str:
         if as_csv or self.names:
-            return solution_files.as_csv(
-                solution, self.names, lengths(self.data, solution, np.roll(solution, -1))
-            )
+            return solution_files.as_csv(solution, self.names, self._legs(solution))
         return solution_files.as_tsplib(solution, self.name, self.evaluate(solution))
 
     def _parse(self, text: Text) -> Any:
         return solution_files.parse(text, self.size, self.names)
 
 
-def _narrowed(kind: type[Any], longest: float) -> type[Any]:
-    """Half the bytes keep twice the distances in the processor's cache."""
-    return np.int32 if kind is np.int64 and longest < 2**31 else kind
+def _distance_matrix(distances: Any) -> Array:
+    missing = None
+    with suppress(ValueError, TypeError):  # `square` says what is wrong
+        given = np.array(distances)
+        if given.ndim == 2:
+            np.fill_diagonal(given, 0)
+            distances = given = given.astype(float) if given.dtype == object else given
+            given[missing := given == np.inf] = 0
+    matrix = square("the distance matrix", distances)
+    kind = narrowed(number_type(largest(matrix) * len(matrix), matrix), largest(matrix))
+    if missing is not None and missing.any():
+        return np.where(missing, np.inf, matrix)
+    return matrix.astype(kind, copy=False)
 
 
 def _map(metric: int, places: Array, matrix: Array) -> Map:
@@ -229,15 +269,19 @@ def _map(metric: int, places: Array, matrix: Array) -> Map:
     return Map(metric, np.column_stack([places, np.zeros(len(places))]), matrix, nothing, nothing)
 
 
-def _as_tour(solution: Any, n: int, fixed: Array, directed: bool) -> Array:
+def _as_tour(solution: Any, n: int, fixed: Array, directed: bool, ends: Ends | None) -> Array:
     order = as_permutation(solution, n)
+    if ends is not None and not ends.are_those_of(order):
+        which, city = ("begin", ends.first) if ends.first not in (-1, order[0]) else ("end", ends.last)
+        raise LsdslError(f"the path must {which} at the city {city}, counted from 0")
     if len(fixed):
-        wanted = fixed[order]
-        held = (wanted < 0) | (wanted == np.roll(order, -1)[:, None])
-        held |= (wanted == np.roll(order, 1)[:, None]) & (not directed)
+        tour = closed(order, -1 if ends is None else n)
+        wanted = fixed[tour]
+        held = (wanted < 0) | (wanted == np.roll(tour, -1)[:, None])
+        held |= (wanted == np.roll(tour, 1)[:, None]) & (not directed)
         if not held.all():
             place, side = np.argwhere(~held)[0]
             raise LsdslError(
-                f"it lacks the fixed edge ({order[place]}, {wanted[place, side]}), counted from 0"
+                f"it lacks the fixed edge ({tour[place]}, {wanted[place, side]}), counted from 0"
             )
     return order

@@ -1,4 +1,4 @@
-"""2-opt, Or-opt and double-bridge moves.
+"""2-opt and Or-opt moves.
 
 A move is six cities. It removes the edges (t1, t2), (t3, t4), (t5, t6) and adds (t2, t3), (t4, t5),
 (t6, t1). In a 2-opt move t5 = t6 = -1, and (t4, t1) closes the tour. t1 = -1 marks no move at all.
@@ -10,12 +10,11 @@ from lsdsl.model.arrays import Array, Move, draw_pair, pair
 from lsdsl.model.protocol import Attributes, Function, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.problems.tsp.changes import commit_flip, next_touched
-from lsdsl.problems.tsp.distances import Map, distance, is_fixed
+from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
+from lsdsl.problems.tsp.kicks import apply_bridge, bridge_delta, draw_bridge, is_bridge
 from lsdsl.problems.tsp.tour import between, step
 
-WIDTH = 8  # candidates of a city
 NO_MOVE = (-1, -1, -1, -1, -1, -1)
-_LONGEST_WALK = 200
 
 
 def plan_reversals(t: Array, move: Move) -> tuple[int, tuple[Move, Move, Move]]:
@@ -34,18 +33,14 @@ def forward_path(t: Array, reversal: Move) -> tuple[int, int]:
     return (near, far) if step(t, outside, 0) == near else (far, near)
 
 
-def _make(t: Array, move: Move) -> None:
+def _apply(t: Array, move: Move, cities: Map) -> None:
     count, reversals = plan_reversals(t, move)
     for index in range(count):
         first, last = forward_path(t, reversals[index])
         commit_flip(t, first, last)
 
 
-def _apply(t: Array, move: Move, cities: Map) -> None:
-    _make(t, move)
-
-
-def _delta(t: Array, move: Move, cities: Map) -> float:
+def edges_delta(t: Array, move: Move, cities: Map) -> float:
     t1, t2, t3, t4, t5, t6 = move
     if t5 < 0:
         added = distance(cities, t1, t4) + distance(cities, t2, t3)
@@ -54,8 +49,8 @@ def _delta(t: Array, move: Move, cities: Map) -> float:
     return added - (distance(cities, t1, t2) + distance(cities, t3, t4) + distance(cities, t5, t6))
 
 
-def _directed_two_opt_delta(t: Array, move: Move, cities: Map) -> float:
-    change, city = _delta(t, move, cities), move[1]
+def directed_two_opt_delta(t: Array, move: Move, cities: Map) -> float:
+    change, city = edges_delta(t, move, cities), move[1]
     while city != move[3]:
         following = step(t, city, 0)
         change += distance(cities, following, city) - distance(cities, city, following)
@@ -63,7 +58,7 @@ def _directed_two_opt_delta(t: Array, move: Move, cities: Map) -> float:
     return change
 
 
-def _is_move(t: Array, move: Move, cities: Map) -> bool:
+def is_move(t: Array, move: Move, cities: Map) -> bool:
     t1, t2, t3, t4, t5, t6 = move
     if t1 < 0:
         return False
@@ -72,9 +67,16 @@ def _is_move(t: Array, move: Move, cities: Map) -> bool:
     )
 
 
-def _exchange(t: Array, t1: int, t4: int, back: int) -> Move:
+def exchange(t: Array, t1: int, t4: int, back: int) -> Move:
     t2, t3 = step(t, t1, back), step(t, t4, back)
     return (-1 if t2 == t4 or t3 == t1 else t1), t2, t3, t4, -1, -1
+
+
+def tour_length(t: Array, cities: Map) -> float:
+    total: float = 0
+    for city in range(len(cities.points)):
+        total += distance(cities, city, step(t, city, 0))
+    return total
 
 
 def _pair_count(t: Array, cities: Map) -> int:
@@ -84,17 +86,17 @@ def _pair_count(t: Array, cities: Map) -> int:
 
 def _two_opt(t: Array, k: int, cities: Map) -> Move:
     a, b = pair(cities.near, k, None)
-    return _exchange(t, a, b, 0)
+    return exchange(t, a, b, 0)
 
 
 def _draw_two_opt(t: Array, rng: Random, cities: Map) -> Move:
     a, b = draw_pair(cities.near, rng, None)
-    return _exchange(t, a, b, 0)
+    return exchange(t, a, b, 0)
 
 
 def _near_two_opt(t: Array, k: int, cities: Map) -> Move:
     city, other = k // (2 * WIDTH), cities.near[k // (2 * WIDTH), k // 2 % WIDTH] + 0
-    return NO_MOVE if other < 0 else _exchange(t, city, other, k % 2)
+    return NO_MOVE if other < 0 else exchange(t, city, other, k % 2)
 
 
 def _relocation(t: Array, t2: int, t3: int, length: int, back: int, side: int) -> Move:
@@ -133,7 +135,7 @@ def _directed_or_opt(t: Array, k: int, cities: Map) -> Move:
     return step(t, first, 1), first, step(t, other, 1), other, last, step(t, last, 0)
 
 
-def _swap_paths(t: Array, k: int, cities: Map) -> Move:
+def swap_paths(t: Array, k: int, cities: Map) -> Move:
     """The one 3-opt move that reverses nothing: two adjoining paths change places."""
     t1 = k // (WIDTH * WIDTH)
     t2, t6 = step(t, t1, 0), cities.near[t1, k // WIDTH % WIDTH] + 0
@@ -164,48 +166,6 @@ def _expiry(t: Array, move: Move, table: Array, cities: Map) -> int:
     return max(first, table[_edge(t4, t5, table)], table[_edge(t6, t1, table)])
 
 
-def _draw_bridge(t: Array, rng: Random, cities: Map) -> Move:
-    """Four cities, by short random walks among candidates, in the order of the tour."""
-    n = len(cities.near)
-    a = b = c = d = rng.integers(n)
-    for _ in range(3):
-        b, c = c, d
-        for _ in range(1 + rng.integers(_LONGEST_WALK)):
-            d = cities.near[d, rng.integers(min(WIDTH, n - 1))] + 0
-        if d == a or d == b or d == c:  # the walk may be caught among a few cities
-            d = step(t, d, 0)
-    for _ in range(2):
-        if not between(t, a, b, c, 0):
-            b, c = c, b
-        if not between(t, a, c, d, 0):
-            c, d = d, c
-    return a, b, c, d
-
-
-def _is_bridge(t: Array, move: Move, cities: Map) -> bool:
-    for index in range(4):
-        if move[index] == move[index - 1] or is_fixed(cities, move[index], step(t, move[index], 0)):
-            return False
-    return move[0] != move[2] and move[1] != move[3]
-
-
-def _bridge_delta(t: Array, move: Move, cities: Map) -> float:
-    change: float = 0
-    for index in range(4):
-        city = move[index]
-        change += distance(cities, city, step(t, move[index - 2], 0)) - distance(
-            cities, city, step(t, city, 0)
-        )
-    return change
-
-
-def _apply_bridge(t: Array, move: Move, cities: Map) -> None:
-    a, b, c, d = move
-    after_a, after_b, after_c = step(t, a, 0), step(t, b, 0), step(t, c, 0)
-    for first, last in ((after_a, d), (d, after_c), (c, after_b), (b, after_a)):
-        commit_flip(t, first, last)
-
-
 def by_city(per_site: int, fewest: int, **parts: Any) -> Neighborhood:
     """A neighborhood with `per_site` moves at each city, in tours of at least `fewest`."""
 
@@ -219,23 +179,23 @@ def neighborhoods(n: int, directed: bool) -> dict[str, Neighborhood]:
     tabu = Attributes(
         count=64 * n + 1, forbid=_forbid, expiry=_expiry, tenure=(2 + min(n // 8, 30), 4 + min(n // 3, 90))
     )
-    shared: dict[str, Any] = {"apply": _apply, "allowed": _is_move, "tabu": tabu}
+    shared: dict[str, Any] = {"apply": _apply, "allowed": is_move, "tabu": tabu}
 
     def listed(per_site: int, move: Function) -> Neighborhood:
-        return by_city(per_site, 3 if directed else 4, move=move, delta=_delta, **shared)
+        return by_city(per_site, 3 if directed else 4, move=move, delta=edges_delta, **shared)
 
-    two_opt_delta = _directed_two_opt_delta if directed else _delta
+    two_opt_delta = directed_two_opt_delta if directed else edges_delta
     everywhere = {
         "two_opt": Neighborhood(
             size=_pair_count, move=_two_opt, draw=_draw_two_opt, delta=two_opt_delta, **shared
         ),
         "kick": Neighborhood(
-            size=_pair_count, draw=_draw_bridge, allowed=_is_bridge, delta=_bridge_delta, apply=_apply_bridge
+            size=_pair_count, draw=draw_bridge, allowed=is_bridge, delta=bridge_delta, apply=apply_bridge
         ),
     }
     if directed:
         return {
-            "near": listed(WIDTH * WIDTH, _swap_paths),
+            "near": listed(WIDTH * WIDTH, swap_paths),
             "or_opt": listed(3 * WIDTH, _directed_or_opt),
             **everywhere,
         }

@@ -7,8 +7,7 @@ import numpy as np
 from lsdsl.model.arrays import Array, Partial
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
-from lsdsl.problems.tsp.construction import lengths
-from lsdsl.problems.tsp.distances import Map, distance, is_fixed
+from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed, lengths
 
 
 def _links(tour: Array) -> Array:
@@ -133,9 +132,7 @@ def _without(tour: Array, removed: Sequence[int], cities: Map) -> Partial:
 def remove_region(tour: Array, rng: Random, cities: Map) -> Partial:
     region = [rng.integers(len(tour))]
     for _ in range(rng.integers(40) if len(tour) > 1 else 0):
-        region.append(
-            int(cities.near[rng.choice(region), rng.integers(min(len(tour) - 1, cities.near.shape[1]))])
-        )
+        region.append(int(cities.near[rng.choice(region), rng.integers(min(len(tour) - 1, WIDTH))]))
     return _without(tour, region, cities)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.model.arrays import Array
+from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
@@ -35,17 +36,15 @@ def parse(text: Text, n: int, names: Sequence[str] | None) -> Any:
         return _listed(text, section.body, n)
     table, columns = read_table(text), {"name": ("name",), "index": ("index",)}
     numbered = {name: city for city, name in enumerate(names or ())}
-    if len(numbered) == n and (header := table.find_header(columns, ["name"])):
-        body = table.below(header[0])
-        visited = (
-            body.names(header[1]["name"], "name") if "" not in numbered else body.cells(header[1]["name"])
-        )
+    if len(numbered) == n and (header := find_header(table, columns, ["name"])):
+        body = header.body
+        visited = body.names(header["name"], "name") if "" not in numbered else body.cells(header["name"])
         for line, name in zip(body.lines, visited, strict=True):
             if name not in numbered:
                 raise text.error(line, f"the instance has no place named {name!r}")
         return [numbered[name] for name in visited]
-    if header := table.find_header(columns, ["index"]):
-        return table.below(header[0]).numbers([header[1]["index"]]).ravel()
+    if header := find_header(table, columns, ["index"]):
+        return header.body.numbers([header["index"]]).ravel()
     return _listed(text, after_title(text), n)
 
 

@@ -26,10 +26,10 @@ from lsdsl import (
     steps,
     unchanged,
 )
+from lsdsl.recipes.descent import DESCENT
+from lsdsl.recipes.genetic import genetic_algorithm, genetic_local_search
+from lsdsl.recipes.multi_level import iterated_local_search
 from lsdsl.slots.schedules import ScheduleLike
-from recipes.descent import DESCENT
-from recipes.genetic import genetic_algorithm, genetic_local_search
-from recipes.multi_level import iterated_local_search
 
 
 def late_acceptance(

@@ -24,9 +24,9 @@ from lsdsl import (
     steps,
     uniform,
 )
-from recipes.descent import iterative_improvement
-from recipes.multi_level import iterated_local_search
-from recipes.point_based import tabu_search
+from lsdsl.recipes.descent import iterative_improvement
+from lsdsl.recipes.multi_level import iterated_local_search
+from lsdsl.recipes.point_based import tabu_search
 
 if TYPE_CHECKING:
     from lsdsl.problems import QAP, QUBO, TSP, JobShop, MaxCut

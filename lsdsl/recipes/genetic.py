@@ -14,7 +14,7 @@ from lsdsl import (
     tournament,
     uniform,
 )
-from recipes.descent import DESCENT
+from lsdsl.recipes.descent import DESCENT
 
 
 def genetic_algorithm(

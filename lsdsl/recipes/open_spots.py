@@ -18,8 +18,8 @@ from lsdsl import (
     steps,
     tournament,
 )
-from recipes.genetic import genetic_algorithm
-from recipes.point_based import simulated_annealing
+from lsdsl.recipes.genetic import genetic_algorithm
+from lsdsl.recipes.point_based import simulated_annealing
 
 WALK = simulated_annealing(temperature=geometric(over="run"), until=steps(1000))
 

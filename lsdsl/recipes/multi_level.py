@@ -11,8 +11,8 @@ from lsdsl import (
     levels,
     sample,
 )
+from lsdsl.recipes.descent import DESCENT, iterative_improvement
 from lsdsl.slots.schedules import ScheduleLike
-from recipes.descent import DESCENT, iterative_improvement
 
 EQUAL_OR_BETTER = 1e-300  # the test is strict, so the least positive threshold lets ties through
 

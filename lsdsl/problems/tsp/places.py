@@ -1,0 +1,141 @@
+"""Tables of places."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lsdsl.model.arrays import Array
+from lsdsl.problems.files import limits
+from lsdsl.problems.files.columns import Header, Mapped, find_header, lacking, numbered
+from lsdsl.problems.files.forms import Account, Hints, ambiguous
+from lsdsl.problems.files.numerals import counts_up, is_number
+from lsdsl.problems.files.table import Table, read_table, without_title
+from lsdsl.problems.files.text import Text
+from lsdsl.spreadsheet import from_text
+
+_COLUMNS = {
+    "name": "name place city town location label site customer store stop address node id".split(),
+    "x": ("x", "xcoord", "xcoordinate", "coordx", "xpos", "easting"),
+    "y": ("y", "ycoord", "ycoordinate", "coordy", "ypos", "northing"),
+    "latitude": ("latitude", "lat", "latdeg", "latitudedeg"),
+    "longitude": ("longitude", "lon", "lng", "long", "londeg", "longitudedeg"),
+}
+_GLOBE, _PLANE = ("latitude", "longitude"), ("x", "y")
+_WEIGHTY = frozenset(
+    "z altitude elevation height demand load capacity earliest latest ready due window service duration "
+    "order sequence seq priority x y lat latitude lon lng longitude".split()
+)
+NEEDED = "x and y, or latitude and longitude, for places"
+
+
+class Places(NamedTuple):
+    points: Array
+    metric: str
+    names: list[str] | None
+    account: Account
+
+
+def titled_header(table: Table, mapped: Mapped) -> Header | None:
+    wanted = [axes for axes in (_GLOBE, _PLANE) if set(axes) & set(mapped.values())] or [_GLOBE, _PLANE]
+    headers = [(axes, header) for axes in wanted if (header := find_header(table, _COLUMNS, axes, mapped))]
+    # The labels of a matrix may be x and y too.
+    headers = [(axes, h) for axes, h in headers if h.titles[h.fitting[axes[0]][0]] not in h.body.cells(0)]
+    if not headers:
+        return None
+    axes, header = headers[0]
+    if len(headers) > 1:
+        columns = (",".join(f"{h.titles[h[axis]]}={axis}" for axis in pair) for pair, h in headers)
+        readings = zip(("places on the globe", "places in a plane"), columns, strict=True)
+        raise ambiguous(table.text, header.line, [(what, f"--columns {pair}") for what, pair in readings])
+    return header._replace(fitting={m: c for m, c in header.fitting.items() if m in ("name", *axes)})
+
+
+def _rows_of_places(table: Table) -> Table:
+    """Without a title, or a first line that counts the places."""
+    body = without_title(table)
+    title = len(table.rows) - len(body.rows)
+    for place, row in list(enumerate(table.rows[: title + 1]))[-2:]:
+        if row[0].isdecimal() and not any(row[1:]):
+            body = table.after(max(place + 1, title))
+            if table.is_whole and row[0].lstrip("0") != str(len(body.rows)):
+                raise table.text.cut_short(f"{row[0]} places are announced, but there are {len(body.rows)}")
+    if body.delimiter == " " and len(set(map(len, body.rows))) > 1:  # names with spaces in them
+        named = (len(row) > 3 and not is_number(row[-3]) for row in body.rows)
+        rows = [
+            [" ".join(r[:-2]), *r[-2:]] if joins else r for r, joins in zip(body.rows, named, strict=True)
+        ]
+        return body._replace(rows=rows)
+    return body
+
+
+def looks_bare(table: Table) -> bool:
+    """Whether the rows may be two coordinates after names, if any, or after a number."""
+    rows = _rows_of_places(table._replace(is_whole=False)).rows
+    shape = [is_number(cell) for cell in rows[0] if cell] if rows and rows[0][0] else []
+    return shape[-2:] == [True, True] and not any(shape[1:-2])
+
+
+def _bare_header(table: Table, hints: Hints) -> Header:
+    body, text = _rows_of_places(table), table.text
+    width = sum(map(bool, body.rows[0])) if body.rows else 0
+    if width < 2:
+        raise lacking(table, NEEDED, {})
+    for line, row in zip(body.lines, body.rows, strict=True):
+        if any(row[width:]):
+            raise text.error(line, f"without a header, each row must have the {width} cells of the first")
+    header = numbered(body, {"x": width - 2, "y": width - 1})
+    if width == 2:
+        return header
+    name = max(
+        range(width - 2), key=lambda column: (len(set(body.cells(column))), not body.is_numeric(column))
+    )
+    are_names = len(set(body.cells(name))) == len(body.rows) and not body.is_numeric(name)
+    if not (hints.layout or are_names or counts_up(body.cells(name))):
+        readings = [
+            ("places", "--layout places"),
+            ("another table", "--columns job,machine,duration or the like"),
+        ]
+        raise ambiguous(text, body.lines[0], readings)
+    return header._replace(fitting=header.fitting | {"name": [name]})
+
+
+def _name_column(header: Header, axes: list[int]) -> int | None:
+    """Of those that may hold the names, the likeliest one that tells the places apart."""
+    body, titles = header.body, header.titles
+    fitting = sorted(header.fitting.get("name", ()), key=lambda c: "name" not in titles[c].casefold())
+    if fitting and (fitting[0] in header.settled or titles[fitting[0]].casefold() == "name"):
+        return header._replace(fitting={"name": fitting})["name"]
+    free = (c for c in range(min(axes)) if c not in header.settled)
+    columns = [*fitting, *(c for c in free if all(body.cells(c)) and not body.is_numeric(c))]
+    return max(columns, key=lambda column: len(set(body.cells(column))), default=None)
+
+
+def parse_places(text: Text, hints: Hints) -> Places:
+    table = read_table(text, limit=("cities", limits.CITIES))
+    titled = titled_header(table, hints.columns)
+    if titled is None and (hints.columns or not looks_bare(table)):
+        raise lacking(table, NEEDED, hints.columns)
+    header = titled or _bare_header(table, hints)
+    body, in_degrees = header.body, "latitude" in header.fitting
+    metric = hints.metric or ("great_circle" if in_degrees else "euclidean")
+    on_globe = metric in ("great_circle", "GEO")
+    # Where the columns are called x and y, x runs east. Without titles the latitude comes first.
+    meanings = _GLOBE if in_degrees else _PLANE[::-1] if on_globe and titled else _PLANE
+    axes = [header[axis] for axis in (meanings[::-1] if in_degrees and not on_globe else meanings)]
+    name = _name_column(header, axes)
+    text.size(body.lines[-1], "cities", len(body.rows), limits.CITIES)
+    names = [] if name is None else body.cells(name)
+    if names and names[-1].casefold().rstrip(":") in ("total", "sum", "average"):
+        raise text.error(body.lines[-1], "this looks like a row of totals, not a place: remove or rename it")
+    text.trust_names(names)
+    points = body.numbers(axes)
+    beyond = np.argwhere(np.abs(points) > (90, 360))
+    for row, axis in beyond[:on_globe]:
+        raise text.error(body.lines[row], f"{points[row, axis]} is no {_GLOBE[axis]} in degrees")
+    used = ({} if name is None else {"name": name}) | dict(
+        zip(_GLOBE if on_globe else _PLANE, axes, strict=True)
+    )
+    account = header.account(used) | {"doubts": header.doubts(list(used.values()), _WEIGHTY)}
+    if not (on_globe or hints.metric or len(beyond)) and points.dtype.kind == "f":
+        account["notes"] = ["if these are degrees of latitude and longitude, add --metric great_circle"]
+    return Places(points, metric, list(map(from_text, names)) if any(names) else None, account)
