@@ -12,15 +12,34 @@ from lsdsl.errors import LsdslError
 from lsdsl.storage import write_atomically
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+# Months are those of English and of the larger languages of western Europe, whole or cut short.
+_MONTH = (
+    r"(jan(uary|uar|v|vier|eiro|uari)?|feb(ruary|ruar|rero|braio|ruari)?|f[ée]v(r|rier|ereiro)?|mar(ch|s|zo|ço)?"
+    r"|mär(z)?|mrz|maart|mrt|apr(il|ile)?|a[bv]r(il)?|ma[iy]o?|mei|mag(gio)?|jun(e|io?|ho)?|juin|giu(gno)?"
+    r"|jul(y|io?|ho)?|juil(let)?|lug(lio)?|aug(ust|ustus)?|août|ago(sto)?|sept?(ember|embre|iembre)?"
+    r"|set(tembre|embro)?|o[ck]t(ober|obre|ubre)?|ott(obre)?|out(ubro)?|nov(ember|embre|iembre|embro)?"
+    r"|de[cz](ember|embro)?|déc(embre)?|dic(iembre|embre)?|ene(ro)?|gen(naio)?)"
+)
+_DIGITS = r"[\d.,:/\-\s]"
 _NOT_TEXT = re.compile(
-    r"\s*[=+\-@']|[\t\r]|\s*[\d.,:/\-\s%]+$|\s*[\d.]+e[+-]?\d+$|(true|false)$", re.IGNORECASE
+    "|".join(
+        [
+            r"\s*[=+\-@']|[\t\r]",
+            r"[\s($€£¥]*[\d.,:/\-\s%]+[\s)$€£¥]*$",
+            r"\s*[\d.,]+e[+-]?\d+\s*$",
+            r"\s*(true|false|#n/a|#[a-z/0]+[!?])\s*$",
+            rf"(?=.*\d){_DIGITS}*{_MONTH}{_DIGITS}*([ap]m)?$",
+            rf"\s*\d{_DIGITS}*(t[\d:.]+z?|[ap]m| [ap])\s*$",
+        ]
+    ),
+    re.IGNORECASE,
 )
 _SAFE_NUMBER = re.compile(r"(0|[1-9]\d{0,10})$")
 
 
 def as_text(name: str) -> str:
     """With the apostrophe by which spreadsheets mark text, where one is needed."""
-    return f"'{name}" if _NOT_TEXT.match(name) and not _SAFE_NUMBER.match(name) else name
+    return f"'{name}" if _NOT_TEXT.match(name[:100]) and not _SAFE_NUMBER.match(name) else name
 
 
 def from_text(cell: str) -> str:

@@ -1,11 +1,13 @@
 """Algorithms by instances by seeds, under one budget."""
 
+import gc
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import attrs
 
@@ -15,13 +17,19 @@ from lsdsl.experiments import journal
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.experiments.journal import Record
 from lsdsl.model.problem import Problem
-from lsdsl.model.run import Spent
+from lsdsl.model.run import Budget, Spent
 from lsdsl.run.encoding import encode, instance_digest
 from lsdsl.run.options import Options
-from lsdsl.run.session import Session
+from lsdsl.run.session import Session, warn
 from lsdsl.version import __version__
 
+if TYPE_CHECKING:
+    from lsdsl.run.mailbox import Mailbox
+
 Recipe = Algorithm | Callable[[Problem], Algorithm]
+
+_WARM_UP = Budget(seconds=1.0, evaluations=200)
+_warmed: WeakKeyDictionary[Problem, list[Algorithm]] = WeakKeyDictionary()
 
 
 class _Trial(NamedTuple):
@@ -30,7 +38,6 @@ class _Trial(NamedTuple):
     seed: int
     algorithm: Algorithm
     options: Options
-    mailbox: Any = None
 
 
 def compare(
@@ -65,16 +72,20 @@ def compare(
     path = None if results is None else Path(results)
     done = _earlier_runs(path, trials, digests) if path else {}
     left = [trial for trial in trials if trial[:3] not in done]
+    warned: set[tuple[str, str]] = set()
     try:
         with (
             _progress_bar(progress, len(trials), len(done)) as advance,
             closing(_run_all(instances, left, options)) as runs,
         ):
-            for trial, outcome in runs:
+            for trial, (outcome, findings) in runs:
                 done[trial[:3]] = record = {**_heading(trial, digests), **outcome}
                 if path:
                     journal.append(path, record)
                 advance()
+                for finding in findings if trial[:2] not in warned else ():
+                    warned.add(trial[:2])
+                    warn(f"{trial.name} on {trial.instance}: {finding}")
     except KeyboardInterrupt:
         if not done:
             raise
@@ -146,15 +157,32 @@ def _earlier_runs(path: Path, trials: list[_Trial], digests: dict[str, str]) -> 
     return {trial[:3]: saved[trial[:3]] for trial in trials if trial[:3] in saved}
 
 
-def _run_one(problem: Problem, trial: _Trial) -> Record:
-    problem._prepared()  # or the first run alone would pay for what the problem keeps
+def _warm_up(problem: Problem, trial: _Trial) -> None:
+    """Or a process's first run would pay for imports, caches and the garbage that these leave."""
+    if trial.algorithm not in (warmed := _warmed.setdefault(problem, [])):
+        warmed.append(trial.algorithm)
+        problem._prepared()
+        seconds = min(trial.options.seconds or 0, _WARM_UP.seconds)
+        options = attrs.evolve(trial.options, seconds=seconds, evaluations=_WARM_UP.evaluations)
+        session = Session(problem, trial.algorithm, options)
+        session.on_finding = lambda finding: None
+        for _ in session.steps():
+            pass
+        gc.collect()
+
+
+def _run_one(problem: Problem, trial: _Trial, mailbox: "Mailbox | None" = None) -> tuple[Record, list[str]]:
+    """The run, and what its audit found: a worker's warnings would not reach the user."""
+    if trial.options.seconds is not None:
+        _warm_up(problem, trial)
     session = Session(problem, trial.algorithm, trial.options)
 
     def stop_if_told() -> None:
-        if trial.mailbox.says_stop():
+        if mailbox and mailbox.says_stop():
             raise Spent("interrupt")
 
-    session.on_pulse = stop_if_told if trial.mailbox else None
+    findings: list[str] = []
+    session.on_pulse, session.on_finding = stop_if_told, findings.append
     for _ in session.steps():
         pass
     result = session.result()
@@ -163,30 +191,27 @@ def _run_one(problem: Problem, trial: _Trial) -> Record:
     except LsdslError:
         solution = None
     fields = ("cost", "feasible", "evaluations", "seconds", "stopped_by", "native")
-    return {field: getattr(result, field) for field in fields} | {
+    record = {field: getattr(result, field) for field in fields} | {
         "maximize": problem.maximize,
         "lsdsl": __version__,
         "solution": solution,
         "history": [list(point) for point in result.history],
     }
+    return record, findings
 
 
 def _run_all(instances: dict[str, Problem], trials: list[_Trial], options: Options) -> Any:
     if not options.is_parallel:
         yield from ((trial, _run_one(instances[trial.instance], trial)) for trial in trials)
         return
-    from lsdsl.run.mailbox import Mailbox
     from lsdsl.run.pool import Cargo, Pool
 
     cargoes = {name: Cargo(problem) for name, problem in instances.items()}
     # Processes even for compiled problems: timed runs in threads would wait for each other's Python.
-    with (
-        closing(Pool(options.workers, options.executor, threads=False)) as pool,
-        closing(Mailbox()) as mailbox,
-    ):
+    with closing(Pool(options.workers, options.executor, threads=False)) as pool:
 
         def job(index: int) -> tuple[Cargo, _Trial]:
-            return cargoes[trials[index].instance], trials[index]._replace(mailbox=mailbox)
+            return cargoes[trials[index].instance], trials[index]
 
         for arrival in pool.results(_run_one, len(trials), job):
             if arrival is not None:

@@ -3,6 +3,7 @@
 import importlib.util
 import io
 import os
+import unicodedata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.problems import TSP, Instance, JobShop
+from lsdsl.problems.tsp.distances import GEO, eastward
 from lsdsl.run.result import Result
 from lsdsl.storage import write_atomically
 
@@ -19,6 +21,9 @@ if TYPE_CHECKING:
 
 _MOST_LABELS = 40
 _PANELS_IN_A_ROW = 4
+_LONGEST_NAME, _MOST_IN_A_LEGEND = 60, 500
+_HATCHES = (None, "////", "....", "\\\\\\\\", "xxxx", "||||", "----", "ooo", "++++", "***")
+_UNWRITABLE = ("Cc", "Cs", "Cn")
 
 
 def _require_matplotlib() -> None:
@@ -54,8 +59,11 @@ def _figure(width: float, height: float) -> Any:
 
 
 def _literal(name: str) -> str:
-    """matplotlib would read what stands between dollar signs as a formula."""
-    return (name if len(name) <= 60 else name[:59] + "…").replace("$", r"\$")
+    """matplotlib would read what stands between dollar signs as a formula, and XML has no control codes."""
+    name = "".join(
+        " " if c.isspace() else "\ufffd" if unicodedata.category(c) in _UNWRITABLE else c for c in name
+    )
+    return (name if len(name) <= _LONGEST_NAME else f"{name[:44]}…{name[-15:]}").replace("$", r"\$")
 
 
 def _label_axes(axes: Any, title: str) -> None:
@@ -75,32 +83,65 @@ def _draw_history(axes: Any, result: Result) -> None:
 
 
 def _draw_tour(axes: Any, problem: TSP, solution: Any) -> None:
-    tour = problem.export(solution)
-    if problem.coordinates is None:
+    tour, points, aspect = problem.export(solution), problem.coordinates, 1.0
+    if points is None:
         raise LsdslError(f"{problem.name} has distances but no coordinates, so its tour cannot be drawn")
-    x, y = problem.coordinates[[*tour, tour[0]]].T
+    if problem.data.metric >= GEO:
+        # A degree of longitude shrinks towards the poles.
+        points = np.column_stack([eastward(points[:, 0]), points[:, 1]])
+        aspect = 1 / max(np.cos(np.radians((points[:, 1].min() + points[:, 1].max()) / 2)), 0.01)
+        axes.xaxis.set_major_formatter(lambda east, _: f"{(east + 180) % 360 - 180:.8g}")
+        axes.set(xlabel="longitude", ylabel="latitude")
+    x, y = points[tour if problem._ends else [*tour, tour[0]]].T
     thin = min(1.0, (300 / len(tour)) ** 0.3)
     axes.plot(x, y, "-o" if len(tour) < 2000 else "-", linewidth=1.2 * thin, markersize=3 * thin)
-    for name, point in zip(problem.names or (), problem.coordinates, strict=False):
+    for name, point in zip(problem.names or (), points, strict=False):
         if len(tour) <= _MOST_LABELS:
             axes.annotate(_literal(name), point, xytext=(4, 4), textcoords="offset points", fontsize=8)
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_aspect(aspect, adjustable="datalim")
     axes.set_title(_literal(f"{problem.name}: length {problem.evaluate(solution):.10g}"))
 
 
-def _draw_gantt(axes: Any, problem: JobShop, solution: Any) -> None:
+def _job_styles(count: int) -> list[dict[str, Any]]:
+    """No two jobs look alike: twenty colours, and those again in other shades and under hatchings."""
     from matplotlib import colormaps
 
+    styles = []
+    for job in range(count):
+        shade, hatch = job // 20, job // 20 % len(_HATCHES)
+        colour = np.array(colormaps["tab20"]((2 * job + job // 10 % 2) % 20)[:3])
+        colour = 1 - (1 - colour) * (1 - 0.6 * (shade * 0.618 % 1))
+        styles.append(
+            {"facecolor": tuple(colour), "hatch": _HATCHES[hatch], "edgecolor": "0.15", "linewidth": 0.3}
+        )
+    return styles
+
+
+def _legend_shape(problem: JobShop) -> tuple[int, int]:
+    """Columns and rows."""
+    longest = max(map(len, problem.job_names or ["1000"]))
+    columns = max(130 // (min(longest, _LONGEST_NAME) + 6), 1)
+    return columns, -(-len(problem.machines) // columns) if len(problem.machines) <= _MOST_IN_A_LEGEND else 0
+
+
+def _gantt_height(problem: JobShop) -> float:
+    return 5.2 + 0.17 * _legend_shape(problem)[1]
+
+
+def _draw_gantt(axes: Any, problem: JobShop, solution: Any) -> None:
     makespan, used = problem.evaluate(solution), sorted({m for job in problem.machines for m in job})
     row = {machine: index for index, machine in enumerate(used)}
-    for job, starts in enumerate(problem.export(solution)):
+    labels = [_literal(name) for name in problem.job_names or map(str, range(len(problem.machines)))]
+    bars, backing = [], {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+    for job, (starts, style) in enumerate(
+        zip(problem.export(solution), _job_styles(len(labels)), strict=True)
+    ):
         rows, durations = [row[machine] for machine in problem.machines[job]], problem.durations[job]
-        colour = colormaps["tab20"]((2 * job + job // 10 % 2) % 20)
-        axes.barh(rows, durations, left=starts, color=colour, edgecolor="white", linewidth=0.4)
-        label = problem.job_names[job] if problem.job_names else str(job)
+        bars.append(axes.barh(rows, durations, left=starts, **style)[0])
         for y, start, duration in zip(rows, starts, durations, strict=True):
-            if duration > 0.012 * len(label) * makespan and len(used) <= _MOST_LABELS:
-                axes.text(start + duration / 2, y, _literal(label), ha="center", va="center", fontsize=7)
+            if duration > 0.008 * len(labels[job]) * makespan and len(used) <= _MOST_LABELS:
+                centre = start + duration / 2, y
+                axes.text(*centre, labels[job], ha="center", va="center", fontsize=7, bbox=backing)
     if len(used) <= _MOST_LABELS:
         names = problem.machine_names
         axes.set_yticks(
@@ -108,6 +149,15 @@ def _draw_gantt(axes: Any, problem: JobShop, solution: Any) -> None:
         )
     axes.invert_yaxis()
     axes.set(title=_literal(f"{problem.name}: makespan {makespan:.10g}"), xlabel="time", ylabel="machine")
+    columns, legend_rows = _legend_shape(problem)
+    if legend_rows:
+        spacing = {"columnspacing": 1, "handletextpad": 0.3, "handleheight": 1.2, "labelspacing": 0.3}
+        _legend(axes.figure, bars, labels, ncols=columns, fontsize=7, **spacing)
+
+
+def _legend(figure: Any, handles: Any, labels: list[str], **options: Any) -> None:
+    shown = [" " + label for label in labels]  # a label that starts with _ would be hidden
+    figure.legend(handles, shown, loc="outside lower center", frameon=False, **options)
 
 
 def plot_history(result: Result) -> "Figure":
@@ -125,8 +175,8 @@ def plot_tour(problem: TSP, solution: Any) -> "Figure":
 
 
 def plot_gantt(problem: JobShop, solution: Any) -> "Figure":
-    """A row for each machine, and a colour for each job."""
-    figure = _figure(10, 5)
+    """A row for each machine, and a colour or hatching for each job, which the legend names."""
+    figure = _figure(10, _gantt_height(problem))
     _draw_gantt(figure.subplots(), problem, solution)
     return figure
 
@@ -136,7 +186,8 @@ def plot_result(problem: Instance, result: Result) -> "Figure":
     is_tour = isinstance(problem, TSP) and problem.coordinates is not None
     if not is_tour and not isinstance(problem, JobShop):
         return plot_history(result)
-    figure, draw = _figure(14, 5.5), _draw_tour if is_tour else _draw_gantt
+    height = _gantt_height(problem) if isinstance(problem, JobShop) else 5.5
+    figure, draw = _figure(14, height), _draw_tour if is_tour else _draw_gantt
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     draw(left, problem, result.solution)  # type: ignore[arg-type]
     _draw_history(right, result)
@@ -177,8 +228,5 @@ def plot_comparison(comparison: Comparison) -> "Figure":
                 comparison.best_known[instance], color="black", linestyle=":", linewidth=1
             )
         _label_axes(axes, instance)
-    labels = [" " + _literal(name) for name in lines]  # a label that starts with _ would be hidden
-    figure.legend(
-        lines.values(), labels, loc="outside lower center", ncols=min(len(lines), columns + 1), frameon=False
-    )
+    _legend(figure, lines.values(), list(map(_literal, lines)), ncols=min(len(lines), columns + 1))
     return figure

@@ -111,7 +111,7 @@ def splicing(splice: Callable[[Sequence[Array], Sequence[int]], Array]) -> Cross
 def donors(n: int, parents: int, rng: Random) -> Array:
     """For each position, the parent that fills it. Every parent gets one, if n allows it."""
     chosen = (rng.floats(n) * parents).astype(np.int64)
-    chosen[rng.permutation(n)[:parents]] = np.arange(min(parents, n))
+    chosen[rng.permutation(n)[:parents]] = np.arange(min(parents, n), dtype=np.int64)
     return chosen
 
 

@@ -77,7 +77,7 @@ class Run:
         if self.problem._is_built_in:
             solution = self.problem._validated(solution, "a solution to evaluate")
         elif self._costs_a_copy:
-            solution = np.array(solution)
+            solution = np.array(solution, subok=True)
         return self._evaluate_state(self._toolkit.state_of(solution))
 
     def random_neighbor(self, candidate: Candidate, neighborhood: str | None = None) -> Candidate | None:

@@ -24,7 +24,7 @@ def uniform_crossover(parents: Sequence[Array], rng: Random, data: Any) -> Array
         child = parents[0].copy()
         _put(child, rng._coins(n), parents[1])
         return child
-    return np.array(parents)[arrays.donors(n, len(parents), rng), np.arange(n)]
+    return np.array(parents)[arrays.donors(n, len(parents), rng), np.arange(n, dtype=np.int64)]
 
 
 def _uniform_children(parents: Sequence[Array]) -> Iterator[Array]:

@@ -8,6 +8,7 @@ from types import FunctionType
 from typing import Any
 
 import numba
+import numpy as np
 
 from lsdsl.model.clock import compiler as compile_clock
 from lsdsl.native.leaks import StaysInPython, refuse_leaks
@@ -75,6 +76,8 @@ def front(function: FunctionType) -> Callable[..., Any]:
     """`function` as machine code for whatever types it is called with. A call may raise `StaysInPython`."""
     if numba.config.DISABLE_JIT:
         raise StaysInPython("NUMBA_DISABLE_JIT is set")
+    # numba imports much of numpy when it first looks at a value, and the caller's clock stands now.
+    numba.typeof(np.zeros(0))
     public: dict[tuple[Any, ...], Any] = {}
 
     def in_public(signature: tuple[Any, ...], trouble: Exception) -> Any:
@@ -84,12 +87,12 @@ def front(function: FunctionType) -> Callable[..., Any]:
         _warn_of_numba(trouble)
         return public[signature]
 
+    @compile_clock.at_work()
     def specialise(*args: Any) -> Any:
         if (signature := _signature(args)) in public:
             return public[signature]
         try:
-            with compile_clock.at_work():
-                return tuned_front.add(signature, in_background)
+            return tuned_front.add(signature, in_background)
         except StaysInPython:
             raise
         except Exception as error:

@@ -46,7 +46,9 @@ def _after_one_size(text: Text, line: int, n: int, lines: list[int], table: Tabl
     if n == 1 or not body.rows or _holds_two_matrices(text, lines, n):
         return [QAPLIB]
     if len(lines) == n and widths == {n} and has_void_diagonal(body, 0, 0):
-        raise ambiguous(text, line, [(MATRIX.what, MATRIX.option), ("a QAP that is cut short", QAPLIB.option)])
+        raise ambiguous(
+            text, line, [(MATRIX.what, MATRIX.option), ("a QAP that is cut short", QAPLIB.option)]
+        )
     if all(row[place : place + 1] == [str(n)] for place, row in enumerate(body.rows, 1)):
         return [MATRIX]  # a lower half, with this number on its diagonal
     are_places = is_text(body.rows[0][0]) or counts_up(body.cells(0)) or (widths == {2} and n > 2)
@@ -127,7 +129,9 @@ def _by_content(text: Text, hints: Hints) -> list[Form]:
         return _in_a_table(text, table)
     line, *lines = after_title(text)
     cells = rough_cells(text.lines[line][:_LONGEST_LOOK])
-    are_sizes = len(cells) <= 6 and all(cell.isdecimal() and len(cell) < 30 for cell in cells) and int(cells[0])
+    are_sizes = (
+        len(cells) <= 6 and all(cell.isdecimal() and len(cell) < 30 for cell in cells) and int(cells[0])
+    )
     if not are_sizes or _is_header(without_title(table), line):
         return _in_a_table(text, table)
     if len(cells) == 1:

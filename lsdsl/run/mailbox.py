@@ -1,13 +1,16 @@
-"""A folder through which running tasks report, and are told to stop.
+"""How running tasks report, and are told to stop. Executors offer neither.
 
-Executors offer neither. A worker on another machine does not see it, and runs its task to the end.
+Only an explicit order stops a task. A worker that cannot reach the mailbox does its task to the end.
 """
 
-import contextlib
+import os
 import pickle
-import platform
 import shutil
 import tempfile
+import time
+import weakref
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,37 +18,131 @@ import cloudpickle
 
 from lsdsl.storage import write_atomically
 
+_DASK_SECONDS = 0.1
+
 
 class Mailbox:
-    def __init__(self) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="lsdsl-"))  # readable by this user alone
-        self.host = platform.node()
-        (self.folder / "go").touch()
+    """For threads. A task holds the mailbox itself, or in another process a copy of it."""
 
-    @property
-    def is_near(self) -> bool:
-        return platform.node() == self.host
+    # How long a run waits for the last word of tasks that it has stopped.
+    grace_seconds = 0.1
+
+    def __init__(self) -> None:
+        self._is_stopped = False
+        self._reports: dict[str, Any] = {}
 
     def says_stop(self) -> bool:
-        return self.is_near and not (self.folder / "go").exists()
-
-    def stop(self) -> None:
-        (self.folder / "go").unlink(missing_ok=True)
+        return self._is_stopped
 
     def post(self, name: str, report: Any) -> None:
-        if self.is_near:
-            with contextlib.suppress(OSError):
-                write_atomically(self.folder / f"{name}.report", cloudpickle.dumps(report), durable=False)
+        self._reports[name] = report
 
-    def collect(self, name: str) -> Any:
-        """The latest report of that name, once."""
-        path = self.folder / f"{name}.report"
-        try:
-            report = path.read_bytes()
-            path.unlink()
-        except OSError:
-            return None
-        return pickle.loads(report)
+    def stop(self) -> None:
+        self._is_stopped = True
+
+    def collect(self) -> Iterator[tuple[str, Any]]:
+        """Each report that is new, with its name."""
+        for name in list(self._reports):
+            yield name, self._reports.pop(name)
 
     def close(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        """Called once no task is left that could miss the order to stop."""
+
+
+class FolderMailbox(Mailbox):
+    """For processes. Its path is a string, which any system can unpickle."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.mkdtemp(prefix="lsdsl-")  # readable by this user alone
+        self._remove = weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_folder": self._folder}
+
+    def says_stop(self) -> bool:
+        return os.path.exists(os.path.join(self._folder, "stop"))
+
+    def post(self, name: str, report: Any) -> None:
+        if os.access(self._folder, os.W_OK):
+            with suppress(OSError):
+                write_atomically(
+                    Path(self._folder, f"{name}.report"), cloudpickle.dumps(report), durable=False
+                )
+
+    def stop(self) -> None:
+        with suppress(OSError):
+            Path(self._folder, "stop").touch()
+
+    def collect(self) -> Iterator[tuple[str, Any]]:
+        with suppress(OSError):
+            for path in Path(self._folder).glob("*.report"):
+                report = path.read_bytes()
+                path.unlink()
+                yield path.stem, pickle.loads(report)
+
+    def close(self) -> None:
+        self._remove()
+
+
+class DaskMailbox(Mailbox):
+    """An event and a queue on the scheduler, which every worker reaches. Each look is a round trip."""
+
+    grace_seconds = 1.0
+
+    def __init__(self, client: Any) -> None:
+        self.__setstate__({"name": f"lsdsl-{os.urandom(16).hex()}"})
+        self._client = client
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"name": self._name}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._name, self._client, self._queue = state["name"], None, None
+        self._is_stopped, self._due = False, time.monotonic() + _DASK_SECONDS
+
+    def _channels(self) -> tuple[Any, Any]:
+        from distributed import Event, Queue, get_client
+
+        self._client = self._client or get_client()
+        self._queue = self._queue or Queue(self._name, self._client)
+        return Event(self._name, self._client), self._queue
+
+    def _is_due(self) -> bool:
+        if is_due := time.monotonic() >= self._due:
+            self._due = time.monotonic() + _DASK_SECONDS
+        return is_due
+
+    # A scheduler out of reach shows in many ways, and the pool deals with that.
+    def says_stop(self) -> bool:
+        if not self._is_stopped and self._is_due():
+            with suppress(Exception):
+                self._is_stopped = self._channels()[0].is_set()
+        return self._is_stopped
+
+    def post(self, name: str, report: Any) -> None:
+        with suppress(Exception):
+            self._channels()[1].put(cloudpickle.dumps((name, report)))
+
+    def stop(self) -> None:
+        if self._client.status == "running":
+            with suppress(Exception):
+                self._channels()[0].set()
+
+    def collect(self) -> Iterator[tuple[str, Any]]:
+        if self._is_due() and self._client.status == "running":
+            with suppress(Exception):
+                yield from map(pickle.loads, self._channels()[1].get(batch=True))
+
+    def close(self) -> None:
+        """The event stays set: Dask calls a cancelled task done while it still runs."""
+        if self._queue is not None and self._client.status == "running":
+            with suppress(Exception):
+                self._queue.close()
+
+
+def mailbox_for(shares_memory: bool, dask_client: Any) -> Mailbox:
+    if dask_client is not None:
+        return DaskMailbox(dask_client)
+    with suppress(OSError):  # without a temporary folder, processes get copies that hear nothing
+        return Mailbox() if shares_memory else FolderMailbox()
+    return Mailbox()

@@ -2,8 +2,6 @@
 
 import os
 import pickle
-import signal
-import threading
 import time
 import traceback
 from collections import OrderedDict, deque
@@ -14,8 +12,10 @@ from typing import Any
 import cloudpickle
 
 from lsdsl.errors import LsdslError
+from lsdsl.run.mailbox import Mailbox, mailbox_for
 
-Task = Callable[[Any, Any], Any]
+# Of the cargo, the argument and the mailbox.
+Task = Callable[[Any, Any, Mailbox], Any]
 
 _ATTEMPTS = 4
 _POLL_SECONDS = 0.02
@@ -59,24 +59,9 @@ def _serve(task: Task, key: str, cargo: bytes | None, argument: bytes) -> bytes 
             held = _cargoes[key] = pickle.loads(cargo)
             while len(_cargoes) > _CARGOES_KEPT:
                 _cargoes.popitem(last=False)
-        return cloudpickle.dumps(task(held, pickle.loads(argument)))
+        return cloudpickle.dumps(task(held, *pickle.loads(argument)))
     except Exception as error:
         return cloudpickle.dumps(Failure(error))
-
-
-def _become_worker(parent: int) -> None:
-    from loky import process_executor
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # loky would take the compiler, or a large problem, for a leak and restart the worker.
-    process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
-
-    def leave_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
 class Cargo:
@@ -105,6 +90,7 @@ class Pool:
         self.width: int = workers or self._dask_threads() or getattr(executor, "_max_workers", None) or 2
         self.executor = executor or (ThreadPoolExecutor(self.width) if threads else self._processes())
         self.shares_memory = isinstance(self.executor, ThreadPoolExecutor)
+        self.mailbox = mailbox_for(self.shares_memory, self.client)
         self.running: dict[Future[Any], int] = {}
         self.seen_workers_at = self.asked_at = time.monotonic()
 
@@ -112,10 +98,9 @@ class Pool:
         return sum(self.client.nthreads().values()) if self.client else 0
 
     def _processes(self) -> Executor:
-        # Unlike multiprocessing's, loky's workers neither fork a threaded process nor rerun __main__.
-        from loky import ProcessPoolExecutor
+        from lsdsl.run.processes import Processes  # threads need no loky
 
-        return ProcessPoolExecutor(self.width, initializer=_become_worker, initargs=(os.getpid(),))
+        return Processes(self.width)
 
     def results(
         self, task: Task, count: int, job: Callable[[int], tuple[Cargo, Any]]
@@ -155,11 +140,11 @@ class Pool:
 
     def _submit(self, task: Task, cargo: Cargo, argument: Any, lacks_cargo: bool) -> Future[Any]:
         if self.shares_memory:
-            return self.executor.submit(task, cargo.content, argument)
+            return self.executor.submit(task, cargo.content, argument, self.mailbox)
         with_cargo = lacks_cargo or cargo.deliveries < self.width
         cargo.deliveries += with_cargo
         # The token keeps Dask from taking two equal tasks for one.
-        packed = cloudpickle.dumps(argument) + os.urandom(8)
+        packed = cloudpickle.dumps((argument, self.mailbox)) + os.urandom(8)
         return self.executor.submit(_serve, task, cargo.key, cargo.packed() if with_cargo else None, packed)
 
     def _unpacked(self, result: Any) -> Any:
@@ -200,11 +185,14 @@ class Pool:
         under_way = [index for future, index in self.running.items() if future not in finished]
         self.close()
         self.owned, self.client, self.executor, self.running = True, None, self._processes(), finished
+        self.mailbox = mailbox_for(False, None)
         return under_way
 
-    def stragglers(self, seconds: float) -> Iterator[tuple[int, Any]]:
-        """The results of the tasks that end within `seconds`."""
-        for future in wait(self.running, seconds).done:
+    def stragglers(self) -> Iterator[tuple[int, Any]]:
+        """Stop the tasks under way, and give the results of those that end at once."""
+        if self.running:
+            self.mailbox.stop()
+        for future in wait(self.running, self.mailbox.grace_seconds).done:
             index = self.running.pop(future)
             if not future.cancelled() and not future.exception() and future.result() is not None:
                 result = future.result() if self.shares_memory else pickle.loads(future.result())
@@ -212,10 +200,19 @@ class Pool:
                     yield index, result
 
     def close(self) -> None:
-        for future in self.running:
-            if not self.owned:
-                future.cancel()
+        mailbox, running = self.mailbox, list(self.running)
+        if running:
+            mailbox.stop()
         if self.threads:
             self.executor.shutdown(wait=False, cancel_futures=True)
         elif self.owned:
             self.executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]
+        left = [] if self.owned else [future for future in running if not future.cancel()]
+
+        def close_after_the_last(_: object = None) -> None:
+            if all(future.done() for future in left):
+                mailbox.close()
+
+        for future in left:
+            future.add_done_callback(close_after_the_last)
+        close_after_the_last()

@@ -9,7 +9,6 @@ from lsdsl.algorithm import Algorithm, Stack, sizes
 from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.rng import Random
 from lsdsl.model.run import Budget, Run, Spent
-from lsdsl.run.mailbox import Mailbox
 from lsdsl.run.options import Options
 from lsdsl.run.pool import Cargo, Failure, Pool
 from lsdsl.run.tasks import Assignment, Delivery, Job, Outcome, Packed, Search, pack, perform
@@ -24,8 +23,7 @@ class Spreader:
     def __init__(self, run: Run, algorithm: Algorithm, options: Options) -> None:
         self.run, self.algorithm = run, algorithm
         self.pool = Pool(options.workers, options.executor, threads=run.problem.native)
-        self.mailbox = Mailbox()
-        self.cargo = Cargo(Job(run, algorithm, self.mailbox))
+        self.cargo = Cargo(Job(run, algorithm))
         self.tasks_written = 0
         self.seconds_a_cluster = 0.0
         # Work that is done or under way, but not merged yet. It counts if the run is cut short.
@@ -38,13 +36,11 @@ class Spreader:
 
     def __exit__(self, *exception: object) -> None:
         try:
-            self.mailbox.stop()
-            for index, delivery in self.pool.stragglers(_GRACE_SECONDS):
+            for index, delivery in self.pool.stragglers():
                 if not self.forgets:
                     self._hold(index, delivery)
         finally:
             self.pool.close()
-            self.mailbox.close()
 
     @property
     def prefers_independent_searches(self) -> bool:
@@ -178,9 +174,10 @@ class Spreader:
             self._note(index, sum(o.evaluations for o in delivery.outcomes), outcome.best, delivery.fused)
 
     def _read_reports(self, assignments: list[Assignment]) -> None:
-        for index in self.pool.running.values():
-            if report := self.mailbox.collect(assignments[index].name):
-                self._note(index, *report)
+        running = {assignments[index].name: index for index in self.pool.running.values()}
+        for name, report in self.pool.mailbox.collect():
+            if name in running:
+                self._note(running[name], *report)
 
     def _note(self, index: int, evaluations: int, best: Packed | None, fused: bool) -> None:
         run = self.run
@@ -207,6 +204,6 @@ class Spreader:
 
     def _forget_unmerged(self) -> None:
         """On one core this work would never have been done, so it must not show in the result."""
-        self.mailbox.stop()
+        self.pool.mailbox.stop()
         self.forgets = True
         self.run._unmerged_best, self.run._unmerged_evaluations = None, 0

@@ -21,12 +21,17 @@ from lsdsl.slots.neighbors import fresh_start
 _REPORT_SECONDS = 0.25
 
 
+def _boot_time() -> float:
+    """Machines may share a name, but only processes that share a clock agree on this."""
+    return time.time() - time.monotonic()
+
+
 class Job:
     """What all tasks of a run share. The toolkit is made anew in each process."""
 
-    def __init__(self, run: Run, algorithm: Algorithm, mailbox: Mailbox) -> None:
+    def __init__(self, run: Run, algorithm: Algorithm) -> None:
         self.problem: Problem = run.problem
-        self.algorithm, self.mailbox = algorithm, mailbox
+        self.algorithm, self.boot_time = algorithm, _boot_time()
         self.fuse, self.check, self.scales = run._fuse, run._check, run._scales
         self.tuning: Tuning = run._tuning
         self.toolkit: Toolkit | None = run._toolkit
@@ -95,10 +100,11 @@ def stream(counter: int) -> Random:
     return rng
 
 
-def _start_run(job: Job, assignment: Assignment) -> Run:
-    waited = time.time() - assignment.written_at if job.mailbox.is_near else 0.0
+def _start_run(job: Job, assignment: Assignment, mailbox: Mailbox) -> Run:
+    waited = time.time() - assignment.written_at if abs(_boot_time() - job.boot_time) < 0.1 else 0.0
     began = clock.now() - assignment.seconds - max(waited, 0.0)
     toolkit = job.toolkit = job.toolkit or make_toolkit(job.problem)
+    toolkit.deadline = began + assignment.budget.seconds
     run = Run(toolkit, assignment.budget, stream(0), fuse=job.fuse, check=job.check)
     run._began, run._tuning, run._scales = began, job.tuning, job.scales
     run.evaluations, run.best = assignment.evaluations, Candidate(toolkit, *assignment.record)
@@ -106,11 +112,11 @@ def _start_run(job: Job, assignment: Assignment) -> Run:
 
     def on_pulse() -> None:
         nonlocal due
-        if job.mailbox.says_stop():
+        if mailbox.says_stop():
             raise Spent("interrupt")
         if time.monotonic() >= due and run.best is not None:
             best = None if run.best is reported else pack(run.best)
-            job.mailbox.post(assignment.name, (run.evaluations - assignment.evaluations, best, run._fused))
+            mailbox.post(assignment.name, (run.evaluations - assignment.evaluations, best, run._fused))
             due = time.monotonic() + _REPORT_SECONDS
 
     run._on_pulse = on_pulse
@@ -134,9 +140,9 @@ def _drain(steps: Iterator[None]) -> Group:
             return end.value
 
 
-def perform(job: Job, assignment: Assignment) -> Delivery:
+def perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
     began, compiled_before = clock.now(), time.perf_counter() - clock.now()
-    run = _start_run(job, assignment)
+    run = _start_run(job, assignment, mailbox)
     # Pricing a move may use a state as scratch, so threads must not share one.
     members = [Candidate(run._toolkit, *packed)._private() for packed in assignment.members]
     packed: dict[Candidate, Packed | int] = {member: index for index, member in enumerate(members)}

@@ -95,7 +95,7 @@ def _taillard(text: Text, lines: list[int], jobs: int, count: int) -> Operations
     times, machines = read_numbers(text, lines[1 : middle[0]]), read_numbers(text, lines[middle[0] + 1 :])
     times.expect(jobs * count, shape)
     machines.expect(jobs * count, shape)
-    positions = np.arange(jobs * count).reshape(jobs, count)
+    positions = np.arange(jobs * count, dtype=np.int64).reshape(jobs, count)
     return Operations(_machines(machines, positions, count), checked_durations(times, positions))
 
 
@@ -103,13 +103,13 @@ def _two_blocks(text: Text, lines: list[int], jobs: int, count: int) -> tuple[Op
     """Taillard's layout without its captions. The machines are the block in which each job visits each."""
     numbers = read_numbers(text, lines)
     if (np.diff(numbers.starts) == count).all():
-        blocks = np.arange(2 * jobs * count).reshape(2, jobs, count)
+        blocks = np.arange(2 * jobs * count, dtype=np.int64).reshape(2, jobs, count)
         for times, machines, order in (
             (*blocks, "durations, then machines"),
             (*blocks[::-1], "machines, then durations"),
         ):
             used = np.sort(numbers.values[machines])
-            if used[0, 0] in (0, 1) and (used == used[0, 0] + np.arange(count)).all():
+            if used[0, 0] in (0, 1) and (used == used[0, 0] + np.arange(count, dtype=np.int64)).all():
                 operations = Operations(
                     _machines(numbers, machines, count), checked_durations(numbers, times)
                 )
@@ -133,7 +133,7 @@ def _standard(text: Text, lines: list[int], jobs: int, count: int) -> Operations
     if unfinished and widths[-1] < 2 * count and (widths[:-1] == 2 * count).all():
         raise text.cut_short(f"the last job alone has only {widths[-1] // 2} operations, and no line end")
     text.size(lines[-1], "operations", len(numbers.values) // 2, limits.OPERATIONS)
-    positions, cuts = np.arange(0, len(numbers.values), 2), numbers.starts[1:-1] // 2
+    positions, cuts = np.arange(0, len(numbers.values), 2, dtype=np.int64), numbers.starts[1:-1] // 2
     return Operations(
         np.split(_machines(numbers, positions, count), cuts),
         np.split(checked_durations(numbers, positions + 1), cuts),

@@ -28,13 +28,13 @@ def _build(sequence: Array, shop: Shop) -> Schedule:
         np.zeros((3, count + 1), shop.durations.dtype),
         np.zeros(FIRST_MOVE + 12 * count, np.int32),
     )
-    state.graph[ORDER, places(sequence)], state.moves[SALT] = np.arange(count), 1
+    state.graph[ORDER, places(sequence)], state.moves[SALT] = np.arange(count, dtype=np.int64), 1
     _link_machines(state, shop)
     return state
 
 
 def _shop(lengths: Array, machines: Array, durations: Array) -> Shop:
-    count, numbered = len(machines), np.arange(len(machines))
+    count, numbered = len(machines), np.arange(len(machines), dtype=np.int64)
     firsts = np.repeat(np.cumsum(lengths) - lengths, lengths)
     lasts = firsts + np.repeat(lengths, lengths) - 1
     dense = np.unique(machines, return_inverse=True)[1]
@@ -45,7 +45,7 @@ def _shop(lengths: Array, machines: Array, durations: Array) -> Shop:
         np.where(numbered == firsts, count, numbered - 1),
         np.where(numbered == lasts, count, numbered + 1),
     )
-    routes = np.column_stack([np.stack([before, after, firsts, dense, slots]), np.full(5, count)])
+    routes = np.column_stack([np.stack([before, after, firsts, dense, slots]), np.full(5, count, np.int64)])
     return Shop(np.ascontiguousarray(routes, np.uint32), np.append(durations, 0), int(slots.max()) + 1)
 
 
@@ -86,7 +86,7 @@ class JobShop(Instance):
         times = times.astype(number_type(4 * float(times.astype(float).sum()), times))
         self.size, self._jobs, self._cuts = (
             len(used),
-            np.repeat(np.arange(len(lengths)), lengths),
+            np.repeat(np.arange(len(lengths), dtype=np.int64), lengths),
             np.cumsum(lengths)[:-1],
         )
         self.machines = [job.tolist() for job in np.split(used, self._cuts)]
@@ -152,7 +152,7 @@ class JobShop(Instance):
         order, machines = np.lexsort((ends, starts)), np.concatenate(self.machines)
         by_machine = order[np.argsort(machines[order], kind="stable")]
         for what, chain, owner in (
-            ("job", np.arange(self.size), self._jobs),
+            ("job", np.arange(self.size, dtype=np.int64), self._jobs),
             ("machine", by_machine, machines),
         ):
             a, b = chain[:-1], chain[1:]

@@ -32,11 +32,15 @@ def _by_job(parents: Sequence[Array], rng: Random) -> Array:
     """Each job keeps the places that it has in one parent."""
     jobs = np.sort(parents[0])
     donors = arrays.donors(jobs[-1] + 1, len(parents), rng)[jobs]
-    return jobs[np.argsort(np.array(list(map(places, parents)))[donors, np.arange(len(jobs))], kind="stable")]
+    return jobs[
+        np.argsort(
+            np.array(list(map(places, parents)))[donors, np.arange(len(jobs), dtype=np.int64)], kind="stable"
+        )
+    ]
 
 
 def job_sequences(lengths: Array) -> Space:
-    jobs = np.repeat(np.arange(len(lengths)), lengths)
+    jobs = np.repeat(np.arange(len(lengths), dtype=np.int64), lengths)
 
     def validate(solution: Any) -> Array:
         sequence = arrays.as_whole_numbers(solution, len(jobs), len(lengths))

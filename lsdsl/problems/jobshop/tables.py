@@ -40,7 +40,7 @@ def looks_bare(table: Table) -> bool:
 
 def _column_of_durations(header: Header, column: int) -> Array:
     body, times = header.body, header.body.numbers([column]).ravel()
-    positions = np.arange(len(times) + 1)
+    positions = np.arange(len(times) + 1, dtype=np.int64)
     return checked_durations(Numbers(body.text, times, body.lines, positions), positions[:-1])
 
 

@@ -29,7 +29,7 @@ def parse_instance(text: Text) -> tuple[int, Array, Array]:
     width = 2 + weighted
     numbers = read_numbers(text, lines, width, "an edge (vertex, vertex, weight)")
     starts = numbers.starts[:-1]
-    edges = numbers.whole(starts[:, None] + np.arange(2), "a vertex", 1, n) - 1
+    edges = numbers.whole(starts[:, None] + np.arange(2, dtype=np.int64), "a vertex", 1, n) - 1
     numbers.refuse_repeats(edges.min(axis=1) * n + edges.max(axis=1), starts, "this edge")
     return n, edges, numbers.values[starts + 2] if weighted else np.ones(m)
 
@@ -63,7 +63,7 @@ def parse_solution(text: Text, n: int) -> Array:
         return pairs[np.argsort(pairs[:, 0]), 1]
     numbers = read_numbers(text, after_title(text))
     numbers.expect(n, f"a cut of {n} vertices")
-    sides = numbers.whole(np.arange(n), "a side", -1, 1)
+    sides = numbers.whole(np.arange(n, dtype=np.int64), "a side", -1, 1)
     if (sides == 0).any() and (sides < 0).any():
         raise text.error(
             numbers.line_of(int(sides.argmin())), "sides are 0 and 1, or -1 and 1, but here are all three"

@@ -62,7 +62,7 @@ class _Binary(Instance):
         sizes = np.abs(np.concatenate([linear[linear != 0], weights[weights != 0]]))
         data = flips.Quadratic(
             linear,
-            np.searchsorted(rows[order], np.arange(n + 1)),
+            np.searchsorted(rows[order], np.arange(n + 1, dtype=np.int64)),
             others[order].astype(np.uint32),
             np.tile(weights, 2)[order],
             -1 if maximize else 1,
@@ -97,7 +97,10 @@ class _Binary(Instance):
     def typical_gain(self) -> float:
         """The root mean square of a flip's gain on a random solution, over the bits that matter."""
         data = self.data
-        rows, weights = np.repeat(np.arange(self.size), np.diff(data.starts)), data.weights / 2
+        rows, weights = (
+            np.repeat(np.arange(self.size, dtype=np.int64), np.diff(data.starts)),
+            data.weights / 2,
+        )
         squares = (data.linear + _totals(self.size, rows, weights)) ** 2 + _totals(
             self.size, rows, weights**2
         )

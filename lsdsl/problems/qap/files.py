@@ -48,7 +48,7 @@ def parse_solution(text: Text, n: int, evaluate: Callable[[Array], float]) -> Ar
             numbers.lines[0], f"the solution is of size {numbers.values[0]}, and the instance of {n}"
         )
     base = int(numbers.expect(n + 2, f"a solution of size {n}")[2:].min() != 0)
-    order = numbers.whole(np.arange(2, n + 2), "a location", base, n - 1 + base) - base
-    numbers.refuse_repeats(order, np.arange(2, n + 2), "a location")
+    order = numbers.whole(np.arange(2, n + 2, dtype=np.int64), "a location", base, n - 1 + base) - base
+    numbers.refuse_repeats(order, np.arange(2, n + 2, dtype=np.int64), "a location")
     stated, inverse = numbers.values[1].item(), np.argsort(order)
     return inverse if not agree(evaluate(order), stated, 0) and agree(evaluate(inverse), stated, 0) else order

@@ -63,7 +63,7 @@ def alpha_nearness(
     n: int, first: Array, second: Array, lengths: Array, rounds: int, deadline: float
 ) -> tuple[Array, Array]:
     """Alpha of each edge, and the multipliers. The edges are sorted by `first`, and listed both ways."""
-    starts = np.searchsorted(first, np.arange(n + 1))
+    starts = np.searchsorted(first, np.arange(n + 1, dtype=np.int64))
     tree, reach = np.zeros((4, n), np.int64), np.zeros(n)
     pi, drift = np.zeros(n), np.zeros(n)
     best_bound, best_pi = -np.inf, pi

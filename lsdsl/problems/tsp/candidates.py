@@ -33,7 +33,7 @@ def _by_alpha(cities: Map, pool: Array, rounds: int, deadline: float) -> tuple[A
     length = lengths(cities, first, second).astype(float)
     alpha, pi = alpha_nearness(n, first, second, length, rounds, deadline)
     ranked = np.lexsort((length, np.where(alpha < 1e-9 * np.abs(length), 0, alpha), first))
-    place = np.arange(len(first)) - np.searchsorted(first, first)
+    place = np.arange(len(first), dtype=np.int64) - np.searchsorted(first, first)
     best = np.full((n, WIDTH), -1, np.int32)
     best[first[place < WIDTH], place[place < WIDTH]] = second[ranked][place < WIDTH]
     return best, pi
@@ -44,7 +44,7 @@ def _pool(cities: Map, plane: Array | None, deadline: float) -> tuple[Array, Arr
     if plane is None or len(plane) < _FEWEST_FOR_QUADRANTS:
         return around_in_matrix(cities.matrix, deadline)
     pool = around(plane, deadline).reshape(len(plane), -1)
-    return pool, np.arange(pool.shape[1]) % PER_QUADRANT == 0
+    return pool, np.arange(pool.shape[1], dtype=np.int64) % PER_QUADRANT == 0
 
 
 def _ranked(cities: Map, pool: Array, leads: Array, directed: bool, deadline: float) -> tuple[Array, Array]:
@@ -55,12 +55,14 @@ def _ranked(cities: Map, pool: Array, leads: Array, directed: bool, deadline: fl
     if by_alpha:
         near[:, :WIDTH], pi = _by_alpha(cities, pool, rounds, deadline)
     for rows in in_blocks(n, 2**16, deadline):
-        keys = lengths(cities, np.arange(n)[rows, None], np.maximum(pool[rows], 0)).astype(float)
+        keys = lengths(cities, np.arange(n, dtype=np.int64)[rows, None], np.maximum(pool[rows], 0)).astype(
+            float
+        )
         if not by_alpha:  # the nearest in each direction comes before all others
             first = leads * keys.max() * (cities.metric != MATRIX)
             near[rows, :WIDTH] = _lowest(pool[rows], keys - first, WIDTH)
         likeliest = near[rows, :LIKELIEST]
-        usual = lengths(cities, np.arange(n)[rows], np.maximum(likeliest[:, 2], 0))[:, None]
+        usual = lengths(cities, np.arange(n, dtype=np.int64)[rows], np.maximum(likeliest[:, 2], 0))[:, None]
         is_far = (keys > cities.knobs[0] * usual) & (pool[rows] >= 0)
         is_far[:, 1:] &= leads[1:] | ~is_far[:, :-1] if cities.knobs[10] else leads[1:]
         far = np.where(is_far, pool[rows], -1)
@@ -93,7 +95,7 @@ def _filled(near: Array) -> Array:
 def _shared_addresses(cities: Map, pool: Array, deadline: float) -> Array:
     n, pairs = len(pool), []
     for rows in in_blocks(n, 2**16, deadline):
-        here = np.arange(n)[rows, None]
+        here = np.arange(n, dtype=np.int64)[rows, None]
         first, place = np.nonzero((lengths(cities, here, np.maximum(pool[rows], 0)) == 0) & (pool[rows] >= 0))
         pairs.append(np.stack([here[first, 0], pool[rows][first, place]]))
     first, second = np.hstack(pairs)
@@ -111,7 +113,7 @@ def with_candidates(cities: Map, plane: Array | None, directed: bool, deadline: 
     n = len(cities.points)
     pool, leads = _pool(cities, plane, deadline)
     leader = _shared_addresses(cities, pool, deadline)
-    kept = np.flatnonzero(leader == np.arange(n))
+    kept = np.flatnonzero(leader == np.arange(n, dtype=np.int64))
     if len(kept) in (1, n):
         near, pi = _ranked(cities, pool, leads, directed, deadline)
     else:
@@ -130,11 +132,13 @@ def with_candidates(cities: Map, plane: Array | None, directed: bool, deadline: 
 def with_quick_candidates(cities: Map) -> Map:
     """The cities before and after each one along a curve; in a matrix, those in the next rows."""
     n = len(cities.points)
-    order = (np.arange(n) if cities.metric == MATRIX else along_curve(flattened(cities))).astype(np.int32)
-    wrapped = np.take(order, np.arange(-WIDTH, n + WIDTH), mode="wrap")
+    order = (
+        np.arange(n, dtype=np.int64) if cities.metric == MATRIX else along_curve(flattened(cities))
+    ).astype(np.int32)
+    wrapped = np.take(order, np.arange(-WIDTH, n + WIDTH, dtype=np.int64), mode="wrap")
     along = np.full((n, COLUMNS), -1, np.int32)
     for column, offset in enumerate((1, -1, 2, -2, 3, -3, 4, -4)[: n - 1]):
         along[:, column] = wrapped[WIDTH + offset : WIDTH + offset + n]
     place = np.empty(n, np.int32)
-    place[order] = np.arange(n)
+    place[order] = np.arange(n, dtype=np.int64)
     return cities._replace(near=_filled(along.take(place, axis=0)), is_quick=True)

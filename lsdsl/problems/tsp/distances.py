@@ -92,11 +92,16 @@ def lengths(cities: Map, first: Array, second: Array) -> Array:
     return found
 
 
+def eastward(longitudes: Array) -> Array:
+    """The same meridians without a jump: the globe is cut open at the widest gap between them."""
+    ordered = np.sort((longitudes + 180) % 360 - 180)
+    west = ordered[np.argmax((ordered - np.roll(ordered, 1)) % 360)] - 1e-9
+    return longitudes - 360 * np.floor((longitudes - west) / 360)
+
+
 def flattened(cities: Map) -> Array:
-    """Plane coordinates. The globe is cut open at the widest gap between longitudes."""
+    """Plane coordinates."""
     if cities.metric < GEO:
         return cities.points[:, :2]
-    north, east = cities.points[:, 0], cities.points[:, 1] % 360
-    ordered = np.sort(east)
-    east = (east - ordered[np.argmax((ordered - np.roll(ordered, 1)) % 360)]) % 360
+    north, east = cities.points[:, 0], eastward(cities.points[:, 1])
     return np.column_stack([north, (east - east.mean()) * np.cos(np.radians(north))])

@@ -98,12 +98,12 @@ def around(points: Array, deadline: float = inf) -> Array:
     """For each point and quadrant the nearest others, or -1."""
     n = len(points)
     # A tiny fixed spread separates equal points, and those on one line of a grid.
-    spread = np.modf(np.arange(n)[:, None] * np.array([0.7548776662, 0.5698402910]))[0]
+    spread = np.modf(np.arange(n, dtype=np.int64)[:, None] * np.array([0.7548776662, 0.5698402910]))[0]
     points = points - points.min(axis=0)
     points = points / (points.max() or 1.0) + 1e-11 * spread
     order, bounds, boxes = _tree(points, deadline)
     found = np.full((n, 4, PER_QUADRANT), -1, dtype=np.int32)
-    placed, gaps, stack = points[order], np.full(found.shape, np.inf), np.zeros(128, np.int64)
+    placed, gaps, stack = points[order], np.full(found.shape, np.inf, float), np.zeros(128, np.int64)
     for leaves in in_blocks(len(bounds) - 1, 2048, deadline):
         _compiled_search(placed, (bounds, boxes), (leaves.start, leaves.stop), found, gaps, stack)
     result = np.empty_like(found)
@@ -143,9 +143,9 @@ def around_in_matrix(matrix: Array, deadline: float) -> tuple[Array, Array]:
         leads = np.full((rows.stop - rows.start, _DIRECTIONS_IN_A_MATRIX), -1, np.int32)
         _compiled_spread_out(matrix, rows.start, leads, np.empty(n, np.bool_))
         # Counting on from each city breaks ties differently in each row.
-        others = (np.arange(n)[rows, None] + np.arange(1, n)) % n
+        others = (np.arange(n, dtype=np.int64)[rows, None] + np.arange(1, n, dtype=np.int64)) % n
         ranks = np.argpartition(np.take_along_axis(matrix[rows], others, axis=1), count - 1, axis=1)
         nearest = np.take_along_axis(others, ranks[:, :count], axis=1)
         nearest[(nearest[:, :, None] == leads[:, None]).any(axis=2)] = -1
         pool[rows] = np.hstack([leads, nearest])
-    return pool, np.arange(pool.shape[1]) < _DIRECTIONS_IN_A_MATRIX
+    return pool, np.arange(pool.shape[1], dtype=np.int64) < _DIRECTIONS_IN_A_MATRIX

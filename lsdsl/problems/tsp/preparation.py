@@ -40,7 +40,7 @@ def _with_gap(cities: Map, ends: Ends) -> Map:
     near = np.vstack([cities.near, np.full(COLUMNS, -1, np.int32)])
     near[n, :WIDTH] = np.linspace(0, n - 1, WIDTH)
     if min(ends) < 0 or n < WIDTH:  # any city may become a free end
-        candidates.put_first(near, np.append(np.full(n, n), -1)[:, None])
+        candidates.put_first(near, np.append(np.full(n, n, np.int64), -1)[:, None])
     return cities._replace(
         points=np.vstack([cities.points, np.zeros(3)]),
         matrix=np.pad(cities.matrix, (0, 1)) if cities.matrix.size else cities.matrix,
@@ -57,7 +57,7 @@ def is_nearly_symmetric(matrix: Array) -> bool:
     forth, back = (np.minimum(half.astype(float), 1e300) for half in (matrix[some], matrix[:, some].T))
     own = np.median(forth - back, axis=0)
     skew = np.minimum(np.abs(forth - back), np.abs(forth - back - own + own[some, None]))
-    rows, short = np.arange(len(some))[:, None], np.argsort(forth, axis=1)[:, 1:6]
+    rows, short = np.arange(len(some), dtype=np.int64)[:, None], np.argsort(forth, axis=1)[:, 1:6]
     return bool(np.median(skew[rows, short]) <= _MOST_SKEW * np.median(np.abs(forth + back)[rows, short]))
 
 
@@ -79,7 +79,7 @@ def _with_any_candidates(cities: Map, plane: Array | None, directed: bool, deadl
 
 
 def prepare(instance: Map, directed: bool, guided: bool, ends: Ends | None, deadline: float) -> Map:
-    n, everyone = len(instance.points), np.arange(len(instance.points))
+    n, everyone = len(instance.points), np.arange(len(instance.points), dtype=np.int64)
     cities = instance._replace(matrix=_with_detours(instance.matrix), fixed=instance.fixed[:0])
     plane = None if cities.metric == MATRIX else flattened(cities)
     if cities.metric != MATRIX and n <= _LARGEST_MATRIX:

@@ -27,7 +27,7 @@ def _alternating_cycles(links: Array, own: Array, directed: bool, share: float, 
     `own[0]` and `own[1]` hold each parent's edges of that kind. The first cycle is always adopted.
     """
     n = len(links)
-    path, seen_at = np.empty(2 * n + 1, np.int64), np.full((2, n), -1)
+    path, seen_at = np.empty(2 * n + 1, np.int64), np.full((2, n), -1, np.int64)
     offset, chance = rng.integers(n), 1.0
     for count in range(n):
         path[0], length = (count + offset) % n, 0
@@ -67,7 +67,7 @@ def _trace(links: Array, first: int, directed: bool, order: Array) -> int:
 def _merge_subtours(links: Array, directed: bool, cities: Map, order: Array) -> None:
     """Join the smallest subtour to another by the cheapest exchange of two edges, until one is left."""
     n = len(links)
-    label, sizes, firsts, tours = np.full(n, -1), np.empty(n, np.int64), np.empty(n, np.int64), 0
+    label, sizes, firsts, tours = np.full(n, -1, np.int64), np.empty(n, np.int64), np.empty(n, np.int64), 0
     for city in range(n):
         if label[city] < 0:
             sizes[tours], firsts[tours] = _trace(links, city, directed, order), city

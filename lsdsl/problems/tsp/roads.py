@@ -43,10 +43,12 @@ def parse_roads(text: Text, hints: Hints) -> Distances:
     first, second = np.array([cities[name] for name in ends], np.int64).reshape(-1, 2).T
     cells = body.cells(used["distance"])
     lengths = body._replace(rows=[["0" if cell in NO_ROAD else cell] for cell in cells]).numbers([0]).ravel()
-    codes, rows = first * n + second, np.arange(len(cells))
+    codes, rows = first * n + second, np.arange(len(cells), dtype=np.int64)
     is_one_way = np.isin(second * n + first, codes[first != second]).any() or hints.metric == "asymmetric"
-    Numbers(text, lengths, body.lines, np.arange(len(cells) + 1)).refuse_repeats(codes, rows, "this road")
-    matrix = np.full((n, n), np.inf)
+    Numbers(text, lengths, body.lines, np.arange(len(cells) + 1, dtype=np.int64)).refuse_repeats(
+        codes, rows, "this road"
+    )
+    matrix = np.full((n, n), np.inf, float)
     lengths = np.where([cell in NO_ROAD for cell in cells], np.inf, lengths)
     if not is_one_way or hints.metric == "symmetric":
         matrix[second, first] = lengths

@@ -51,6 +51,6 @@ def parse(text: Text, n: int, names: Sequence[str] | None) -> Any:
 def _listed(text: Text, lines: Sequence[int], n: int) -> Array:
     numbers = tsplib.closed_list(read_numbers(text, lines))
     base = int(numbers.expect(n, f"a tour of {n} cities").min() != 0)
-    tour = numbers.whole(np.arange(n), "a city", base, n - 1 + base)
-    numbers.refuse_repeats(tour, np.arange(n), "a city")
+    tour = numbers.whole(np.arange(n, dtype=np.int64), "a city", base, n - 1 + base)
+    numbers.refuse_repeats(tour, np.arange(n, dtype=np.int64), "a city")
     return tour - base

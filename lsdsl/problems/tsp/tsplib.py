@@ -104,7 +104,7 @@ def _points(text: Text, section: Entry, n: int) -> Array:
     if len(section.body) < n:
         cause = f"there are only {len(section.body)} nodes, but DIMENSION is {n}: is the file cut short?"
         raise text.error(section.body[-1] if section.body else section.line, cause)
-    positions = np.arange(0, 3 * n, 3)
+    positions = np.arange(0, 3 * n, 3, dtype=np.int64)
     base = int(numbers.values[positions].min() != 0)
     nodes = numbers.whole(positions, "a node's number", base, n - 1 + base)
     numbers.refuse_repeats(nodes, positions, "this node")
@@ -146,7 +146,7 @@ def _fixed_edges(text: Text, section: Entry | None, n: int) -> list[tuple[int, i
     numbers = closed_list(listed)
     if len(numbers.values) % 2 or len(numbers.values) == len(listed.values):
         raise text.error((section.body or [section.line])[-1], "fixed edges are pairs of nodes, closed by -1")
-    nodes = numbers.whole(np.arange(len(numbers.values)), "a fixed edge's node", 1, n) - 1
+    nodes = numbers.whole(np.arange(len(numbers.values), dtype=np.int64), "a fixed edge's node", 1, n) - 1
     return [(a, b) for a, b in nodes.reshape(-1, 2).tolist()]
 
 
