@@ -1,5 +1,7 @@
 """Which forms a file may be in, by a look at its first lines and a count of the rest."""
 
+import re
+
 from lsdsl.errors import LsdslError
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.columns import lacking
@@ -30,6 +32,7 @@ QAPLIB = Form("qap", (), "QAPLIB", "--problem qap", _from_qaplib)
 FORMS = (MATRIX, PLACES, ROADS, TSPLIB, LAYOUT, OPERATIONS, QAPLIB, CUT, QUBO_ENTRIES, QUBO_DICT)
 _TITLED = ((OPERATIONS, operations), (PLACES, places), (ROADS, roads))
 _NEEDED = "; or ".join(module.NEEDED for _, module in _TITLED)
+_WHOLE = re.compile(r"-?\d{1,30}")
 _LONGEST_LOOK = 100_000
 
 
@@ -85,7 +88,7 @@ def _in_a_table(text: Text, table: Table) -> list[Form]:
         raise text.error(
             text.filled()[0], "this is not TSPLIB, a job shop, QAPLIB, a graph, a QUBO or a table of numbers"
         )
-    if mirrors_its_labels(body):
+    if mirrors_its_labels(body) or body.rows[0] == ["0"]:
         return [MATRIX]
     if operations.looks_bare(table):
         return [OPERATIONS] if set(body.cells(0)).isdisjoint(body.cells(1)) else [OPERATIONS, ROADS]
@@ -129,9 +132,7 @@ def _by_content(text: Text, hints: Hints) -> list[Form]:
         return _in_a_table(text, table)
     line, *lines = after_title(text)
     cells = rough_cells(text.lines[line][:_LONGEST_LOOK])
-    are_sizes = (
-        len(cells) <= 6 and all(cell.isdecimal() and len(cell) < 30 for cell in cells) and int(cells[0])
-    )
+    are_sizes = len(cells) <= 6 and all(map(_WHOLE.fullmatch, cells)) and int(cells[0]) > 0
     if not are_sizes or _is_header(without_title(table), line):
         return _in_a_table(text, table)
     if len(cells) == 1:

@@ -3,12 +3,18 @@
 import numpy as np
 
 from lsdsl.problems import QAP, TSP, JobShop, MaxCut
+from lsdsl.run.encoding import instance_digest
 
 POINTS = [[0, 0], [30.5, 4], [28, 41.25], [2, 37]]
 NAMES = ["Zürich", "Saint Malo", "Oslo", "Köln"]
 ROADS = [[0, 12.5, 7, 9], [11, 0, 3, 8], [7, 4.25, 0, 6], [9, 8, 5, 0]]
 MACHINES, DURATIONS = [[0, 1, 2], [1, 0, 2]], [[3, 2, 4], [5, 1, 6]]
 EVEN = [[0, 5, 7], [5, 0, 11], [7, 11, 0]]
+
+
+def meaning(problem):
+    names = (getattr(problem, field, None) for field in ("names", "job_names", "machine_names"))
+    return problem.kind, instance_digest(problem), *names
 
 
 def rows(table, separator=","):

@@ -8,29 +8,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from problems.samples import EVEN, NAMES, POINTS, ROADS, SAMPLES, named, rows
+from problems.samples import EVEN, NAMES, POINTS, ROADS, SAMPLES, meaning, named, rows
 from support import DATA, compiles, needs_data
 
 from lsdsl import LsdslError, Random
 from lsdsl.problems import TSP, JobShop, read
 from lsdsl.problems.files import limits
-from lsdsl.run.encoding import instance_digest
-
-
-@pytest.fixture(scope="module")
-def load(tmp_path_factory):
-    path = tmp_path_factory.mktemp("files") / "sample"
-
-    def load(content, **options):
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path, **options)
-
-    return load
-
-
-def meaning(problem):
-    names = (getattr(problem, field, None) for field in ("names", "job_names", "machine_names"))
-    return problem.kind, instance_digest(problem), *names
+from lsdsl.spreadsheet import as_text, from_text
 
 
 def parted_by(text, separator):
@@ -264,6 +248,13 @@ def test_a_written_solution_is_read_back(tmp_path, sample, suffix):
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:-3]))
     with pytest.raises(LsdslError):
         problem.read_solution(path)
+
+
+def test_dates_times_and_money_stay_text_in_a_spreadsheet():
+    taken = "1-Jan|Mar 5|5 March 2024|SEPT2|1. Mär|3 pm|10:30 AM|2024-01-05T10:00|$5|(5)|#N/A".split("|")
+    plain = "May|Mayfair 5|12 High St|5a|M1|Genova 2".split("|")
+    assert [as_text(name) for name in taken + plain] == [f"'{name}" for name in taken] + plain
+    assert [from_text(as_text(name)) for name in taken] == taken
 
 
 def test_names_stay_text_in_a_spreadsheet(tmp_path):

@@ -97,7 +97,7 @@ def _delimiter(lines: Sequence[str]) -> str:
     best = max(";\t|,", key=agreement)
     if best == "," and numerals.commas_are_decimal(unquoted):
         return " "
-    return best if 2 * agreement(best) >= len(lines) or agreement(best) >= agreement(" ") > 0 else " "
+    return best if 2 * agreement(best) >= len(lines) or agreement(best) >= max(agreement(" "), 1) else " "
 
 
 def _delimiter_of(text: Text) -> str:

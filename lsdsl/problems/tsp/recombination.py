@@ -21,7 +21,7 @@ def _relink(links: Array, city: int, old: int, new: int, side: int) -> None:
     links[city, side if links[city, side] == old else 1 - side] = new
 
 
-def _alternating_cycles(links: Array, own: Array, directed: bool, share: float, rng: Random) -> None:
+def _alternating_cycles(links: Array, own: Array, directed: bool, share: float, rng: Random, cities: Map) -> None:
     """Split the edges that the parents do not share into cycles, and adopt `share` of these in `links`.
 
     `own[0]` and `own[1]` hold each parent's edges of that kind. The first cycle is always adopted.
@@ -43,7 +43,11 @@ def _alternating_cycles(links: Array, own: Array, directed: bool, share: float, 
             path[length], first = other, seen_at[1 - parent, other]
             if first < 0:
                 continue
-            if rng.random() < chance:
+            gain = 0.0
+            for index in range(first, length):
+                one, other = path[index + index % 2], path[index + 1 - index % 2]
+                gain += (1 - 2 * (index % 2)) * distance(cities, one, other)
+            if rng.random() < chance * (cities.knobs[11] if gain > 0 else cities.knobs[12]):
                 for index in range(first + first % 2, length, 2):
                     before = path[index - 1] if index > first else path[length - 1]
                     after = path[index + 2] if index + 2 <= length else path[first + 1]
@@ -118,7 +122,7 @@ def edge_assembly(parents: Sequence[Array], rng: Random, cities: Map, directed: 
             own[0, :, 1] = own[1, :, 0] = -1
         else:
             own[0][mine == theirs[:, ::-1]] = own[1][theirs == mine[:, ::-1]] = -1
-        _compiled_cycles(mine, own, directed, 0.5 * rng.random(), rng)
+        _compiled_cycles(mine, own, directed, 0.5 * rng.random(), rng, cities)
         _compiled_merge(mine, directed, cities, child)
     return child
 
