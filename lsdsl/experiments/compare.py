@@ -17,7 +17,7 @@ from lsdsl.experiments import journal
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.experiments.journal import Record
 from lsdsl.model.problem import Problem
-from lsdsl.model.run import Budget, Spent
+from lsdsl.model.run import Spent
 from lsdsl.run.encoding import encode, instance_digest
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session, warn
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 Recipe = Algorithm | Callable[[Problem], Algorithm]
 
-_WARM_UP = Budget(seconds=1.0, evaluations=200)
+_WARM_UP_SECONDS, _WARM_UP_EVALUATIONS = 1.0, 200
 _warmed: WeakKeyDictionary[Problem, list[Algorithm]] = WeakKeyDictionary()
 
 
@@ -162,8 +162,8 @@ def _warm_up(problem: Problem, trial: _Trial) -> None:
     if trial.algorithm not in (warmed := _warmed.setdefault(problem, [])):
         warmed.append(trial.algorithm)
         problem._prepared()
-        seconds = min(trial.options.seconds or 0, _WARM_UP.seconds)
-        options = attrs.evolve(trial.options, seconds=seconds, evaluations=_WARM_UP.evaluations)
+        seconds = min(trial.options.seconds or 0, _WARM_UP_SECONDS)
+        options = attrs.evolve(trial.options, seconds=seconds, evaluations=_WARM_UP_EVALUATIONS)
         session = Session(problem, trial.algorithm, options)
         session.on_finding = lambda finding: None
         for _ in session.steps():

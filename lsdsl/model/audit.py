@@ -92,12 +92,11 @@ class Audit:
         toolkit, moves = self.toolkit, self.toolkit.moves((name,))
         # Pricing a move may use working state as scratch.
         parent = current._private() if toolkit.workspace else current
-        for move in (
-            draw_allowed(moves, parent._built(), Random(self._count), toolkit.data) if moves.wears else ()
-        ):
+        drawn = draw_allowed(moves, parent._built(), Random(self._count), toolkit.data) if moves.wears else ()
+        for move in drawn:
             bank = [parent._built(), None]
-            price = moves.price(bank, move, parent.cost, parent.violation, tuning, toolkit.data)
-            neighbor = Candidate(toolkit, None, *price, parent=parent, moves=moves, move=move)
+            cost, violation = moves.price(bank, move, parent.cost, parent.violation, tuning, toolkit.data)
+            neighbor = Candidate(toolkit, None, cost, violation, 0.0, parent, moves, move)
             true = _in_full(toolkit, toolkit.solution_of(neighbor._built()), tuning)
             if _wrong_delta(neighbor, true, tuning):
                 # The running cost may have been off before this move.

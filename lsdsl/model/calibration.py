@@ -1,15 +1,18 @@
 """Measuring the scale of a problem's costs from sampled moves, charged to the run."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
-from math import ceil, isfinite, log2
+from math import ceil, inf, isfinite, log2
 
 from lsdsl.model.candidate import Candidate
 from lsdsl.model.loop import Scale
 from lsdsl.model.moves import penalty
+from lsdsl.model.rounding import is_gain
 from lsdsl.model.run import Run
 from lsdsl.model.toolkit import Names
 
 _SHARE_OF_BUDGET = 0.05
+_HUGE = 10**6
 
 
 def _pairs(
@@ -30,8 +33,15 @@ def _pairs(
 
 def measure_scale(run: Run, start: Candidate, names: Names) -> Scale:
     """From a short descent: hot lets an ordinary rise pass now and then, cold not even a small one."""
-    pairs = _pairs(run, start, names, min(100 + 10 * run.problem.space.size, 1000), descend=True)
-    changes = sorted(c for old, new in pairs if 0 < (c := abs(new.cost - old.cost)) and isfinite(c))
+    changes, lowest = [], start.cost
+    for old, new in _pairs(run, start, names, min(100 + 10 * run.problem.space.size, 1000), descend=True):
+        low, high = sorted((old.cost, new.cost))
+        if low < high < inf and (type(low) is int or is_gain(low, high, 0, run._tuning.precision)):
+            changes.append(high - low)
+        lowest = min(lowest, low)
+    changes.sort()
+    if changes:  # a huge cost that the descent has left behind only marks what is forbidden
+        del changes[bisect_right(changes, _HUGE * max(abs(lowest), changes[len(changes) // 50])) :]
     if not changes:
         fallback = abs(start.cost) / 100 if isfinite(start.cost) and start.cost else 1.0
         return Scale(fallback, fallback / 100)

@@ -75,8 +75,8 @@ def _compile(function: FunctionType, signature: Signature) -> Any:
     fingerprints = Fingerprints()
     fingerprints.of(function)
     try:
-        twins = _WholeTwins() if fingerprints.met_recursion else _LeanTwins()
-        twins, result = _compile_with(twins, function, signature)
+        first_choice = _WholeTwins if fingerprints.met_recursion else _LeanTwins
+        twins, result = _compile_with(first_choice(), function, signature)
     except Exception:
         twins, result = _compile_with(_WholeTwins(), function, signature)
     refuse_leaks(twins.users, result.library.get_llvm_str)

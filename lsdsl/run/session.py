@@ -2,14 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from math import inf
 from typing import Any
 
 from lsdsl import template
 from lsdsl.algorithm import Algorithm, can_end
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model import values
 from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.clock import now
 from lsdsl.model.moves import Tuning, penalty
@@ -18,6 +17,7 @@ from lsdsl.model.rng import Random
 from lsdsl.model.run import Budget, Run, Spent
 from lsdsl.run import setup
 from lsdsl.run.checkpoint import Checkpoint
+from lsdsl.run.finalists import true_best
 from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Event, History, Point, Result
 from lsdsl.slots.expression import require
@@ -136,39 +136,10 @@ class Session:
     def _shown(self, cost: Any) -> Any:
         return cost if cost < self.problem._ceiling else inf
 
-    def _true_value(self, candidate: Candidate) -> tuple[float, Any, Any]:
-        """Violation and cost without what deltas and penalties have added, and a copy of the solution."""
-        assert self.run is not None
-        toolkit, problem, tuning = self.run._toolkit, self.problem, self.run._tuning
-        solution = problem.space.copy(candidate.solution)
-        if not problem._is_sealed:
-            # After an error the user's function may fail again, and then the running value must do.
-            with suppress(Exception) if self.stopped_by == "error" else ExitStack():
-                basics, violation = toolkit.basics, 0
-                if basics.violation:
-                    given = basics.violation(toolkit.state_of(problem.space.copy(solution)), toolkit.data)
-                    violation = max(values.number(given, "the violation", solution), 0)
-                state = (
-                    toolkit.state_of(problem.space.copy(solution))
-                    if toolkit.workspace
-                    else candidate._built()
-                )
-                cost = self.sign * values.number(basics.cost(state, toolkit.data), "the cost", solution)
-                cost = inf if cost == -inf else cost
-                self.run._audit.compare(candidate, (cost + penalty(violation, tuning), violation), tuning)
-                return violation, cost, solution
-        return candidate.violation, candidate.cost - penalty(candidate.violation, tuning), solution
-
     def result(self) -> Result:
         run = self.run
         assert run is not None and self.stopped_by is not None and self.ended_at is not None
-        best = run._best_known()
-        violation, cost, solution = self._true_value(best)
-        if self.first not in (None, best) and (run._audit.finding or isinstance(cost, float)):
-            assert self.first is not None
-            violation, cost, solution = min(
-                (violation, cost, solution), self._true_value(self.first), key=lambda value: value[:2]
-            )
+        violation, cost, solution = true_best(run, self.first, after_error=self.stopped_by == "error")
         cost = self._shown(cost)
         feasible = not violation and cost < inf
         if isinstance(cost, int) and self.stopped_by != "error":

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any
+
+import attrs
 
 from lsdsl.errors import LsdslError, brief, one_of
 from lsdsl.problems.files.numerals import is_number
@@ -36,7 +38,7 @@ def checked_mapping(given: Any) -> dict[str, str]:
         given = dict(enumerate(given, 1))
     if not isinstance(given, Mapping):
         raise LsdslError(f'columns must be a dict such as {{"Ort": "name"}}, not {brief(given)}')
-    mapped = {}
+    mapped: dict[str, str] = {}
     for title, ours in ((str(a).strip(), str(b or "ignore").strip()) for a, b in given.items()):
         if ours.casefold() not in OURS and title.casefold() in OURS:
             title, ours = ours, title
@@ -46,7 +48,8 @@ def checked_mapping(given: Any) -> dict[str, str]:
     return mapped
 
 
-class Header(NamedTuple):
+@attrs.frozen
+class Header:
     """`fitting` holds for each meaning the columns that may have it, the likeliest first."""
 
     line: int
@@ -56,7 +59,7 @@ class Header(NamedTuple):
     # The columns that the user has mapped, which are in no doubt.
     settled: frozenset[int] = frozenset()
 
-    def __getitem__(self, meaning: str) -> int:  # type: ignore[override]
+    def __getitem__(self, meaning: str) -> int:
         """The column of that meaning. Two that fit equally well are refused."""
         first, *others = self.fitting[meaning]
         for other in others[:1]:
@@ -68,6 +71,9 @@ class Header(NamedTuple):
                 break
             raise self.error(f"{cause}: choose by its number or title, as in --columns {first + 1}={meaning}")
         return first
+
+    def having(self, fitting: dict[str, list[int]]) -> "Header":
+        return attrs.evolve(self, fitting=fitting)
 
     def error(self, cause: str) -> LsdslError:
         return self.body.text.error(self.line, cause)
@@ -148,7 +154,7 @@ def find_header(
         if len(row) <= _WIDEST_HEADER and (found := _places_of(row, mapped)) is not None:
             header = _header(table, place, spellings, found)
             if all(meaning in header.fitting for meaning in needed):
-                return header._replace(body=table.below(place))
+                return attrs.evolve(header, body=table.below(place))
     return None
 
 

@@ -135,7 +135,8 @@ def _table(text: Text, delimiter: str, rows: Iterator[tuple[int, list[str]]]) ->
 
 def peek(text: Text) -> Table:
     """A lenient look at the first rows."""
-    lines, size = [], 0
+    lines: list[str] = []
+    size = 0
     for line in text.lines[:_LINES_TO_PEEK_AT]:
         if size > 2 * _LONGEST_PEEK and len(lines) >= 12:
             break

@@ -104,10 +104,8 @@ def _two_blocks(text: Text, lines: list[int], jobs: int, count: int) -> tuple[Op
     numbers = read_numbers(text, lines)
     if (np.diff(numbers.starts) == count).all():
         blocks = np.arange(2 * jobs * count, dtype=np.int64).reshape(2, jobs, count)
-        for times, machines, order in (
-            (*blocks, "durations, then machines"),
-            (*blocks[::-1], "machines, then durations"),
-        ):
+        for place, order in enumerate(("durations, then machines", "machines, then durations")):
+            times, machines = blocks[place], blocks[1 - place]
             used = np.sort(numbers.values[machines])
             if used[0, 0] in (0, 1) and (used == used[0, 0] + np.arange(count, dtype=np.int64)).all():
                 operations = Operations(

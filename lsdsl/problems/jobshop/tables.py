@@ -96,7 +96,7 @@ def _hints_at_an_order(cells: Sequence[str], jobs: Sequence[list[int]], is_title
     if not all(found):
         return False
     numbers = [[int(found[row][1]) for row in job] for job in jobs]  # type: ignore[index]
-    longest = sorted(max(numbers, key=len))
+    longest = sorted(sorted(numbers, key=len)[-1])
     is_alike = is_titled_so or len(jobs) > 1 and all(sorted(job) == longest[: len(job)] for job in numbers)
     return is_alike and len(set(longest)) == len(longest) and any(job != sorted(job) for job in numbers)
 

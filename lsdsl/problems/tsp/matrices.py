@@ -55,7 +55,7 @@ def looks_like_a_matrix(text: Text) -> bool:
     """For a table with words above: some of them label rows too, or its shape and diagonal are a matrix's."""
     head = _head(text)[0]
     top, body = head.rows[0], head.after(1)
-    if not set(top).isdisjoint(filter(is_text, body.cells(0))):
+    if any(map(is_text, set(top) & set(body.cells(0)))):
         return True
     is_square = len(body.rows) == len(top) and not any(is_text(cell) for row in body.rows[:3] for cell in row)
     return is_square or has_void_diagonal(head, 1, 0) or has_void_diagonal(head, 1, 1)

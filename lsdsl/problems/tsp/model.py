@@ -210,7 +210,9 @@ class TSP(Instance):
         """About the length of an edge in a good tour, from the nearest other addresses of some cities."""
         some, found = np.arange(0, self.size, -(-self.size // 40), dtype=np.int64), []
         for city in some:
-            row = np.sort(np.delete(lengths(self.data, city, np.arange(self.size, dtype=np.int64)), city))
+            row = np.sort(
+                np.delete(lengths(self.data, np.array(city), np.arange(self.size, dtype=np.int64)), city)
+            )
             stops = 1 + np.count_nonzero(row == 0)
             found.append(row[row != 0][::stops][:4])
         nearest = np.concatenate(found).astype(float)

@@ -14,7 +14,7 @@ from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.kicks import apply_bridge, bridge_delta, draw_bridge, is_bridge
 from lsdsl.problems.tsp.tour import between, step
 
-NO_MOVE = (-1, -1, -1, -1, -1, -1)
+NO_MOVE: Move = (-1, -1, -1, -1, -1, -1)
 
 
 def plan_reversals(t: Array, move: Move) -> tuple[int, tuple[Move, Move, Move]]:

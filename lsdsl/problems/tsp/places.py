@@ -47,7 +47,7 @@ def titled_header(table: Table, mapped: Mapped) -> Header | None:
         columns = (",".join(f"{h.titles[h[axis]]}={axis}" for axis in pair) for pair, h in headers)
         readings = zip(("places on the globe", "places in a plane"), columns, strict=True)
         raise ambiguous(table.text, header.line, [(what, f"--columns {pair}") for what, pair in readings])
-    return header._replace(fitting={m: c for m, c in header.fitting.items() if m in ("name", *axes)})
+    return header.having({m: c for m, c in header.fitting.items() if m in ("name", *axes)})
 
 
 def _rows_of_places(table: Table) -> Table:
@@ -96,7 +96,7 @@ def _bare_header(table: Table, hints: Hints) -> Header:
             ("another table", "--columns job,machine,duration or the like"),
         ]
         raise ambiguous(text, body.lines[0], readings)
-    return header._replace(fitting=header.fitting | {"name": [name]})
+    return header.having(header.fitting | {"name": [name]})
 
 
 def _name_column(header: Header, axes: list[int]) -> int | None:
@@ -104,7 +104,7 @@ def _name_column(header: Header, axes: list[int]) -> int | None:
     body, titles = header.body, header.titles
     fitting = sorted(header.fitting.get("name", ()), key=lambda c: "name" not in titles[c].casefold())
     if fitting and (fitting[0] in header.settled or titles[fitting[0]].casefold() == "name"):
-        return header._replace(fitting={"name": fitting})["name"]
+        return header.having({"name": fitting})["name"]
     free = (c for c in range(min(axes)) if c not in header.settled)
     columns = [*fitting, *(c for c in free if all(body.cells(c)) and not body.is_numeric(c))]
     return max(columns, key=lambda column: len(set(body.cells(column))), default=None)

@@ -21,7 +21,9 @@ def _relink(links: Array, city: int, old: int, new: int, side: int) -> None:
     links[city, side if links[city, side] == old else 1 - side] = new
 
 
-def _alternating_cycles(links: Array, own: Array, directed: bool, share: float, rng: Random, cities: Map) -> None:
+def _alternating_cycles(
+    links: Array, own: Array, directed: bool, share: float, rng: Random, cities: Map
+) -> None:
     """Split the edges that the parents do not share into cycles, and adopt `share` of these in `links`.
 
     `own[0]` and `own[1]` hold each parent's edges of that kind. The first cycle is always adopted.
