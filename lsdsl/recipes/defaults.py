@@ -1,6 +1,6 @@
 """The algorithm that `lsdsl solve` uses for each built-in problem."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lsdsl import (
     Algorithm,
@@ -54,22 +54,35 @@ def _for_tsp(tsp: "TSP", budget: float | None) -> Algorithm:
     descent = iterative_improvement(neighborhood="deep")
     if tsp.size <= _TINY:
         return levels(iterate_until(forever(), sample("kick"), replace()), descent, initialize=descent)
-    # Accepting worse tours pays only when there is time for many kicks at each city.
-    threshold = (
-        boltzmann(linear(_rounded(0.5 * tsp.typical_edge), 0))
-        if tsp.size < 2000 * (budget or _USUAL_SECONDS)
-        else 0
+
+    def kicks(until: Any, threshold: Any) -> Algorithm:
+        return levels(iterate_until(until, sample("kick"), accept_threshold(threshold)), descent)
+
+    def cooling(share_of_edge: float, over: str = "loop") -> Any:
+        return boltzmann(linear(_rounded(share_of_edge * tsp.typical_edge), 0, over=over))
+
+    if budget is None or tsp.size > 800 * budget:
+        # Accepting worse tours pays only when there is time for many kicks at each city.
+        return kicks(forever(), cooling(0.5) if tsp.size < 2000 * (budget or _USUAL_SECONDS) else 0)
+    # One tour keeps the order of clusters that it settles on early; a population compares several.
+    size = 2 * min(round(110 * (budget / tsp.size) ** 0.5), 30)
+    return levels(
+        _breeding(size),
+        levels(kicks(steps(25), cooling(0.35, "run")), initialize=descent),
+        initialize=kicks(seconds(_rounded(0.3 * budget / size)), cooling(0.75)),
     )
-    return levels(iterate_until(forever(), sample("kick"), accept_threshold(threshold)), descent)
+
+
+def _breeding(size: int) -> Algorithm:
+    breed = iterate_until(steps(1), crossover(children=1), keep_best())
+    return generations(forever(), breed, size=size, clusters=uniform(), reduce=keep_best(distinct=True))
 
 
 def _memetic(size: int, patience: int, tenure: tuple[int, int] | None = None) -> Algorithm:
     improve = generations(
         steps(1), tabu_search(tenure=tenure, until=stalled(patience)), create=best_visited()
     )
-    breed = iterate_until(steps(1), crossover(children=1), keep_best())
-    population = generations(forever(), breed, size=size, clusters=uniform(), reduce=keep_best(distinct=True))
-    return levels(population, improve, initialize=improve)
+    return levels(_breeding(size), improve, initialize=improve)
 
 
 def _for_jobshop(shop: "JobShop", budget: float | None) -> Algorithm:

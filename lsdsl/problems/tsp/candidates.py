@@ -11,6 +11,7 @@ from lsdsl.problems.tsp.distances import COLUMNS, LIKELIEST, MATRIX, WIDTH, Map,
 from lsdsl.problems.tsp.nearest import PER_QUADRANT, around, around_in_matrix, in_blocks
 
 _FEWEST_FOR_QUADRANTS = 17
+_TIMES_FARTHER = 2.5  # than the third candidate, for a city to count as far
 # Cities times rounds of the ascent, which bounds its time; with too few rounds it is left out.
 _ASCENT_WORK, _MOST_ROUNDS, _FEWEST_ROUNDS = 600_000, 80, 20
 
@@ -55,16 +56,15 @@ def _ranked(cities: Map, pool: Array, leads: Array, directed: bool, deadline: fl
     if by_alpha:
         near[:, :WIDTH], pi = _by_alpha(cities, pool, rounds, deadline)
     for rows in in_blocks(n, 2**16, deadline):
-        keys = lengths(cities, np.arange(n, dtype=np.int64)[rows, None], np.maximum(pool[rows], 0)).astype(
-            float
-        )
+        here = np.arange(n, dtype=np.int64)[rows, None]
+        keys = lengths(cities, here, np.maximum(pool[rows], 0)).astype(float)
         if not by_alpha:  # the nearest in each direction comes before all others
             first = leads * keys.max() * (cities.metric != MATRIX)
             near[rows, :WIDTH] = _lowest(pool[rows], keys - first, WIDTH)
         likeliest = near[rows, :LIKELIEST]
-        usual = lengths(cities, np.arange(n, dtype=np.int64)[rows], np.maximum(likeliest[:, 2], 0))[:, None]
-        is_far = (keys > cities.knobs[0] * usual) & (pool[rows] >= 0)
-        is_far[:, 1:] &= leads[1:] | ~is_far[:, :-1] if cities.knobs[10] else leads[1:]
+        usual = lengths(cities, here, np.maximum(likeliest[:, 2:3], 0))
+        is_far = (keys > _TIMES_FARTHER * usual) & (pool[rows] >= 0)
+        is_far[:, 1:] &= leads[1:] | ~is_far[:, :-1]  # the first far one in each direction
         far = np.where(is_far, pool[rows], -1)
         far[(far[:, :, None] == likeliest[:, None]).any(axis=2)] = -1
         near[rows, WIDTH:] = _lowest(far, keys, COLUMNS - WIDTH)

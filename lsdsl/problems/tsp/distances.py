@@ -34,7 +34,6 @@ class Map(NamedTuple):
     gap: int = -1
     guide: Any = None
     is_quick: bool = False
-    knobs: Any = np.array([2.5, 0.3, 100, 1, 4, 30, 1, 1, 0, 15.0, 1, 1, 1])
 
 
 def _tsplib_angle(value: float) -> float:

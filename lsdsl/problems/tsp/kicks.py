@@ -6,7 +6,9 @@ from lsdsl.problems.tsp.changes import commit_flip
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.tour import between, step
 
-_LONGEST_WALK = 200
+_LONGEST_WALK, _MOST_TRIES = 200, 300
+# Long edges are far apart in a large tour, which makes a kick at them dear: their share falls with the size.
+_SHARE_AT_LONG_EDGES, _LARGEST_FOR_FULL_SHARE = 0.3, 4000
 
 
 def _edge_after(t: Array, city: int, cities: Map) -> float:
@@ -27,9 +29,7 @@ def _long_edge_near(t: Array, taken: Move, tries: int, rng: Random, cities: Map)
         city = rng.integers(len(cities.near))
         score = _edge_after(t, city, cities) * 1.0
         if taken[0] >= 0:
-            score /= 1e-300 + abs(
-                distance(cities, taken[0], city) + cities.knobs[7] * _edge_after(t, taken[0], cities)
-            )
+            score /= 1e-300 + abs(distance(cities, taken[0], city) + _edge_after(t, taken[0], cities))
         if best < 0 or score > highest and city != taken[0] and city != taken[1] and city != taken[2]:
             best, highest = city, score
     return best
@@ -37,17 +37,12 @@ def _long_edge_near(t: Array, taken: Move, tries: int, rng: Random, cities: Map)
 
 def draw_bridge(t: Array, rng: Random, cities: Map) -> Move:
     """Either by short random walks among candidates, or at long edges, which join clusters."""
-    at_long_edges = rng.random() < cities.knobs[1]
-    tries = 1 + rng.integers(int(cities.knobs[2]))
-    a = (
-        _long_edge_near(t, (-1, -1, -1), tries, rng, cities)
-        if at_long_edges
-        else rng.integers(len(cities.near))
-    )
-    b = c = d = a
+    at_long_edges = rng.random() < _SHARE_AT_LONG_EDGES * min(_LARGEST_FOR_FULL_SHARE / len(cities.near), 1.0)
+    tries = 1 + rng.integers(_MOST_TRIES) if at_long_edges else 1
+    a = b = c = d = _long_edge_near(t, (-1, -1, -1), tries, rng, cities)
     for _ in range(3):
         b, c = c, d
-        if at_long_edges and rng.random() < cities.knobs[3]:
+        if at_long_edges:
             d = _long_edge_near(t, (a, b, c), tries, rng, cities)
         else:
             d = _walked_to(t, d, rng, cities)

@@ -13,8 +13,10 @@ from lsdsl.problems.tsp.moves import NO_MOVE, by_city, forward_path, plan_revers
 from lsdsl.problems.tsp.tour import ADDED, FOUND, FOUND_COUNT, FOUND_FOR, between, flip, step
 
 _RANKS = LIKELIEST + COLUMNS - WIDTH
-_DEPTH = 30  # a tour's scratch space has room for 50
+_DEPTH = 25  # a tour's scratch space has room for 50
 _ROUNDING = 1e-13
+# A link that enters a cluster may slide to its exit: along so many edges, each so many times shorter.
+_LONGEST_SLIDE, _TIMES_SHORTER = 30, 4
 
 
 def _was_added(t: Array, a: int, b: int, links: int) -> bool:
@@ -26,11 +28,11 @@ def _was_added(t: Array, a: int, b: int, links: int) -> bool:
 
 def _way_out(t: Array, city: int, back: int, reach: float, taken: Move, cities: Map) -> int:
     """Follow edges that are tiny beside `reach`: the city at which the tour leaves this cluster, or -1."""
-    left = int(cities.knobs[5])
+    left = _LONGEST_SLIDE
     while left and city != taken[0] and city != taken[1] and city != taken[2] and city != taken[3]:
         following = step(t, city, back)
         length = distance(cities, city, following)
-        if cities.knobs[4] * length >= reach:
+        if _TIMES_SHORTER * length >= reach:
             return city
         city, left = following, left - (length > 0)
     return -1
@@ -59,22 +61,15 @@ def _best_link(t: Array, t1: int, t2: int, gain: float, links: int, cities: Map)
             onward, t3, g1 = way3 & 1, near3, gain - reach3
             t4 = step(t, t3, back ^ onward ^ 1)
             lost3 = distance(cities, t3, t4)
-            if way3 > 1:
-                if cities.knobs[4] * lost3 >= reach3 and lost3 > 0:
+            if way3 > 1:  # the same two ways again, from the exit of the cluster
+                if _TIMES_SHORTER * lost3 >= reach3 and lost3 > 0:
                     continue
                 t3 = _way_out(t, t4, back ^ onward ^ 1, max(reach3, 1e-300), (t1, t2, t1, t2), cities)
                 if t3 < 0:
                     continue
                 t4 = step(t, t3, back ^ onward ^ 1)
                 g1, lost3 = gain - distance(cities, t2, t3), distance(cities, t3, t4)
-            if (
-                t3 == t1
-                or t3 == after_t2
-                or lost3 == 0
-                and reach3 > 0
-                and cities.knobs[8]
-                or is_fixed(cities, t3, t4)
-            ):
+            if t3 == t1 or t3 == after_t2 or is_fixed(cities, t3, t4):
                 continue
             g2 = g1 + lost3
             if not onward:
@@ -100,7 +95,7 @@ def _best_link(t: Array, t1: int, t2: int, gain: float, links: int, cities: Map)
                     way, t5, g3 = back ^ (side if inside else 1), near5, g2 - reach5
                     t6 = step(t, t5, way)
                     lost5 = distance(cities, t5, t6)
-                    if cities.knobs[4] * lost5 < reach5 and t5 != t2 and (lost5 == 0 or cities.knobs[6]):
+                    if _TIMES_SHORTER * lost5 < reach5 and t5 != t2:
                         out = _way_out(t, t6, way, reach5, (t1, t2, t3, t4), cities)
                         if out >= 0 and out != beyond_t4:
                             t5, t6 = out, step(t, out, way)
@@ -132,9 +127,9 @@ def make_chain(t: Array, t1: int, back: int, cities: Map) -> tuple[int, float]:
     """Make a chain on trial: the end of its notes, and its gain if it closes with one, else 0."""
     t2, end = step(t, t1, back), FOUND
     gain, closes = distance(cities, t1, t2), False
-    for links in range(0 if is_fixed(cities, t1, t2) else int(cities.knobs[9])):
+    for links in range(0 if is_fixed(cities, t1, t2) else _DEPTH):
         move, gain, closes = _best_link(t, t1, t2, gain, links, cities)
-        if move[0] < 0 or (links == cities.knobs[9] - 1 and not closes):
+        if move[0] < 0 or (links == _DEPTH - 1 and not closes):
             break
         end = make_link(t, move, end)
         if closes:

@@ -9,6 +9,9 @@ from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed, lengths
 
+# Factors on the chance that a cycle is adopted, if it shortens the tour and if it does not.
+_FAVORED, _DISFAVORED = 2.0, 0.3
+
 
 def _links(tour: Array) -> Array:
     links = np.empty((len(tour), 2), np.int64)
@@ -24,9 +27,9 @@ def _relink(links: Array, city: int, old: int, new: int, side: int) -> None:
 def _alternating_cycles(
     links: Array, own: Array, directed: bool, share: float, rng: Random, cities: Map
 ) -> None:
-    """Split the edges that the parents do not share into cycles, and adopt `share` of these in `links`.
+    """Split the edges that the parents do not share into cycles, and adopt some of these in `links`.
 
-    `own[0]` and `own[1]` hold each parent's edges of that kind. The first cycle is always adopted.
+    `own[0]` and `own[1]` hold each parent's edges of that kind. After the first, about `share` are adopted.
     """
     n = len(links)
     path, seen_at = np.empty(2 * n + 1, np.int64), np.full((2, n), -1, np.int64)
@@ -49,7 +52,7 @@ def _alternating_cycles(
             for index in range(first, length):
                 one, other = path[index + index % 2], path[index + 1 - index % 2]
                 gain += (1 - 2 * (index % 2)) * distance(cities, one, other)
-            if rng.random() < chance * (cities.knobs[11] if gain > 0 else cities.knobs[12]):
+            if rng.random() < chance * (_FAVORED if gain > 0 else _DISFAVORED):
                 for index in range(first + first % 2, length, 2):
                     before = path[index - 1] if index > first else path[length - 1]
                     after = path[index + 2] if index + 2 <= length else path[first + 1]
