@@ -50,10 +50,10 @@ class Instance(Problem, ABC):
     def _parse(self, text: Text) -> Any: ...
 
 
-def numbers(what: str, given: Any, dimensions: int) -> Array:
+def numbers(what: str, given: Any, dimensions: int, is_copy: bool = False) -> Array:
     """A copy as finite floats, or as 64-bit integers if all are whole."""
     try:
-        values = np.array(given, order="C")
+        values = (np.asarray if is_copy else np.array)(given, order="C")
         values = values.astype(float) if values.dtype == object else values
     except (ValueError, TypeError):
         values = np.array("")
@@ -67,8 +67,8 @@ def numbers(what: str, given: Any, dimensions: int) -> Array:
     return values.astype(np.int64 if is_whole else np.float64, copy=False)
 
 
-def square(what: str, given: Any) -> Array:
-    matrix = numbers(what, given, 2)
+def square(what: str, given: Any, is_copy: bool = False) -> Array:
+    matrix = numbers(what, given, 2, is_copy)
     if matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise LsdslError(f"{what} must be square and not empty, but its shape is {matrix.shape}")
     return matrix

@@ -174,6 +174,19 @@ def test_a_huge_cost_that_is_left_behind_blunts_nothing(native, fuse):
     assert [best(1e19), best(1e200), best(math.inf)] == pytest.approx([best(1e4)] * 3, rel=1e-12)
 
 
+def test_a_huge_cost_that_is_left_behind_does_not_set_the_temperature():
+    d = distances(30)
+    near = np.abs(np.subtract.outer(np.arange(30), np.arange(30)))
+
+    def mean_cost(forbidden):
+        data = np.where((near > 0) & (near < 7), forbidden, d).astype(float)
+        problem = Problem(permutation(30), tour_length, data=data, deltas={"two_opt": reversal_delta})
+        runs = (solve(problem, recipes.simulated_annealing(), evaluations=20_000, seed=s) for s in range(3))
+        return np.mean([result.cost for result in runs])
+
+    assert mean_cost(1e15) <= 1.03 * mean_cost(3 * d.max())
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_float_runs_are_the_same_fused_or_not(seed):
     kicks = recipes.iterated_local_search(until=steps(40))

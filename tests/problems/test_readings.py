@@ -79,6 +79,7 @@ READ = [
     (rows(([n, *p] for n, p in zip(FOUR, POINTS, strict=True)), " "), {}, places(FOUR)),
     ("4\n" + rows(([n, *p] for n, p in zip(FOUR, POINTS, strict=True)), " "), {}, places(FOUR)),
     ("4\n" + rows(POINTS, " "), {}, places()),
+    (rows([f"{n}.0", *p] for n, p in zip(FOUR, POINTS, strict=True)), {}, places([f"{n}.0" for n in FOUR])),
     (rows(named(POINTS), " "), {}, places(NAMES)),
     (rows((["north", *row] for row in named(POINTS)), "\t"), {}, places(NAMES)),
     (rows(named(POINTS), "\t"), {"metric": "great_circle"}, places(NAMES, metric="great_circle")),
@@ -123,6 +124,11 @@ def test_a_form_is_read(load, text, options, expected):
     ("text", "words"),
     [
         (labelled(FOUR, FOUR, corner=0), "5 cities (--layout matrix) or those of 4"),
+        (labelled(*[np.arange(1.0, 5).tolist()] * 2, corner=0.0), "5 cities (--layout matrix) or those of 4"),
+        (
+            rows(["north", *row] for row in named(POINTS)) + "Total,,60,80\n",
+            "line 5: this looks like a row of",
+        ),
         (rows(with_diagonal("")), "4 cities (--layout matrix) or those of 3"),
         (rows(ROAD_LIST), "operations (--layout operations) or a table of roads (--layout roads)"),
         ("1 5 9\n2 6 3\n3 8 4\n", "places (--layout places) or a matrix of distances (--layout matrix)"),

@@ -110,9 +110,11 @@ def parse(text: Text, lines: Sequence[int], rows: Sequence[Sequence[str]], semic
 
 
 def counts_up(cells: Sequence[str]) -> bool:
-    """Whether these are whole numbers, each one more than the last."""
-    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 19]
-    return len(numbers) == len(cells) > 0 and numbers == list(range(numbers[0], numbers[0] + len(cells)))
+    """Whether these are whole numbers, each one more than the last. `numpy.savetxt` spells them as floats."""
+    first = float(cells[0]) if cells and _PLAIN.fullmatch(cells[0]) else -1.0
+    if first < 0 or not first.is_integer():
+        return False
+    return all(_PLAIN.fullmatch(cell) and float(cell) - first == place for place, cell in enumerate(cells))
 
 
 def starts_with_number(line: str) -> bool:

@@ -259,7 +259,7 @@ def _distance_matrix(distances: Any) -> Array:
             np.fill_diagonal(given, 0)
             distances = given = given.astype(float) if given.dtype == object else given
             given[missing := given == np.inf] = 0
-    matrix = square("the distance matrix", distances)
+    matrix = square("the distance matrix", distances, is_copy=True)
     kind = narrowed(number_type(largest(matrix) * len(matrix), matrix), largest(matrix))
     if missing is not None and missing.any():
         return np.where(missing, np.inf, matrix)

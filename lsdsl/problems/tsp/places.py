@@ -125,7 +125,9 @@ def parse_places(text: Text, hints: Hints) -> Places:
     name = _name_column(header, axes)
     text.size(body.lines[-1], "cities", len(body.rows), limits.CITIES)
     names = [] if name is None else body.cells(name)
-    if names and names[-1].casefold().rstrip(":") in ("total", "sum", "average"):
+    if any(
+        cell.casefold().rstrip(":") in ("total", "sum", "average") for cell in (body.rows[-1][0], *names[-1:])
+    ):
         raise text.error(body.lines[-1], "this looks like a row of totals, not a place: remove or rename it")
     text.trust_names(names)
     points = body.numbers(axes)
