@@ -23,10 +23,13 @@ SECONDS, SEEDS = 10, (1, 2, 3)
 DESCENT = recipes.iterative_improvement(neighborhood="deep")
 
 
-def ours(path, seconds, seed):
-    problem = read(path)
+def default(problem, seconds, seed):
     result = solve(problem, recipes.default_algorithm(problem, seconds=seconds), seconds=seconds, seed=seed)
     return problem.export(result.solution)
+
+
+def ours(path, seconds, seed):
+    return default(read(path), seconds, seed)
 
 
 def contest(names, load, cost, peer, seconds=SECONDS):
@@ -58,6 +61,28 @@ def tsp():
         points, began = peers.read_points(path), time.time()
         gap = 100 * (peers.tour_cost(points, peers.lkh(points)) / best - 1)
         print(f"| {name} | one LKH run: {gap:.3f}% in {time.time() - began:.0f} s |", flush=True)
+
+
+def clustered_tsp():
+    verdict(
+        "clustered TSP",
+        contest("fl1400 fl1577 d2103", peers.read_points, peers.tour_cost, peers.fast_tsp),
+        0.05,
+    )
+    rng = np.random.default_rng(0)
+    points = np.rint(
+        rng.uniform(0, 40_000, (40, 2))[rng.integers(40, size=4000)] + rng.normal(0, 100, (4000, 2))
+    )
+
+    def tour(points, seconds, seed):
+        return default(TSP.from_coordinates(points, metric="EUC_2D"), seconds, seed)
+
+    mine, theirs = (
+        np.mean([peers.tour_cost(points, solver(points, SECONDS, seed)) for seed in SEEDS])
+        for solver in (tour, peers.fast_tsp)
+    )
+    gap = 100 * (mine / theirs - 1)
+    report("4,000 points in 40 tight clusters", f"{gap:+.3f}% on the peer", "0.05%", gap <= 0.05)
 
 
 def kick_seconds(n):
@@ -116,5 +141,6 @@ def maxcut():
 
 
 if __name__ == "__main__":
-    for section in chosen({section.__name__: section for section in (tsp, large_tsp, jobshop, qap, maxcut)}):
+    sections = tsp, clustered_tsp, large_tsp, jobshop, qap, maxcut
+    for section in chosen({section.__name__: section for section in sections}):
         section()

@@ -212,14 +212,30 @@ def start_up():
             )
 
 
+def _seconds_and_megabytes(program):
+    took, output = _timed("-c", f"{program}; print(open('/proc/self/status').read())")
+    return took, int(output.partition(b"VmHWM:")[2].split()[0]) / 1024
+
+
+def large_inputs():
+    command = "from lsdsl.cli.main import run; run('solve tsp:1000000 --seconds 2'.split())"
+    took, megabytes = min(_seconds_and_megabytes(command) for _ in range(3))
+    report("`lsdsl solve tsp:1000000 --seconds 2`", f"{took:.1f} s, {megabytes:.0f} MB", "10 s", took <= 10)
+    points = np.random.default_rng(0).random((3000, 2)) * 1000
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "matrix.csv")
+        np.savetxt(path, np.linalg.norm(points[:, None] - points, axis=2), "%.2f", ",")
+        program = f"from lsdsl.problems import read; read({str(path)!r})"
+        took, megabytes = min(_seconds_and_megabytes(program) for _ in range(3))
+    report("a CSV matrix of 3,000 rows", f"{took:.1f} s, {megabytes:.0f} MB", "5 s", took <= 5)
+
+
 def memory():
     program = (
-        "import lsdsl, lsdsl.problems, recipes, sys, re;"
-        "problem, seconds = lsdsl.problems.read('tsp:1000'), float(sys.argv[1]);"
-        "lsdsl.solve(problem, recipes.simulated_annealing(), seconds=seconds);"
-        "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
+        "import lsdsl, lsdsl.problems, recipes;"
+        "lsdsl.solve(lsdsl.problems.read('tsp:1000'), recipes.simulated_annealing(), seconds={})"
     )
-    _, short, long = (int(_timed("-c", program, duration)[1]) / 1024 for duration in ("1", "2", "20"))
+    _, short, long = (_seconds_and_megabytes(program.format(duration))[1] for duration in (1, 2, 20))
     report(
         "peak memory, runs of 2 s and 20 s",
         f"{short:.0f} MB and {long:.0f} MB",
@@ -230,6 +246,14 @@ def memory():
 
 if __name__ == "__main__":
     pin_to_one_core()
-    sections = against_c, against_simanneal, against_deap, iterated_local_search, start_up, memory
+    sections = (
+        against_c,
+        against_simanneal,
+        against_deap,
+        iterated_local_search,
+        start_up,
+        large_inputs,
+        memory,
+    )
     for section in chosen({section.__name__: section for section in sections}):
         section()
