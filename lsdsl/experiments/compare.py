@@ -2,9 +2,11 @@
 
 import gc
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -70,7 +72,7 @@ def compare(
     trials = _trials(instances, recipes, _seeds(seeds), attrs.evolve(options, workers=None, executor=None))
     digests = {name: instance_digest(problem) for name, problem in instances.items()}
     path = None if results is None else Path(results)
-    done = _earlier_runs(path, trials, digests) if path else {}
+    done = _earlier_runs(path, trials, instances, digests) if path else {}
     left = [trial for trial in trials if trial[:3] not in done]
     warned: set[tuple[str, str]] = set()
     try:
@@ -144,16 +146,38 @@ def _heading(trial: _Trial, digests: dict[str, str]) -> Record:
     }
 
 
-def _earlier_runs(path: Path, trials: list[_Trial], digests: dict[str, str]) -> dict[Any, Record]:
+def _is_default(trial: _Trial, problem: Problem) -> bool:
+    from lsdsl.recipes import default_algorithm
+
+    budgets = trial.options.seconds, None
+    return repr(trial.algorithm) in (repr(default_algorithm(problem, seconds=s)) for s in budgets)
+
+
+def _earlier_runs(
+    path: Path, trials: list[_Trial], instances: dict[str, Problem], digests: dict[str, str]
+) -> dict[Any, Record]:
     saved = {(run["instance"], run["algorithm"], run["seed"]): run for run in journal.open_for_more(path)}
-    headings = {trial[:2]: _heading(trial, digests) for trial in trials}
+    examples = {trial[:2]: trial for trial in trials}
+    headings = {pair: _heading(trial, digests) for pair, trial in examples.items()}
+
+    @cache
+    def is_default(instance: str, name: str) -> bool:
+        return _is_default(examples[instance, name], instances[instance])
+
     for (instance, name, _), run in saved.items():
         for field, value in headings.get((instance, name), {}).items():
-            if field != "seed" and run[field] != value:
+            if field == "seed" or run[field] == value:
+                continue
+            # A default may change from one release to the next, which must not lock its runs away.
+            if not (field == "expression" and run["lsdsl"] != __version__ and is_default(instance, name)):
                 raise LsdslError(
                     f"{path} holds runs of {name} on {instance} with another {field.replace('_', ' ')} "
                     f"({brief(run[field])}): use another file, or another name"
                 )
+    used = {(*trial[:2], saved.get(trial[:3], headings[trial[:2]])["expression"]) for trial in trials}
+    for (instance, name), count in Counter(entry[:2] for entry in used).items():
+        if count > 1:
+            warn(f"the runs of {name} on {instance} mix the defaults of two releases: {path} says which")
     return {trial[:3]: saved[trial[:3]] for trial in trials if trial[:3] in saved}
 
 

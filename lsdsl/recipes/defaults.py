@@ -1,5 +1,6 @@
 """The algorithm that `lsdsl solve` uses for each built-in problem."""
 
+from math import inf
 from typing import TYPE_CHECKING, Any
 
 from lsdsl import (
@@ -61,7 +62,7 @@ def _for_tsp(tsp: "TSP", budget: float | None) -> Algorithm:
     def cooling(share_of_edge: float, over: str = "loop") -> Any:
         return boltzmann(linear(_rounded(share_of_edge * tsp.typical_edge), 0, over=over))
 
-    if budget is None or tsp.size > 800 * budget:
+    if budget is None or not tsp.size / 800 <= budget < inf:
         # Accepting worse tours pays only when there is time for many kicks at each city.
         return kicks(forever(), cooling(0.5) if tsp.size < 2000 * (budget or _USUAL_SECONDS) else 0)
     # One tour keeps the order of clusters that it settles on early; a population compares several.

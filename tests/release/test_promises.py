@@ -9,7 +9,7 @@ from release.surface import PIN, surface
 from support import ROOT, compiles, python
 
 import recipes
-from lsdsl import Comparison, Problem, compare, permutation, solve
+from lsdsl import Comparison, LsdslError, Problem, compare, permutation, solve
 from lsdsl.cli.main import run
 from lsdsl.problems import read
 from lsdsl.run.encoding import instance_digest
@@ -53,6 +53,22 @@ def test_results_of_format_1_open_and_are_not_run_again(tmp_path):
     assert (
         compare({"six": PROBLEM}, {"descent": recipes.steepest_descent()}, seeds=2, results=path).runs == runs
     )
+
+
+@compiles("tsp")
+def test_runs_of_an_earlier_default_are_kept_and_can_be_added_to(tmp_path):
+    path = shutil.copy(SAVED / "default-runs-1.jsonl", tmp_path)
+    runs, problem = Comparison.load(path).runs, read("tsp:60")
+
+    def compared(algorithm, seeds):
+        return compare(problem, {"default": algorithm}, seeds=seeds, seconds=0.1, results=path).runs
+
+    default = recipes.default_algorithm(problem, seconds=0.1)
+    assert repr(default) != runs[0]["expression"] and compared(default, 2) == runs
+    with pytest.raises(LsdslError, match="another expression"):
+        compared(recipes.tabu_search(), 2)
+    with pytest.warns(RuntimeWarning, match="mix the defaults of two releases"):
+        assert compared(default, 3)[:2] == runs
 
 
 def test_saved_files_keep_recognising_the_built_in_instances():
