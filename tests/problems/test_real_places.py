@@ -180,3 +180,15 @@ def test_huge_weights_leave_the_table_of_gains_exact():
     problem = QUBO(q)
     result = solve(problem, recipes.tabu_search(), start=[1] * 10, evaluations=3000, seed=1)
     assert result.cost == pytest.approx(min(map(problem.evaluate, itertools.product((0, 1), repeat=10))))
+
+
+def test_saved_files_tell_a_tour_and_its_paths_apart():
+    ends = [
+        {},
+        {"open_path": True},
+        {"first": 0},
+        {"last": 0},
+        {"first": 0, "last": 1},
+        {"first": 1, "last": 0},
+    ]
+    assert len({instance_digest(TSP.generate(20, **options)) for options in ends}) == len(ends)

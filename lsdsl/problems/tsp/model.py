@@ -240,7 +240,7 @@ class TSP(Instance):
 
     def _identity(self) -> Any:
         cities = self.data
-        return cities.metric, cities.points[:, :2], cities.matrix, cities.fixed
+        return cities.metric, cities.points[:, :2], cities.matrix, cities.fixed, *(self._ends or ())
 
     def _format(self, solution: Array, as_csv: bool) -> str:
         if as_csv or self.names:
