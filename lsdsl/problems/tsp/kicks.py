@@ -9,6 +9,7 @@ from lsdsl.problems.tsp.tour import between, step
 _LONGEST_WALK, _MOST_TRIES = 200, 300
 # Long edges are far apart in a large tour, which makes a kick at them dear: their share falls with the size.
 _SHARE_AT_LONG_EDGES, _LARGEST_FOR_FULL_SHARE = 0.3, 4000
+_TIMES_LONGER = 5  # than a random edge, for one to count as long
 
 
 def _edge_after(t: Array, city: int, cities: Map) -> float:
@@ -35,11 +36,19 @@ def _long_edge_near(t: Array, taken: Move, tries: int, rng: Random, cities: Map)
     return best
 
 
+def _stands_out(t: Array, city: int, rng: Random, cities: Map) -> bool:
+    others = 0.0
+    for _ in range(_TIMES_LONGER):
+        others += _edge_after(t, rng.integers(len(cities.near)), cities)
+    return _edge_after(t, city, cities) > others
+
+
 def draw_bridge(t: Array, rng: Random, cities: Map) -> Move:
     """Either by short random walks among candidates, or at long edges, which join clusters."""
     at_long_edges = rng.random() < _SHARE_AT_LONG_EDGES * min(_LARGEST_FOR_FULL_SHARE / len(cities.near), 1.0)
     tries = 1 + rng.integers(_MOST_TRIES) if at_long_edges else 1
     a = b = c = d = _long_edge_near(t, (-1, -1, -1), tries, rng, cities)
+    at_long_edges = at_long_edges and _stands_out(t, a, rng, cities)
     for _ in range(3):
         b, c = c, d
         if at_long_edges:
