@@ -5,23 +5,21 @@ from typing import TYPE_CHECKING
 
 from lsdsl.algorithm import Algorithm, generations, iterate_until, levels
 from lsdsl.classify import Classification, classify
+from lsdsl.engine.candidate import Candidate
+from lsdsl.engine.counters import Loop
+from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError
-from lsdsl.model.candidate import Candidate
-from lsdsl.model.loop import Loop
-from lsdsl.model.permutation import permutation
 from lsdsl.model.problem import Problem
 from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Space, Workspace
 from lsdsl.model.rng import Random
-from lsdsl.model.run import Run
-from lsdsl.model.vectors import bits, integers
 from lsdsl.run.result import Event, Result
 from lsdsl.run.solve import search, solve
 from lsdsl.slots.clusters import by_fitness, by_rank, each, islands, tournament, uniform
 from lsdsl.slots.creators import best_visited, final, first_improving
 from lsdsl.slots.crossovers import all_children, crossover
-from lsdsl.slots.custom import acceptance_rule, clusterer, creator, proposer, reducer, stop_rule, stopper
-from lsdsl.slots.kinds import Clusters, Creator, Neighbors, Reducer, Rule, Stop
-from lsdsl.slots.neighbors import all_neighbors, restart, sample, scan, shake, unchanged
+from lsdsl.slots.custom import acceptor, clusterer, creator, proposer, reducer, schedule, stopper
+from lsdsl.slots.kinds import Clusters, Creator, Neighbors, Reducer, Schedule, Stop
+from lsdsl.slots.neighbors import restart, shake, unchanged
 from lsdsl.slots.rebuild import destroy_and_repair
 from lsdsl.slots.reducers import (
     accept_below_level,
@@ -31,7 +29,10 @@ from lsdsl.slots.reducers import (
     keep_best,
     replace,
 )
-from lsdsl.slots.schedules import Schedule, boltzmann, geometric, linear
+from lsdsl.slots.rules import Rule, acceptance_rule, stop_rule
+from lsdsl.slots.sampling import sample
+from lsdsl.slots.scanning import all_neighbors, scan
+from lsdsl.slots.schedules import boltzmann, geometric, linear
 from lsdsl.slots.stops import (
     converged,
     evaluations,
@@ -44,6 +45,8 @@ from lsdsl.slots.stops import (
     steps,
 )
 from lsdsl.slots.tabu import tabu
+from lsdsl.spaces.permutation import permutation
+from lsdsl.spaces.vectors import bits, integers
 from lsdsl.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -90,6 +93,7 @@ __all__ = [
     "accept_near_record",
     "accept_threshold",
     "acceptance_rule",
+    "acceptor",
     "all_children",
     "all_neighbors",
     "best_visited",
@@ -127,6 +131,7 @@ __all__ = [
     "restart",
     "sample",
     "scan",
+    "schedule",
     "search",
     "seconds",
     "shake",

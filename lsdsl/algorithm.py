@@ -1,17 +1,26 @@
 """Algorithms as values: `iterate_until`, `generations` and `levels`. `template.py` runs them."""
 
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 
+from lsdsl.engine.candidate import Group
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.candidate import Group
-from lsdsl.model.run import Run
 from lsdsl.slots.clusters import each
 from lsdsl.slots.creators import final
 from lsdsl.slots.expression import Expression, expression, require
-from lsdsl.slots.kinds import Clusters, Creator, Neighbors, Reducer, Stop
+from lsdsl.slots.kinds import (
+    Clusters,
+    ClustersSlot,
+    Creator,
+    CreatorSlot,
+    Neighbors,
+    NeighborsSlot,
+    Reducer,
+    ReducerSlot,
+    Stop,
+    StopSlot,
+)
 from lsdsl.slots.reducers import replace
 from lsdsl.slots.stops import steps
 
@@ -19,7 +28,6 @@ DEEPEST_NESTING = 100
 LARGEST_POPULATION = 10**7
 
 
-@attrs.frozen(eq=False, repr=False, kw_only=True)
 class Algorithm(Expression):
     """An immutable description of a search, which knows no problem and holds no run state."""
 
@@ -27,68 +35,52 @@ class Algorithm(Expression):
         "an algorithm: iterate_until(...), generations(...), levels(...) or a called recipe"
     )
 
-    @property
-    def _levels(self) -> tuple["Generations", ...]:
-        raise NotImplementedError
 
-    @property
-    def _stages(self) -> tuple["Stack", ...]:
-        """What runs at the top level, in turn: each `initialize`, then the algorithm itself."""
-        return (*self._levels[0].firsts, self._levels)
-
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
+@attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
 class Iteration(Algorithm):
     _role: ClassVar[str] = "an iterate_until(...)"
-    until: Stop
-    neighbors: Neighbors
-    reduce: Reducer
-    _level: list["Generations"] = attrs.field(factory=list, init=False)
-
-    @property
-    def _levels(self) -> tuple["Generations", ...]:
-        if not self._level:
-            self._level.append(generations(_ONCE, self)._levels[0])
-        return (self._level[0],)
-
-    def works_on_a_copy(self, run: Run) -> bool:
-        """Listing moves uses up a state's notes of what was touched, which other loops may still need."""
-        source = self.neighbors._source
-        return run._toolkit.workspace is not None and source is not None and source.how != "sample"
+    until: StopSlot
+    neighbors: NeighborsSlot
+    reduce: ReducerSlot
 
 
-@attrs.frozen(eq=False, repr=False, kw_only=True)
+@attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
 class Generations(Algorithm):
-    until: Stop
+    until: StopSlot
     iteration: Iteration
     size: int | None
-    clusters: Clusters
-    create: Creator
-    reduce: Reducer
+    clusters: ClustersSlot
+    create: CreatorSlot
+    reduce: ReducerSlot
     # The stacks of levels that improve this level's population before it begins.
     firsts: tuple["Stack", ...] = ()
 
     @property
     def is_bare(self) -> bool:
-        """Whether the level is no more than its iteration loop, run once on each solution."""
-        return self.until is _ONCE and not self.firsts
-
-    @property
-    def _levels(self) -> tuple["Generations", ...]:
-        return (self,)
+        """Whether its generations are no more than its iteration loop, run once on each solution."""
+        return self.until is _ONCE
 
     def check_population(self, population: Group) -> None:
         if self.size not in (None, len(population)):
             raise _size_disagrees("a level", self.size, len(population))
+        self.clusters.shape(len(population))
 
 
-@attrs.frozen(eq=False, repr=False, kw_only=True)
+@attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
 class Levels(Algorithm):
-    stack: tuple[Generations, ...]
+    stack: "Stack"
 
-    @property
-    def _levels(self) -> tuple[Generations, ...]:
-        return self.stack
+
+def stack_of(algorithm: Algorithm) -> "Stack":
+    if isinstance(algorithm, Iteration):
+        algorithm = generations(_ONCE, algorithm)
+    return algorithm.stack if isinstance(algorithm, Levels) else (require(Generations, algorithm, "a level"),)
+
+
+def stages_of(algorithm: Algorithm) -> tuple["Stack", ...]:
+    """What runs at the top level, in turn: each `initialize`, then the algorithm itself."""
+    stack = stack_of(algorithm)
+    return (*stack[0].firsts, stack)
 
 
 Stack = tuple[Generations, ...]
@@ -101,10 +93,10 @@ def iterate_until(until: Stop, neighbors: Neighbors, reduce: Reducer) -> Algorit
 
     On its own it is a whole level: one generation, in which each solution is a cluster.
     """
-    require(Stop, until, "the first argument of iterate_until")
-    require(Neighbors, neighbors, "the second argument of iterate_until")
-    require(Reducer, reduce, "the third argument of iterate_until")
-    if until._needs_optimum and not neighbors._finds_optimum:
+    until = require(StopSlot, until, "the first argument of iterate_until")
+    neighbors = require(NeighborsSlot, neighbors, "the second argument of iterate_until")
+    reduce = require(ReducerSlot, reduce, "the third argument of iterate_until")
+    if until.needs_optimum and neighbors.patience is None:
         raise LsdslError(
             f"local_optimum() cannot tell when {neighbors!r} has tried every neighbor: "
             "use scan() or all_neighbors(), or stop with stalled(n)"
@@ -129,14 +121,14 @@ def generations(
     if size is not None and whole("generations' size", size, 1) > LARGEST_POPULATION:
         raise LsdslError(f"generations' size is limited to {LARGEST_POPULATION}, not {size}")
     level = Generations(
-        until=require(Stop, until, "the first argument of generations"),
+        until=require(StopSlot, until, "the first argument of generations"),
         iteration=require(
             Iteration, iteration, "the second argument of generations (stack others with levels)"
         ),
         size=None if size is None else int(size),
-        clusters=require(Clusters, clusters, "clusters="),
-        create=require(Creator, create, "create="),
-        reduce=require(Reducer, reduce, "reduce="),
+        clusters=require(ClustersSlot, clusters, "clusters="),
+        create=require(CreatorSlot, create, "create="),
+        reduce=require(ReducerSlot, reduce, "reduce="),
     )
     if level.size is not None:
         sizes((level,), level.size)
@@ -153,11 +145,13 @@ def levels(*algorithms: Algorithm, initialize: Algorithm | None = None) -> Algor
         raise LsdslError("levels needs at least one algorithm")
     for index, algorithm in enumerate(algorithms, 1):
         require(Algorithm, algorithm, f"argument {index} of levels")
-    top, *lower = (level for algorithm in algorithms for level in algorithm._levels)
+    top, *lower = (level for algorithm in algorithms for level in stack_of(algorithm))
     if len(lower) >= DEEPEST_NESTING:
         raise LsdslError(f"levels are limited to {DEEPEST_NESTING}, not {len(lower) + 1}")
     if initialize is not None:
-        top = attrs.evolve(top, firsts=(*require(Algorithm, initialize, "initialize=")._stages, *top.firsts))
+        top = attrs.evolve(
+            top, firsts=(*stages_of(require(Algorithm, initialize, "initialize=")), *top.firsts)
+        )
     for stack in (*top.firsts, (top, *lower)):
         sizes(stack, top.size)
     return Levels(stack=(top, *lower))
@@ -173,10 +167,10 @@ def sizes(stack: tuple[Generations, ...], handed: int | None) -> list[Sizes]:
         if None not in (level.size, handed) and level.size != handed:
             raise _size_disagrees(f"level {number}", level.size, handed)
         population, neighbors = level.size or handed, level.iteration.neighbors
-        count, members = level.clusters._shape(population) if population else (None, None)
+        count, members = level.clusters.shape(population) if population else (None, None)
         if members is not None:
             _check_cluster(neighbors, level.clusters, members, population)
-        handed = neighbors._count(members) if members else None
+        handed = neighbors.count(members) if members else None
         found.append((population, count, members, handed))
     return found
 
@@ -188,37 +182,18 @@ def _size_disagrees(which: str, size: int | None, handed: int | None) -> LsdslEr
     )
 
 
-def _check_cluster(neighbors: Any, clusters: Clusters, members: int, population: int | None) -> None:
-    if members < neighbors._least_cluster:
+def _check_cluster(
+    neighbors: NeighborsSlot, clusters: Clusters, members: int, population: int | None
+) -> None:
+    if members < neighbors.least_cluster:
         raise LsdslError(
             f"{neighbors!r} needs clusters of two or more, but {clusters!r} makes them of {members}: "
             "put it in generations(..., size=50, clusters=tournament())"
         )
-    if neighbors._least_cluster > 1 and population == 1:
+    if neighbors.least_cluster > 1 and population == 1:
         raise LsdslError(f"{neighbors!r} needs a population of two or more: give generations a size=")
-    if members > 1 and neighbors._source and neighbors._source.how in ("scan", "shuffle"):
+    if members > neighbors.largest_cluster:
         raise LsdslError(
             f"{neighbors!r} needs clusters of one, but clusters={clusters!r} makes them of {members}: "
             "use each(), or all_neighbors()"
         )
-
-
-def can_end(algorithm: Algorithm) -> bool:
-    """Whether the algorithm may end with no budget."""
-
-    def ends(loop: Iteration) -> bool:
-        return loop.until._can_end or bool(loop.reduce._tabu and loop.reduce._tabu.stops)
-
-    return all(level.until._can_end and ends(level.iteration) for level, _ in every_level(algorithm))
-
-
-def every_level(algorithm: Algorithm) -> Iterator[tuple[Generations, bool]]:
-    """Each level that a run may enter, and whether it has a lower one."""
-    waiting, seen = list(algorithm._stages), set()
-    while waiting:
-        stack = waiting.pop(0)
-        if (key := tuple(map(id, stack))) not in seen:
-            seen.add(key)
-            for depth, level in enumerate(stack):
-                yield level, depth + 1 < len(stack)
-                waiting += level.firsts if depth else ()

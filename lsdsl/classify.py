@@ -2,7 +2,7 @@
 
 import attrs
 
-from lsdsl.algorithm import Algorithm, Stack, sizes
+from lsdsl.algorithm import Algorithm, Stack, sizes, stack_of
 from lsdsl.slots.expression import require
 
 
@@ -44,7 +44,7 @@ class Classification:
 
 
 def _describe(stack: Stack) -> str:
-    return " over ".join(repr(level.iteration if level.until._steps == 1 else level) for level in stack)
+    return " over ".join(repr(level.iteration if level.until.count == 1 else level) for level in stack)
 
 
 def classify(algorithm: Algorithm) -> Classification:
@@ -54,7 +54,7 @@ def classify(algorithm: Algorithm) -> Classification:
     >>> classify(recipes.iterated_local_search()).summary
     'point-based, 2 levels'
     """
-    stack = require(Algorithm, algorithm, "the argument of classify")._levels
+    stack = stack_of(require(Algorithm, algorithm, "the argument of classify"))
     found = tuple(
         LevelClass(
             *counts,

@@ -3,10 +3,14 @@
 The procedures are the expression's own slots. The counters that they read are kept here.
 """
 
-from lsdsl import Loop, Random
-from lsdsl.bookkeeping import scale_key
-from lsdsl.model.run import Budget, Run
+from types import SimpleNamespace
+
+from lsdsl import Random
+from lsdsl.engine.counters import Counters
+from lsdsl.engine.search import Budget
+from lsdsl.model.rng import split
 from lsdsl.run import setup
+from lsdsl.run.driver import Driver
 
 
 def figure_1(cost, solution):
@@ -23,84 +27,75 @@ def figure_1(cost, solution):
 
 
 def figure_2(problem, algorithm, seed):
-    run = Run(setup.make_toolkit(problem), Budget(), Random(seed), fuse=False, check=False)
-    population = setup.fill_population(run, [setup.first_member(run, [])], [], algorithm._levels[0].size or 1)
-    setup.calibrate(run, algorithm, population[0])
-    figure_3(run, algorithm._levels, 0, population)
-    return run
+    search, top = (
+        Driver(setup.make_operators(problem), Budget(), Random(seed)),
+        setup.checked_plan(problem, algorithm),
+    )
+    population = setup.fill_population(search, [setup.first_member(search, [])], [], top.population)
+    search.calibrate(top, population[0])
+    figure_3(search, top, population)
+    return search
 
 
-class Counters:
-    def __init__(self, run, until, group, scale):
-        self.run, self.before = run, run.evaluations
-        self.loop = run.loop = Loop(min(c.cost for c in group), 0.0)
-        self.loop.horizon, self.loop.scale = until._horizon, run._scales.get(scale)
-        self.stop = until._start(run)
+class Tally(Counters):
+    idle = stalled = 0
 
-    def refresh(self):
-        self.run.loop = self.loop
-        self.loop.evaluations = self.run.evaluations - self.before
-
-    def go_on(self, group):
-        self.refresh()
-        return not self.stop(group)
+    def __init__(self, search, plan, group):
+        start = SimpleNamespace(cost=min(c.cost for c in group), violation=0.0, wear=0.0)
+        super().__init__(search, plan.until.horizon, plan.scale_key, plan.patience, plan.depth, start)
 
     def step(self, old, new):
-        loop, changed = self.loop, sorted(map(id, old)) != sorted(map(id, new))
-        loop.steps += 1
-        loop.cost = min(c.cost for c in new)
-        loop.idle = 0 if sorted(c.cost for c in new) < sorted(c.cost for c in old) else loop.idle + 1
-        loop.stalled = 0 if loop.cost < loop.best else loop.stalled + 1
-        loop.best = min(loop.best, loop.cost)
+        changed = sorted(map(id, old)) != sorted(map(id, new))
+        self.steps += 1
+        self.cost = min(c.cost for c in new)
+        self.idle = 0 if sorted(c.cost for c in new) < sorted(c.cost for c in old) else self.idle + 1
+        self.stalled = 0 if self.cost < self.best else self.stalled + 1
+        self.best = min(self.best, self.cost)
         if changed:
-            loop.tried, loop.optimum = 0, False
+            self.changes, self.optimum = self.changes + 1, False
         return changed
 
 
-def figure_3(run, levels, depth, population):
-    if depth == len(levels):
+def figure_3(search, level, population):
+    if level is None:
         return population
-    level, iteration = levels[depth], levels[depth].iteration
-    generations = Counters(run, level.until, population, scale_key(None, True))
-    generations.loop.patience = 1
-    generate_clusters, reduce_population = level.clusters._start(run), level.reduce._start(run)
-    while generations.go_on(population):
-        clusters, created, shared = generate_clusters(population), (), run.rng
+    generations = Tally(search, level.generations, population)
+    is_done, generate_clusters, reduce_population = (
+        slot.start(generations).send
+        for slot in (level.generations.until, level.clusters, level.generations.reduce)
+    )
+    while not is_done(population):
+        clusters, created, shared = generate_clusters(population), (), search.rng
         streams = (
-            shared._split(len(clusters)) if depth == 0 and len(clusters) > 1 else [shared] * len(clusters)
+            split(shared, len(clusters)) if level.is_top and len(clusters) > 1 else [shared] * len(clusters)
         )
         for cluster, stream in zip(clusters, streams, strict=True):
-            run.rng = stream
-            iterations = Counters(
-                run, iteration.until, cluster, scale_key(iteration.neighbors, depth + 1 < len(levels))
+            search.rng = stream
+            iterations = Tally(search, level.iterations, cluster)
+            reduce_neighbors, generate_neighbors, create, has_ended = (
+                slot.start(iterations).send
+                for slot in (level.iterations.reduce, level.neighbors, level.create, level.iterations.until)
             )
-            reduce_neighbors, generate_neighbors = (
-                iteration.reduce._start(run),
-                iteration.neighbors._start(run),
-            )
-            create, ran_out = level.create._start(run), 0
-            chosen = create(cluster)
-            while ran_out < 2 and iterations.go_on(cluster):
+            chosen, ran_out = create(cluster), 0
+            while ran_out < 2 and not has_ended(cluster):
                 neighbors = generate_neighbors(cluster)
                 if not neighbors:
-                    iterations.loop.optimum, ran_out = True, ran_out + 1
+                    iterations.optimum, ran_out = True, ran_out + 1
                     continue
                 ran_out = 0
-                if depth + 1 < len(levels):
-                    run._settle(neighbors)
-                neighbors = figure_3(run, levels, depth + 1, neighbors)
-                iterations.refresh()
-                reduced = reduce_neighbors(cluster, neighbors)
+                if level.lower:
+                    search.settle(neighbors)
+                neighbors = figure_3(search, level.lower, neighbors)
+                reduced = reduce_neighbors((cluster, neighbors))
                 if not reduced:
                     break
-                run._settle(reduced)
+                search.settle(reduced)
                 if iterations.step(cluster, reduced):
                     cluster = reduced
                     chosen = create(cluster)
             created += chosen
-        run.rng = shared
-        generations.refresh()
-        reduced = reduce_population(population, created)
+        search.rng = shared
+        reduced = reduce_population((population, created))
         if not reduced:
             break
         generations.step(population, reduced)

@@ -29,7 +29,7 @@ SEEDS = st.integers(0, 1000)
 
 def recorded(problem):
     """The same problem, and the list of the solutions that it is asked to cost."""
-    recorder = Recorder(lambda x: problem._cost(x, problem.data))
+    recorder = Recorder(lambda x: problem._definition.cost(x, problem.data))
     return Problem(problem.space, recorder, maximize=problem.maximize), recorder.seen
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from lsdsl import recipes
-from lsdsl.algorithm import can_end
+from lsdsl.algorithm import stack_of
 from lsdsl.classify import classify
 from lsdsl.cli import report
 from lsdsl.cli.arguments import DEFAULT_SECONDS
@@ -22,6 +22,7 @@ from lsdsl.cli.progress import progress_bar
 from lsdsl.errors import LsdslError
 from lsdsl.experiments import plots
 from lsdsl.experiments.compare import compare
+from lsdsl.plan import Level
 from lsdsl.problems import Instance, read
 from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.table import read_table
@@ -75,7 +76,11 @@ def _read(source: str, arguments: Namespace, instance: str | None = None) -> Ins
 def solve(arguments: Namespace) -> int:
     algorithm = None if arguments.algorithm in (None, "default") else parse_algorithm(arguments.algorithm)
     seconds, evaluations = arguments.seconds, arguments.evaluations
-    if seconds is None and evaluations is None and (algorithm is None or not can_end(algorithm)):
+    if (
+        seconds is None
+        and evaluations is None
+        and (algorithm is None or not Level(stack_of(algorithm), 1).can_end())
+    ):
         seconds = DEFAULT_SECONDS if arguments.target is None else None
     settings = {
         name: getattr(arguments, name) for name in ("target", "seed", "workers", "checkpoint", "check")

@@ -4,12 +4,11 @@ from math import isfinite
 from textwrap import shorten
 from typing import Any
 
-import numpy as np
-
 from lsdsl.algorithm import Algorithm
 from lsdsl.errors import brief
-from lsdsl.problems import TSP, Instance
+from lsdsl.problems import Instance
 from lsdsl.problems.files.forms import in_words
+from lsdsl.problems.kinds import KINDS
 from lsdsl.run.result import Result
 from lsdsl.slots.expression import pretty
 
@@ -21,10 +20,7 @@ def _labelled(lines: dict[str, Any]) -> str:
 
 
 def _missing_roads(problem: Instance, result: Result) -> list[list[int]]:
-    if not isinstance(problem, TSP) or result.feasible:
-        return []
-    places = np.flatnonzero(np.isinf(problem._legs(result.solution)))
-    return np.column_stack([result.solution[places], np.roll(result.solution, -1)[places]]).tolist()
+    return [] if result.feasible else KINDS[problem.kind].gaps(problem, result.solution)
 
 
 def _names(problem: Instance) -> list[str] | None:
@@ -33,7 +29,7 @@ def _names(problem: Instance) -> list[str] | None:
 
 
 def heading(problem: Instance) -> str:
-    shape = ", an open path" if isinstance(problem, TSP) and problem._ends else ""
+    shape = KINDS[problem.kind].remark(problem)
     reading = in_words(problem.reading) if problem.reading else []
     return _labelled(
         {
@@ -45,11 +41,7 @@ def heading(problem: Instance) -> str:
 
 def outcome(problem: Instance, result: Result, algorithm: Algorithm) -> str:
     solution, names = problem.export(result.solution), _names(problem)
-    shown = solution[:100]
-    if names and isinstance(problem, TSP):
-        shown = [names[city] for city in shown]
-    elif names and problem.kind == "maxcut":
-        shown = [f"{name}={bit}" for name, bit in zip(names, shown, strict=False)]
+    shown = KINDS[problem.kind].named(solution[:100], names) if names else solution[:100]
     gaps = [
         " to ".join(names[c] if names else str(c) for c in pair) for pair in _missing_roads(problem, result)
     ]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from functools import cache
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -14,12 +15,12 @@ from weakref import WeakKeyDictionary
 import attrs
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.engine.search import Spent
 from lsdsl.errors import LsdslError, brief, one_of, real, whole
 from lsdsl.experiments import journal
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.experiments.journal import Record
-from lsdsl.model.problem import Problem
-from lsdsl.model.run import Spent
+from lsdsl.model.problem import Problem, definition_of
 from lsdsl.run.encoding import encode, instance_digest
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session, warn
@@ -185,7 +186,7 @@ def _warm_up(problem: Problem, trial: _Trial) -> None:
     """Or a process's first run would pay for imports, caches and the garbage that these leave."""
     if trial.algorithm not in (warmed := _warmed.setdefault(problem, [])):
         warmed.append(trial.algorithm)
-        problem._prepared()
+        definition_of(problem).prepared(inf)
         seconds = min(trial.options.seconds or 0, _WARM_UP_SECONDS)
         options = attrs.evolve(trial.options, seconds=seconds, evaluations=_WARM_UP_EVALUATIONS)
         session = Session(problem, trial.algorithm, options)
@@ -228,13 +229,13 @@ def _run_all(instances: dict[str, Problem], trials: list[_Trial], options: Optio
     if not options.is_parallel:
         yield from ((trial, _run_one(instances[trial.instance], trial)) for trial in trials)
         return
-    from lsdsl.run.pool import Cargo, Pool
+    from lsdsl.run.pool import Common, Pool
 
-    cargoes = {name: Cargo(problem) for name, problem in instances.items()}
+    cargoes = {name: Common(problem) for name, problem in instances.items()}
     # Processes even for compiled problems: timed runs in threads would wait for each other's Python.
     with closing(Pool(options.workers, options.executor, threads=False)) as pool:
 
-        def job(index: int) -> tuple[Cargo, _Trial]:
+        def job(index: int) -> tuple[Common, _Trial]:
             return cargoes[trials[index].instance], trials[index]
 
         for arrival in pool.results(_run_one, len(trials), job):

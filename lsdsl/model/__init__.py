@@ -1,1 +1,1 @@
-"""Problems, their neighborhoods and spaces, and the state of a run."""
+"""The protocol: what a problem is made of, and the values and random numbers that it works with."""

@@ -5,13 +5,35 @@ Every function here may take the problem's `data` as one more, last, argument.
 
 import copy as copying
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
 from lsdsl.errors import LsdslError, brief
 
 Function = Callable[..., Any]
+F = TypeVar("F", bound=Function)
+
+
+def compiled_as(twin: Function) -> Callable[[F], F]:
+    """Compiled code uses `twin`, with the same results: Python is fastest on arrays, numba on loops."""
+
+    def mark(function: F) -> F:
+        vars(function)["compiled_as"] = twin
+        return function
+
+    return mark
+
+
+def compiles(function: F) -> F:
+    """A start, crossover or workspace function of ours that numba takes as it is. Others stay in Python."""
+    return compiled_as(function)(function)
+
+
+def known_to_numba(function: F) -> F:
+    """`native/` teaches numba this function, so its Python body is not compiled."""
+    vars(function)["known_to_numba"] = True
+    return function
 
 
 def is_library(function: object) -> bool:
@@ -78,6 +100,13 @@ class Neighborhood:
             raise LsdslError("a Neighborhood with move= needs size=, the number of its moves")
         if self.estimate and self.delta is None:
             raise LsdslError("a Neighborhood with estimate=True needs delta=, the estimate")
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Mixture(Neighborhood):
+    """Its moves are (i, j, k): the move (i, j) of the space's neighborhood `parts[k]`, whose delta serves."""
+
+    parts: tuple[str, ...]
 
 
 @attrs.frozen(eq=False)

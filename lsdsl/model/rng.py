@@ -11,6 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdsl.model.ordering import rising_order
+from lsdsl.model.protocol import compiled_as, known_to_numba
+
 T = TypeVar("T")
 
 STRIDE = 0x9E3779B97F4A7C15
@@ -23,24 +26,24 @@ _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 4096
 _OFFSETS = np.arange(_LARGEST_BLOCK, 0, -1, dtype=np.uint64) * np.uint64(STRIDE)
 
 
-def _scramble(z: NDArray[Any]) -> NDArray[Any]:
+def scramble(z: Any) -> Any:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(FIRST_MIX)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(SECOND_MIX)
     return z ^ (z >> np.uint64(31))
 
 
 def _uniform(counters: NDArray[Any]) -> NDArray[np.float64]:
-    return (_scramble(counters) >> np.uint64(11)) * 2.0**-53
+    return (scramble(counters) >> np.uint64(11)) * 2.0**-53
 
 
 class Random:
-    """A seeded source of random numbers. Compiled functions can call `random` and `integers`."""
+    """A seeded source of random numbers. Compiled functions can call its methods too."""
 
     __slots__ = ("_block", "_counter", "_next_size")
 
     def __init__(self, seed: int) -> None:
         self._block: list[float] = []
-        self._seek(int(_scramble(np.array([seed % _MASK], dtype=np.uint64))[0]))
+        self._seek(int(scramble(np.array([seed % _MASK], dtype=np.uint64))[0]))
 
     def random(self) -> float:
         """A float in [0, 1)."""
@@ -68,25 +71,7 @@ class Random:
 
     def permutation(self, n: int) -> NDArray[np.int64]:
         """The numbers 0 to n - 1 in a random order."""
-        return np.argsort(self.floats(n), kind="stable").astype(np.int64, copy=False)
-
-    def _coins(self, n: int) -> NDArray[np.bool_]:
-        """A stretch of a long fixed row of tosses, which is several times faster than n draws."""
-        if n > _TOSSES // 16:
-            return self.floats(n) < 0.5
-        first = int((self._block or self._refill()).pop() * (_TOSSES - n))
-        return _tosses()[first : first + n]
-
-    def _split(self, count: int) -> list["Random"]:
-        """Independent streams, whose first blocks are drawn in one array operation."""
-        seeds = _scramble(np.arange(count, dtype=np.uint64) + np.uint64(self.integers(2**53)))
-        counters = seeds[:, None] + _OFFSETS[-_SMALLEST_BLOCK:]
-        streams = []
-        for counter, block in zip(counters[:, 0].tolist(), _uniform(counters).tolist(), strict=True):
-            stream = Random.__new__(Random)
-            stream._counter, stream._block, stream._next_size = counter, block, 4 * _SMALLEST_BLOCK
-            streams.append(stream)
-        return streams
+        return rising_order(self.floats(n))
 
     def _tell(self) -> int:
         return (self._counter - len(self._block) * STRIDE) & _MASK
@@ -102,9 +87,67 @@ class Random:
         return self._block
 
 
+@known_to_numba
+def position(rng: Random) -> int:
+    return rng._tell()
+
+
+@known_to_numba
+def seek(rng: Random, counter: int) -> None:
+    rng._seek(counter)
+
+
+@known_to_numba
+def stream(counter: int) -> Random:
+    """The numbers that follow a position."""
+    rng = Random.__new__(Random)
+    rng._seek(counter)
+    return rng
+
+
+def split(rng: Random, count: int) -> list[Random]:
+    """Independent streams, whose first blocks are drawn in one array operation."""
+    seeds = scramble(np.arange(count, dtype=np.uint64) + np.uint64(rng.integers(2**53)))
+    counters = seeds[:, None] + _OFFSETS[-_SMALLEST_BLOCK:]
+    streams = []
+    for counter, block in zip(counters[:, 0].tolist(), _uniform(counters).tolist(), strict=True):
+        new = Random.__new__(Random)
+        new._counter, new._block, new._next_size = counter, block, 4 * _SMALLEST_BLOCK
+        streams.append(new)
+    return streams
+
+
+def split_position(base: int, index: int) -> int:
+    """In compiled code, where a stream of `split` begins, if that drew `base`."""
+    return np.int64(scramble(np.uint64(base + index)))  # type: ignore[return-value]
+
+
+def _coins_by_element(rng: Random, n: int) -> NDArray[np.bool_]:
+    found = np.empty(n, np.bool_)
+    if n > _TOSSES // 16:
+        for index in range(n):
+            found[index] = rng.random() < 0.5
+        return found
+    first, word = rng.integers(_TOSSES - n), np.uint64(0)
+    for toss in range(first, first + n):
+        if toss == first or toss & 63 == 0:
+            word = scramble(np.uint64(toss >> 6))
+        found[toss - first] = word >> np.uint64(toss & 63 ^ 7) & np.uint64(1)
+    return found
+
+
+@compiled_as(_coins_by_element)
+def coins(rng: Random, n: int) -> NDArray[np.bool_]:
+    """A stretch of a long fixed row of tosses, which is several times faster than n draws."""
+    if n > _TOSSES // 16:
+        return rng.floats(n) < 0.5
+    first = rng.integers(_TOSSES - n)
+    return _tosses()[first : first + n]
+
+
 @cache
 def _tosses() -> NDArray[np.bool_]:
-    return np.unpackbits(_scramble(np.arange(_TOSSES // 64, dtype=np.uint64)).view(np.uint8)).view(np.bool_)
+    return np.unpackbits(scramble(np.arange(_TOSSES // 64, dtype=np.uint64)).view(np.uint8)).view(np.bool_)
 
 
 def next_seed(seed: int) -> int:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief
+from lsdsl.model.protocol import known_to_numba
 
 _PLAIN: dict[type, type] = {
     int: int,
@@ -40,14 +41,13 @@ def number(value: Any, what: str, solution: Any) -> Any:
     return kind(value)
 
 
+@known_to_numba
 def wide(value: Any) -> Any:
     """A number as int or float, or in compiled code as int64 or float64, whatever its width and sign."""
     return value.item() if isinstance(value, np.generic) else value
 
 
-wide.known_to_numba = True  # type: ignore[attr-defined]
-
-
+@known_to_numba
 def clone(state: Any) -> Any:
     """An independent copy of working state."""
     if isinstance(state, np.ndarray):
@@ -56,6 +56,16 @@ def clone(state: Any) -> Any:
         parts = [clone(part) for part in state]
         return type(state)(*parts) if hasattr(state, "_fields") else tuple(parts)
     return copy.deepcopy(state)
+
+
+@known_to_numba
+def assign(target: Any, source: Any) -> None:
+    """Copy an array, or a tuple of arrays, in place."""
+    if isinstance(target, tuple):
+        for part, origin in zip(target, source, strict=True):
+            assign(part, origin)
+    else:
+        target[...] = source
 
 
 def key(solution: Any) -> Hashable:
@@ -74,8 +84,24 @@ def key(solution: Any) -> Hashable:
     return key(vars(solution)) if hasattr(solution, "__dict__") else pickle.dumps(solution)
 
 
+@known_to_numba
+def digest(solution: Any) -> int:
+    return hash(key(solution))
+
+
 def agree(one: float, other: float, scale: float) -> bool:
     """Whether two costs are equal: exactly as integers, up to rounding as floats."""
     if one == other or (isinstance(one, int) and isinstance(other, int)):
         return one == other
     return math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-9 * abs(scale) if math.isfinite(scale) else 0)
+
+
+def within_reach(target: float) -> float:
+    """The highest cost that counts as `target`, which a sum in another order may miss by rounding."""
+    if abs(target) < 2**50:
+        return target + min(1e-12 * abs(target), 0.25)
+    return (
+        target + 1e-12 * abs(target)
+        if isinstance(target, float) and 2**53 < abs(target) < math.inf
+        else target
+    )

@@ -1,1 +1,1 @@
-"""Fusing loops into kernels, compiling them and caching the result."""
+"""Compiling functions with numba, safely, and caching the result."""

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.engine.clock import compiler as compile_clock
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.clock import compiler as compile_clock
 from lsdsl.model.protocol import Function, is_library
-from lsdsl.model.rng import Random
+from lsdsl.model.rng import Random, position, seek
 from lsdsl.native.leaks import StaysInPython
 from lsdsl.native.references import own_function
 
@@ -51,11 +51,11 @@ class Compiled:
             return front
 
         def call_with_rng(*args: Any) -> Any:
-            counter = np.array([args[at]._tell()], dtype=np.uint64)
+            counter = np.array([position(args[at])], dtype=np.uint64)
             try:
                 return front(*args[:at], runtime.NativeRandom(counter), *args[at + 1 :])
             finally:
-                args[at]._seek(counter.item())
+                seek(args[at], counter.item())
 
         return call_with_rng
 

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from lsdsl.model.clock import compiler as compile_clock
+from lsdsl.engine.clock import compiler as compile_clock
 from lsdsl.native.leaks import StaysInPython, refuse_leaks
 from lsdsl.native.twins import CompileError, Twins
 
@@ -33,6 +33,7 @@ def in_background(work: Callable[[], Any]) -> Any:
     threading.Thread(target=serve, name="lsdsl-compiler", daemon=True).start()
     while not outcome.done():
         wait([outcome], timeout=0.05)
+        compile_clock.tell_if_slow()
     return outcome.result()
 
 
@@ -56,7 +57,7 @@ def _compile_in_public(function: FunctionType, signature: tuple[Any, ...]) -> An
         dispatcher.compile(signature)
     except Exception as error:
         raise twins.explain(error) from None
-    refuse_leaks(twins.users, lambda: dispatcher.inspect_llvm(signature))
+    refuse_leaks(twins.fingerprints.users(), lambda: dispatcher.inspect_llvm(signature))
     return dispatcher
 
 

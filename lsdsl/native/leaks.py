@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from types import FunctionType
+from types import CodeType, FunctionType
 
 from lsdsl.native.references import operations_in
 
@@ -12,6 +12,14 @@ _ALLOCATES_AN_EXCEPTION = re.compile(r"^declare .*@NRT_Allocate\b", re.MULTILINE
 
 class StaysInPython(Exception):
     """The message says why a function is not compiled."""
+
+
+class Untypable(StaysInPython):
+    """A rewritten loop, with this `code`, fails at this `line`."""
+
+    def __init__(self, reason: str, code: CodeType, line: int) -> None:
+        super().__init__(reason)
+        self.code, self.line = code, line
 
 
 def refuse_leaks(functions: Iterable[FunctionType], llvm_code: Callable[[], str]) -> None:

@@ -7,12 +7,14 @@ import operator
 from functools import cached_property
 from typing import Any
 
+from llvmlite import ir as llvm
 from numba import types
 from numba.core import cgutils
 from numba.core.lowering import Lower
 
 from lsdsl.native import bounds
 from lsdsl.native.borrowing import holds_references, only_borrows
+from lsdsl.rewriting.rewriter import FILE
 
 
 def _variant(context: Any, **changes: Any) -> Any:
@@ -56,7 +58,62 @@ class _Borrowing(Lower):  # type: ignore[misc]
             super().create_cpython_wrapper(release_gil)
 
 
-class SafeLower(_Borrowing):
+class _Tidying(_Borrowing):
+    """numba lets go of nothing when an exception passes. A fused loop may hold a population, so it does."""
+
+    @cached_property
+    def _disable_sroa_like_opt(self) -> bool:
+        """Then each variable has a cell, which is empty while it holds nothing."""
+        return self.tidies or super()._disable_sroa_like_opt
+
+    @property
+    def tidies(self) -> bool:
+        is_loop = self.func_ir.func_id.code.co_filename == FILE or self.func_ir.func_id.func_name == "breed"
+        return is_loop and hasattr(self.library, "is_lean") and not self.borrows
+
+    def post_lower(self) -> None:
+        super().post_lower()
+        if not self.tidies:
+            return
+        ends = [block for block in self.function.blocks if isinstance(block.terminator, llvm.Ret)]
+        failures = [
+            block for block in ends if getattr(block.terminator.return_value, "constant", 1) not in (0, -2)
+        ]
+        if not failures:
+            return
+        self.builder.position_at_end(tidy := self.function.append_basic_block("tidy"))
+        status = self.builder.phi(llvm.IntType(32))
+        for name, cell in self.varmap.items():
+            self.decref(self.typeof(name), self.builder.load(cell))
+        self.builder.ret(status)
+        for block in failures:
+            status.add_incoming(block.instructions.pop().return_value, block)
+            block.terminator = None
+            self.builder.position_at_end(block)
+            self.builder.branch(tidy)
+
+
+class _Converting(_Tidying):
+    """A fused loop's variable has one type throughout, to which numba does not convert these values."""
+
+    def lower_expr(self, kind: Any, expression: Any) -> Any:
+        if expression.op in ("build_tuple", "build_list") and isinstance(kind, types.Optional):
+            return self.context.cast(self.builder, super().lower_expr(kind.type, expression), kind.type, kind)
+        if expression.op == "static_getitem" and isinstance(expression.index, int):
+            given = self.typeof(expression.value.name)
+            owner = given.type if isinstance(given, types.Optional) else given
+            if isinstance(owner, types.BaseTuple):
+                item = self.builder.extract_value(
+                    self._cast_var(expression.value, owner), expression.index % len(owner)
+                )
+                self.incref(
+                    kind, item := self.context.cast(self.builder, item, owner[expression.index], kind)
+                )
+                return item
+        return super().lower_expr(kind, expression)
+
+
+class SafeLower(_Converting):
     def lower_getitem(self, kind: Any, expression: Any, owner: Any, index: Any, signature: Any) -> Any:
         if not self._checks(signature):
             return super().lower_getitem(kind, expression, owner, index, signature)

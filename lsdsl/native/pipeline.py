@@ -6,13 +6,14 @@ so again for its caller. A kernel is five or six calls deep, so that is most of 
 
 from typing import Any
 
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, RefPruneSubpasses
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NativeLowering
 
 from lsdsl.native.lowering import SafeLower
+from lsdsl.rewriting.rewriter import FILE
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
@@ -23,6 +24,9 @@ class _SafeLowering(NativeLowering):  # type: ignore[misc]
 
 class SafeCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
+        if self.state.func_id.code.co_filename == FILE:
+            # With one type for each variable it compiles sooner, and an empty list learns its type later.
+            self.state.flags.enable_ssa = False
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         place = [step for step, _ in pipeline.passes].index(NativeLowering)
         pipeline.passes[place] = _SafeLowering, "native lowering"
@@ -30,10 +34,14 @@ class SafeCompiler(Compiler):  # type: ignore[misc]
         return [pipeline]
 
 
-class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
+    is_lean = True
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+
+class _HelperLibrary(_LeanLibrary):
     def _optimize_final_module(self) -> None:
         """The entry point's library optimises this code, once it is linked in."""
 
@@ -41,14 +49,16 @@ class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _EntryLibrary(_LeanLibrary):
     def _optimize_final_module(self) -> None:
         # The optimiser may drop the unused arguments of a private function, and arrays bring many.
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and "lsdsl" in function.name:
                 function.linkage = "internal"
         for _ in range(2):
-            passes, builder = self._codegen._module_pass_manager()
+            passes = (builder := self._codegen._pass_builder()).getModulePassManager()
+            # That part takes every way to an exception for a leak, which it is not in a fused loop.
+            passes.add_refprune_pass(RefPruneSubpasses.ALL & ~RefPruneSubpasses.FANOUT_RAISE)
             passes.run(self._final_module, builder)
             # A round ends by pruning reference counts. Only where some are left can another gain.
             if all(function.name != "NRT_decref" for function in self._final_module.functions):

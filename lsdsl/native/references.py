@@ -79,6 +79,21 @@ def members_of(module: ModuleType, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: vars(module)[name] for name in names if name in vars(module)}
 
 
+def functions_within(function: FunctionType) -> list[FunctionType]:
+    """The function, and those of a user's that it names."""
+    found = [function]
+    for part in found:
+        for value in (*cells_of(part), *globals_of(part).values()):
+            if (
+                isinstance(value, FunctionType)
+                and value not in found
+                and not is_library(value)
+                and own_function(value)
+            ):
+                found.append(value)
+    return found
+
+
 # The library's top-level functions refer to nothing that changes.
 _of_library: dict[FunctionType, str] = {}
 
@@ -112,6 +127,14 @@ class Fingerprints:
                 _of_library[value] = self._known[value]
         self.met_recursion |= self._known[value].startswith("recursion") and not is_library(function)
         return self._known[value]
+
+    def users(self) -> list[FunctionType]:
+        """The users' functions among those that it has met."""
+        return [
+            function
+            for value in self._known
+            if (function := own_function(value)) and not is_library(function)
+        ]
 
     def _describe(self, value: Any, names: tuple[str, ...], within: tuple[Any, ...] = ()) -> str:
         if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.dtype):

@@ -4,24 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.extending import (
-    lower_builtin,
-    models,
-    overload,
-    overload_method,
-    register_jitable,
-    register_model,
-    type_callable,
-    typeof_impl,
-)
+from numba.extending import models, overload, overload_method, register_jitable, register_model, typeof_impl
 
+from lsdsl.engine.states import adopt
 from lsdsl.errors import LsdslError
-from lsdsl.model.rng import FIRST_MIX, SECOND_MIX, STRIDE
-from lsdsl.model.values import wide
-from lsdsl.native.banks import adopt, assign
+from lsdsl.model import ordering
+from lsdsl.model.rng import FIRST_MIX, SECOND_MIX, STRIDE, position, seek, stream
+from lsdsl.model.values import assign, clone, digest, wide
+from lsdsl.native import members  # noqa: F401  it teaches numba a type
+from lsdsl.native.intrinsics import converted, primitive
+from lsdsl.native.primitives import fits, present, row_of
 
 _INLINE = {"forceinline": True}
 _STRIDE, _FIRST_MIX, _SECOND_MIX = np.uint64(STRIDE), np.uint64(FIRST_MIX), np.uint64(SECOND_MIX)
+_rising_order = register_jitable(vars(ordering.rising_order)["compiled_as"])
 
 
 class NativeRandom(NamedTuple):
@@ -32,8 +28,9 @@ class _RandomType(types.NamedUniTuple):  # type: ignore[misc]
     """A type of its own: methods on numba's named tuples would hide fields of those names everywhere."""
 
 
+_RANDOM = _RandomType(types.uint64[::1], 1, NativeRandom)
 register_model(_RandomType)(models.UniTupleModel)
-typeof_impl.register(NativeRandom)(lambda rng, context: _RandomType(types.uint64[::1], 1, NativeRandom))
+typeof_impl.register(NativeRandom)(lambda rng, context: _RANDOM)
 
 
 def _method(name: str, implementation: Any) -> None:
@@ -47,6 +44,10 @@ def _method(name: str, implementation: Any) -> None:
     overload_method(_RandomType, name, jit_options=_INLINE, strict=False)(chooser)
 
 
+def _always(function: Any, implementation: Any) -> None:
+    overload(function, jit_options=_INLINE, strict=False)(lambda *args: implementation)
+
+
 @register_jitable(**_INLINE)
 def _random(rng: Any) -> Any:
     z = rng.counter[0] + _STRIDE
@@ -56,14 +57,68 @@ def _random(rng: Any) -> Any:
     return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-def _seek(rng: Any, n: Any) -> None:
-    rng.counter[0] = n
+@register_jitable
+def _floats(rng: Any, n: Any) -> Any:
+    found = np.empty(n, np.float64)
+    for index in range(n):
+        found[index] = _random(rng)
+    return found
+
+
+def _choice(rng: Any, n: Any) -> Any:
+    if len(n) == 0:
+        raise IndexError("there is nothing to choose from")
+    return n[np.int64(_random(rng) * len(n))]
+
+
+def _shuffle(rng: Any, n: Any) -> None:
+    for last in range(len(n) - 1, 0, -1):
+        other = np.int64(_random(rng) * (last + 1))
+        n[last], n[other] = n[other], n[last]
+
+
+def _seek(rng: Any, counter: Any) -> None:
+    rng.counter[0] = counter
+
+
+def _as_random(counter: Any) -> Any:
+    raise NotImplementedError
 
 
 _method("random", _random)
 _method("integers", lambda rng, n: np.int64(_random(rng) * n))
-_method("_tell", lambda rng: rng.counter[0])
-_method("_seek", _seek)
+_method("choice", _choice)
+_method("shuffle", _shuffle)
+_method("floats", _floats)
+_method("permutation", lambda rng, n: _rising_order(_floats(rng, n)))
+_always(position, lambda rng: np.int64(rng.counter[0]))
+_always(seek, _seek)
+_always(stream, lambda counter: _as_random((np.full(1, counter, np.uint64),)))
+
+
+@primitive(_as_random, lambda counter: _RANDOM)
+def _retyped(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    context.nrt.incref(builder, _RANDOM, arguments[0])
+    return arguments[0]
+
+
+def _type_wide(value: Any) -> Any:
+    is_whole = isinstance(value, types.Integer | types.Boolean)
+    return types.int64 if is_whole else types.float64 if isinstance(value, types.Float) else None
+
+
+primitive(wide, _type_wide)(converted)
+
+
+def _by_shape(function: Any, of_array: Any, of_members: Any, of_nothing: Any) -> None:
+    """A state is an array or a tuple of states, which is taken apart into its first member and the rest."""
+
+    def choose(state: Any, *others: Any) -> Any:
+        if isinstance(state, types.Array):
+            return of_array(state, *others)
+        return (of_members if len(state) else of_nothing) if isinstance(state, types.BaseTuple) else None
+
+    overload(function, strict=False)(choose)
 
 
 def _assign_vector(target: Any, source: Any) -> None:
@@ -81,13 +136,52 @@ def _assign_members(target: Any, source: Any) -> None:
     assign(target[1:], source[1:])
 
 
-@overload(assign, strict=False)
-def _typed_assign(target: Any, source: Any) -> Any:
-    if isinstance(target, types.Array):
-        return _assign_vector if target.ndim == 1 else _assign_rows
-    if isinstance(target, types.BaseTuple):
-        return _assign_members if len(target) else lambda target, source: None
-    return None
+def _digest_array(array: Any) -> int:
+    found = 1469598103934665603
+    for value in array.flat:
+        found = (found ^ (found >> 29) ^ _bits(value)) * 6364136223846793005 + 1
+    return found
+
+
+def _bits(value: Any) -> int:
+    raise NotImplementedError
+
+
+@primitive(_bits, lambda value: types.int64)
+def _as_bits(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    value = context.cast(builder, arguments[0], signature.args[0], _type_wide(signature.args[0]))
+    return builder.bitcast(value, context.get_value_type(types.int64))
+
+
+def _clones(state: Any) -> Any:
+    raise NotImplementedError
+
+
+_by_shape(
+    assign, lambda a, _: _assign_vector if a.ndim == 1 else _assign_rows, _assign_members, lambda a, b: None
+)
+_by_shape(digest, lambda a: _digest_array, lambda s: digest(s[0]) * 31 + digest(s[1:]), lambda s: 0)
+_by_shape(
+    row_of,
+    lambda a, _: lambda a, k: a[k],
+    lambda s, k: (row_of(s[0], k),) + row_of(s[1:], k),
+    lambda s, k: (),
+)
+_by_shape(_clones, None, lambda s: (clone(s[0]),) + _clones(s[1:]), lambda s: ())
+_by_shape(
+    fits,
+    lambda a, b: (lambda a, b: a.shape == b.shape) if a == b else None,
+    lambda a, b: fits(a[0], b[0]) and fits(a[1:], b[1:]),
+    lambda a, b: True,
+)
+
+
+@overload(clone, strict=False)
+def _typed_clone(state: Any) -> Any:
+    if isinstance(state, types.BaseNamedTuple):
+        kind = state.instance_class
+        return lambda state: kind(*_clones(state))
+    return (lambda state: state.copy()) if isinstance(state, types.Array) else lambda state: _clones(state)
 
 
 def _adopt_array(state: Any, changed: Any) -> None:
@@ -104,32 +198,7 @@ def _adopt_members(state: Any, changed: Any) -> None:
 
 def _adopt_if_given(state: Any, changed: Any) -> None:
     if changed is not None:
-        adopt(state, _unwrapped(changed))
-
-
-def _unwrapped(value: Any) -> Any:
-    return value
-
-
-@type_callable(_unwrapped)
-def _type_unwrapped(context: Any) -> Any:
-    return lambda value: value.type
-
-
-@type_callable(wide)
-def _type_wide(context: Any) -> Any:
-    whole = types.Integer | types.Boolean
-    return lambda value: (
-        types.int64 if isinstance(value, whole) else types.float64 if isinstance(value, types.Float) else None
-    )
-
-
-@lower_builtin(wide, types.Any)
-@lower_builtin(_unwrapped, types.Any)
-def _convert(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    value = context.cast(builder, arguments[0], signature.args[0], signature.return_type)
-    context.nrt.incref(builder, signature.return_type, value)
-    return value
+        adopt(state, present(changed))
 
 
 @overload(adopt, jit_options=_INLINE, strict=False)

@@ -49,7 +49,7 @@ class _LeanTwins(Twins):
             loops or len(code.co_code) > _LONGEST_INLINED
         )
         return super().options(function, entry) | {
-            "forceinline": not (entry or is_bulky or hasattr(function, "is_rare")),
+            "forceinline": not (entry or is_bulky or hasattr(function, "is_out_of_line")),
             "no_cpython_wrapper": not entry,
             "no_cfunc_wrapper": True,
             "pipeline_class": pipeline.EntryCompiler if entry else pipeline.HelperCompiler,
@@ -74,12 +74,13 @@ def _compile_with(twins: Twins, function: FunctionType, signature: Signature) ->
 def _compile(function: FunctionType, signature: Signature) -> Any:
     fingerprints = Fingerprints()
     fingerprints.of(function)
+    twins: Twins = (_WholeTwins if fingerprints.met_recursion else _LeanTwins)(_settings())
     try:
-        first_choice = _WholeTwins if fingerprints.met_recursion else _LeanTwins
-        twins, result = _compile_with(first_choice(), function, signature)
+        twins, result = _compile_with(twins, function, signature)
     except Exception:
+        twins.blame_a_loop()
         twins, result = _compile_with(_WholeTwins(), function, signature)
-    refuse_leaks(twins.users, result.library.get_llvm_str)
+    refuse_leaks(twins.fingerprints.users(), result.library.get_llvm_str)
     return result
 
 

@@ -15,30 +15,38 @@ from lsdsl.errors import LsdslError
 from lsdsl.model.protocol import is_library
 from lsdsl.native import references, runtime  # noqa: F401  runtime teaches numba our random numbers
 from lsdsl.native.declarations import declarations_of
+from lsdsl.native.leaks import Untypable
 from lsdsl.native.references import Fingerprints, own_function
+from lsdsl.rewriting.rewriter import FILE
 
 # A user's move may reach the functions of a space. The engine and the built-in problems index
 # only by what they have made themselves.
-_SPACES = ("lsdsl.model.arrays", "lsdsl.model.permutation", "lsdsl.model.vectors")
+# A rewritten loop holds a user's coroutines.
+_CHECKED = ("lsdsl.spaces.", "lsdsl.rewriting.")
 
 
 class CompileError(LsdslError):
     pass
 
 
+# The functions that the compilation under way has failed on, innermost first.
+_failures: list[tuple[FunctionType, Exception]] = []
+# Kernels share what they call, which is so compiled once in a process.
+_shared: dict[tuple[str, str, str], Any] = {}
+
+
 class Twins:
     style = "public"
 
-    def __init__(self) -> None:
-        self.fingerprints = Fingerprints()
+    def __init__(self, settings: str = "") -> None:
+        self.fingerprints, self.settings = Fingerprints(), settings
         self.made: dict[Any, Any] = {}
-        self.users: list[FunctionType] = []
-        self.failures: list[tuple[FunctionType, Exception]] = []
+        _failures.clear()
 
     def options(self, function: FunctionType, entry: bool) -> dict[str, Any]:
         if not is_library(function):
             return {"boundscheck": True}
-        checked = function.__module__ in _SPACES
+        checked = function.__module__.startswith(_CHECKED)
         return {"nogil": entry, "boundscheck": checked, "error_model": "numpy", "fastmath": False}
 
     def adjust(self, dispatcher: Any, function: FunctionType) -> None:
@@ -48,7 +56,7 @@ class Twins:
             try:
                 return compile_(signature)
             except Exception as error:
-                self.failures.append((function, error))
+                _failures.append((function, error))
                 raise
 
         dispatcher.compile = compile_noting
@@ -59,6 +67,9 @@ class Twins:
             return self.made[value]
         function, declared = own_function(value), declarations_of(value)
         assert function is not None
+        key = self.fingerprints.of(value), self.style, self.settings
+        if key in _shared and not entry:
+            return _shared[key]
         twin = self._blank(value)
         if declared.overloads:
             self.made[value] = twin
@@ -72,6 +83,8 @@ class Twins:
             made.compile(signature)
         if declared.signatures:
             made.disable_compile()
+        if not entry and self.style == "lean":
+            _shared[key] = made
         return made
 
     def _blank(self, value: Any) -> FunctionType:
@@ -83,8 +96,6 @@ class Twins:
         twin.__kwdefaults__ = function.__kwdefaults__
         # Symbols from cached kernels share one namespace, so a name must imply the code.
         twin.__qualname__ = f"{function.__name__}_{self.fingerprints.of(value)[:16]}_{self.style}"
-        if not is_library(function):
-            self.users.append(function)
         return twin
 
     def _fill(self, twin: FunctionType, function: FunctionType) -> None:
@@ -116,12 +127,27 @@ class Twins:
 
     def explain(self, error: Exception) -> CompileError:
         """Name the innermost function that failed, with the first lines of numba's reason."""
-        function, error = self.failures[0] if self.failures else (None, error)
-        suspects: list[Any] = [function] if function in self.users else self.users or [function]
+        self.blame_a_loop(Exception)
+        function, error = _failures[0] if _failures else (None, error)
+        users = self.fingerprints.users()
+        suspects: list[Any] = [function] if function in users else users or [function]
         named = ", ".join(f"{f.__name__} (line {f.__code__.co_firstlineno})" for f in suspects if f)
-        text = re.sub(r"\x1b\[[0-9;]*m|Failed in \w+ mode pipeline.*", "", str(error))
-        lines = [line.strip() for line in text.splitlines() if line.strip()]
-        reason = " ".join(lines[:2] if lines and lines[0].endswith(":") else lines[:1])[:200]
         return CompileError(
-            f"cannot compile {named}: {reason} Use numbers and numpy arrays, or native=False."
+            f"cannot compile {named}: {_reason(error)} Use numbers and numpy arrays, or native=False."
         )
+
+    def blame_a_loop(self, kind: type[Exception] = numba.TypingError) -> None:
+        """If a rewritten loop has no types, and no user's function is the cause, no other way will help."""
+        loops = [(function, error) for function, error in _failures if function.__code__.co_filename == FILE]
+        if loops and is_library(_failures[0][0]) and isinstance(_failures[0][1], kind):
+            function, error = loops[0]
+            line = re.search(rf'"{FILE}", line (\d+)', str(error))
+            raise Untypable(
+                f"numba says: {_reason(error)}", function.__code__, int(line[1]) if line else 0
+            ) from error
+
+
+def _reason(error: Exception) -> str:
+    text = re.sub(r"\x1b\[[0-9;]*m|Failed in \w+ mode pipeline.*", "", str(error))
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    return " ".join(lines[:2] if lines and lines[0].endswith(":") else lines[:1])[:200]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.arrays import Array
 from lsdsl.model.problem import Problem
 from lsdsl.problems.files.text import Text, read_text
+from lsdsl.spaces.arrays import Array
 from lsdsl.spreadsheet import write_text
 
 Path = str | os.PathLike[str]

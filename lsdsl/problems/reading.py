@@ -3,33 +3,22 @@
 import os
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.problems.base import Instance, Path
-from lsdsl.problems.files import limits
 from lsdsl.problems.files.columns import checked_mapping
 from lsdsl.problems.files.forms import Account, Form, Hints, ambiguous
 from lsdsl.problems.files.text import Text, read_text
 from lsdsl.problems.jobshop.forms import LAYOUT
-from lsdsl.problems.jobshop.model import JobShop
-from lsdsl.problems.maxcut.model import MaxCut
-from lsdsl.problems.qap.model import QAP
-from lsdsl.problems.recognition import FORMS, possible_forms
+from lsdsl.problems.kinds import FORMS, KINDS
+from lsdsl.problems.recognition import possible_forms
 from lsdsl.problems.tsp.distances import METRICS
 from lsdsl.problems.tsp.forms import SYMMETRIES
-from lsdsl.problems.tsp.model import TSP
 
-KINDS = tuple(dict.fromkeys(form.kind for form in FORMS))
 LAYOUTS = tuple(layout for form in FORMS for layout in form.layouts)
-_GENERATORS: dict[str, tuple[Callable[..., Instance], str, int]] = {
-    "tsp": (TSP.generate, "1000", limits.CITIES),
-    "jobshop": (JobShop.generate, "15x15", limits.OPERATIONS),
-    "qap": (QAP.generate, "50", limits.QAP_SIZE),
-    "maxcut": (MaxCut.generate, "2000", limits.VERTICES),
-}
 
 
 def read(
@@ -84,8 +73,10 @@ def read(
 
 def _generated(source: str, problem: str | None, tour: Mapping[str, Any]) -> Instance:
     kind, _, size = source.lower().partition(":")
-    generate, example, limit = _GENERATORS[one_of("kind of generated instance", kind, _GENERATORS)]
-    if problem not in (None, kind) or (tour and kind != "tsp"):
+    one_of("kind of generated instance", kind, [name for name in KINDS if KINDS[name].generate])
+    _, _, generate, example, limit, *_ = KINDS[kind]
+    assert generate is not None
+    if problem not in (None, kind) or (tour and not KINDS[kind].has_places):
         raise LsdslError(f"{source} is not a {'tsp' if tour else problem} instance")
     if not re.fullmatch(re.sub(r"\d+", "0*[1-9][0-9]{0,30}", example), size):
         raise LsdslError(f"{source}: a generated instance is written like {kind}:{example}")
@@ -101,7 +92,7 @@ def _built(text: Text, form: Form, hints: Hints) -> tuple[Instance, Account]:
         raise LsdslError(
             f"only job shop collections and workbooks hold several instances, and this is {form.what}"
         )
-    if (hints.metric or hints.tour) and form.kind != "tsp":
+    if (hints.metric or hints.tour) and not KINDS[form.kind].has_places:
         raise LsdslError(f"a metric and the ends of a path belong to a tsp, and this is {form.what}")
     problem, account = form.build(text, hints)
     if hints.columns and "columns" not in account:
@@ -120,7 +111,7 @@ def _from_text(text: Text, kind: str | None, hints: Hints) -> Instance:
             readings[form] = _built(text, form, hints)
         except LsdslError as error:
             errors.append(error)
-    if not readings and (kind or hints.layout or forms[0].layouts or forms[0].kind == "tsp"):
+    if not readings and (kind or hints.layout or forms[0].layouts or KINDS[forms[0].kind].has_places):
         raise errors[0]
     if not readings:
         raise LsdslError(

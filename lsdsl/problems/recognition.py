@@ -5,31 +5,21 @@ import re
 from lsdsl.errors import LsdslError
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.columns import lacking
-from lsdsl.problems.files.forms import Account, Form, Hints, ambiguous
+from lsdsl.problems.files.forms import Form, Hints, ambiguous
 from lsdsl.problems.files.numerals import after_title, counts_up, is_all_numbers, is_number, rough_cells
 from lsdsl.problems.files.table import Table, peek, without_title
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.jobshop import tables as operations
 from lsdsl.problems.jobshop.files import has_own_words
 from lsdsl.problems.jobshop.forms import LAYOUT, OPERATIONS
-from lsdsl.problems.maxcut.forms import CUT, GRAPH, QUBO_DICT, QUBO_ENTRIES
-from lsdsl.problems.qap.files import parse_instance
-from lsdsl.problems.qap.model import QAP
+from lsdsl.problems.kinds import FORMS, KINDS
+from lsdsl.problems.maxcut.forms import GRAPH, QUBO_DICT
+from lsdsl.problems.qap.forms import QAPLIB
 from lsdsl.problems.tsp import places, roads, tsplib
 from lsdsl.problems.tsp.forms import MATRIX, PLACES, ROADS, TSPLIB
 from lsdsl.problems.tsp.matrices import looks_like_a_matrix
 from lsdsl.problems.tsp.matrix_labels import has_void_diagonal, has_words_above, is_text, mirrors_its_labels
 
-
-def _from_qaplib(text: Text, hints: Hints) -> tuple[QAP, Account]:
-    matrices, stated = parse_instance(text)
-    notes = [f"ignored beside the size: {', '.join(map(str, stated))}"] if stated else []
-    return QAP(*matrices, name=hints.name), {"size": f"{matrices.shape[1]} facilities", "notes": notes}
-
-
-QAPLIB = Form("qap", (), "QAPLIB", "--problem qap", _from_qaplib)
-# The first of each kind is tried on a file that is said to be of that kind, but looks like none of its forms.
-FORMS = (MATRIX, PLACES, ROADS, TSPLIB, LAYOUT, OPERATIONS, QAPLIB, CUT, QUBO_ENTRIES, QUBO_DICT)
 _TITLED = ((OPERATIONS, operations), (PLACES, places), (ROADS, roads))
 _NEEDED = "; or ".join(module.NEEDED for _, module in _TITLED)
 _WHOLE = re.compile(r"-?\d{1,30}")
@@ -153,13 +143,7 @@ def possible_forms(text: Text, kind: str | None, hints: Hints) -> list[Form]:
         if found := [form for form in _by_content(text, hints) if form in allowed]:
             return found
     except LsdslError:
-        if kind == "tsp":
+        if KINDS[kind].has_places:
             raise
-    table = without_title(peek(text))
-    if kind == "jobshop" and (
-        hints.columns or table.rows and len({len(row) for row in table.rows}) == 1 and len(table.rows[0]) > 2
-    ):
-        return [OPERATIONS]
-    if kind == "tsp":
-        return [ROADS] if operations.looks_bare(table) else _in_a_table(text, peek(text))
-    return allowed[:1]
+    guess = KINDS[kind].guess(text, hints)
+    return _in_a_table(text, peek(text)) if guess is None else guess or allowed[:1]

@@ -6,21 +6,18 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.moves import Pricing
 from lsdsl.errors import LsdslError
 from lsdsl.model import values
-from lsdsl.model.candidate import Candidate, Group
-from lsdsl.model.moves import Tuning
 from lsdsl.model.problem import Problem
-from lsdsl.model.run import Run
+from lsdsl.run.driver import Driver
 from lsdsl.run.encoding import checksum, decode, encode, instance_digest
 from lsdsl.run.result import Point
 from lsdsl.storage import write_atomically
 from lsdsl.version import __version__
-
-if TYPE_CHECKING:
-    from lsdsl.run.session import Session
 
 FORMAT, FORMAT_VERSION = "lsdsl-checkpoint", 1
 _INTERVAL_SECONDS = 1.0
@@ -34,10 +31,19 @@ class Saved(NamedTuple):
     seconds: float
     finished: bool
     native: bool
-    tuning: Tuning
+    pricing: Pricing
     best: Any
     best_cost: Any
     population: list[Any]
+    history: list[Point]
+
+
+class Progress(NamedTuple):
+    """What a checkpoint holds of a run, beside its search."""
+
+    algorithm: str
+    seed: int
+    stopped_by: str | None
     history: list[Point]
 
 
@@ -78,67 +84,64 @@ class Checkpoint:
             raise self._refusal(f"the checkpoint was made for another instance ({content['problem']})")
         return Saved(
             **{field: content[field] for field in Saved._fields[:6]},
-            tuning=Tuning(*content["tuning"]),
+            pricing=Pricing(*content["tuning"]),
             best=decode(content["best"]["solution"]),
             best_cost=decode(content["best"]["search_cost"]),
             population=decode(content["population"]),
             history=[Point(*point) for point in content["history"]],
         )
 
-    def restore(self, run: Run, saved: Saved, starts: Sequence[Any], size: int) -> Group:
-        """Put the saved counters and best solution into `run`, and return what there is of its population."""
-        toolkit = run._toolkit
-        run._tuning = saved.tuning._replace(precision=run._tuning.precision)
-        run.evaluations, run._fused = saved.evaluations, saved.native
+    def restore(self, search: Driver, saved: Saved, starts: Sequence[Any], size: int) -> Group:
+        """Put the saved counters and best solution into `search`, and return the saved population."""
+        operators = search.operators
+        search.pricing = saved.pricing._replace(precision=search.pricing.precision)
+        search.evaluations, search.ran_compiled = saved.evaluations, saved.native
 
-        def candidate(solution: Any) -> Candidate:
-            state = toolkit.state_of(self.problem._validated(solution, f"a solution in {self.path}"))
-            return Candidate(toolkit, state, *toolkit.measure(state, run._tuning, toolkit.data))
+        def candidate(solution: Any) -> Member:
+            state = operators.state_of(search.definition.validated(solution, f"a solution in {self.path}"))
+            return Member(operators, state, *operators.measure(state, search.pricing, operators.data))
 
         best = candidate(saved.best)
-        if not values.agree(best.cost, saved.best_cost, 1e15 * saved.tuning.noise):
+        if not values.agree(best.cost, saved.best_cost, 1e15 * saved.pricing.noise):
             raise self._refusal(
                 f"the checkpoint was made for another instance (its best solution cost "
-                f"{toolkit.sign * saved.best_cost} then, and {toolkit.sign * best.cost} now)"
+                f"{operators.sign * saved.best_cost} then, and {operators.sign * best.cost} now)"
             )
         members = [*map(candidate, saved.population)] if size > 1 else []
-        run._population = tuple(members)
+        search.population = tuple(members)
         self.is_open = True
         for known in (best, *map(candidate, starts)):
-            run._offer(known)
-        assert run.best is not None
-        return tuple(members[:size]) or (run.best,)
+            search.offer(known)
+        assert search.best is not None
+        return tuple(members[:size]) or (search.best,)
 
-    def save_if_due(self, session: "Session") -> None:
-        if monotonic() >= self.due:
-            self.save(session)
+    @property
+    def is_due(self) -> bool:
+        return monotonic() >= self.due
 
-    def save(self, session: "Session", must_succeed: bool = False) -> None:
-        run, began = session.run, monotonic()
-        assert run is not None
-        best = run._best_known()
-        toolkit = run._toolkit
+    def save(self, search: Driver, progress: Progress, must_succeed: bool = False) -> None:
+        began, best, operators = monotonic(), search.best_known(), search.operators
         # The saved cost must be the one that the next run computes, whatever deltas have added up to.
         cost = best.cost
-        if not self.problem._is_sealed and session.stopped_by != "error":
-            state = toolkit.state_of(self.problem.space.copy(best.solution))
-            cost = toolkit.measure(state, run._tuning, toolkit.data)[0]
+        if not search.definition.is_sealed and progress.stopped_by != "error":
+            state = operators.state_of(self.problem.space.copy(best.solution))
+            cost = operators.measure(state, search.pricing, operators.data)[0]
         content = {
             "format": FORMAT,
             "version": FORMAT_VERSION,
             "lsdsl": __version__,
             "problem": self.problem.name,
             "instance": self.instance,
-            "algorithm": repr(session.algorithm),
-            "seed": session.seed,
-            "evaluations": run._evaluations_known(),
-            "seconds": run.seconds,
-            "finished": session.stopped_by == "algorithm",
-            "native": run._fused,
-            "tuning": list(run._tuning[:3]),
+            "algorithm": progress.algorithm,
+            "seed": progress.seed,
+            "evaluations": search.evaluations_known(),
+            "seconds": search.seconds,
+            "finished": progress.stopped_by == "algorithm",
+            "native": search.ran_compiled,
+            "tuning": list(search.pricing[:3]),
             "best": {"solution": encode(best.solution), "search_cost": encode(cost)},
-            "population": [encode(member.solution) for member in run._population],
-            "history": [list(point) for point in session.history.points],
+            "population": [encode(member.solution) for member in search.population],
+            "history": [list(point) for point in progress.history],
         }
         try:
             write_atomically(self.path, json.dumps({**content, "checksum": checksum(content)}).encode())

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError
-from lsdsl.model.problem import Problem
+from lsdsl.model.problem import Problem, definition_of
 
 _COLLECTIONS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset, "dict": dict}
 
@@ -65,4 +65,4 @@ def _outline(data: Any) -> Any:
 
 def instance_digest(problem: Problem) -> str:
     """Stored files hold this, so it must not change between releases."""
-    return checksum([problem.space.name, problem.maximize, _outline(problem._identity())])
+    return checksum([problem.space.name, problem.maximize, _outline(definition_of(problem).identity())])

@@ -8,9 +8,9 @@ from typing import Any
 
 import attrs
 
+from lsdsl.engine.search import Budget
 from lsdsl.errors import LsdslError, brief, real, whole
-from lsdsl.model.problem import Problem
-from lsdsl.model.run import Budget
+from lsdsl.model.problem import Problem, definition_of
 
 MOST_WORKERS = 4096
 
@@ -51,7 +51,7 @@ class Options:
         return Budget(
             inf if self.seconds is None else self.seconds,
             inf if self.evaluations is None else self.evaluations,
-            -inf if self.target is None else problem._goal(self.target),
+            -inf if self.target is None else definition_of(problem).goal(self.target),
         )
 
     @property

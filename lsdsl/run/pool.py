@@ -1,4 +1,4 @@
-"""Tasks on any executor: their shared cargo travels once, and a lost worker's task is run again."""
+"""Tasks on any executor: what they have in common travels once, and a lost worker's task is run again."""
 
 import os
 import pickle
@@ -14,14 +14,14 @@ import cloudpickle
 from lsdsl.errors import LsdslError
 from lsdsl.run.mailbox import Mailbox, mailbox_for
 
-# Of the cargo, the argument and the mailbox.
+# Of the common input, the argument and the mailbox.
 Task = Callable[[Any, Any, Mailbox], Any]
 
 _ATTEMPTS = 4
 _POLL_SECONDS = 0.02
 _SECONDS_WITHOUT_WORKERS = 5.0
-_CARGOES_KEPT = 8
-_cargoes: OrderedDict[str, Any] = OrderedDict()
+_MOST_RECEIVED = 8
+_received: OrderedDict[str, Any] = OrderedDict()
 
 
 class WorkerTraceback(Exception):
@@ -49,22 +49,22 @@ def _arrived(packed: bytes, text: str) -> Failure:
     return Failure(error)
 
 
-def _serve(task: Task, key: str, cargo: bytes | None, argument: bytes) -> bytes | None:
-    """Runs in the worker. None asks for the cargo."""
+def _serve(task: Task, key: str, common: bytes | None, argument: bytes) -> bytes | None:
+    """Runs in the worker. None asks for the common input."""
     try:
-        held = _cargoes.get(key)
+        held = _received.get(key)
         if held is None:
-            if cargo is None:
+            if common is None:
                 return None
-            held = _cargoes[key] = pickle.loads(cargo)
-            while len(_cargoes) > _CARGOES_KEPT:
-                _cargoes.popitem(last=False)
+            held = _received[key] = pickle.loads(common)
+            while len(_received) > _MOST_RECEIVED:
+                _received.popitem(last=False)
         return cloudpickle.dumps(task(held, *pickle.loads(argument)))
     except Exception as error:
         return cloudpickle.dumps(Failure(error))
 
 
-class Cargo:
+class Common:
     """What many tasks share."""
 
     def __init__(self, content: Any) -> None:
@@ -103,7 +103,7 @@ class Pool:
         return Processes(self.width)
 
     def results(
-        self, task: Task, count: int, job: Callable[[int], tuple[Cargo, Any]]
+        self, task: Task, count: int, job: Callable[[int], tuple[Common, Any]]
     ) -> Iterator[tuple[int, Any] | None]:
         """Runs `task` on `count` jobs. Yields (index, result) as they end, and None while it waits."""
         waiting, losses = deque(range(count)), [0] * count
@@ -138,14 +138,16 @@ class Pool:
             if not done:
                 yield None
 
-    def _submit(self, task: Task, cargo: Cargo, argument: Any, lacks_cargo: bool) -> Future[Any]:
+    def _submit(self, task: Task, common: Common, argument: Any, lacks_common: bool) -> Future[Any]:
         if self.shares_memory:
-            return self.executor.submit(task, cargo.content, argument, self.mailbox)
-        with_cargo = lacks_cargo or cargo.deliveries < self.width
-        cargo.deliveries += with_cargo
+            return self.executor.submit(task, common.content, argument, self.mailbox)
+        with_common = lacks_common or common.deliveries < self.width
+        common.deliveries += with_common
         # The token keeps Dask from taking two equal tasks for one.
         packed = cloudpickle.dumps((argument, self.mailbox)) + os.urandom(8)
-        return self.executor.submit(_serve, task, cargo.key, cargo.packed() if with_cargo else None, packed)
+        return self.executor.submit(
+            _serve, task, common.key, common.packed() if with_common else None, packed
+        )
 
     def _unpacked(self, result: Any) -> Any:
         if result is not None and not self.shares_memory:

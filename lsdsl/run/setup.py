@@ -1,4 +1,4 @@
-"""What happens before the search: the first population, checks and calibration."""
+"""What happens before the search: the first population, and checks."""
 
 from collections.abc import Sequence
 from itertools import islice
@@ -7,41 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.algorithm import Algorithm, every_level, sizes
-from lsdsl.bookkeeping import scale_key
+from lsdsl.algorithm import Algorithm, sizes, stack_of, stages_of
+from lsdsl.engine.calibration import weigh_violations
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.operators import Operators
+from lsdsl.engine.rounding import DOUBLE_PRECISION
+from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
-from lsdsl.model.calibration import measure_scale, weigh_violations
-from lsdsl.model.candidate import Candidate, Group
-from lsdsl.model.loop import Scale
-from lsdsl.model.problem import Problem
+from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import is_library
-from lsdsl.model.rounding import DOUBLE_PRECISION
-from lsdsl.model.run import Run
-from lsdsl.model.toolkit import Toolkit
 from lsdsl.native.bridge import Compiled
 from lsdsl.native.references import cells_of, globals_of, own_function
-from lsdsl.slots.neighbors import fresh_start
-
-# Solutions that a lower level has improved differ less than neighbors do.
-_COOLER_ABOVE_A_LOWER_LEVEL = 0.3
+from lsdsl.plan import Level
 
 
-def make_toolkit(problem: Problem) -> Toolkit:
-    return Toolkit(problem, Compiled) if problem.native else Toolkit(problem)
+def make_operators(problem: Problem) -> Operators:
+    return Operators(problem, Compiled) if problem.native else Operators(problem)
 
 
-def population_size(algorithm: Algorithm) -> int:
-    size = algorithm._levels[0].size or 1
-    for stack in algorithm._stages:
-        sizes(stack, size)
-    return size
-
-
-def meet(problem: Problem, algorithm: Algorithm) -> None:
-    """Fail now if a slot asks for something that the problem lacks."""
-    toolkit = Toolkit(problem)
-    for level, _ in every_level(algorithm):
-        level.iteration.neighbors._meet(toolkit)
+def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:
+    """Fail now if sizes disagree, or a slot asks for something that the problem lacks."""
+    for stack in stages_of(algorithm):
+        sizes(stack, stack_of(algorithm)[0].size or 1)
+    plan, operators = Level(stack_of(algorithm), 1), Operators(problem)
+    for level in plan.all():
+        level.neighbors.meet(operators)
+    return plan
 
 
 def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
@@ -52,8 +43,8 @@ def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
     if rows and getattr(start, "shape", None) != () and len(start) and all(np.iterable(row) for row in start):
         if len(start) > size:
             raise LsdslError(f"start holds {len(start)} solutions, but the population has room for {size}")
-        return [problem._validated(row, f"start {index}") for index, row in enumerate(start)]
-    return [problem._validated(start, "the start")]
+        return [definition_of(problem).validated(row, f"start {index}") for index, row in enumerate(start)]
+    return [definition_of(problem).validated(start, "the start")]
 
 
 def _holds_short_floats(value: Any, seen: set[int]) -> bool:
@@ -70,39 +61,26 @@ def _holds_short_floats(value: Any, seen: set[int]) -> bool:
 
 def precision(problem: Problem) -> float:
     """The share of a cost that rounding may move. Numbers of 32 bits blur the terms that a delta adds up."""
-    deltas = [part.delta for part in problem._neighborhoods.values()]
-    is_short = _holds_short_floats((problem.data, problem._cost, *deltas), set())
+    deltas = [part.delta for part in definition_of(problem).neighborhoods.values()]
+    is_short = _holds_short_floats((problem.data, definition_of(problem).cost, *deltas), set())
     return 1e-6 / max(problem.space.size, 1) ** 0.5 if is_short else DOUBLE_PRECISION
 
 
-def first_member(run: Run, starts: Sequence[Any]) -> Candidate:
+def first_member(search: Search, starts: Sequence[Any]) -> Member:
     """The first solution, from which the run learns the size of its costs and violations."""
-    first = run.evaluate(starts[0]) if starts else fresh_start(run)
+    first = search.evaluate(starts[0]) if starts else search.fresh_start()
     solution = first.solution  # compiles the way to it now, or Ctrl-C would have to wait for that
     if isinstance(first.cost, int):
-        refuse_overflow(run._toolkit, solution)
-    run._tuning = run._tuning._replace(noise=1e-15 * abs(first.cost) if isfinite(first.cost) else 0.0)
-    if run.problem._violation is not None:
-        weigh_violations(run, first)
+        refuse_overflow(search.operators, solution)
+    search.pricing = search.pricing._replace(noise=1e-15 * abs(first.cost) if isfinite(first.cost) else 0.0)
+    if search.definition.violation is not None:
+        weigh_violations(search, first)
     return first
 
 
-def fill_population(run: Run, members: Sequence[Candidate], starts: Sequence[Any], size: int) -> Group:
-    given = [*members, *map(run.evaluate, starts)]
-    return (*given, *(fresh_start(run) for _ in range(size - len(given))))
-
-
-def calibrate(run: Run, algorithm: Algorithm, start: Candidate) -> None:
-    for level, has_lower in every_level(algorithm):
-        for reducer, key in (
-            (level.reduce, scale_key(None, True)),
-            (level.iteration.reduce, scale_key(level.iteration.neighbors, has_lower)),
-        ):
-            if reducer._calibrates and key not in run._scales:
-                hot, cold = measure_scale(run, start, key[0])
-                run._scales[key] = Scale(
-                    max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key[1] else hot, cold
-                )
+def fill_population(search: Search, members: Sequence[Member], starts: Sequence[Any], size: int) -> Group:
+    given = [*members, *map(search.evaluate, starts)]
+    return (*given, *(search.fresh_start() for _ in range(size - len(given))))
 
 
 def _widened(data: Any) -> Any:
@@ -116,16 +94,19 @@ def _widened(data: Any) -> Any:
     return data
 
 
-def refuse_overflow(toolkit: Toolkit, solution: Any) -> None:
+def refuse_overflow(operators: Operators, solution: Any) -> None:
     """Machine integers wrap in silence, so a cost from very large ones is computed again in floats."""
-    if type(toolkit.problem) is not Problem or (data := _widened(toolkit.data)) is toolkit.data:
+    if type(operators.problem) is not Problem or (data := _widened(operators.data)) is operators.data:
         return  # the built-in problems bound their costs when they are made
     try:
-        estimate = float(toolkit.problem._cost(toolkit.problem.space.copy(solution), data))
+        estimate = float(operators.definition.cost(operators.problem.space.copy(solution), data))
     except (TypeError, IndexError, ValueError):
         return  # the function needs its integers, for bit masks perhaps
     if isfinite(estimate) and abs(estimate) >= 2**63:
-        if not toolkit.workspace and abs(toolkit.basics.cost(toolkit.clone(solution), toolkit.data)) <= 2**63:
+        if (
+            not operators.workspace
+            and abs(operators.costing.cost(operators.clone(solution), operators.data)) <= 2**63
+        ):
             raise LsdslError(
                 f"the cost, about {estimate:.3g}, overflows 64-bit integers: give the data as floats"
             )

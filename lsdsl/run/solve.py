@@ -91,11 +91,12 @@ def search(
 
 
 def _events(session: Session) -> Generator[Event, None, Result]:
-    event = None
+    shown = None
     with _keeping_the_best(session), _saving_on_sigterm(session), closing(session.steps()) as steps:
         for _ in steps:
-            yield (event := session.event(event))
-    yield session.event(event)
+            event, shown = session.event(shown), session.search.best_known() if session.search else None
+            yield event
+    yield session.event(shown)
     return session.result()
 
 
@@ -106,7 +107,7 @@ def finish(session: Session) -> Result:
             for _ in steps:
                 pass
     except KeyboardInterrupt:
-        if session.run is None or session.run.best is None:
+        if session.search is None or session.search.best is None:
             raise
     return session.result()
 
@@ -116,7 +117,7 @@ def _keeping_the_best(session: Session) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if session.run is not None and session.run.best is not None:
+        if session.search is not None and session.search.best is not None:
             result = vars(error)["result"] = session.result()
             error.add_note(f"The best solution so far, of cost {result.cost}, is in this exception's .result")
         raise

@@ -1,35 +1,61 @@
 """A run's side of working in parallel: handing out clusters or searches, and merging what comes back."""
 
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 
-from lsdsl import template
-from lsdsl.algorithm import Algorithm, Stack, sizes
-from lsdsl.model.candidate import Candidate, Group
-from lsdsl.model.rng import Random
-from lsdsl.model.run import Budget, Run, Spent
+from lsdsl.algorithm import Algorithm
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.search import Budget, Spent
+from lsdsl.model.rng import Random, position, split
+from lsdsl.plan import Level
+from lsdsl.run.driver import Driver
 from lsdsl.run.options import Options
-from lsdsl.run.pool import Cargo, Failure, Pool
-from lsdsl.run.tasks import Assignment, Delivery, Job, Outcome, Packed, Search, pack, perform
+from lsdsl.run.pool import Common, Failure, Pool
+from lsdsl.run.tasks import Assignment, Delivery, Job, Outcome, Packed, Whole, pack, perform
+from lsdsl.template import Steps, iterate, local_search
 
 # A cluster that takes this long is worth a task of its own, which balances the load.
 _COARSE_SECONDS = 0.02
 _GRACE_SECONDS = 0.1
 _GRACE_FOR_COMPILING = 120.0
+# Sharing out is given up if in so many generations in a row fewer workers than this were busy on average.
+_IDLE_GENERATIONS, _FEWEST_BUSY = 6, 1.35
+# A shorter run does not make up for starting processes.
+_LEAST_SECONDS, _LEAST_EVALUATIONS = 1.0, 10**5
+
+
+class _DoesNotPay(Exception):
+    pass
 
 
 class Spreader:
-    def __init__(self, run: Run, algorithm: Algorithm, options: Options) -> None:
-        self.run, self.algorithm = run, algorithm
-        self.pool = Pool(options.workers, options.executor, threads=run.problem.native)
-        self.cargo = Cargo(Job(run, algorithm))
-        self.tasks_written = 0
+    def __init__(self, search: Driver, algorithm: Algorithm, plan: Level, options: Options) -> None:
+        self.search, self.plan, self.options = search, plan, options
+        self.has_kernel = bool(search.kernel(local_search, plan, False))
+        is_fused = search.problem.native and search.is_fused_whole(plan)
+        count = plan.clusters.shape(plan.population or 1)[0]
+        self.has_one_cluster = count == 1 or (count is None and plan.population == 1)
+        if not self.has_one_cluster:
+            search.spread = self.iterate_all
+            search.compile_for(plan)
+        # Threads that run Python would only wait for each other.
+        threads = search.problem.native and (is_fused or not self.has_one_cluster or self._is_short())
+        self.pool = Pool(options.workers, options.executor, threads)
+        self.common = Common(Job(search, algorithm, plan))
+        self.tasks_written = self.idle_generations = 0
         self.seconds_a_cluster = 0.0
         # Work that is done or under way, but not merged yet. It counts if the run is cut short.
         self.unmerged: dict[int, Delivery] = {}
         self.reported: dict[int, int] = {}
         self.forgets = False
+
+    def _is_short(self) -> bool:
+        search = self.search
+        return (
+            search.most_seconds - search.seconds < _LEAST_SECONDS
+            or search.most_evaluations < _LEAST_EVALUATIONS
+        )
 
     def __enter__(self) -> "Spreader":
         return self
@@ -42,22 +68,54 @@ class Spreader:
         finally:
             self.pool.close()
 
-    @property
-    def prefers_independent_searches(self) -> bool:
-        stack = self.algorithm._levels
-        population, clusters, _, _ = sizes(stack, stack[0].size or 1)[0]
-        return clusters == 1 or (clusters is None and population == 1)
+    def steps(self, population: Group, initialized: bool, same_start: bool) -> Iterator[None]:
+        search, plan = self.search, self.plan
+        if self.has_one_cluster:
+            yield from self._search_independently(population, initialized, same_start)
+            return
+        for first in () if initialized else plan.firsts:
+            population = yield from search.call(local_search, first, population)
+        go_back = search.way_back()
+        try:
+            yield from search.call(local_search, plan, population)
+        except _DoesNotPay:
+            if not self._may_part():
+                go_back()
+                yield from search.call(local_search, plan, population)
+                return
+            if self.pool.threads and not self.has_kernel:
+                self.pool.close()
+                self.pool = Pool(self.options.workers, None, threads=False)
+            yield from self._search_independently(search.population, True, True)
 
-    def search_independently(self, population: Group, initialized: bool, same_start: bool) -> Iterator[None]:
-        run, width = self.run, self.pool.width
-        left = run._budget.evaluations - run.evaluations
+    def _may_part(self) -> bool:
+        """Only a run that the clock alone ends is not promised the result of one worker."""
+        search = self.search
+        is_timed = (
+            search.most_evaluations == inf > search.most_seconds and not self.plan.generations.until.can_end
+        )
+        return is_timed and not search.keeps_population and (self.has_kernel or not self._is_short())
+
+    def _judge(self, busy: float, took: float) -> None:
+        """If generations are too short to share out, each worker gets a population, or one does all."""
+        self.idle_generations = self.idle_generations + 1 if busy < _FEWEST_BUSY * took else 0
+        if self.idle_generations >= _IDLE_GENERATIONS and self.options.executor is None:
+            if self.has_kernel or self._may_part():
+                self.search.spread = None
+                raise _DoesNotPay
+            if busy < 1.1 * took:
+                self.search.spread = None
+
+    def _search_independently(self, population: Group, initialized: bool, same_start: bool) -> Iterator[None]:
+        search, width = self.search, self.pool.width
+        left = search.budget.evaluations - search.evaluations
         assignments = []
-        for index, rng in enumerate(run.rng._split(width)):
+        for index, rng in enumerate(split(search.rng, width)):
             share = inf if left == inf else (left + index) // width
-            scope = Search(afresh=index > 0 and not same_start, initialized=initialized)
+            scope = Whole(afresh=index > 0 and not same_start, initialized=initialized)
             # Each search paces itself by its own share of the evaluations.
-            counted = run.evaluations // width
-            budget = run._budget._replace(evaluations=counted + share)
+            counted = search.evaluations // width
+            budget = search.budget._replace(evaluations=counted + share)
             assignments.append(
                 self._assign(scope, [population], [rng], budget)[0]._replace(evaluations=counted)
             )
@@ -71,46 +129,48 @@ class Spreader:
         if "seconds" in reasons:
             raise Spent("seconds")
 
-    def iterate_all(
-        self, stack: Stack, clusters: Sequence[Group], streams: list[Random]
-    ) -> Generator[None, None, list[Group]]:
+    def iterate_all(self, level: Level, clusters: Sequence[Group]) -> Steps:
         """What the template's loop over clusters gives on one core, evaluation for evaluation."""
-        run, scope = self.run, [list(map(id, s)) for s in self.algorithm._stages].index(list(map(id, stack)))
+        search, scope = self.search, (*self.plan.firsts, self.plan).index(level)
+        streams, began, busy = split(search.rng, len(clusters)), time.perf_counter(), 0.0
         tasks = min(len(clusters), self.pool.width * (4 if self.seconds_a_cluster > _COARSE_SECONDS else 1))
         cuts = [len(clusters) * index // tasks for index in range(tasks + 1)]
         batches = [
-            self._assign(scope, clusters[low:high], streams[low:high], run._budget)
+            self._assign(scope, clusters[low:high], streams[low:high], search.budget)
             for low, high in zip(cuts, cuts[1:], strict=False)
         ]
         created: list[Group] = []
-        counted = run.evaluations
+        counted = search.evaluations
         for delivery in self._deliveries([assignment for assignment, _ in batches], ends_at_target=False):
             if delivery is None:
                 yield
                 continue
             self.seconds_a_cluster = delivery.seconds / len(delivery.outcomes)
+            busy += delivery.processor_seconds if self.pool.threads else delivery.seconds
             members = batches[cuts.index(len(created))][1]
             for outcome in delivery.outcomes:
                 if (
-                    run.evaluations + outcome.evaluations + (outcome.ended_by == "evaluations")
-                    > run._budget.evaluations
+                    search.evaluations + outcome.evaluations + (outcome.ended_by == "evaluations")
+                    > search.budget.evaluations
                 ):
                     # The budget ends inside this cluster, at a point that its worker could not know.
                     self._forget_unmerged()
-                    run.rng, run._unpaced = streams[len(created)], run.evaluations - counted
-                    yield from template.iterate(run, stack, clusters[len(created)], top=True)
+                    search.rng, search.unpaced = streams[len(created)], search.evaluations - counted
+                    yield from search.call(iterate, level, clusters[len(created)])
                     raise Spent("evaluations")
                 self._merge(outcome)
                 if outcome.created is None:
                     raise Spent(str(outcome.ended_by))
                 created.append(self._unpacked(outcome.created, members))
-        return created
+        if level.is_main:
+            self._judge(busy, time.perf_counter() - began)
+        return tuple(member for group in created for member in group)
 
     def _assign(
-        self, scope: int | Search, clusters: Sequence[Group], streams: Sequence[Random], budget: Budget
-    ) -> tuple[Assignment, list[Candidate]]:
-        run = self.run
-        assert run.best is not None
+        self, scope: int | Whole, clusters: Sequence[Group], streams: Sequence[Random], budget: Budget
+    ) -> tuple[Assignment, list[Member]]:
+        search = self.search
+        assert search.best is not None
         members = {
             member: index for index, member in enumerate(dict.fromkeys(m for c in clusters for m in c))
         }
@@ -120,56 +180,56 @@ class Spreader:
             scope=scope,
             members=[pack(member) for member in members],
             clusters=[[members[member] for member in cluster] for cluster in clusters],
-            streams=[rng._tell() for rng in streams],
+            streams=[position(rng) for rng in streams],
             budget=budget,
-            evaluations=run.evaluations,
-            record=pack(run.best),
+            evaluations=search.evaluations,
+            record=pack(search.best),
         )
         return assignment, list(members)
 
-    def _unpacked(self, created: list[Packed | int], members: list[Candidate]) -> Group:
+    def _unpacked(self, created: list[Packed | int], members: list[Member]) -> Group:
         fresh = {
-            id(item): Candidate(self.run._toolkit, *item) for item in created if isinstance(item, Packed)
+            id(item): Member(self.search.operators, *item) for item in created if isinstance(item, Packed)
         }
         return tuple(members[item] if isinstance(item, int) else fresh[id(item)] for item in created)
 
     def _deliveries(self, assignments: list[Assignment], ends_at_target: bool) -> Iterator[Delivery | None]:
         """The deliveries in the order of their assignments, with None for each moment of waiting."""
-        run, merged, excused = self.run, 0, 0.0
+        search, merged, excused = self.search, 0, 0.0
         elsewhere = not self.pool.shares_memory
-        grace = _GRACE_FOR_COMPILING if elsewhere and run.problem.native else _GRACE_SECONDS
+        grace = _GRACE_FOR_COMPILING if elsewhere and search.problem.native else _GRACE_SECONDS
 
-        def stamped(index: int) -> tuple[Cargo, Assignment]:
-            return self.cargo, assignments[index]._replace(seconds=run.seconds, written_at=time.time())
+        def stamped(index: int) -> tuple[Common, Assignment]:
+            return self.common, assignments[index]._replace(seconds=search.seconds, written_at=time.time())
 
         for arrival in self.pool.results(perform, len(assignments), stamped):
             if arrival is not None:
                 index, delivery = arrival
                 self._hold(index, delivery)
                 if elsewhere and delivery.compiling > excused:
-                    run._began, excused = run._began + delivery.compiling - excused, delivery.compiling
+                    search.began, excused = search.began + delivery.compiling - excused, delivery.compiling
                 ended_by = delivery.outcomes[-1].ended_by
-                if isinstance(ended_by, Failure) and run._budget.evaluations == inf:
+                if isinstance(ended_by, Failure) and search.budget.evaluations == inf:
                     raise ended_by.error
                 if ended_by == "target" and ends_at_target:
                     raise Spent("target")
             while merged in self.unmerged:
                 self.reported.pop(merged)
-                run._unmerged_evaluations = sum(self.reported.values())
+                search.unmerged_evaluations = sum(self.reported.values())
                 merged += 1
                 yield self.unmerged.pop(merged - 1)
             if arrival is None:
                 self._read_reports(assignments)
-                if run.seconds > run._budget.seconds + grace:
+                if search.seconds > search.budget.seconds + grace:
                     raise Spent("seconds")
-                if run._on_pulse:
-                    run._on_pulse()
+                if search.on_pulse:
+                    search.on_pulse()
                 yield None
 
     def _hold(self, index: int, delivery: Delivery) -> None:
         self.unmerged[index] = delivery
-        self.run._audit.note(delivery.finding)
-        self.run._obstacles.update({reason: reason for reason in delivery.obstacles})
+        self.search.audit.note(delivery.finding)
+        self.search.obstacles.update(delivery.obstacles)
         for outcome in delivery.outcomes:
             self._note(index, sum(o.evaluations for o in delivery.outcomes), outcome.best, delivery.fused)
 
@@ -180,22 +240,22 @@ class Spreader:
                 self._note(running[name], *report)
 
     def _note(self, index: int, evaluations: int, best: Packed | None, fused: bool) -> None:
-        run = self.run
+        search = self.search
         self.reported[index] = evaluations
-        run._unmerged_evaluations = sum(self.reported.values())
-        run._fused |= fused
-        known = run._best_known()
+        search.unmerged_evaluations = sum(self.reported.values())
+        search.ran_compiled |= fused
+        known = search.best_known()
         if best is not None and (best.violation, best.cost) < (known.violation, known.cost):
-            run._unmerged_best = Candidate(run._toolkit, *best)
-            if run._on_best:
-                run._on_best()
+            search.unmerged_best = Member(search.operators, *best)
+            if search.on_best:
+                search.on_best()
 
     def _merge(self, outcome: Outcome) -> None:
-        run = self.run
-        run.evaluations += outcome.evaluations
+        search = self.search
+        search.evaluations += outcome.evaluations
         if outcome.best is not None:
             try:
-                run._offer(Candidate(run._toolkit, *outcome.best))
+                search.offer(Member(search.operators, *outcome.best))
             except Spent:
                 self._forget_unmerged()
                 raise
@@ -206,4 +266,4 @@ class Spreader:
         """On one core this work would never have been done, so it must not show in the result."""
         self.pool.mailbox.stop()
         self.forgets = True
-        self.run._unmerged_best, self.run._unmerged_evaluations = None, 0
+        self.search.unmerged_best, self.search.unmerged_evaluations = None, 0

@@ -4,19 +4,20 @@ import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from lsdsl import template
-from lsdsl.algorithm import Algorithm
-from lsdsl.model import clock
-from lsdsl.model.candidate import Candidate, Group
-from lsdsl.model.moves import Tuning
-from lsdsl.model.problem import Problem
-from lsdsl.model.rng import Random
-from lsdsl.model.run import Budget, Run, Spent
-from lsdsl.model.toolkit import Toolkit
+from lsdsl.algorithm import Algorithm, stack_of
+from lsdsl.engine import clock
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.operators import Operators
+from lsdsl.engine.search import Budget, Spent
+from lsdsl.fusion.kernels import Kernels
+from lsdsl.model.rng import stream
+from lsdsl.plan import Level
+from lsdsl.rewriting import source
+from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox
 from lsdsl.run.pool import Failure
-from lsdsl.run.setup import make_toolkit
-from lsdsl.slots.neighbors import fresh_start
+from lsdsl.run.setup import make_operators
+from lsdsl.template import Steps, initialize_and_search, iterate, local_search
 
 _REPORT_SECONDS = 0.25
 
@@ -27,17 +28,22 @@ def _boot_time() -> float:
 
 
 class Job:
-    """What all tasks of a run share. The toolkit is made anew in each process."""
+    """What all tasks of a run share. Each process makes its own operators, plan and kernels."""
 
-    def __init__(self, run: Run, algorithm: Algorithm) -> None:
-        self.problem: Problem = run.problem
-        self.algorithm, self.boot_time = algorithm, _boot_time()
-        self.fuse, self.check, self.scales = run._fuse, run._check, run._scales
-        self.tuning: Tuning = run._tuning
-        self.toolkit: Toolkit | None = run._toolkit
+    def __init__(self, search: Driver, algorithm: Algorithm, plan: Level) -> None:
+        self.problem, self.algorithm, self.boot_time = search.problem, algorithm, _boot_time()
+        self.check, self.scales, self.pricing = search.check, search.scales, search.pricing
+        self.fuses, self.texts = search.kernels is not None, dict(source.texts)
+        self.operators: Operators = search.operators
+        self.plan, self.kernels = plan, search.kernels
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "toolkit": None}
+        return {**vars(self), "operators": None, "plan": None, "kernels": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        source.texts.update(self.texts)
+        self.operators, self.plan = make_operators(self.problem), Level(stack_of(self.algorithm), 1)
 
 
 class Packed(NamedTuple):
@@ -49,11 +55,11 @@ class Packed(NamedTuple):
     wear: float
 
 
-def pack(candidate: Candidate) -> Packed:
-    return Packed(candidate._built(), candidate.cost, candidate.violation, candidate._wear)
+def pack(candidate: Member) -> Packed:
+    return Packed(candidate.built(), candidate.cost, candidate.violation, candidate.wear)
 
 
-class Search(NamedTuple):
+class Whole(NamedTuple):
     """A whole search, from the given population or from a fresh one."""
 
     afresh: bool
@@ -64,7 +70,7 @@ class Assignment(NamedTuple):
     """`clusters` index into `members`. `scope` is the algorithm's stage that they belong to, or a search."""
 
     name: str
-    scope: int | Search
+    scope: int | Whole
     members: list[Packed]
     clusters: list[list[int]]
     streams: list[int]
@@ -88,47 +94,47 @@ class Outcome(NamedTuple):
 class Delivery(NamedTuple):
     outcomes: list[Outcome]
     fused: bool
-    obstacles: list[str]
+    obstacles: dict[str, bool]
     seconds: float
+    processor_seconds: float
     compiling: float
     finding: str | None
 
 
-def stream(counter: int) -> Random:
-    rng = Random.__new__(Random)
-    rng._seek(counter)
-    return rng
-
-
-def _start_run(job: Job, assignment: Assignment, mailbox: Mailbox) -> Run:
+def _start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
     waited = time.time() - assignment.written_at if abs(_boot_time() - job.boot_time) < 0.1 else 0.0
-    began = clock.now() - assignment.seconds - max(waited, 0.0)
-    toolkit = job.toolkit = job.toolkit or make_toolkit(job.problem)
-    toolkit.deadline = began + assignment.budget.seconds
-    run = Run(toolkit, assignment.budget, stream(0), fuse=job.fuse, check=job.check)
-    run._began, run._tuning, run._scales = began, job.tuning, job.scales
-    run.evaluations, run.best = assignment.evaluations, Candidate(toolkit, *assignment.record)
-    reported, due = run.best, time.monotonic() + _REPORT_SECONDS
+    search = Driver(job.operators, assignment.budget, stream(0), job.check)
+    search.began, search.pricing, search.scales = (
+        clock.now() - assignment.seconds - max(waited, 0.0),
+        job.pricing,
+        job.scales,
+    )
+    job.operators.deadline = search.began + assignment.budget.seconds
+    search.evaluations, search.best = assignment.evaluations, Member(job.operators, *assignment.record)
+    search.kernels = job.kernels = job.kernels or (Kernels(search) if job.fuses else None)
+    reported, due = search.best, time.monotonic() + _REPORT_SECONDS
 
     def on_pulse() -> None:
         nonlocal due
         if mailbox.says_stop():
             raise Spent("interrupt")
-        if time.monotonic() >= due and run.best is not None:
-            best = None if run.best is reported else pack(run.best)
-            mailbox.post(assignment.name, (run.evaluations - assignment.evaluations, best, run._fused))
+        if time.monotonic() >= due:
+            best = None if search.best_known() is reported else pack(search.best_known())
+            mailbox.post(
+                assignment.name, (search.evaluations - assignment.evaluations, best, search.ran_compiled)
+            )
             due = time.monotonic() + _REPORT_SECONDS
 
-    run._on_pulse = on_pulse
-    return run
+    search.on_pulse = on_pulse
+    return search
 
 
-def _work(run: Run, algorithm: Algorithm, scope: int | Search, cluster: Group) -> template.Search:
+def _work(search: Driver, plan: Level, scope: int | Whole, cluster: Group) -> Steps:
     if isinstance(scope, int):
-        return (yield from template.iterate(run, algorithm._stages[scope], cluster, top=True))
+        return (yield from search.call(iterate, (*plan.firsts, plan)[scope], cluster))
     if scope.afresh:
-        cluster = tuple(fresh_start(run) for _ in cluster)
-    yield from template.search_from(run, algorithm._levels, cluster, scope.initialized)
+        cluster = tuple(search.fresh_start() for _ in cluster)
+    yield from search.call(local_search if scope.initialized else initialize_and_search, plan, cluster)
     return ()
 
 
@@ -142,26 +148,33 @@ def _drain(steps: Iterator[None]) -> Group:
 
 def perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
     began, compiled_before = clock.now(), time.perf_counter() - clock.now()
-    run = _start_run(job, assignment, mailbox)
+    search, busy_before = _start_search(job, assignment, mailbox), time.thread_time()
     # Pricing a move may use a state as scratch, so threads must not share one.
-    members = [Candidate(run._toolkit, *packed)._private() for packed in assignment.members]
-    packed: dict[Candidate, Packed | int] = {member: index for index, member in enumerate(members)}
+    members = [Member(search.operators, *packed).private() for packed in assignment.members]
+    packed: dict[Member, Packed | int] = {member: index for index, member in enumerate(members)}
     outcomes = []
     for indices, counter in zip(assignment.clusters, assignment.streams, strict=True):
-        run.rng, run._unpaced = stream(counter), run.evaluations - assignment.evaluations
-        counted, record = run.evaluations, run.best
+        search.rng, search.unpaced = stream(counter), search.evaluations - assignment.evaluations
+        counted, record = search.evaluations, search.best_known()
         created, ended_by = None, None
         try:
-            group = _drain(_work(run, job.algorithm, assignment.scope, tuple(members[i] for i in indices)))
+            group = _drain(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
             created = [packed.setdefault(candidate, pack(candidate)) for candidate in group]
         except Spent as spent:
             ended_by = spent.reason
         except (Exception, KeyboardInterrupt) as error:
             ended_by = Failure(error)  # type: ignore[assignment]
-        best = None if run.best is record or run.best is None else pack(run.best)
-        outcomes.append(Outcome(created, run.evaluations - counted, best, ended_by))
+        best = None if search.best_known() is record else pack(search.best_known())
+        outcomes.append(Outcome(created, search.evaluations - counted, best, ended_by))
         if ended_by:
             break
-    obstacles = [reason for reason in run._obstacles.values() if reason]
     compiling = time.perf_counter() - clock.now() - compiled_before
-    return Delivery(outcomes, run._fused, obstacles, clock.now() - began, compiling, run._audit.finding)
+    return Delivery(
+        outcomes,
+        search.ran_compiled,
+        search.obstacles,
+        clock.now() - began,
+        time.thread_time() - busy_before,
+        compiling,
+        search.audit.finding,
+    )

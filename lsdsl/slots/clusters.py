@@ -1,71 +1,82 @@
 """GENERATE CLUSTERS: which solutions of the population work together."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
-from itertools import accumulate
-from math import isfinite
+from collections.abc import Callable
+from math import inf
 
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.counters import Counters
+from lsdsl.engine.groups import ranked
+from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.candidate import Candidate, Group, by_cost
+from lsdsl.model.protocol import compiled_as
 from lsdsl.model.rng import Random
-from lsdsl.model.run import Run
+from lsdsl.rewriting.marks import inlined
+from lsdsl.slots.custom import clusterer, having
 from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Clusters
+from lsdsl.slots.kinds import Clusters, ClustersSlot, Coroutine
 
 _BETWEEN_LOOKS_AT_THE_CLOCK = 2000
 
-Picker = Callable[[], Candidate]
+Pick = Callable[[], Member]
+
+
+@clusterer
+def _each(run: Run, copies: int) -> Coroutine:
+    population = yield
+    while True:
+        population = yield [(member,) for member in population for _ in range(copies)]
 
 
 @expression
 def each(*, copies: int = 1) -> Clusters:
     """Every solution is a cluster of its own, `copies` times."""
     copies = whole("each's copies", copies, 1)
-    return Clusters(
-        start=lambda run: lambda population: [(member,) for member in population for _ in range(copies)],
-        shape=lambda size: (size * copies, 1),
-    )
+    return having(_each(copies), shape=lambda size: (size * copies, 1))
 
 
-def _selection(
-    name: str, picker: Callable[[Group, Random], Picker], size: int, count: int | None
-) -> Clusters:
-    size = whole(f"{name}'s size", size, 1)
-    if count is not None:
-        count = whole(f"{name}'s count", count, 1)
+def _selection(name: str, picker: Callable[[Group, Random], Pick], size: int, count: int | None) -> Clusters:
+    size, given = whole(f"{name}'s size", size, 1), 0 if count is None else whole(f"{name}'s count", count, 1)
 
-    def shape(population: int) -> tuple[int, int]:
-        return count or -(-population // size), size
+    def select(loop: Counters) -> Coroutine:
+        population = yield
+        while True:
+            pick, clusters = picker(population, loop.search.rng), []
+            for number in range(given or -(-len(population) // size)):
+                if number % _BETWEEN_LOOKS_AT_THE_CLOCK == 0:
+                    loop.search.heed_clock()
+                # Clusters are drawn with replacement, but a few redraws keep a solution from mating itself.
+                members, redraws = [pick()], 2 * size
+                while len(members) < size:
+                    member = pick()
+                    if redraws and member in members:
+                        redraws -= 1
+                    else:
+                        members.append(member)
+                clusters.append(tuple(members))
+            population = yield clusters
 
-    def start(run: Run) -> Callable[[Group], Sequence[Group]]:
-        def select(population: Group) -> Sequence[Group]:
-            pick = picker(population, run.rng)
-            clusters: list[Group] = []
-            for left in range(shape(len(population))[0], 0, -_BETWEEN_LOOKS_AT_THE_CLOCK):
-                run._heed_clock()
-                clusters += [_cluster(pick, size) for _ in range(min(left, _BETWEEN_LOOKS_AT_THE_CLOCK))]
-            return clusters
-
-        return select
-
-    return Clusters(start=start, shape=shape)
-
-
-def _cluster(pick: Picker, size: int) -> Group:
-    """Clusters are drawn with replacement, but a few redraws keep a solution from mating itself."""
-    members, redraws = [pick()], 2 * size
-    while len(members) < size:
-        member = pick()
-        if redraws and member in members:
-            redraws -= 1
-        else:
-            members.append(member)
-    return tuple(members)
+    return ClustersSlot(procedure=select, shape=lambda population: (given or -(-population // size), size))
 
 
-def _weighted(population: Sequence[Candidate], weights: Sequence[float], rng: Random) -> Picker:
-    bounds = list(accumulate(weights))
-    return lambda: population[min(bisect_right(bounds, rng.random() * bounds[-1]), len(bounds) - 1)]
+def _bisect(bounds: list[float], value: float) -> int:
+    low, high = 0, len(bounds)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if value < bounds[middle] else (middle + 1, high)
+    return low
+
+
+@compiled_as(_bisect)
+def _count_up_to(bounds: list[float], value: float) -> int:
+    return bisect_right(bounds, value)
+
+
+@inlined
+def _weighted(population: Group, weights: list[float], rng: Random) -> Pick:
+    for place in range(1, len(weights)):
+        weights[place] += weights[place - 1]
+    return lambda: population[min(_count_up_to(weights, rng.random() * weights[-1]), len(weights) - 1)]
 
 
 @expression
@@ -74,25 +85,19 @@ def tournament(entrants: int = 2, *, size: int = 2, count: int | None = None) ->
 
     Left out, `count` is such that the clusters together are as large as the population.
     """
-    rivals = range(whole("tournament's entrants", entrants, 1) - 1)
+    entrants = whole("tournament's entrants", entrants, 1)
 
-    def picker(population: Group, rng: Random) -> Picker:
-        n, below = len(population), rng.integers
-
-        def pick_of_two() -> Candidate:
-            first, second = divmod(below(n * n), n)
-            winner, rival = population[first], population[second]
-            return rival if rival.cost < winner.cost else winner
-
-        def pick() -> Candidate:
-            winner = population[below(n)]
-            for _ in rivals:
-                rival = population[below(n)]
+    @inlined
+    def picker(population: Group, rng: Random) -> Pick:
+        def pick() -> Member:
+            winner, left = population[rng.integers(len(population))], entrants - 1
+            while left:
+                rival, left = population[rng.integers(len(population))], left - 1
                 if rival.cost < winner.cost:
                     winner = rival
             return winner
 
-        return pick_of_two if entrants == 2 else pick
+        return pick
 
     return _selection("tournament", picker, size, count)
 
@@ -101,8 +106,9 @@ def tournament(entrants: int = 2, *, size: int = 2, count: int | None = None) ->
 def by_rank(*, size: int = 2, count: int | None = None) -> Clusters:
     """Like `tournament`, with chances n, n - 1, ..., 1 from the best solution to the worst."""
 
-    def picker(population: Group, rng: Random) -> Picker:
-        return _weighted(sorted(population, key=by_cost), range(len(population), 0, -1), rng)
+    @inlined
+    def picker(population: Group, rng: Random) -> Pick:
+        return _weighted(ranked(population), [float(rank) for rank in range(len(population), 0, -1)], rng)
 
     return _selection("by_rank", picker, size, count)
 
@@ -111,14 +117,13 @@ def by_rank(*, size: int = 2, count: int | None = None) -> Clusters:
 def by_fitness(*, size: int = 2, count: int | None = None) -> Clusters:
     """Like `tournament`, with chances in proportion to the lead over the worst, plus 1/n of the spread."""
 
-    def picker(population: Group, rng: Random) -> Picker:
-        finite = [member for member in population if isfinite(member.cost)]
-        if not finite:
-            return lambda: rng.choice(population)
-        costs = [member.cost for member in finite]
-        worst = max(costs)
-        floor = (worst - min(costs)) / len(costs) or 1
-        return _weighted(finite, [worst - cost + floor for cost in costs], rng)
+    @inlined
+    def picker(population: Group, rng: Random) -> Pick:
+        costs = [member.cost for member in population if member.cost < inf]
+        worst = max(costs) if len(costs) else inf
+        floor = ((worst - min(costs)) / len(costs) if len(costs) else 0.0) or 1.0
+        leads = [worst - m.cost + floor if m.cost < inf else float(worst == inf) for m in population]
+        return _weighted(population, leads, rng)
 
     return _selection("by_fitness", picker, size, count)
 
@@ -126,7 +131,7 @@ def by_fitness(*, size: int = 2, count: int | None = None) -> Clusters:
 @expression
 def uniform(*, size: int = 2, count: int | None = None) -> Clusters:
     """Like `tournament`, with equal chances."""
-    return _selection("uniform", lambda population, rng: lambda: rng.choice(population), size, count)
+    return _selection("uniform", inlined(lambda population, rng: lambda: rng.choice(population)), size, count)
 
 
 @expression
@@ -142,9 +147,11 @@ def islands(count: int, *, migrants: int = 1) -> Clusters:
             )
         return count, size // count
 
-    def split(population: Group) -> Sequence[Group]:
-        size = shape(len(population))[1]
-        parts = [sorted(population[i : i + size], key=by_cost) for i in range(0, len(population), size)]
-        return [(*part[: size - migrants], *parts[i - 1][:migrants]) for i, part in enumerate(parts)]
+    def split(loop: Counters) -> Coroutine:
+        population = yield
+        while True:
+            size = len(population) // count
+            parts = [ranked(population[i * size : (i + 1) * size]) for i in range(count)]
+            population = yield [parts[i][: size - migrants] + parts[i - 1][:migrants] for i in range(count)]
 
-    return Clusters(start=lambda run: split, shape=shape)
+    return ClustersSlot(procedure=split, shape=shape)

@@ -1,48 +1,43 @@
 """GENERATE NEIGHBORS from a whole cluster: the paper's hyper-neighborhoods."""
 
-from collections.abc import Callable
 from itertools import islice
-from operator import attrgetter
 from typing import Any
 
+from lsdsl.engine.candidate import Group
+from lsdsl.engine.counters import Counters
+from lsdsl.engine.search import Search
+from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, real, whole
-from lsdsl.model.candidate import Candidate, Group
-from lsdsl.model.run import Run
+from lsdsl.rewriting.marks import as_written
 from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Neighbors
-from lsdsl.slots.neighbors import Generate, mutate
+from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot, Procedure
 
 _IDLE_STEPS_FOR_AN_OPTIMUM = 20
-_state_of = attrgetter("_state")
 
 
-def _parents(run: Run, cluster: Group) -> list[Any]:
+def _parents(search: Search, cluster: Group) -> list[Any]:
     if len(cluster) < 2:
         raise LsdslError("a crossover needs clusters of two or more: use clusters=tournament()")
-    states = [*map(_state_of, cluster)]
-    return list(map(run._toolkit.solution_of, states)) if run._toolkit.workspace else states
+    if workspace := search.operators.workspace:
+        return [as_written(workspace.solution)(member.state, search.data) for member in cluster]
+    return [member.state for member in cluster]
 
 
-def _child(run: Run, solution: Any, cluster: Group, mutation: float) -> Candidate:
-    toolkit, state = run._toolkit, solution
-    if solution is None:
-        raise LsdslError("a crossover must return the child, but it returned None")
-    if run._check:
-        state = run.problem._validated(solution, "a crossover's child")
-    if toolkit.workspace:
-        state = toolkit.state_of(state)
-        if toolkit.workspace.inherit:
-            toolkit.workspace.inherit(state, cluster[0]._built(), toolkit.data)
-    if mutation and (luck := 1 - run.rng.random()) <= mutation:
-        times = 1
-        while luck <= mutation * (mutation / 2) ** times:
-            times += 1
-        state = mutate(run, state, toolkit.moves(), times)
-    return run._evaluate_state(state)
+def _state_of_child(search: Search, child: Any, cluster: Group) -> State:
+    solution = search.definition.validated(child, "a crossover's child") if search.check else child
+    workspace = search.operators.workspace
+    if not workspace:
+        return solution
+    state = as_written(workspace.build)(solution, search.data)
+    if workspace.inherit:
+        as_written(workspace.inherit)(state, cluster[0].state, search.data)
+    return state
 
 
-def _hyper(name: str | None, start: Callable[[Run], Generate], **traits: Any) -> Neighbors:
-    return Neighbors(start=start, least_cluster=2, meet=lambda toolkit: toolkit.crossover(name), **traits)
+def _hyper(name: str | None, procedure: Procedure, **traits: Any) -> Neighbors:
+    return NeighborsSlot(
+        procedure=procedure, least_cluster=2, meet=lambda operators: operators.crossover(name), **traits
+    )
 
 
 @expression
@@ -52,24 +47,29 @@ def crossover(name: str | None = None, *, children: int | None = None, mutation:
     With chance `mutation` a child also gets a random move, and then perhaps more (each with
     half that chance). For `local_optimum()`, 20 idle steps in a row count as proof.
     """
-    mutation = real("crossover's mutation", mutation, 0, 1)
-    if children is not None:
-        children = whole("crossover's children", children, 1)
+    mutation = float(real("crossover's mutation", mutation, 0, 1))
+    brood, mutates = 0 if children is None else whole("crossover's children", children, 1), mutation > 0
 
-    def start(run: Run) -> Generate:
-        combine, data = run._toolkit.crossover(name).combine, run._toolkit.data
-        brood = range(children or 0)
-        run.loop.patience = _IDLE_STEPS_FOR_AN_OPTIMUM
+    def breed(loop: Counters) -> Coroutine:
+        search = loop.search
+        combine = as_written(search.operators.crossover(name).combine)
+        cluster = yield
+        while True:
+            parents, born = _parents(search, cluster), []
+            for _ in range(brood or len(cluster)):
+                state = _state_of_child(search, combine(parents, search.rng, search.data), cluster)
+                if mutates:
+                    luck, chance, times = 1 - search.rng.random(), mutation, 0
+                    while luck <= chance:
+                        chance, times = chance * mutation / 2, times + 1
+                    if times:
+                        state = search.operators.moves().mutated(state, times, search.rng, search.data)
+                born.append(search.evaluate_state(state))
+            cluster = yield tuple(born)
 
-        def generate(cluster: Group) -> Group:
-            parents, born = _parents(run, cluster), []
-            for _ in brood or cluster:
-                born.append(_child(run, combine(parents, run.rng, data), cluster, mutation))
-            return tuple(born)
-
-        return generate
-
-    return _hyper(name, start, count=lambda size: children or size, is_stateless=True)
+    return _hyper(
+        name, breed, count=lambda size: brood or size, patience=_IDLE_STEPS_FOR_AN_OPTIMUM, is_stateless=True
+    )
 
 
 @expression
@@ -80,19 +80,20 @@ def all_children(name: str | None = None, *, limit: int = 64) -> Neighbors:
     """
     limit = whole("all_children's limit", limit, 1)
 
-    def start(run: Run) -> Generate:
-        operator, data = run._toolkit.crossover(name), run._toolkit.data
-        run.loop.patience = 1
-
-        def generate(cluster: Group) -> Group:
-            parents = _parents(run, cluster)
-            listed = list(islice(operator.children(parents, data), limit + 1)) if operator.children else None
-            if listed is not None and len(listed) <= limit:
-                return tuple(_child(run, child, cluster, 0) for child in listed)
-            return tuple(
-                _child(run, operator.combine(parents, run.rng, data), cluster, 0) for _ in range(limit)
+    def breed(loop: Counters) -> Coroutine:
+        search = loop.search
+        search.require_python()
+        operator = search.operators.crossover(name)
+        cluster = yield
+        while True:
+            parents = _parents(search, cluster)
+            listed = (
+                list(islice(operator.children(parents, search.data), limit + 1))
+                if operator.children
+                else None
             )
+            drawn = (operator.combine(parents, search.rng, search.data) for _ in range(limit))
+            born = listed if listed is not None and len(listed) <= limit else drawn
+            cluster = yield tuple(search.evaluate_state(_state_of_child(search, c, cluster)) for c in born)
 
-        return generate
-
-    return _hyper(name, start)
+    return _hyper(name, breed, patience=1)

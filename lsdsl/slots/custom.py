@@ -1,63 +1,95 @@
-"""Decorators that turn a user's coroutine, or rule, into a combinator like the built-in ones."""
+"""The decorators that turn a coroutine into a combinator. The built-in ones are made with them too."""
 
+import dis
 import functools
 import inspect
-from collections.abc import Callable, Generator
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+import attrs
+
+from lsdsl.engine.candidate import Candidate, Group
+from lsdsl.engine.counters import Counters
+from lsdsl.engine.groups import ranked
+from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.candidate import Candidate, Group
-from lsdsl.model.run import Run
+from lsdsl.model.ordering import rising_order
+from lsdsl.model.protocol import Function, is_library
+from lsdsl.native.references import functions_within
+from lsdsl.rewriting.marks import inlined, primed
+from lsdsl.slots import kinds
 from lsdsl.slots.expression import Expression, expression
-from lsdsl.slots.kinds import Clusters, Creator, Neighbors, Reducer, Rule, Stop
-from lsdsl.slots.reducers import reducer_from_rule
-from lsdsl.slots.stops import stop_from_rule
+from lsdsl.slots.kinds import Clusters, Coroutine, Creator, Neighbors, Procedure, Reducer, Schedule, Stop
 
 P = ParamSpec("P")
 E = TypeVar("E", bound=Expression)
-Coroutine = Generator[Any, Any, None]
+Check = Callable[[str, Any, Any], Any]
 
 
-def _factory(function: Callable[..., Any], make: Callable[[Callable[[Run], Any]], E]) -> Callable[..., E]:
-    """A factory with the parameters of `function` after the run."""
+def having(slot: E, **traits: Any) -> E:
+    """The slot, with what the engine cannot see from its coroutine. `kinds.py` lists the traits."""
+    return attrs.evolve(slot, **traits)  # type: ignore[misc]
+
+
+def with_parameters_of(function: Function, build: Callable[..., E]) -> Callable[..., E]:
+    """`build` as a factory with the name of `function`, and its parameters after the run."""
     signature = inspect.signature(function)
     if not signature.parameters:
         raise LsdslError(f"{function.__name__} must take the run as its first argument")
-
-    @functools.wraps(function)
-    def build(*args: Any, **kwargs: Any) -> E:
-        return make(lambda run: function(run, *args, **kwargs))
-
-    del build.__wrapped__
-    build.__signature__ = signature.replace(parameters=list(signature.parameters.values())[1:])  # type: ignore[attr-defined]
+    functools.update_wrapper(build, function)
+    del vars(build)["__wrapped__"]
+    vars(build)["__signature__"] = signature.replace(parameters=list(signature.parameters.values())[1:])
     return expression(build)
 
 
+def reads_scale(function: Any) -> bool:
+    return any(
+        after.argval == "scale" and before.argval in ("run", *part.__code__.co_varnames[: part is function])
+        for part in functions_within(function)
+        for before, after in pairwise(dis.get_instructions(part))
+    )
+
+
+def _checked(coroutine: Coroutine, name: str, check: Check) -> Coroutine:
+    next(coroutine)
+    question = yield
+    while True:
+        question = yield check(name, coroutine.send(question), question)
+
+
 def _from_coroutine(
-    function: Callable[..., Coroutine], kind: type[Any], shape: Callable[[str, Any, Any], Any], **traits: Any
-) -> Callable[..., Any]:
+    function: Function, make: Callable[..., E], check: Check, may_return: bool = False
+) -> Callable[..., E]:
     if not inspect.isgeneratorfunction(function):
         raise LsdslError(f"{brief(function)} must be a coroutine: a function that yields its answers")
-    name = function.__name__
+    name, is_users = function.__name__, not is_library(function)
 
-    def start(create: Callable[[Run], Coroutine], run: Run) -> Callable[..., Any]:
-        coroutine, finished = create(run), False
-        next(coroutine)
-
-        def ask(*question: Any) -> Any:
-            nonlocal finished
-            try:
-                if not finished:
-                    return shape(name, coroutine.send(question if kind is Reducer else question[0]), question)
-            except StopIteration:
-                finished = True
-            if kind is Stop:
-                return True
+    def build(*args: Any, **kwargs: Any) -> E:
+        def to_the_end(run: Run) -> Coroutine:
+            yield from function(run, *args, **kwargs)
+            while may_return:
+                yield True
             raise LsdslError(f"{name} returned while its loop was still running: yield inside 'while True'")
 
-        return ask
+        @inlined
+        def procedure(loop: Counters) -> Coroutine:
+            if not is_users:
+                return function(Run(loop), *args, **kwargs)
+            return (
+                to_the_end(Run(loop))
+                if loop.search.is_fused
+                else _checked(to_the_end(Run(loop)), name, check)
+            )
 
-    return _factory(function, lambda create: kind(start=functools.partial(start, create), **traits))
+        parts = [part for part in (*args, *kwargs.values()) if isinstance(part, kinds.Slot)]
+        return make(
+            procedure=procedure,
+            calibrates=any(part.calibrates for part in parts) or (is_users and reads_scale(function)),
+            is_users=is_users or any(part.is_users for part in parts),
+        )
+
+    return with_parameters_of(function, build)
 
 
 def _group(name: str, answer: Any, question: Any) -> Group:
@@ -81,48 +113,64 @@ def _groups(name: str, answer: Any, question: Any) -> list[Group]:
     return [_group(name, cluster, question) for cluster in answer]
 
 
+def _as_it_is(name: str, answer: Any, question: Any) -> Any:
+    return answer
+
+
 def stopper(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Stop]:
     """A stop: is sent the cluster or population before each step, and yields True to end the loop."""
-    return _from_coroutine(function, Stop, lambda name, answer, question: bool(answer), reads_clock=True)
+    return _from_coroutine(
+        function, kinds.StopSlot, lambda name, answer, question: bool(answer), may_return=True
+    )
 
 
 def clusterer(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Clusters]:
     """GENERATE CLUSTERS: is sent the population, and yields a list of tuples of its members."""
-    return _from_coroutine(function, Clusters, _groups)
+    return _from_coroutine(function, kinds.ClustersSlot, _groups)
 
 
 def proposer(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Neighbors]:
     """GENERATE NEIGHBORS: is sent the cluster, and yields candidates, or () at a local optimum."""
-    return _from_coroutine(function, Neighbors, _group)
+    return _from_coroutine(function, kinds.NeighborsSlot, _group)
 
 
 def reducer(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Reducer]:
     """A reduction: is sent (old, new), and yields a tuple as long as old."""
-    return _from_coroutine(function, Reducer, _as_many)
+    return _from_coroutine(function, kinds.ReducerSlot, _as_many)
 
 
 def creator(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Creator]:
     """CREATE: is sent the start and then each visited cluster, and yields its choice so far."""
-    return _from_coroutine(function, Creator, _group)
+    return _from_coroutine(function, kinds.CreatorSlot, _group)
 
 
-def _checked_rule(create: Callable[[Run], Any], name: str) -> Callable[[Run], Rule]:
-    def rule(run: Run) -> Rule:
-        made = create(run)
-        if not isinstance(made, Rule):
-            raise LsdslError(f"{name} must return Rule(function, memory), not {brief(made)}")
-        return Rule(made.function, [float(value) for value in made.memory])
-
-    return rule
+def schedule(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Schedule]:
+    """A schedule: is sent each rise in cost that is to be judged, and yields the threshold for it."""
+    return _from_coroutine(function, kinds.ScheduleSlot, _as_it_is)
 
 
-def acceptance_rule(function: Callable[Concatenate[Run, P], Rule]) -> Callable[P, Reducer]:
-    """A reduction that fuses, from a function that returns its `Rule`."""
-    name = function.__name__
-    return _factory(function, lambda create: reducer_from_rule(_checked_rule(create, name), paced=True))
+def in_pairs(procedure: Procedure, **traits: Any) -> Reducer:
+    """Equally many are compared in pairs. Otherwise the best new ones challenge the worst old ones."""
+
+    def reduce(loop: Counters) -> Coroutine:
+        accepts = primed(procedure(loop))
+        old, new = yield
+        while True:
+            kept = list(old)
+            places = [place for place in range(len(old))]
+            if len(old) != len(new):
+                places, new = list(rising_order([-member.cost for member in old])), ranked(new)
+            for turn in range(min(len(old), len(new))):
+                if accepts.send((old[places[turn]], new[turn])):
+                    kept[places[turn]] = new[turn]
+            old, new = yield tuple(kept)
+
+    return kinds.ReducerSlot(procedure=reduce, contest=procedure, **traits)
 
 
-def stop_rule(function: Callable[Concatenate[Run, P], Rule]) -> Callable[P, Stop]:
-    """A stop that fuses, from a function that returns its `Rule`. It must not write to its memory."""
-    name = function.__name__
-    return _factory(function, lambda create: stop_from_rule(_checked_rule(create, name), reads_clock=True))
+def acceptor(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Reducer]:
+    """A reduction that judges one pair at a time: is sent two candidates (old, new), and yields True for new.
+
+    Equally many are paired in order. Otherwise the best new ones challenge the worst old ones.
+    """
+    return _from_coroutine(function, in_pairs, _as_it_is)

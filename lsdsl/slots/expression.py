@@ -26,14 +26,16 @@ class Call:
     kwargs: tuple[tuple[str, Any], ...] = attrs.field(eq=False)
 
 
-@attrs.frozen(eq=False, repr=False, kw_only=True)
 class Expression:
     _role: ClassVar[str] = "an expression"
-    _call: Call | None = attrs.field(default=None, alias="_call")
-    _parts: int = attrs.field(default=1, alias="_parts")
+    _call: Call | None = None
+    _parts: int = 1
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Expression) and self._call == other._call
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise attrs.exceptions.FrozenInstanceError
 
     def __hash__(self) -> int:
         return hash(self._call and self._call.factory)
@@ -52,6 +54,11 @@ class Expression:
     def _arguments(self, show: Callable[[Any], str]) -> list[str]:
         assert self._call is not None
         return [*map(show, self._call.args), *(f"{name}={show(value)}" for name, value in self._call.kwargs)]
+
+
+def call_of(value: Expression) -> Call:
+    assert value._call is not None
+    return value._call
 
 
 def _show(value: Any) -> str:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+from lsdsl.engine.candidate import Member
+from lsdsl.engine.counters import Counters
 from lsdsl.errors import LsdslError, brief, real
-from lsdsl.model.candidate import Candidate, Group
 from lsdsl.model.protocol import Function, Guided
 from lsdsl.model.rng import Random
-from lsdsl.model.run import Run
 from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Neighbors
-from lsdsl.slots.neighbors import Generate
+from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
+from lsdsl.slots.sampling import spin
 
 _RECORD, _GAIN, _ACCEPTED, _REJECTED = 10.0, 5.0, 2.0, 0.2
 
@@ -24,10 +24,7 @@ class _Roulette:
         self.last = 0
 
     def spin(self, rng: Random) -> Any:
-        left, self.last = rng.random() * sum(self.weights), 0
-        while self.last < len(self.weights) - 1 and left >= self.weights[self.last]:
-            left -= self.weights[self.last]
-            self.last += 1
+        self.last = spin(self.weights, rng)
         return self.operators[self.last]
 
     def reward(self, score: float) -> None:
@@ -55,47 +52,41 @@ def destroy_and_repair(
     if bool(destroy) != bool(repair):
         raise LsdslError("destroy_and_repair needs both destroy and repair operators, or neither")
 
-    def start(run: Run) -> Generate:
-        problem, loop, data = run.problem, run.loop, run._toolkit.data
+    def rebuilding(loop: Counters) -> Coroutine:
+        search = loop.search
+        search.require_python()
+        space, adapt = search.problem.space, search.definition.adapt
         destroyers = _Roulette(
-            [
-                problem._adapt(f, "solution, rng", "a destroy operator")
-                for f in destroy or problem.space.destroy
-            ],
-            reaction,
+            [adapt(f, "solution, rng", "a destroy operator") for f in destroy or space.destroy], reaction
         )
         repairers = _Roulette(
             [
-                f if isinstance(f, Guided) else problem._adapt(f, "partial, rng", "a repair operator")
-                for f in repair or problem.space.repair
+                f if isinstance(f, Guided) else adapt(f, "partial, rng", "a repair operator")
+                for f in repair or space.repair
             ],
             reaction,
         )
-        previous: Group = ()
 
         def rank(solution: Any) -> float:
-            return run.evaluate(problem.space.copy(solution)).cost
+            return search.evaluate(space.copy(solution)).cost
 
-        def rebuilt(member: Candidate) -> Candidate | None:
+        def rebuilt(member: Member) -> Member | None:
             if not destroyers.operators:
-                return run.random_neighbor(member, "kick")
-            solution = problem.space.copy(member.solution)
-            partial = destroyers.spin(run.rng)(solution, run.rng, data)
-            mend = repairers.spin(run.rng)
+                return search.random_neighbor(member, "kick")
+            partial = destroyers.spin(search.rng)(space.copy(member.solution), search.rng, search.data)
+            mend = repairers.spin(search.rng)
             if isinstance(mend, Guided):
-                return run.evaluate(mend.repair(partial, run.rng, rank))
-            return run.evaluate(problem._validated(mend(partial, run.rng, data), "a repaired solution"))
+                return search.evaluate(mend.repair(partial, search.rng, rank))
+            return search.evaluate(
+                search.definition.validated(mend(partial, search.rng, search.data), "a repaired solution")
+            )
 
-        def generate(cluster: Group) -> Group:
-            nonlocal previous
-            if previous and destroyers.operators:
-                changed = cluster[0].cost != previous[0].cost
-                score = _GAIN if loop.idle == 0 else _ACCEPTED if changed else _REJECTED
-                for roulette in (destroyers, repairers):
-                    roulette.reward(_RECORD if loop.stalled == 0 else score)
-            previous = cluster
-            return tuple(neighbor for member in cluster if (neighbor := rebuilt(member)))
+        cluster = yield
+        while True:
+            before = cluster[0].cost
+            cluster = yield tuple(neighbor for member in cluster if (neighbor := rebuilt(member)))
+            score = _GAIN if loop.idle == 0 else _ACCEPTED if cluster[0].cost != before else _REJECTED
+            for roulette in (destroyers, repairers) if destroyers.operators else ():
+                roulette.reward(_RECORD if loop.stalled == 0 else score)
 
-        return generate
-
-    return Neighbors(start=start, count=lambda size: size, finds_optimum=False)
+    return NeighborsSlot(procedure=rebuilding, count=lambda size: size, patience=None)

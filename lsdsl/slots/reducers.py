@@ -1,102 +1,58 @@
 """Reductions: which of the old and new solutions go on."""
 
-from collections.abc import Callable, Hashable
-from math import inf, log
-from typing import Any
+from math import inf
 
+from lsdsl.engine.counters import Counters
+from lsdsl.engine.groups import ranked, without_repeats
+from lsdsl.engine.view import Run
 from lsdsl.errors import real, whole
-from lsdsl.model.candidate import Candidate, Group, by_cost
-from lsdsl.model.loop import Loop
-from lsdsl.model.rng import Random
-from lsdsl.model.run import Run
+from lsdsl.slots.custom import acceptor
 from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Reducer, Rule
-from lsdsl.slots.schedules import DUE, END, START, VALUE, ScheduleLike, as_schedule, pace, progress
-
-Reduce = Callable[[Group, Group], Group]
-
-# A rise of this many temperatures would pass twice in a billion tries, and is refused without a draw.
-_LARGEST_LOG = 20.0
+from lsdsl.slots.kinds import Coroutine, Reducer, ReducerSlot, Schedule
+from lsdsl.slots.schedules import ScheduleLike, as_schedule
 
 
-def reducer_from_rule(rule: Callable[[Run], Rule], fuses: bool = True, **traits: Any) -> Reducer:
-    """Equally many are compared in pairs. Otherwise the best new ones challenge the worst old ones."""
-
-    def start(run: Run) -> Reduce:
-        accept, initial = rule(run)
-        memory, loop, rng = list(initial), run.loop, run.rng
-
-        def choose(old: Candidate, new: Candidate) -> Candidate:
-            return new if accept(memory, loop, old.cost, new.cost, rng) else old
-
-        def reduce(old: Group, new: Group) -> Group:
-            if len(old) == len(new):
-                return tuple(map(choose, old, new))
-            kept = list(old)
-            worst_first = sorted(range(len(old)), key=lambda index: -old[index].cost)
-            for index, challenger in zip(worst_first, sorted(new, key=by_cost), strict=False):
-                kept[index] = choose(old[index], challenger)
-            return tuple(kept)
-
-        return reduce
-
-    return Reducer(start=start, rule=rule if fuses else None, **traits)
-
-
-def _threshold_reducer(threshold: Any, where: str, from_record: bool) -> Reducer:
-    schedule = as_schedule(threshold, where)
-    random = schedule._random
-
-    def rule(run: Run) -> Rule:
-        update, memory = schedule._rule(run)
-
-        def accept(memory: Any, loop: Loop, old: Any, new: Any, rng: Random) -> bool:
-            if loop.steps >= memory[DUE]:
-                update(memory, loop)
-            base = loop.best if from_record else old
-            rise = new - base if new != base else 0  # infinity less infinity is no number
-            if random:
-                if rise >= _LARGEST_LOG * memory[VALUE]:
-                    return False
-                if rise <= 0:
-                    return True
-                x, u = rise / memory[VALUE], 1 - rng.random()
-                # The series is below exp(x), and settles most rejections without a logarithm.
-                return u * (1 + x * (1 + x * (0.5 + x * 0.16))) < 1 and x < -log(u)
-            return rise < memory[VALUE] or (from_record and new < old)
-
-        return Rule(accept, memory)
-
-    return reducer_from_rule(rule, schedule._fuses, calibrates=schedule._calibrates, paced=schedule._paced)
+@acceptor
+def _accept_threshold(run: Run, threshold: Schedule) -> Coroutine:
+    thresholds = run.follow(threshold)
+    old, new = yield
+    while True:
+        rise = new.cost - old.cost if new.cost != old.cost else 0  # infinity less infinity is no number
+        old, new = yield rise < thresholds.send(rise)
 
 
 @expression
 def accept_threshold(threshold: ScheduleLike) -> Reducer:
     """Accept when new - old < threshold (Section 6.1.1). A threshold of 0 is strict descent."""
-    return _threshold_reducer(threshold, "accept_threshold's threshold", from_record=False)
+    return _accept_threshold(as_schedule(threshold, "accept_threshold's threshold"))
+
+
+@acceptor
+def _accept_near_record(run: Run, deviation: Schedule) -> Coroutine:
+    deviations = run.follow(deviation)
+    old, new = yield
+    while True:
+        rise = new.cost - run.loop.best if new.cost != run.loop.best else 0
+        old, new = yield rise < deviations.send(rise) or new.cost < old.cost
 
 
 @expression
 def accept_near_record(deviation: ScheduleLike) -> Reducer:
     """Accept a gain, or what is less than `deviation` above the loop's best cost (Dueck 1993)."""
-    return _threshold_reducer(deviation, "accept_near_record's deviation", from_record=True)
+    return _accept_near_record(as_schedule(deviation, "accept_near_record's deviation"))
 
 
-def _accept_late(memory: Any, loop: Loop, old: Any, new: Any, rng: Random) -> bool:
-    if loop.steps == 0:
-        for index in range(len(memory)):
-            memory[index] = old
-    index = loop.steps % len(memory)
-    accepted = new <= old or new < memory[index]
-    memory[index] = new if accepted and new < inf else old
-    return accepted
-
-
-def _expected_steps(run: Run) -> float:
-    horizon = run.loop.horizon
-    counted = min(horizon.steps, horizon.evaluations, run._budget.evaluations)
-    timed = min(horizon.seconds, run._budget.seconds) * (2e7 if run.problem.native else 1e5)
-    return min(counted, timed) if min(counted, timed) < inf else 1e6
+@acceptor
+def _accept_late(run: Run, length: int) -> Coroutine:
+    old, new = yield
+    history = [old.cost] * (
+        length or min(1 + int(run.loop.expected_steps / (30 * run.problem.space.size)), 100_000)
+    )
+    while True:
+        index = run.loop.steps % len(history)
+        is_accepted = new.cost <= old.cost or new.cost < history[index]
+        history[index] = new.cost if is_accepted and new.cost < inf else old.cost
+        old, new = yield is_accepted
 
 
 @expression
@@ -105,30 +61,31 @@ def accept_late(length: int | None = None) -> Reducer:
 
     Left out, the length is chosen so that the search settles about when its budget ends.
     """
-    if length is not None:
-        length = whole("accept_late's length", length, 1)
-
-    def rule(run: Run) -> Rule:
-        chosen = length or min(1 + int(_expected_steps(run) / (30 * run.problem.space.size)), 100_000)
-        return Rule(_accept_late, [0.0] * chosen)
-
-    return reducer_from_rule(rule, paced=length is None)
+    return _accept_late(0 if length is None else whole("accept_late's length", length, 1))
 
 
-def _accept_below_falling(memory: Any, loop: Loop, old: Any, new: Any, rng: Random) -> bool:
-    memory[0] = old if loop.steps == 0 or memory[0] == inf else memory[0] - memory[1]
-    return new < old or new < memory[0]
+@acceptor
+def _accept_below_falling(run: Run, rain: float) -> Coroutine:
+    level = inf
+    old, new = yield
+    while True:
+        level = old.cost if run.loop.steps == 0 or level == inf else level - rain
+        old, new = yield new.cost < old.cost or new.cost < level
 
 
-def _accept_below_paced(memory: Any, loop: Loop, old: Any, new: Any, rng: Random) -> bool:
-    if loop.steps == 0 or memory[VALUE] == inf:
-        memory[VALUE] = old
-    if loop.steps >= memory[DUE]:
-        share = progress(memory, loop)
-        if loop.steps and old < memory[VALUE]:
-            memory[VALUE] -= (memory[VALUE] - old) * min(abs(share - memory[START]) * memory[END], 1.0)
-        memory[START] = share
-    return new <= old or new < memory[VALUE]
+@acceptor
+def _accept_below_paced(run: Run) -> Coroutine:
+    level, last_share, due = inf, 0.0, 0
+    old, new = yield
+    while True:
+        if run.loop.steps == 0 or level == inf:
+            level = old.cost
+        if run.loop.steps >= due:
+            share = run.loop.progress
+            if run.loop.steps and old.cost < level:
+                level -= (level - old.cost) * min(abs(share - last_share) * 6 * run.problem.space.size, 1.0)
+            last_share, due = share, run.loop.steps + 1 + min(run.loop.steps >> 8, 255)
+        old, new = yield new.cost <= old.cost or new.cost < level
 
 
 @expression
@@ -138,27 +95,8 @@ def accept_below_level(rain: float | None = None) -> Reducer:
     The level falls by `rain` a step. Left out, it closes in on the current cost over the budget.
     """
     if rain is None:
-        return reducer_from_rule(
-            lambda run: Rule(_accept_below_paced, [*pace(run, "loop"), 0.0, 6.0 * run.problem.space.size]),
-            paced=True,
-        )
-    rain = real("accept_below_level's rain", rain, 0)
-    return reducer_from_rule(lambda run: Rule(_accept_below_falling, [0.0, rain]))
-
-
-def _best(old: Group, new: Group) -> Group:
-    ranked, count = sorted(dict.fromkeys(old + new), key=by_cost), len(old)
-    return tuple(ranked[:count] if len(ranked) >= count else (ranked * count)[:count])
-
-
-def _best_different(old: Group, new: Group) -> Group:
-    ranked, count = sorted(old + new, key=by_cost), len(old)
-    seen: dict[Hashable, Candidate] = {}
-    for candidate in ranked:
-        seen.setdefault(candidate._known_key or candidate._key(), candidate)
-        if len(seen) == count:
-            return tuple(seen.values())
-    return (tuple(dict.fromkeys([*seen.values(), *ranked])) * count)[:count]
+        return _accept_below_paced()
+    return _accept_below_falling(float(real("accept_below_level's rain", rain, 0)))
 
 
 @expression
@@ -167,11 +105,24 @@ def keep_best(*, distinct: bool = False) -> Reducer:
 
     With `distinct`, a solution is kept twice only when there are too few different ones.
     """
-    return Reducer(
-        start=lambda run: _best_different if distinct else _best,
-        rule=lambda run: Rule(lambda memory, loop, old, new, rng: new < old),
-        is_stateless=True,
-    )
+    distinct = bool(distinct)
+
+    def reduce(loop: Counters) -> Coroutine:
+        old, new = yield
+        while True:
+            order = ranked(old + new)
+            best = loop.search.different(order, len(old)) if distinct else without_repeats(order)
+            if len(best) < len(old):
+                best = without_repeats(best + order)
+                best = best * (1 + len(old) // len(best))
+            old, new = yield best[: len(old)]
+
+    def contest(loop: Counters) -> Coroutine:
+        old, new = yield
+        while True:
+            old, new = yield new.cost < old.cost
+
+    return ReducerSlot(procedure=reduce, contest=contest, is_stateless=True)
 
 
 @expression
@@ -180,13 +131,19 @@ def replace(*, elite: int = 0) -> Reducer:
 
     The `elite` best old ones stay in any case.
     """
-    elite = whole("replace's elite", elite)
+    elite = min(whole("replace's elite", elite), 2**62)
 
-    def reduce(old: Group, new: Group) -> Group:
-        if len(new) == len(old) and not elite:
-            return new
-        fresh = sorted(new, key=by_cost)[: max(len(old) - elite, 0)]
-        return (*sorted(old, key=by_cost)[: len(old) - len(fresh)], *fresh)
+    def reduce(loop: Counters) -> Coroutine:
+        old, new = yield
+        while True:
+            if elite or len(new) != len(old):
+                fresh = ranked(new)[: max(len(old) - elite, 0)]
+                new = ranked(old)[: len(old) - len(fresh)] + fresh
+            old, new = yield new
 
-    always = Rule(lambda memory, loop, old, new, rng: True)
-    return Reducer(start=lambda run: reduce, rule=None if elite else lambda run: always, is_stateless=True)
+    def contest(loop: Counters) -> Coroutine:
+        yield
+        while True:
+            yield elite == 0
+
+    return ReducerSlot(procedure=reduce, contest=contest, is_stateless=True)

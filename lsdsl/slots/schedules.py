@@ -3,120 +3,91 @@
 import inspect
 import numbers
 from collections.abc import Callable, Iterator, Sequence
-from math import inf, log2
-from typing import Any, ClassVar
+from math import inf, log
+from typing import Any
 
-import attrs
-
+from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, one_of, real
-from lsdsl.model.loop import Horizon, Loop
-from lsdsl.model.run import Run
-from lsdsl.slots.expression import Expression, expression, require
-from lsdsl.slots.kinds import Rule
-
-# A schedule's memory. VALUE holds until step DUE, when the schedule's function is called again.
-VALUE, DUE, PER_STEP, COUNTED, PER_EVALUATION, TIMED, PER_SECOND, START, END = range(9)
-_FIRST_CYCLE = 2000
-
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
-class Schedule(Expression):
-    """Its rule is `update(memory, loop)`, which sets VALUE and DUE."""
-
-    _role: ClassVar[str] = (
-        "a schedule: a number, a sequence, a generator function, or a curve like geometric()"
-    )
-    _rule: Callable[[Run], Rule]
-    _fuses: bool = True
-    _random: bool = False
-    _calibrates: bool = False
-    _paced: bool = False
-
+from lsdsl.model.protocol import compiled_as
+from lsdsl.slots.custom import having, schedule
+from lsdsl.slots.expression import expression, require
+from lsdsl.slots.kinds import Coroutine, Schedule, ScheduleSlot
 
 ScheduleLike = Schedule | float | Sequence[float] | Callable[[], Iterator[float]]
 
-
-def pace(run: Run, over: str) -> list[float]:
-    """A memory from which `progress` can tell how far the loop, or else the run, has come."""
-    horizon, counted, timed = run.loop.horizon, 0.0, 0.0
-    if over == "run" or horizon == Horizon():
-        horizon = Horizon(inf, run._budget.evaluations, run._budget.seconds)
-        counted, timed = (run.evaluations - run._unpaced) / horizon.evaluations, run.seconds
-    per_step, per_evaluation, per_second = (1 / max(limit, 1e-9) for limit in horizon)
-    if 1 < horizon.steps < inf:
-        per_step = 1 / (horizon.steps - 1)  # the last step gets the curve's end
-    return [0.0, 0.0, per_step, counted, per_evaluation, timed * per_second, per_second]
+# A rise of this many temperatures would pass twice in a billion tries, and is refused without a draw.
+_LARGEST_LOG = 20.0
 
 
-def progress(memory: Any, loop: Loop) -> float:
-    """From 0 to 1. With no end in sight it starts over, each cycle twice as long as the last."""
-    # Long loops look less often, since a curve costs more to compute than a move.
-    memory[DUE] = loop.steps + 1 + min(loop.steps >> 8, 255)
-    if memory[PER_STEP] + memory[PER_EVALUATION] + memory[PER_SECOND] == 0:
-        cycles = 1 + loop.steps / _FIRST_CYCLE
-        return cycles / 2.0 ** int(log2(cycles)) - 1
-    counted = max(loop.steps * memory[PER_STEP], memory[COUNTED] + loop.evaluations * memory[PER_EVALUATION])
-    return min(max(counted, memory[TIMED] + loop.seconds * memory[PER_SECOND]), 1.0)
+@schedule
+def _constant(run: Run, value: float) -> Coroutine:
+    yield
+    while True:
+        yield value
 
 
-def _hold(memory: Any, loop: Loop) -> None:
-    memory[DUE] = inf
+@schedule
+def _listed(run: Run, values: Sequence[float]) -> Coroutine:
+    yield
+    while True:
+        yield values[min(run.loop.steps, len(values) - 1)]
 
 
-def _next_in_sequence(memory: Any, loop: Loop) -> None:
-    memory[VALUE] = memory[min(2 + loop.steps, len(memory) - 1)]
-    memory[DUE] = loop.steps + 1
+@schedule
+def _generated(
+    run: Run, function: Callable[[], Iterator[float]], check: Callable[[float], float]
+) -> Coroutine:
+    values, value, due = function(), 0.0, 0
+    yield
+    while True:
+        if run.loop.steps >= due:
+            value, due = check(next(values, value)), run.loop.steps + 1
+        yield value
 
 
-def _along_geometric(memory: Any, loop: Loop) -> None:
-    memory[VALUE] = memory[START] * (memory[END] / memory[START]) ** progress(memory, loop)
+def _as_float(value: float) -> float:
+    if value != value:
+        raise LsdslError("each value of a schedule must be a number, not nan")
+    return float(value)
 
 
-def _along_linear(memory: Any, loop: Loop) -> None:
-    memory[VALUE] = memory[START] + (memory[END] - memory[START]) * progress(memory, loop)
-
-
-def _from_generator(function: Callable[[], Iterator[float]]) -> Rule:
-    values = function()
-
-    def update(memory: Any, loop: Loop) -> None:
-        memory[VALUE] = real(f"each value of {function.__name__}", next(values, memory[VALUE]))
-        memory[DUE] = loop.steps + 1
-
-    return Rule(update, [0.0, 0.0])
-
-
-def as_schedule(value: Any, where: str, low: float = -inf) -> Schedule:
+def as_schedule(value: Any, where: str, low: float = -inf) -> ScheduleSlot:
     """A sequence or generator gives one value a step, and its last value holds from then on."""
     if isinstance(value, numbers.Real):
-        constant = Rule(_hold, (real(where, value, low), inf))
-        return Schedule(rule=lambda run: constant)
-    if isinstance(value, tuple) and value:
-        sequence = Rule(
-            _next_in_sequence, (0.0, 0.0, *(real(f"each value of {where}", v, low) for v in value))
-        )
-        return Schedule(rule=lambda run: sequence)
-    if inspect.isgeneratorfunction(getattr(value, "func", value)):
-        return Schedule(rule=lambda run: _from_generator(value), fuses=False)
-    if isinstance(value, Iterator):
+        value = _constant(float(real(where, value, low)))
+    elif isinstance(value, tuple) and value:
+        value = _listed([float(real(f"each value of {where}", item, low)) for item in value])
+    elif inspect.isgeneratorfunction(function := getattr(value, "func", value)):
+        check = compiled_as(_as_float)(lambda item: real(f"each value of {function.__name__}", item))
+        value = having(_generated(value, check), is_users=True)
+    elif isinstance(value, Iterator):
         raise LsdslError(f"{where} is a generator object, which one run would use up: pass its function")
-    return require(Schedule, value, where)
+    return require(ScheduleSlot, value, where)
 
 
-def _curve(update: Callable[[Any, Loop], None], start: Any, end: Any, over: str, low: float) -> Schedule:
-    one_of("value of over=", over, ("loop", "run"))
-    for value in (start, end):
-        if value is not None and real("each end of a curve", value, 0, 1e300) < low:
-            raise LsdslError("a geometric curve cannot touch 0: use a small positive number, or linear()")
+@schedule
+def _curve(run: Run, start: float | None, end: float | None, is_geometric: bool, over_run: bool) -> Coroutine:
+    first = max(run.scale.hot, 0.0 if end is None else end) if start is None else start
+    last = min(run.scale.cold, first / 2) if end is None else end
+    due = 0
+    yield
+    while True:
+        if run.loop.steps >= due:
+            share = run.progress if over_run else run.loop.progress
+            value = first * (last / first) ** share if is_geometric else first + (last - first) * share
+            # Long loops look less often, since a curve costs more to compute than a move.
+            due = run.loop.steps + 1 + min(run.loop.steps >> 8, 255)
+        yield value
 
-    def rule(run: Run) -> Rule:
-        scale = run.loop.scale
-        if scale is None:
-            return Rule(update, [*pace(run, over), start, end])
-        first = max(scale.hot, end or 0) if start is None else start
-        return Rule(update, [*pace(run, over), first, min(scale.cold, first / 2) if end is None else end])
 
-    return Schedule(rule=rule, calibrates=start is None or end is None, paced=True)
+def _checked_curve(start: float | None, end: float | None, is_geometric: bool, over: str) -> Schedule:
+    start, end = (
+        None if v is None else float(real("each end of a curve", v, 0, 1e300)) for v in (start, end)
+    )
+    if is_geometric and any(value is not None and value < 1e-300 for value in (start, end)):
+        raise LsdslError("a geometric curve cannot touch 0: use a small positive number, or linear()")
+    over_run = one_of("value of over=", over, ("loop", "run")) == "run"
+    return having(_curve(start, end, is_geometric, over_run), calibrates=start is None or end is None)
 
 
 @expression
@@ -126,19 +97,36 @@ def geometric(start: float | None = None, end: float | None = None, *, over: str
     It is laid over the loop's stop if that is a count or a time, else over the run's budget;
     `over="run"` asks for the latter in any case.
     """
-    return _curve(_along_geometric, start, end, over, 1e-300)
+    return _checked_curve(start, end, True, over)
 
 
 @expression
 def linear(start: float | None = None, end: float | None = None, *, over: str = "loop") -> Schedule:
     """A curve that falls by a constant amount; otherwise like `geometric`."""
-    return _curve(_along_linear, start, end, over, 0)
+    return _checked_curve(start, end, False, over)
+
+
+@schedule
+def _boltzmann(run: Run, cooling: Schedule) -> Coroutine:
+    temperatures = run.follow(cooling)
+    rise = yield
+    while True:
+        temperature = temperatures.send(rise)
+        if rise >= _LARGEST_LOG * temperature:
+            threshold = -inf
+        elif rise <= 0:
+            threshold = inf
+        else:
+            x, u = rise / temperature, 1 - run.rng.random()
+            # The series is below exp(x), and settles most rejections without a logarithm.
+            threshold = -temperature * log(u) if u * (1 + x * (1 + x * (0.5 + x * 0.16))) < 1 else -inf
+        rise = yield threshold
 
 
 @expression
 def boltzmann(temperature: ScheduleLike) -> Schedule:
     """The random threshold -T ln u of simulated annealing, for a schedule of temperatures T."""
-    schedule = as_schedule(temperature, "boltzmann's temperature", 0)
-    if schedule._random:
+    cooling = as_schedule(temperature, "boltzmann's temperature", 0)
+    if cooling.is_random:
         raise LsdslError("boltzmann takes a schedule of temperatures, not another boltzmann")
-    return attrs.evolve(schedule, random=True)
+    return having(_boltzmann(cooling), is_random=True)

@@ -1,99 +1,124 @@
-"""Stops: when a loop ends. Each rule is written once, and serves Python and kernels alike."""
+"""Stops: when a loop ends. Each is a coroutine, and a factory that checks its arguments."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
-
+from lsdsl.engine.counters import NEVER, Counters, Horizon
+from lsdsl.engine.view import Run
 from lsdsl.errors import real, whole
-from lsdsl.model.candidate import Group
-from lsdsl.model.loop import NEVER, Horizon, Loop
-from lsdsl.model.run import Run
+from lsdsl.model.problem import definition_of
+from lsdsl.slots.custom import having, stopper
 from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Rule, Stop
+from lsdsl.slots.kinds import Coroutine, Stop, StopSlot
 
 
-def stop_from_rule(rule: Callable[[Run], Rule], **traits: Any) -> Stop:
-    def start(run: Run) -> Callable[[Group], bool]:
-        function, memory = rule(run)
-        done = partial(function, memory, run.loop)
-        return lambda group: done()
-
-    return Stop(start=start, rule=rule, **traits)
-
-
-def _stop(function: Callable[[Any, Loop], bool], limit: float = 0, **traits: Any) -> Stop:
-    rule = Rule(function, (limit,))
-    return stop_from_rule(lambda run: rule, **traits)
-
-
-def has_taken_steps(limit: Any, loop: Loop) -> bool:
-    return loop.steps >= limit[0]
+@stopper
+def _steps(run: Run, n: int) -> Coroutine:
+    yield
+    while True:
+        yield run.loop.steps >= n
 
 
 @expression
 def steps(n: int) -> Stop:
     """Stop after n iterations, or n generations."""
-    n = whole("steps(n): n", n)
-    return _stop(has_taken_steps, min(n, NEVER), horizon=Horizon(steps=n), steps=n)
+    n = min(whole("steps(n): n", n), NEVER)
+    return having(_steps(n), horizon=Horizon(steps=float(n)), count=n)
+
+
+@stopper
+def _evaluations(run: Run, n: int) -> Coroutine:
+    yield
+    while True:
+        yield run.loop.evaluations >= n
 
 
 @expression
 def evaluations(n: int) -> Stop:
     """Stop after the step in which this loop, with its lower levels, reaches n evaluations."""
-    n = whole("evaluations(n): n", n)
-    return _stop(lambda limit, loop: loop.evaluations >= limit[0], n, horizon=Horizon(evaluations=n))
+    n = min(whole("evaluations(n): n", n), NEVER)
+    return having(_evaluations(n), horizon=Horizon(evaluations=float(n)))
+
+
+@stopper
+def _seconds(run: Run, s: float) -> Coroutine:
+    yield
+    while True:
+        yield run.loop.seconds >= s
 
 
 @expression
 def seconds(s: float) -> Stop:
     """Stop after this loop has run for s seconds."""
-    s = real("seconds(s): s", s, 0)
-    return _stop(
-        lambda limit, loop: loop.seconds >= limit[0], s, horizon=Horizon(seconds=s), reads_clock=True
-    )
+    s = float(real("seconds(s): s", s, 0))
+    return having(_seconds(s), horizon=Horizon(seconds=s))
+
+
+@stopper
+def _stalled(run: Run, n: int) -> Coroutine:
+    yield
+    while True:
+        yield run.loop.stalled >= n
 
 
 @expression
 def stalled(n: int) -> Stop:
     """Stop after n steps in a row that did not lower this loop's best cost."""
-    return _stop(lambda limit, loop: loop.stalled >= limit[0], whole("stalled(n): n", n, 1))
+    return _stalled(min(whole("stalled(n): n", n, 1), NEVER))
 
 
-def _has_reached(limit: Any, loop: Loop) -> bool:
-    return loop.best <= limit[0] and loop.best_violation == 0
+@stopper
+def _reached(run: Run, cost: float) -> Coroutine:
+    goal = definition_of(run.problem).goal(cost)
+    yield
+    while True:
+        yield run.loop.best <= goal and run.loop.best_violation == 0
 
 
 @expression
 def reached(cost: float) -> Stop:
     """Stop when this loop has held a feasible solution of this cost or better."""
     cost = real("reached(cost): cost", cost)
-    return stop_from_rule(lambda run: Rule(_has_reached, (run.problem._goal(cost),)))
+    return _reached(cost if abs(cost) < NEVER else float(cost))
+
+
+@stopper
+def _improved(run: Run) -> Coroutine:
+    yield
+    while True:
+        yield run.loop.best < run.loop.first
 
 
 @expression
 def improved() -> Stop:
     """Stop when this loop has held a solution better than its start."""
-    return _stop(lambda limit, loop: loop.best < loop.first)
+    return _improved()
+
+
+@stopper
+def _local_optimum(run: Run) -> Coroutine:
+    yield
+    while True:
+        yield run.loop.is_at_optimum
 
 
 @expression
 def local_optimum() -> Stop:
     """Stop when every neighbor has been tried in vain; for generations, after one without gain."""
-    return _stop(lambda limit, loop: loop.optimum or loop.idle >= loop.patience, needs_optimum=True)
+    return having(_local_optimum(), needs_optimum=True)
 
 
 @expression
 def forever() -> Stop:
     """Never stop: the run's budget ends the loop."""
-    return _stop(has_taken_steps, NEVER, can_end=False)
+    return having(_steps(NEVER), can_end=False)
 
 
-def _all_equal(group: Group) -> bool:
-    first = group[0]
-    return all(c.cost == first.cost for c in group) and len({c._key() for c in group}) == 1
+def _converged(loop: Counters) -> Coroutine:
+    group = yield
+    while True:
+        is_level = all(member.cost == group[0].cost for member in group)
+        group = yield is_level and len(loop.search.different(group, 2)) == 1
 
 
 @expression
 def converged() -> Stop:
     """Stop when all solutions of the population, or of the cluster, are equal."""
-    return Stop(start=lambda run: _all_equal)
+    return StopSlot(procedure=_converged)

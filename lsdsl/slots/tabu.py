@@ -1,107 +1,168 @@
-"""Tabu search's reduction (Section 6.1.1)."""
+"""Tabu search's reduction (Section 6.1.1): over groups in Python, and as a sieve in a fused loop."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from math import inf
 from typing import Any
 
+import attrs
 import numpy as np
 
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.counters import NEVER, Counters
+from lsdsl.engine.moves import Moves
+from lsdsl.engine.states import CURRENT, SPARE
 from lsdsl.errors import LsdslError, one_of, whole
-from lsdsl.model.candidate import Candidate, Group
-from lsdsl.model.loop import Loop
-from lsdsl.model.protocol import Attributes
-from lsdsl.model.rng import Random
-from lsdsl.model.run import Run
+from lsdsl.model import values
+from lsdsl.model.protocol import Attributes, Function
+from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Reducer, TabuSettings
+from lsdsl.slots.kinds import Coroutine, Reducer, ReducerSlot
 
 _SOLUTION_TENURE = (20, 60)
+_LONGEST_FUSED_LIST = 1000
 
 
-def attributes_in_use(settings: TabuSettings, attributes: Attributes | None) -> Attributes | None:
-    if settings.by == "attributes" and attributes is None:
-        raise LsdslError('tabu(by="attributes") needs a Neighborhood with tabu=Attributes(...)')
-    return None if settings.by == "solutions" else attributes
+@attrs.frozen
+class _Settings:
+    tenure: tuple[int, int] | None
+    aspiration: bool
+    by: str | None
+    stops: bool
+
+    def attributes(self, moves: Moves | None) -> Attributes | None:
+        found = moves.tabu if moves else None
+        if self.by == "attributes" and found is None:
+            raise LsdslError('tabu(by="attributes") needs a Neighborhood with tabu=Attributes(...)')
+        return None if self.by == "solutions" else found
+
+    def shortlist(self, moves: Moves) -> Function | None:
+        return getattr(self.attributes(moves), "shortlist", None)
+
+    def tenures(self, attributes: Attributes | None) -> tuple[int, int]:
+        return self.tenure or (attributes.tenure if attributes else _SOLUTION_TENURE)
+
+    def ring_size(self) -> int:
+        return 2 * self.tenures(None)[1] + 3
+
+    @property
+    def has_short_lists(self) -> bool:
+        return self.tenures(None)[1] <= _LONGEST_FUSED_LIST
 
 
-def tenure_range(settings: TabuSettings, attributes: Attributes | None) -> tuple[int, int]:
-    return settings.tenure or (attributes.tenure if attributes else _SOLUTION_TENURE)
+class _Tabu:
+    def __init__(self, loop: Counters, settings: _Settings) -> None:
+        self.loop, self.search, self.settings = loop, loop.search, settings
+        self.ties = self.tie_key = 0
+
+    def may_lead(self, cost: float, leading: float, current: float) -> bool:
+        return (self.ties == 0 or cost <= leading) and (cost < inf or current == inf)
+
+    def leads(self, cost: float, leading: float, expiry: float) -> bool:
+        """Whether a neighbor that may lead is admissible, and wins if it ties: by a hash, one time in `ties`.
+
+        That draws nothing, since a fused loop chooses while it samples and Python does so afterwards.
+        """
+        if expiry > self.loop.steps and not (self.settings.aspiration and cost < self.loop.best):
+            return False
+        self.ties = self.ties + 1 if self.ties and cost == leading else 1
+        mixed = ((self.tie_key + self.ties * 40503) * 48271) % 2147483647
+        return self.ties == 1 or (mixed * mixed >> 16) % self.ties == 0
+
+    def draw_expiry(self, attributes: Attributes | None, step: int) -> int:
+        shortest, longest = self.settings.tenures(attributes)
+        self.ties, self.tie_key = 0, self.search.rng.integers(2147483647)
+        return step + 1 + shortest + self.search.rng.integers(longest - shortest + 1)
 
 
-def draw_expiry(tenure: tuple[int, int], loop: Loop, rng: Random) -> int:
-    loop.tie_key = rng.integers(2147483647)
-    return loop.steps + 1 + tenure[0] + rng.integers(tenure[1] - tenure[0] + 1)
-
-
-def is_admissible(cost: Any, expiry: int, aspiration: bool, loop: Loop) -> bool:
-    return expiry <= loop.steps or (aspiration and cost < loop.best)
-
-
-def wins_tie(ties: int, loop: Loop) -> bool:
-    """Whether the latest of `ties` equally good neighbors is chosen: by a hash, one time in `ties`.
-
-    It draws nothing, since a kernel chooses while it samples and Python does so afterwards.
-    """
-    mixed = ((loop.tie_key + ties * 40503) * 48271) % 2147483647
-    return (mixed * mixed >> 16) % ties == 0
-
-
-class _TabuList:
-    def __init__(self, run: Run, settings: TabuSettings) -> None:
-        self.run, self.loop, self.settings = run, run.loop, settings
+class _List(_Tabu):
+    def __init__(self, loop: Counters, settings: _Settings) -> None:
+        super().__init__(loop, settings)
         self.solutions: dict[Hashable, int] = {}
         self.tables: dict[str, Any] = {}
 
-    def __call__(self, old: Group, new: Group) -> Group:
+    def table(self, moves: Moves) -> Any:
+        if moves.name not in self.tables and moves.tabu:
+            self.tables[moves.name] = np.zeros(moves.tabu.count, np.int64)
+        return self.tables[moves.name]
+
+    def reduce(self, old: Group, new: Group) -> Group:
         kept, left = [], list(new)
         for current in old:
-            chosen = self._choose(current, left)
-            if chosen is None and self.settings.stops:
-                return ()
-            if chosen is not None:
+            chosen = current
+            for neighbor in left:
+                if self.may_lead(neighbor.cost, chosen.cost, current.cost):
+                    chosen = (
+                        neighbor
+                        if self.leads(neighbor.cost, chosen.cost, self._expiry(current, neighbor))
+                        else chosen
+                    )
+            if self.ties:
                 left.remove(chosen)
                 self._forbid(current, chosen)
-            kept.append(chosen or current)
+            elif self.settings.stops:
+                return ()
+            kept.append(chosen)
         return tuple(kept)
 
-    def _attributes(self, neighbor: Candidate) -> tuple[Attributes | None, Any]:
-        moves = neighbor._moves if neighbor._parent is not None else None
-        attributes = attributes_in_use(self.settings, moves.tabu if moves else None)
-        if attributes is None or moves is None:
-            return None, None
-        if moves.name not in self.tables:
-            shared = self.loop.tabu_table
-            self.tables[moves.name] = np.zeros(attributes.count, np.int64) if shared is None else shared
-        return attributes, self.tables[moves.name]
+    def _expiry(self, current: Member, new: Member) -> float:
+        if new.parent and new.moves and (attributes := self.settings.attributes(new.moves)):
+            return attributes.expiry(new.parent.built(), new.move, self.table(new.moves), self.search.data)
+        return inf if new.key() == current.key() else self.solutions.get(new.key(), 0)
 
-    def _expiry(self, current: Candidate, neighbor: Candidate) -> float:
-        attributes, table = self._attributes(neighbor)
-        if attributes is None or neighbor._parent is None:
-            key = neighbor._key()
-            return inf if key == current._key() else self.solutions.get(key, 0)
-        return attributes.expiry(neighbor._parent._built(), neighbor.move, table, self.run._toolkit.data)
+    def _forbid(self, current: Member, new: Member) -> None:
+        attributes = self.settings.attributes(new.moves if new.parent else None)
+        until = self.draw_expiry(attributes, self.loop.steps)
+        if attributes and new.parent and new.moves:
+            attributes.forbid(new.parent.built(), new.move, self.table(new.moves), until, self.search.data)
+            return
+        self.solutions[current.key()] = max(until, self.solutions.get(current.key(), 0))
+        if self.loop.steps % 256 == 255:
+            self.solutions = {key: end for key, end in self.solutions.items() if end > self.loop.steps}
 
-    def _choose(self, current: Candidate, neighbors: list[Candidate]) -> Candidate | None:
-        chosen, ties = None, 0
-        for neighbor in neighbors:
-            if (chosen and neighbor.cost > chosen.cost) or (neighbor.cost == inf and current.cost < inf):
-                continue
-            expiry: Any = self._expiry(current, neighbor)
-            if is_admissible(neighbor.cost, expiry, self.settings.aspiration, self.loop):
-                ties = ties + 1 if chosen and neighbor.cost == chosen.cost else 1
-                if ties == 1 or wins_tie(ties, self.loop):
-                    chosen = neighbor
-        return chosen
 
-    def _forbid(self, current: Candidate, chosen: Candidate) -> None:
-        attributes, table = self._attributes(chosen)
-        until = draw_expiry(tenure_range(self.settings, attributes), self.loop, self.run.rng)
-        if attributes is None or chosen._parent is None:
-            self.solutions[current._key()] = max(until, self.solutions.get(current._key(), 0))
-            if self.loop.steps % 256 == 255:
-                self.solutions = {key: end for key, end in self.solutions.items() if end > self.loop.steps}
+@inlined
+class _Sieve(_Tabu):
+    """It sees each neighbor as that is priced. Its list of solutions is a ring of (digest, expiry) pairs."""
+
+    def table(self, moves: Moves) -> Any:
+        attributes, search = self.settings.attributes(moves), self.search
+        if attributes:
+            return search.zeros(moves, attributes.count)
+        if not search.has_integer_arrays or not self.settings.has_short_lists:
+            search.refuse("a list of solutions fuses for plain integer arrays, up to a tenure of 1000")
+        return search.zeros(None, self.settings.ring_size())
+
+    def prefers(self, neighbor: Member, leader: Member, moves: Moves, move: Any) -> bool:
+        if not self.may_lead(neighbor.cost, leader.cost, self.loop.cost):
+            return False
+        attributes, states, data = self.settings.attributes(moves), self.search.states, self.search.data
+        if attributes:
+            expiry = attributes.expiry(states[CURRENT], move, self.table(moves), data)
         else:
-            attributes.forbid(chosen._parent._built(), chosen.move, table, until, self.run._toolkit.data)
+            self.search.copy(SPARE, CURRENT)
+            moves.apply(states, SPARE, move, data)
+            expiry = _expiry_in_ring(
+                self.table(moves), values.digest(states[SPARE]), values.digest(states[CURRENT])
+            )
+        return self.leads(neighbor.cost, leader.cost, expiry)
+
+    def forbid(self, moves: Moves, move: Any, step: int) -> None:
+        attributes, states = self.settings.attributes(moves), self.search.states
+        until, table = self.draw_expiry(attributes, step), self.table(moves)
+        if attributes:
+            attributes.forbid(states[CURRENT], move, table, until, self.search.data)
+        else:
+            index = 1 + 2 * table[0] % (len(table) - 1)
+            table[index], table[index + 1] = values.digest(states[CURRENT]), until
+            table[0] += 1
+
+
+def _expiry_in_ring(ring: Any, digest: int, current: int) -> int:
+    until = 0
+    for index in range(1, min(2 * ring[0], len(ring) - 1), 2):
+        if ring[index] == digest:
+            until = max(until, ring[index + 1])
+    return NEVER if digest == current else until
 
 
 @expression
@@ -127,10 +188,21 @@ def tabu(
     if by is not None:
         one_of("value of by=", by, ("attributes", "solutions"))
     stops = one_of("value of when_stuck=", when_stuck, ("release", "stop")) == "stop"
-    settings = TabuSettings(bounds, bool(aspiration), by, stops)
+    settings = _Settings(bounds, bool(aspiration), by, stops)
 
-    def start(run: Run) -> Callable[[Group, Group], Group]:
-        run.loop.tabu = settings
-        return _TabuList(run, settings)
+    def reduce(loop: Counters) -> Coroutine:
+        loop.search.require_python()
+        loop.tabu = _List(loop, settings)
+        old, new = yield
+        while True:
+            old, new = yield loop.tabu.reduce(old, new)
 
-    return Reducer(start=start, tabu=settings)
+    def contest(loop: Counters) -> Coroutine:
+        loop.tabu = _Sieve(loop, settings)
+        yield
+        while True:
+            if stops and loop.tabu.ties == 0:
+                loop.has_ended = True
+            yield loop.tabu.ties > 0
+
+    return ReducerSlot(procedure=reduce, contest=contest, can_end=stops)

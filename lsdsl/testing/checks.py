@@ -89,13 +89,13 @@ def laws(*components: Any, problem: Problem | None = None, examples: int = 25) -
         if isinstance(component, Problem):
             drawn: dict[str, st.SearchStrategy[Any]] = {"seed": SEEDS, "steps": st.integers(1, 12)}
             found += [Law(component, law, drawn, count) for law in problem_laws.LAWS]
-        elif type(component) in slot_laws.BY_KIND:
+        elif kind := slot_laws.kind_of(component):
             drawn = {
                 "problem": st.just(problem) if problem else problems(),
                 "seed": SEEDS,
                 "size": st.integers(1, 4),
             }
-            found += [Law(component, law, drawn, count) for law in slot_laws.BY_KIND[type(component)]]
+            found += [Law(component, law, drawn, count) for law in slot_laws.BY_KIND[kind]]
         else:
             raise LsdslError(
                 f"laws are for problems and for called combinators, such as tabu(7), not {brief(component)}"

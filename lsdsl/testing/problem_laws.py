@@ -4,54 +4,59 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import lsdsl as ls
+from lsdsl.engine.audit import verify
+from lsdsl.engine.candidate import Member
 from lsdsl.errors import brief
-from lsdsl.model.audit import verify
 from lsdsl.model.values import agree, key
-from lsdsl.testing.strategies import bare_run, random_group
+from lsdsl.run.driver import Driver
+from lsdsl.testing.strategies import bare_search, random_group
 
 
-def _walks(run: ls.Run, steps: int) -> Iterator[tuple[str, ls.Candidate, ls.Candidate]]:
+def _walks(search: Driver, steps: int) -> Iterator[tuple[str, Member, Member]]:
     """Random walks, first in each neighborhood alone and then through all of them in turn."""
-    names = list(run.problem.neighborhoods)
+    names = list(search.problem.neighborhoods)
     for route in (*([name] for name in names), names):
-        (current,) = random_group(run, 1)
+        (current,) = random_group(search, 1)
         for step in range(steps * len(route)):
             name = route[step % len(route)]
-            if neighbor := run.random_neighbor(current, name):
+            if neighbor := search.random_neighbor(current, name):
                 yield name, current, neighbor
-                run._settle((neighbor,))
+                search.settle((neighbor,))
                 current = neighbor
 
 
 def delta_is_the_change_in_cost(problem: ls.Problem, seed: int, steps: int) -> str | None:
-    run = bare_run(problem, seed)
-    for _, parent, neighbor in _walks(run, steps):
-        verify(neighbor, run._tuning)
+    search = bare_search(problem, seed)
+    for _, parent, neighbor in _walks(search, steps):
+        verify(neighbor, search.pricing)
         true = problem.evaluate(neighbor.solution)
         if (
             not neighbor.violation
             and abs(true) < float("inf")
-            and not agree(run._toolkit.sign * neighbor.cost, true, parent.cost)
+            and not agree(search.operators.sign * neighbor.cost, true, parent.cost)
         ):
             return f"{neighbor} costs {true} by the problem's own function"
     return None
 
 
 def moves_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) -> str | None:
-    for name, parent, neighbor in _walks(bare_run(problem, seed), steps):
-        problem._validated(parent.solution, "a start")
-        problem._validated(neighbor.solution, f"the result of the {name!r} move {brief(neighbor.move)}")
+    search = bare_search(problem, seed)
+    for name, parent, neighbor in _walks(search, steps):
+        search.definition.validated(parent.solution, "a start")
+        search.definition.validated(
+            neighbor.solution, f"the result of the {name!r} move {brief(neighbor.move)}"
+        )
     return None
 
 
 def crossovers_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) -> str | None:
-    run = bare_run(problem, seed)
+    search = bare_search(problem, seed)
     for name in problem.crossovers:
-        parents = [problem.space.copy(member.solution) for member in random_group(run, 2)]
+        parents = [problem.space.copy(member.solution) for member in random_group(search, 2)]
         before = list(map(key, parents))
         for _ in range(steps):
-            child = problem._crossovers[name].combine(parents, run.rng, run._toolkit.data)
-            problem._validated(child, f"a child of {name!r}")
+            child = search.definition.crossovers[name].combine(parents, search.rng, search.operators.data)
+            search.definition.validated(child, f"a child of {name!r}")
             problem.evaluate(child)
             if list(map(key, parents)) != before:
                 return f"the crossover {name!r} changed a parent"
@@ -59,13 +64,13 @@ def crossovers_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) 
 
 
 def copies_are_independent(problem: ls.Problem, seed: int, steps: int) -> str | None:
-    run = bare_run(problem, seed)
+    search = bare_search(problem, seed)
     for name in problem.neighborhoods:
-        (original,) = random_group(run, 1)
+        (original,) = random_group(search, 1)
         before = key(original.solution)
         for _ in range(steps):
-            if (neighbor := run.random_neighbor(original, name)) is not None:
-                neighbor._built()
+            if (neighbor := search.random_neighbor(original, name)) is not None:
+                neighbor.built()
             if key(original.solution) != before:
                 return f"pricing the {name!r} move, or making it on a copy, changed the original"
     return None

@@ -6,14 +6,15 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
 import lsdsl as ls
-from lsdsl.bookkeeping import Bookkeeper
-from lsdsl.model.candidate import Group
-from lsdsl.model.loop import Horizon, Scale
-from lsdsl.model.run import Spent
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.counters import Counters, Horizon, Scale, ScaleKey
+from lsdsl.engine.groups import lowest
+from lsdsl.engine.search import Spent
 from lsdsl.model.values import agree, key
-from lsdsl.testing.strategies import bare_run, random_group
+from lsdsl.testing.strategies import as_slot, bare_search, chain_cost, random_group
 
 _STEPS = 12
 
@@ -33,44 +34,45 @@ def _snapshot(group: Group) -> list[Any]:
 
 def _fitting_size(slot: Any, size: int) -> int:
     if isinstance(slot, ls.Neighbors):
-        scans = slot._source is not None and slot._source.how in ("scan", "shuffle")
-        return 1 if scans else max(size, slot._least_cluster)
+        return int(min(max(size, as_slot(slot).least_cluster), as_slot(slot).largest_cluster))
     for larger in range(size, size + 200) if isinstance(slot, ls.Clusters) else ():
         with suppress(ls.LsdslError):
-            slot._shape(larger)
+            as_slot(slot).shape(larger)
             return larger
     return size
 
 
 def _exchanges(slot: Any, problem: ls.Problem, seed: int, size: int) -> Iterator[Exchange]:
     """Drive one slot alone, on changing groups of candidates."""
-    run, size = bare_run(problem, seed), _fitting_size(slot, size)
-    group = random_group(run, size)
-    books = Bookkeeper(run, ls.forever(), group)
-    run.loop.scale, run.loop.horizon = Scale(5.0, 0.5), Horizon(steps=_STEPS)
-    procedure, visited = slot._start(run), group
+    search, size = bare_search(problem, seed), _fitting_size(slot, size)
+    group = random_group(search, size)
+    search.scales[ScaleKey()] = Scale(5.0, 0.5)
+    loop = Counters(search, Horizon(steps=_STEPS), ScaleKey(), _STEPS, 0, lowest(group))
+    coroutine, visited = slot.start(loop), group
     for _ in range(_STEPS):
-        new = random_group(run, size)
+        new = random_group(search, size)
         reduces = isinstance(slot, ls.Reducer)
         given = group + new if reduces else visited if isinstance(slot, ls.Creator) else group
         before = _snapshot(given)
         with suppress(Spent):
-            answer = procedure(group, new) if reduces else procedure(group)
+            answer = coroutine.send(
+                (group, new) if reduces else 1.0 if isinstance(slot, ls.Schedule) else group
+            )
             yield Exchange(given, size if reduces else None, answer, before == _snapshot(given))
             following = answer if reduces and len(answer) == size else new
-            books.count_step(group, following)
+            loop.count_move(lowest(following), lowest(following).cost < loop.cost)
             group, visited = following, visited + following
 
 
-def _members(answer: Any) -> list[ls.Candidate]:
-    if isinstance(answer, bool):
+def _members(answer: Any) -> list[Member]:
+    if not isinstance(answer, tuple | list):
         return []
     return [member for item in answer for member in (item if isinstance(item, tuple) else (item,))]
 
 
 def keeps_sizes(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
     for _, expected, answer, _ in _exchanges(slot, problem, seed, size):
-        ends_loop = isinstance(slot, ls.Reducer) and slot._tabu is not None and not answer
+        ends_loop = isinstance(slot, ls.Reducer) and as_slot(slot).can_end and not answer
         if (not answer and not ends_loop) or (expected and answer and len(answer) != expected):
             return f"it answered with {len(answer)} where {expected or 'at least one'} was due"
     return None
@@ -100,7 +102,7 @@ def mutates_nothing(slot: Any, problem: ls.Problem, seed: int, size: int) -> str
 
 def _answers(slot: Any, problem: ls.Problem, seed: int, size: int) -> list[Any]:
     return [
-        answer if isinstance(answer, bool) else _snapshot(tuple(_members(answer)))
+        _snapshot(tuple(_members(answer))) if isinstance(answer, tuple | list) else answer
         for _, _, answer, _ in _exchanges(slot, problem, seed, size)
     ]
 
@@ -126,11 +128,12 @@ def _placed(slot: Any, size: int) -> ls.Algorithm:
     """A level with the slot in its place."""
     parts: dict[type, Any] = {ls.Stop: ls.steps(3), ls.Neighbors: ls.sample(), ls.Reducer: ls.keep_best()}
     parts |= {ls.Clusters: ls.each(), ls.Creator: ls.final()}
-    parts[type(slot)] = slot | ls.steps(4) if isinstance(slot, ls.Stop) else slot
+    slot = ls.accept_threshold(slot) if isinstance(slot, ls.Schedule) else slot
+    parts[kind_of(slot)] = slot | ls.steps(4) if isinstance(slot, ls.Stop) else slot
     if isinstance(slot, ls.Neighbors):
         parts[ls.Clusters] = ls.uniform(size=size, count=2)
     loop = ls.iterate_until(
-        ls.steps(3) if parts[ls.Stop]._needs_optimum else parts[ls.Stop],
+        ls.steps(3) if parts[ls.Stop].needs_optimum else parts[ls.Stop],
         parts[ls.Neighbors],
         parts[ls.Reducer],
     )
@@ -161,11 +164,46 @@ def works_at_any_level(slot: Any, problem: ls.Problem, seed: int, size: int) -> 
     return None
 
 
+def compiled_and_plain_agree(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
+    """It holds too for a combinator that stays in Python. `unfused_because` tells if it does."""
+    if not problem.native:
+        # One kind of problem for all examples, since each is compiled anew.
+        tables = np.floor(ls.Random(seed).floats(12 * 9) * 20).astype(np.int64).reshape(12, 3, 3)
+        problem = ls.Problem(ls.integers(12, 3), chain_cost, data=tables, native=True)
+    size = _fitting_size(slot, 4 if isinstance(slot, ls.Clusters) else 1)
+    if size > 1:
+        algorithm = _placed(slot, size)
+    else:
+        reduce = ls.accept_threshold(slot if isinstance(slot, ls.Schedule) else 3)
+        loop = ls.iterate_until(
+            slot if isinstance(slot, ls.Stop) else ls.steps(60 if isinstance(slot, ls.Creator) else 300),
+            slot if isinstance(slot, ls.Neighbors) else ls.scan(shuffle=True),
+            slot if isinstance(slot, ls.Reducer) else reduce,
+        )
+        algorithm = ls.generations(ls.steps(4), loop, create=slot) if isinstance(slot, ls.Creator) else loop
+    compiled, plain = (
+        ls.solve(problem, algorithm, seed=seed, evaluations=300, fuse=fuse) for fuse in (True, False)
+    )
+    paths = [(result.evaluations, key(result.solution)) for result in (compiled, plain)]
+    return None if paths[0] == paths[1] else f"{algorithm!r} gives {compiled} compiled, and {plain} in Python"
+
+
+def kind_of(slot: Any) -> Any:
+    return next((kind for kind in BY_KIND if isinstance(slot, kind)), None)
+
+
 SlotLaw = Callable[[Any, ls.Problem, int, int], str | None]
-_FOR_ALL: list[SlotLaw] = [mutates_nothing, same_seed_same_run, leaves_no_state, works_at_any_level]
+_FOR_ALL: list[SlotLaw] = [
+    mutates_nothing,
+    same_seed_same_run,
+    leaves_no_state,
+    works_at_any_level,
+    compiled_and_plain_agree,
+]
 _FOR_CHOOSERS: list[SlotLaw] = [keeps_sizes, invents_nothing, *_FOR_ALL]
 BY_KIND: dict[type, list[SlotLaw]] = {
     ls.Stop: _FOR_ALL,
+    ls.Schedule: _FOR_ALL,
     ls.Clusters: _FOR_CHOOSERS,
     ls.Neighbors: [gives_valid_neighbors, *_FOR_ALL],
     ls.Reducer: _FOR_CHOOSERS,

@@ -6,15 +6,21 @@ import numpy as np
 from hypothesis import strategies as st
 
 import lsdsl as ls
-from lsdsl.model.arrays import Array
-from lsdsl.model.candidate import Group
-from lsdsl.model.run import Budget
-from lsdsl.run.setup import make_toolkit
+from lsdsl.engine.candidate import Group
+from lsdsl.engine.search import Budget
+from lsdsl.run.driver import Driver
+from lsdsl.run.setup import make_operators
+from lsdsl.spaces.arrays import Array
 
 SEEDS = st.integers(0, 2**31 - 1)
 
 
-def _chain_cost(x: Array, tables: Array) -> Any:
+def as_slot(combinator: Any) -> Any:
+    """With the fields that its public class hides."""
+    return combinator
+
+
+def chain_cost(x: Array, tables: Array) -> Any:
     total = 0
     for position in range(len(x)):
         total += tables[position, x[position - 1], x[position]]
@@ -32,17 +38,15 @@ def problems(draw: st.DrawFn, *, max_size: int = 6) -> ls.Problem:
         np.floor(ls.Random(seed).floats(n * k * k) * spread).astype(np.int64).reshape(n, k, k) - spread // 4
     )
     name = f"{space!r} with costs of seed {seed} and spread {spread}{', maximised' * maximize}"
-    return ls.Problem(space, _chain_cost, data=tables, maximize=maximize, name=name)
+    return ls.Problem(space, chain_cost, data=tables, maximize=maximize, name=name)
 
 
-def bare_run(problem: ls.Problem, seed: int, evaluations: int = 10**6) -> ls.Run:
-    return ls.Run(
-        make_toolkit(problem), Budget(evaluations=evaluations), ls.Random(seed), fuse=False, check=False
-    )
+def bare_search(problem: ls.Problem, seed: int, evaluations: int = 10**6) -> Driver:
+    return Driver(make_operators(problem), Budget(evaluations=evaluations), ls.Random(seed))
 
 
-def random_group(run: ls.Run, size: int) -> Group:
-    return tuple(run.evaluate(run.problem._start(run.rng, run._toolkit.data)) for _ in range(size))
+def random_group(search: Driver, size: int) -> Group:
+    return tuple(search.fresh_start() for _ in range(size))
 
 
 @st.composite
@@ -50,8 +54,8 @@ def populations(
     draw: st.DrawFn, problem: ls.Problem | None = None, *, min_size: int = 1, max_size: int = 6
 ) -> Group:
     """Tuples of candidates, of `problem` or of one that is drawn."""
-    run = bare_run(problem or draw(problems()), draw(SEEDS))
-    return random_group(run, draw(st.integers(min_size, max_size)))
+    search = bare_search(problem or draw(problems()), draw(SEEDS))
+    return random_group(search, draw(st.integers(min_size, max_size)))
 
 
 def _stops(most: int, finds_optimum: bool) -> st.SearchStrategy[ls.Stop]:
@@ -89,13 +93,22 @@ _CREATORS = st.sampled_from(
 @st.composite
 def _level(draw: st.DrawFn, size: int | None, most_steps: int, may_branch: bool) -> ls.Algorithm:
     members = draw(st.integers(1, min(size or 1, 3)))
-    options = [ls.sample(), ls.sample("kick"), ls.sample(count=2), ls.shake(up_to=2), ls.restart()]
+    options = [
+        ls.sample(),
+        ls.sample("kick"),
+        ls.sample(count=2),
+        ls.sample("*", weights="adaptive"),
+        ls.shake(up_to=2),
+        ls.restart(),
+    ]
     if members == 1:
         options = [ls.sample(), ls.scan(), ls.scan(shuffle=True), *options]
     else:
         options += [ls.crossover(), ls.crossover(children=1, mutation=0.5), ls.all_children(limit=3)]
     neighbors = draw(st.sampled_from(options + [ls.all_neighbors()] * 2 * may_branch))
-    loop = ls.iterate_until(draw(_stops(most_steps, neighbors._finds_optimum)), neighbors, draw(_REDUCERS))
+    loop = ls.iterate_until(
+        draw(_stops(most_steps, as_slot(neighbors).patience is not None)), neighbors, draw(_REDUCERS)
+    )
     if size in (None, 1) and draw(st.booleans()):
         return loop
     selections = [select(size=members) for select in (ls.tournament, ls.by_rank, ls.by_fitness, ls.uniform)]

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from lsdsl import Problem, Random, bits, integers, permutation
-from lsdsl.testing.strategies import bare_run
+from lsdsl.testing.strategies import bare_search
 
 
 def neighbors(space, name, solution):
-    run = bare_run(Problem(space, sum), 0)
+    run = bare_search(Problem(space, sum), 0)
     return [tuple(c.solution.tolist()) for c in run.neighbors(run.evaluate(np.array(solution)), name)]
 
 
@@ -39,7 +39,7 @@ def test_vector_moves():
 
 @pytest.mark.parametrize("name", ["mixed", "swap", "insert"])
 def test_sampling_is_uniform(name):
-    run = bare_run(Problem(permutation(5), sum), 1)
+    run = bare_search(Problem(permutation(5), sum), 1)
     start, listed = run.evaluate(np.arange(5)), neighbors(permutation(5), name, range(5))
     counts = Counter(
         tuple(run.random_neighbor(start, name).solution.tolist()) for _ in range(400 * len(listed))
@@ -49,14 +49,14 @@ def test_sampling_is_uniform(name):
 
 @pytest.mark.parametrize("name", ["uniform", "segments"])
 def test_each_of_many_parents_gives_to_a_vector(name):
-    run, parents = bare_run(Problem(integers(6, 4), sum), 1), [np.full(6, value) for value in range(4)]
+    run, parents = bare_search(Problem(integers(6, 4), sum), 1), [np.full(6, value) for value in range(4)]
     for _ in range(50):
-        assert set(run._toolkit.crossover(name).combine(parents, run.rng, None)) == {0, 1, 2, 3}
+        assert set(run.operators.crossover(name).combine(parents, run.rng, None)) == {0, 1, 2, 3}
 
 
 @pytest.mark.parametrize("name", ["order", "position"])
 def test_each_of_many_parents_gives_to_a_permutation(name):
-    combine = bare_run(Problem(permutation(30), sum), 1)._toolkit.crossover(name).combine
+    combine = bare_search(Problem(permutation(30), sum), 1).operators.crossover(name).combine
     parents = [Random(seed).permutation(30) for seed in range(5)]
     for replaced in range(4):
         others = [parents[4] if index == replaced else parents[index] for index in range(4)]
@@ -71,8 +71,8 @@ def test_each_of_many_parents_gives_to_a_permutation(name):
     ("space", "name"), [(bits(4), "uniform"), (bits(5), "segments"), (permutation(5), "order")]
 )
 def test_listed_children_are_those_that_sampling_gives(space, name):
-    run = bare_run(Problem(space, sum), 3)
-    operator, parents = run._toolkit.crossover(name), [space.start(run.rng) for _ in range(2)]
+    run = bare_search(Problem(space, sum), 3)
+    operator, parents = run.operators.crossover(name), [space.start(run.rng) for _ in range(2)]
     sampled = {tuple(operator.combine(parents, run.rng, None)) for _ in range(500)}
     assert sampled == set(map(tuple, operator.children(parents, None)))
 

@@ -19,7 +19,6 @@ from lsdsl import (
     levels,
     local_optimum,
     permutation,
-    reducer,
     sample,
     scan,
     solve,
@@ -71,17 +70,6 @@ def test_one_seed_gives_one_trajectory_compiled_or_not(algorithm):
         plain = solve(routing(25), algorithm, evaluations=9000, seed=seed, fuse=False)
         assert compiled.native and not plain.native
         assert trajectory(compiled) == trajectory(plain)
-
-
-def test_a_coroutine_is_named_as_what_kept_a_loop_from_fusing():
-    @reducer
-    def mine(run):
-        old, new = yield
-        while True:
-            old, new = yield new
-
-    result = solve(routing(6, native=True), iterate_until(steps(5), sample(), mine()))
-    assert (result.native, result.unfused_because) == (False, "mine() runs in Python")
 
 
 def test_constraints_and_a_nan_in_compiled_code():

@@ -10,7 +10,7 @@ import recipes
 from lsdsl import LsdslError, solve
 from lsdsl.problems import QAP, QUBO, TSP, JobShop, MaxCut
 from lsdsl.testing import check
-from lsdsl.testing.strategies import bare_run, random_group
+from lsdsl.testing.strategies import bare_search, random_group
 
 
 def tsp(n, seed, directed=False, fixed=()):
@@ -113,7 +113,7 @@ def test_the_laws_hold_for_every_move_and_crossover(make):
     for n in (2, 4, 5, 7, 40):
         problem, cost, _ = make(n, n)
         check(problem, examples=5)
-        for member in random_group(bare_run(problem, 1), 3):
+        for member in random_group(bare_search(problem, 1), 3):
             assert problem.evaluate(member.solution) == cost(member.solution)
 
 
@@ -141,20 +141,19 @@ def test_fused_and_unfused_runs_are_identical(make):
 def test_the_shortlist_holds_the_best_free_move_and_the_best_of_all(make):
     for seed in range(3):
         problem, _, _ = make(37, seed)
-        run = bare_run(problem, seed)
-        (current,), moves, data = random_group(run, 1), run._toolkit.moves(), run._toolkit.data
+        run = bare_search(problem, seed)
+        (current,), moves, data = random_group(run, 1), run.operators.moves(), run.operators.data
         table = np.zeros(moves.tabu.count, np.int64)
         for step in range(25):
-            state, neighbors = current._built(), list(run.neighbors(current))
+            state, neighbors = current.built(), list(run.neighbors(current, None))
             free, best = (
-                run._neighbor(current, moves, moves.pick(state, k, data))
-                for k in moves.tabu.shortlist(state, table, step, data)
+                run.listed(current, moves, k)[0] for k in moves.tabu.shortlist(state, table, step, data)
             )
             allowed = [c for c in neighbors if moves.tabu.expiry(state, c.move, table, data) <= step]
             assert best.cost == min(c.cost for c in neighbors) and free.cost == min(c.cost for c in allowed)
             assert moves.tabu.expiry(state, free.move, table, data) <= step
             moves.tabu.forbid(state, free.move, table, step + 3 + step % 7, data)
-            run._settle((current := free,))
+            run.settle((current := free,))
 
 
 @compiles("jobshop")

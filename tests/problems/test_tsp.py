@@ -11,7 +11,7 @@ from lsdsl import Random, solve
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems import TSP
 from lsdsl.problems.tsp import changes, model, nearest, tour
-from lsdsl.testing.strategies import bare_run
+from lsdsl.testing.strategies import bare_search
 
 pytestmark = compiles("tsp")
 
@@ -52,18 +52,18 @@ def test_the_nearest_in_each_quadrant_are_found():
 
 
 def test_two_opt_draws_all_two_exchanges_uniformly():
-    run = bare_run(TSP.from_matrix(distances(7)), 1)
+    run = bare_search(TSP.from_matrix(distances(7)), 1)
     start = run.evaluate(np.arange(7))
     counts = Counter(frozenset(edges(run.random_neighbor(start, "two_opt").solution)) for _ in range(2800))
     assert len(counts) == 7 * 4 // 2 and all(150 < count < 250 for count in counts.values())
 
 
 def test_edge_assembly_builds_children_from_the_parents_edges():
-    run = bare_run(TSP.from_matrix(distances(150)), 1)
-    parents = [run.problem._start(run.rng, run._toolkit.data) for _ in range(2)]
+    run = bare_search(TSP.from_matrix(distances(150)), 1)
+    parents = [run.definition.start(run.rng, run.operators.data) for _ in range(2)]
     first, second = map(edges, parents)
     children = [
-        edges(run._toolkit.crossover(None).combine(parents, run.rng, run._toolkit.data)) for _ in range(30)
+        edges(run.operators.crossover(None).combine(parents, run.rng, run.operators.data)) for _ in range(30)
     ]
     assert all(len(child - first - second) < 20 for child in children)
     assert sum(bool(child & (first - second)) and bool(child & (second - first)) for child in children) > 20

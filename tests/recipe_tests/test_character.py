@@ -26,29 +26,30 @@ from lsdsl import (
     solve,
     steps,
 )
+from lsdsl.algorithm import stack_of
 
 
 def watched(algorithm, problem, **options):
     """Each step of the top level's iteration loop, as (old, new, kept), and the result."""
-    level, log = algorithm._levels[0], []
+    level, log = stack_of(algorithm)[0], []
 
     @reducer
     def spy(run):
-        reduce = level.iteration.reduce._start(run)
+        reduce = level.iteration.reduce.start(run.loop)
         old, new = yield
         while True:
-            kept = reduce(old, new) or old
+            kept = reduce.send((old, new)) or old
             log.append((old, new, kept))
             old, new = yield kept
 
     slot = spy()
-    object.__setattr__(slot, "_calibrates", level.iteration.reduce._calibrates)
+    object.__setattr__(slot, "calibrates", level.iteration.reduce.calibrates)
     loop = iterate_until(level.iteration.until, level.iteration.neighbors, slot)
     top = generations(
         level.until, loop, size=level.size, clusters=level.clusters, create=level.create, reduce=level.reduce
     )
     first = levels(*level.firsts[0]) if level.firsts else None
-    return log, solve(problem, levels(top, *algorithm._levels[1:], initialize=first), seed=1, **options)
+    return log, solve(problem, levels(top, *stack_of(algorithm)[1:], initialize=first), seed=1, **options)
 
 
 def flips(x):

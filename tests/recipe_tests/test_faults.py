@@ -22,7 +22,7 @@ from lsdsl import (
     solve,
     steps,
 )
-from lsdsl.model import clock
+from lsdsl.engine import clock
 
 
 @every_recipe
@@ -63,7 +63,7 @@ def test_the_scale_of_the_costs_does_not_matter(recipe):
 def ticking(monkeypatch):
     """A clock that only the cost function moves."""
     time = [0.0]
-    for module in ("model.clock", "model.run", "native.fused", "native.walk", "native.sweep", "native.nest"):
+    for module in ("engine.clock", "engine.search", "fusion.kernel", "fusion.stand_in"):
         monkeypatch.setattr(f"lsdsl.{module}.perf_counter", lambda: time[0])
     monkeypatch.setattr(clock.compiler, "account", (0.0, None))
     return time

@@ -40,13 +40,16 @@ from lsdsl import (
     tournament,
     uniform,
 )
-from lsdsl.model.loop import Horizon
-from lsdsl.testing.strategies import bare_run
+from lsdsl.engine.counters import Counters, Horizon, ScaleKey
+from lsdsl.slots.schedules import as_schedule
+from lsdsl.testing.strategies import bare_search
 
 
-def candidates(*costs):
-    run = bare_run(Problem(integers(1, 100), lambda x: x[0]), 1)
-    return run, tuple(run.evaluate(np.array([cost])) for cost in costs)
+def candidates(*costs, horizon=Horizon()):
+    """A loop in which to start a slot, and candidates of these costs."""
+    search = bare_search(Problem(integers(1, 100), lambda x: x[0]), 1)
+    group = tuple(search.evaluate(np.array([cost])) for cost in costs)
+    return Counters(search, horizon, ScaleKey(), 1, 0, group[0]), group
 
 
 def costs(group):
@@ -54,20 +57,15 @@ def costs(group):
 
 
 def threshold_values(schedule, count):
-    run, _ = candidates()
-    run.loop.horizon = Horizon(steps=count)
-    accept, memory = accept_threshold(schedule)._rule(run)
-    memory, values = list(memory), []
-    for run.loop.steps in range(count):
-        accept(memory, run.loop, 0, 0, run.rng)
-        values.append(memory[0])
-    return values
+    loop, _ = candidates(0, horizon=Horizon(steps=count))
+    thresholds = as_schedule(schedule, "it").start(loop)
+    return [thresholds.send(0) for loop.steps in range(count)]
 
 
 def test_schedules():
     assert threshold_values(geometric(8, 1), 4) == pytest.approx([8, 4, 2, 1])
     assert threshold_values(linear(6, 0), 4) == pytest.approx([6, 4, 2, 0])
-    assert threshold_values([5, 3], 4) == [5, 3, 3, 3]
+    assert threshold_values((5, 3), 4) == [5, 3, 3, 3]
 
 
 def test_a_generator_function_is_a_schedule_that_can_be_used_again():
@@ -83,9 +81,9 @@ def test_a_generator_function_is_a_schedule_that_can_be_used_again():
 
 
 def test_the_threshold_is_strict():
-    run, (old, level, below) = candidates(10, 15, 14)
-    reduce = accept_threshold(5)._start(run)
-    assert reduce((old,), (level,)) == (old,) and reduce((old,), (below,)) == (below,)
+    loop, (old, level, below) = candidates(10, 15, 14)
+    reduce = accept_threshold(5).start(loop).send
+    assert reduce(((old,), (level,))) == (old,) and reduce(((old,), (below,))) == (below,)
 
 
 @pytest.mark.parametrize(
@@ -100,8 +98,8 @@ def test_the_threshold_is_strict():
     ],
 )
 def test_reductions(slot, old, new, kept):
-    run, group = candidates(*old, *new)
-    assert costs(slot._start(run)(group[: len(old)], group[len(old) :])) == kept
+    loop, group = candidates(*old, *new)
+    assert costs(slot.start(loop).send((group[: len(old)], group[len(old) :]))) == kept
 
 
 @pytest.mark.parametrize(
@@ -115,8 +113,8 @@ def test_reductions(slot, old, new, kept):
     ],
 )
 def test_creators(slot, path, chosen):
-    run, group = candidates(*path)
-    visit = slot._start(run)
+    loop, group = candidates(*path)
+    visit = slot.start(loop).send
     assert [visit((member,)) for member in group][-1][0].cost == chosen
 
 
@@ -130,14 +128,14 @@ def test_creators(slot, path, chosen):
     ],
 )
 def test_selection_is_with_replacement_at_the_stated_chances(select, chances):
-    run, population = candidates(0, 3, 9)
-    drawn = Counter(cluster[0] for cluster in select(size=1, count=6000)._start(run)(population))
+    loop, population = candidates(0, 3, 9)
+    drawn = Counter(cluster[0] for cluster in select(size=1, count=6000).start(loop).send(population))
     assert [drawn[member] / 6000 for member in population] == pytest.approx(chances, abs=0.02)
 
 
 def test_islands_pass_their_best_around_a_ring():
-    run, population = candidates(3, 1, 2, 30, 20, 10)
-    assert list(map(costs, islands(2)._start(run)(population))) == [[1, 2, 10], [10, 20, 1]]
+    loop, population = candidates(3, 1, 2, 30, 20, 10)
+    assert list(map(costs, islands(2).start(loop).send(population))) == [[1, 2, 10], [10, 20, 1]]
 
 
 @pytest.mark.parametrize(

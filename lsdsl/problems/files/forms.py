@@ -31,6 +31,26 @@ class Form(NamedTuple):
     build: Callable[[Text, Hints], tuple[Any, Account]]
 
 
+class Kind(NamedTuple):
+    """A built-in problem, as `read` and the command line know it."""
+
+    name: str
+    # The first is tried on a file that is said to be of this kind, but looks like none of them.
+    forms: tuple[Form, ...]
+    generate: Callable[..., Any] | None = None
+    # The size of a generated instance as it is written, and the largest product of its numbers.
+    example: str = ""
+    limit: int = 0
+    # A better guess than the first form, if there is one. None leaves it to the guess for any table.
+    guess: Callable[[Text, Hints], list[Form] | None] = lambda text, hints: []
+    # Whether it takes a metric and the ends of a path.
+    has_places: bool = False
+    # For reports: words on an instance, a solution by its names, and the pairs that it lacks.
+    remark: Callable[[Any], str] = lambda problem: ""
+    named: Callable[[list[Any], list[str]], list[Any]] = lambda solution, names: solution
+    gaps: Callable[[Any, Any], list[list[int]]] = lambda problem, solution: []
+
+
 def ambiguous(text: Text, line: int, readings: Sequence[tuple[str, str]]) -> LsdslError:
     """Each reading is what the file would be, and the option that says so."""
     return text.error(line, "this may be " + " or ".join(f"{what} ({option})" for what, option in readings))

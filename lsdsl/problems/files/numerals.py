@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.problems.files.text import Text
+from lsdsl.spaces.arrays import Array
 
 # Cells become numbers so many at a time, since as strings they take eight times the room.
 CELLS_IN_A_BLOCK = 200_000

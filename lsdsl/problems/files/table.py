@@ -9,9 +9,9 @@ from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple
 
-from lsdsl.model.arrays import Array
 from lsdsl.problems.files import limits, numerals
 from lsdsl.problems.files.text import Text
+from lsdsl.spaces.arrays import Array
 from lsdsl.spreadsheet import from_text
 
 LINES_TO_JUDGE_BY = 60

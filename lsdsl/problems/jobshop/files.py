@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.errors import LsdslError, one_of
-from lsdsl.model.arrays import Array
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.numerals import Numbers, after_title, is_all_numbers, read_numbers
 from lsdsl.problems.files.text import Text
+from lsdsl.spaces.arrays import Array
 
 _INSTANCE = re.compile(r'[\s"#]*instance[\s,;"]+([^\s,;"]+)[\s,;"]*', re.IGNORECASE)
 

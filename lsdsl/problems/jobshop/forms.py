@@ -1,6 +1,8 @@
 """The forms in which a file may hold a job shop."""
 
-from lsdsl.problems.files.forms import Account, Form, Hints
+from lsdsl.problems.files import limits
+from lsdsl.problems.files.forms import Account, Form, Hints, Kind
+from lsdsl.problems.files.table import peek, without_title
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.jobshop.files import Operations, parse_layout
 from lsdsl.problems.jobshop.model import JobShop
@@ -26,3 +28,11 @@ def _from_table(text: Text, hints: Hints) -> tuple[JobShop, Account]:
 
 LAYOUT = Form("jobshop", (), "a job shop", "--problem jobshop", _from_layout)
 OPERATIONS = Form("jobshop", ("operations",), "a table of operations", "--layout operations", _from_table)
+
+
+def _guess(text: Text, hints: Hints) -> list[Form]:
+    rows = without_title(peek(text)).rows
+    return [OPERATIONS] if hints.columns or (len(set(map(len, rows))) == 1 and len(rows[0]) > 2) else []
+
+
+JOBSHOP = Kind("jobshop", (LAYOUT, OPERATIONS), JobShop.generate, "15x15", limits.OPERATIONS, _guess)

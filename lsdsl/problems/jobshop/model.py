@@ -5,17 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, brief, whole
-from lsdsl.model.arrays import Array
-from lsdsl.model.permutation import draw_seed
 from lsdsl.model.protocol import Attributes, Neighborhood, Workspace
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, checked_names, number_type, numbers
+from lsdsl.problems.defaults import USUAL_SECONDS, memetic
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.jobshop import moves, solution_files
 from lsdsl.problems.jobshop.schedule import FIRST_MOVE, ORDER, SALT, Schedule, Shop, link_machines
 from lsdsl.problems.jobshop.sequences import job_sequences, places
+from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.permutation import draw_seed
 
 _link_machines = Compiled(link_machines)
 _LARGEST_TABU_TABLE = 2 * 10**8
@@ -172,6 +174,10 @@ class JobShop(Instance):
         place = np.argsort(state.graph[ORDER, :-1])
         starts, ends = self._starts(state), state.spans[0, :-1]
         return self._jobs[np.lexsort((np.where(starts == ends, place, self.size), starts))]
+
+    def _own_algorithm(self, budget: float | None) -> Algorithm:
+        size = int(min(max(500 * (budget or USUAL_SECONDS) ** 0.5 / self.size**0.9, 2), 30))
+        return memetic(size + size % 2, 2500)
 
     def _identity(self) -> Any:
         return self._cuts, np.concatenate(self.machines), self.data.durations

@@ -1,6 +1,5 @@
 """Moves on a machine: (moved, target, side) puts one operation just after, or before, another."""
 
-from lsdsl.model.arrays import Array, Move
 from lsdsl.model.rng import next_seed
 from lsdsl.problems.jobshop.schedule import (
     AFTER,
@@ -18,6 +17,7 @@ from lsdsl.problems.jobshop.schedule import (
     link_machines,
     update_spans,
 )
+from lsdsl.spaces.arrays import Array, Move
 
 
 def makespan(state: Schedule, shop: Shop) -> float:

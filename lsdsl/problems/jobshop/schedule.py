@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.model.rng import next_seed
 from lsdsl.model.values import wide
+from lsdsl.spaces.arrays import Array
 
 BEFORE, AFTER, ORDER, PLACE, SCRATCH, FLAGS = range(6)
 JOB_START, MACHINE, SLOT = 2, 3, 4

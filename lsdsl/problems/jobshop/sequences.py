@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError
-from lsdsl.model import arrays
-from lsdsl.model.arrays import Array
-from lsdsl.model.permutation import refill_at_random, reinsert_greedily
 from lsdsl.model.protocol import Crossover, Guided, Space
 from lsdsl.model.rng import Random
+from lsdsl.spaces import arrays
+from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.permutation import refill_at_random, reinsert_greedily
 
 
 def places(sequence: Array) -> Array:

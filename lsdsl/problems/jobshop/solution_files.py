@@ -1,6 +1,6 @@
 """Schedules as files: a line of start times for each job, or CSV with the user's names."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers
@@ -9,11 +9,16 @@ from lsdsl.problems.files.text import Text
 from lsdsl.problems.jobshop.tables import COLUMNS
 from lsdsl.spreadsheet import csv_text
 
-if TYPE_CHECKING:
-    from lsdsl.problems.jobshop.model import JobShop
+
+class Jobs(Protocol):
+    size: int
+    machines: list[list[int]]
+    durations: list[list[float]]
+    job_names: tuple[str, ...] | None
+    machine_names: tuple[str, ...] | None
 
 
-def format_schedule(shop: "JobShop", starts: list[Any], as_csv: bool) -> str:
+def format_schedule(shop: Jobs, starts: list[Any], as_csv: bool) -> str:
     if not as_csv and not shop.job_names:
         return "".join(" ".join(map(str, job)) + "\n" for job in starts)
     rows = (
@@ -32,7 +37,7 @@ def format_schedule(shop: "JobShop", starts: list[Any], as_csv: bool) -> str:
     return csv_text(["job", "operation", "machine", "start", "end"], rows)
 
 
-def parse_schedule(shop: "JobShop", text: Text) -> list[Any]:
+def parse_schedule(shop: Jobs, text: Text) -> list[Any]:
     table = read_table(text)
     if header := find_header(table, {**COLUMNS, "start": ("start", "starttime")}, ("job", "start")):
         body = header.body

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.columns import Header, Mapped, find_header, lacking, numbered, words
 from lsdsl.problems.files.forms import Account, Hints, ambiguous
@@ -13,6 +12,7 @@ from lsdsl.problems.files.numerals import Numbers, is_number
 from lsdsl.problems.files.table import Table, read_table, without_title
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.jobshop.files import Operations, checked_durations
+from lsdsl.spaces.arrays import Array
 
 _SECONDS_IN = {"hours": 3600, "hrs": 3600, "minutes": 60, "mins": 60, "seconds": 1, "secs": 1, "days": 86400}
 COLUMNS = {

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lsdsl.problems.files.forms import Account, Form, Hints, ambiguous
+from lsdsl.problems.files import limits
+from lsdsl.problems.files.forms import Account, Form, Hints, Kind, ambiguous
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.maxcut.files import parse_dict, parse_instance
 from lsdsl.problems.maxcut.model import QUBO, MaxCut
@@ -59,7 +60,7 @@ def _from_dict(text: Text, hints: Hints) -> Built:
     }
 
 
-GRAPH = Form("", (), "a graph", "--problem maxcut", _cut_or_qubo)
+GRAPH = Form("maxcut", (), "a graph", "--problem maxcut", _cut_or_qubo)
 CUT = Form(
     "maxcut", (), "a graph", "--problem maxcut", lambda text, hints: _cut(*parse_instance(text), hints)
 )
@@ -67,3 +68,11 @@ QUBO_ENTRIES = Form(
     "qubo", (), "a QUBO", "--problem qubo", lambda text, hints: _qubo(*parse_instance(text), hints)
 )
 QUBO_DICT = Form("qubo", (), "a dict of pairs", "--problem qubo", _from_dict)
+
+
+def _named(bits: list[int], names: list[str]) -> list[str]:
+    return [f"{name}={bit}" for name, bit in zip(names, bits, strict=False)]
+
+
+MAXCUT = Kind("maxcut", (CUT,), MaxCut.generate, "2000", limits.VERTICES, named=_named)
+QUBO_KIND = Kind("qubo", (QUBO_ENTRIES, QUBO_DICT), named=_named)

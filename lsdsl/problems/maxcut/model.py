@@ -6,17 +6,30 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lsdsl import (
+    accept_threshold,
+    boltzmann,
+    forever,
+    generations,
+    geometric,
+    iterate_until,
+    linear,
+    scan,
+    seconds,
+)
+from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.arrays import Array
-from lsdsl.model.permutation import draw_seed
 from lsdsl.model.protocol import Attributes, Function, Neighborhood, Workspace
 from lsdsl.model.rng import Random
-from lsdsl.model.vectors import bits, forbid_position, position_expiry, same_index, uniform_crossover
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, number_type, numbers
+from lsdsl.problems.defaults import rounded
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.maxcut import files, flips
 from lsdsl.problems.maxcut.terms import terms_of
+from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.permutation import draw_seed
+from lsdsl.spaces.vectors import bits, forbid_position, position_expiry, same_index, uniform_crossover
 
 _fill_field = Compiled(flips.fill_field)
 
@@ -110,6 +123,17 @@ class _Binary(Instance):
     def has_equal_weights(self) -> bool:
         """Whether this is a cut problem whose weights differ in sign at most."""
         return isinstance(self, MaxCut) and len(np.unique(np.abs(self.data.weights))) <= 1
+
+    def _own_algorithm(self, budget: float | None) -> Algorithm:
+        hot = rounded(0.33 * self.typical_gain)
+        # Weights of many sizes freeze at many temperatures.
+        cooling = (
+            linear(hot, rounded(hot / 5)) if self.has_equal_weights else geometric(hot, rounded(hot / 50))
+        )
+        # Beyond some 50,000 sweeps, a second anneal gains more than a slower one.
+        anneals = min(int(1000 * (budget or 0) / self.size), 100)
+        until = seconds(budget / anneals) if budget and anneals > 1 else forever()
+        return generations(forever(), iterate_until(until, scan(), accept_threshold(boltzmann(cooling))))
 
     def _identity(self) -> Any:
         return self.data[:4]

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.arrays import Array
 from lsdsl.problems.base import numbers, square
 from lsdsl.problems.files import limits
+from lsdsl.spaces.arrays import Array
 
 
 class Terms(NamedTuple):

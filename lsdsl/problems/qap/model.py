@@ -5,14 +5,16 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.arrays import Array
-from lsdsl.model.permutation import draw_seed, permutation
 from lsdsl.model.protocol import Attributes, Neighborhood, Workspace
 from lsdsl.model.rng import Random
 from lsdsl.problems.base import Instance, largest, number_type, square
+from lsdsl.problems.defaults import USUAL_SECONDS, memetic
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.qap import files, swaps
+from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.permutation import draw_seed, permutation
 
 _WORKSPACE = Workspace(
     build=swaps.build, solution=lambda state, data: state.order[:-3], cost=swaps.cost, assign=swaps.assign
@@ -83,6 +85,10 @@ class QAP(Instance):
             (Random(whole("seed", seed)).floats(2 * n * n) * 100).astype(np.int64).reshape(2, n, n), 1
         )
         return cls(a + a.T, b + b.T, name=f"qap:{n}")
+
+    def _own_algorithm(self, budget: float | None) -> Algorithm:
+        size = int(min(max(1500 * (budget or USUAL_SECONDS) ** 0.5 / self.size**1.3, 4), 60))
+        return memetic(size + size % 2, 8 * self.size, (2, 3 + self.size // 3))
 
     def _identity(self) -> Any:
         return self.flows, self.distances

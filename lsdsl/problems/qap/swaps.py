@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.model.arrays import Array, Move
 from lsdsl.model.rng import next_seed
 from lsdsl.model.values import wide
+from lsdsl.spaces.arrays import Array, Move
 
 STALE = 2
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.native.bridge import Compiled
+from lsdsl.spaces.arrays import Array
 
 
 def _merge(first: Array, second: Array, leader: Array) -> None:

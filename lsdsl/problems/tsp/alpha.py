@@ -5,9 +5,9 @@ It is computed on a sparse graph, after Held and Karp's multipliers have pushed 
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.tsp.nearest import heed
+from lsdsl.spaces.arrays import Array
 
 
 def _spanning_tree(

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.problems.tsp import addresses
 from lsdsl.problems.tsp.alpha import alpha_nearness
 from lsdsl.problems.tsp.construction import greedy_tour
 from lsdsl.problems.tsp.curve import along_curve
 from lsdsl.problems.tsp.distances import COLUMNS, LIKELIEST, MATRIX, WIDTH, Map, flattened, lengths
 from lsdsl.problems.tsp.nearest import PER_QUADRANT, around, around_in_matrix, in_blocks
+from lsdsl.spaces.arrays import Array
 
 _FEWEST_FOR_QUADRANTS = 17
 _TIMES_FARTHER = 2.5  # than the third candidate, for a city to count as far

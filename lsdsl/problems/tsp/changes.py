@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from lsdsl.model.arrays import Array
 from lsdsl.problems.tsp.tour import (
     CITIES,
     FOUND,
@@ -21,6 +20,7 @@ from lsdsl.problems.tsp.tour import (
     step,
     write_order,
 )
+from lsdsl.spaces.arrays import Array
 
 # After the cities come four rows of n: the queue, who is in it, and the queue and the tour at the mark.
 _QUEUE, _IS_QUEUED, _QUEUE_AT_MARK, _TOUR_AT_MARK = range(4, 8)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.tsp.curve import along_curve
 from lsdsl.problems.tsp.distances import MATRIX, Map, distance, flattened, lengths
 from lsdsl.problems.tsp.nearest import around
+from lsdsl.spaces.arrays import Array
 
 _NOISE = 0.3
 _MOST_ENDS_TO_JOIN = 2000

@@ -4,9 +4,7 @@ Moves that reverse nothing search such a matrix poorly. So Lin-Kernighan chains 
 guide and then priced truly, beside the best exchange of two paths and the best reversal at each city.
 """
 
-from lsdsl.model.arrays import Array, Move
 from lsdsl.model.protocol import Neighborhood
-from lsdsl.model.vectors import same_index
 from lsdsl.problems.tsp.changes import commit_found, undo_flips
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance
 from lsdsl.problems.tsp.lin_kernighan import make_chain, make_link
@@ -21,6 +19,8 @@ from lsdsl.problems.tsp.moves import (
     tour_length,
 )
 from lsdsl.problems.tsp.tour import FOUND, FOUND_COUNT, FOUND_FOR, flip, step
+from lsdsl.spaces.arrays import Array, Move
+from lsdsl.spaces.vectors import same_index
 
 _ROUNDING = 1e-13
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.model.values import wide
 from lsdsl.native.bridge import Compiled
+from lsdsl.spaces.arrays import Array
 
 METRICS = ("euclidean", "EUC_2D", "CEIL_2D", "ATT", "GEO", "great_circle")
 EUCLIDEAN, EUC_2D, CEIL_2D, ATT, GEO, GREAT_CIRCLE = range(6)

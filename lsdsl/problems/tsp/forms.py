@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError
-from lsdsl.problems.files.forms import Account, Form, Hints
+from lsdsl.problems.files import limits
+from lsdsl.problems.files.forms import Account, Form, Hints, Kind
+from lsdsl.problems.files.table import peek, without_title
 from lsdsl.problems.files.text import Text
+from lsdsl.problems.jobshop.tables import looks_bare
 from lsdsl.problems.tsp import tsplib
 from lsdsl.problems.tsp.distances import METRICS
 from lsdsl.problems.tsp.matrices import Distances, parse_matrix
-from lsdsl.problems.tsp.model import TSP
+from lsdsl.problems.tsp.model import TSP, missing_roads, remark
 from lsdsl.problems.tsp.places import parse_places
 from lsdsl.problems.tsp.roads import parse_roads
 
@@ -75,3 +78,16 @@ MATRIX = Form(
     _from_distances(parse_matrix),
 )
 ROADS = Form("tsp", ("roads",), "a table of roads", "--layout roads", _from_distances(parse_roads))
+TSP_KIND = Kind(
+    "tsp",
+    (MATRIX, PLACES, ROADS, TSPLIB),
+    TSP.generate,
+    "1000",
+    limits.CITIES,
+    # Two names and a number in each row, as in a table of operations.
+    guess=lambda text, hints: [ROADS] if looks_bare(without_title(peek(text))) else None,
+    has_places=True,
+    remark=remark,
+    named=lambda tour, names: [names[city] for city in tour],
+    gaps=missing_roads,
+)

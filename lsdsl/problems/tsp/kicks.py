@@ -1,10 +1,10 @@
 """The double bridge. A move is four cities in the order of the tour, each of which loses its next edge."""
 
-from lsdsl.model.arrays import Array, Move
 from lsdsl.model.rng import Random
 from lsdsl.problems.tsp.changes import commit_flip
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.tour import between, step
+from lsdsl.spaces.arrays import Array, Move
 
 _LONGEST_WALK, _MOST_TRIES = 200, 300
 # Long edges are far apart in a large tour, which makes a kick at them dear: their share falls with the size.

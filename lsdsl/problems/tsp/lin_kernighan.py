@@ -4,13 +4,13 @@ A move is a city and one of its two edges. It stands for the chain that starts b
 edge, if the chain shortens the tour, and for no change otherwise.
 """
 
-from lsdsl.model.arrays import Array, Move
 from lsdsl.model.protocol import Neighborhood
-from lsdsl.model.vectors import same_index
 from lsdsl.problems.tsp.changes import commit_found, undo_flips
 from lsdsl.problems.tsp.distances import COLUMNS, LIKELIEST, WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.moves import NO_MOVE, by_city, forward_path, plan_reversals
 from lsdsl.problems.tsp.tour import ADDED, FOUND, FOUND_COUNT, FOUND_FOR, between, flip, step
+from lsdsl.spaces.arrays import Array, Move
+from lsdsl.spaces.vectors import same_index
 
 _RANKS = LIKELIEST + COLUMNS - WIDTH
 _DEPTH = 25  # a tour's scratch space has room for 50

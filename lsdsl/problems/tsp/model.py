@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, one_of, whole
-from lsdsl.model.arrays import Array
-from lsdsl.model.permutation import ORDER_CROSSOVER, as_permutation
 from lsdsl.model.protocol import Crossover, Function, Space, Workspace
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
@@ -17,12 +16,15 @@ from lsdsl.problems.base import Instance, checked_names, largest, narrowed, numb
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp import changes, preparation, recombination, solution_files
 from lsdsl.problems.tsp.construction import greedy_tour
+from lsdsl.problems.tsp.default import default_algorithm
 from lsdsl.problems.tsp.directed import guided_chains
 from lsdsl.problems.tsp.distances import EUCLIDEAN, GEO, GREAT_CIRCLE, MATRIX, METRICS, WIDTH, Map, lengths
 from lsdsl.problems.tsp.lin_kernighan import lin_kernighan
 from lsdsl.problems.tsp.moves import neighborhoods, tour_length
 from lsdsl.problems.tsp.paths import City, Ends, chosen_ends, closed, opened
 from lsdsl.problems.tsp.tour import write_order
+from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.permutation import ORDER_CROSSOVER, as_permutation
 
 _start_tour, _write_order, _inherit = map(Compiled, (changes.start_tour, write_order, changes.inherit))
 Edges = Sequence[tuple[int, int]]
@@ -238,6 +240,9 @@ class TSP(Instance):
             self._map = cities
         return cities
 
+    def _own_algorithm(self, budget: float | None) -> Algorithm:
+        return default_algorithm(self.size, lambda: self.typical_edge, budget)
+
     def _identity(self) -> Any:
         cities = self.data
         return cities.metric, cities.points[:, :2], cities.matrix, cities.fixed, *(self._ends or ())
@@ -249,6 +254,15 @@ class TSP(Instance):
 
     def _parse(self, text: Text) -> Any:
         return solution_files.parse(text, self.size, self.names)
+
+
+def remark(tsp: TSP) -> str:
+    return ", an open path" if tsp._ends else ""
+
+
+def missing_roads(tsp: TSP, order: Array) -> list[list[int]]:
+    places = np.flatnonzero(np.isinf(tsp._legs(order)))
+    return np.column_stack([order[places], np.roll(order, -1)[places]]).tolist()
 
 
 def _distance_matrix(distances: Any) -> Array:

@@ -5,9 +5,9 @@ from math import inf
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
-from lsdsl.model.clock import now
+from lsdsl.engine.clock import now
 from lsdsl.native.bridge import Compiled
+from lsdsl.spaces.arrays import Array
 
 _LEAF = 8
 PER_QUADRANT = 3

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsdsl.errors import LsdslError, one_of, whole
-from lsdsl.model.arrays import Array
+from lsdsl.spaces.arrays import Array
 
 City = int | str | None
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.columns import Header, Mapped, find_header, lacking, numbered
 from lsdsl.problems.files.forms import Account, Hints, ambiguous
 from lsdsl.problems.files.numerals import counts_up, is_number
 from lsdsl.problems.files.table import Table, read_table, without_title
 from lsdsl.problems.files.text import Text
+from lsdsl.spaces.arrays import Array
 from lsdsl.spreadsheet import from_text
 
 _COLUMNS = {

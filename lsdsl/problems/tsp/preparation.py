@@ -4,13 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
-from lsdsl.model.clock import now
+from lsdsl.engine.clock import now
 from lsdsl.problems.base import largest, narrowed, number_type, numbers
 from lsdsl.problems.tsp import candidates
 from lsdsl.problems.tsp.distances import COLUMNS, MATRIX, WIDTH, Map, flattened, lengths
 from lsdsl.problems.tsp.nearest import OutOfTime
 from lsdsl.problems.tsp.paths import Ends
+from lsdsl.spaces.arrays import Array
 
 _LARGEST_MATRIX = 1200
 # Up to here the candidates take under a tenth of a second, and are made whatever the budget.

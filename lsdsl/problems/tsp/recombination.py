@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lsdsl.model.arrays import Array, Partial
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed, lengths
+from lsdsl.spaces.arrays import Array, Partial
 
 # Factors on the chance that a cycle is adopted, if it shortens the tour and if it does not.
 _FAVORED, _DISFAVORED = 2.0, 0.3

@@ -6,7 +6,7 @@ since each further one costs every compiled call seven arguments. Unsigned indic
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
+from lsdsl.spaces.arrays import Array
 
 # The header, then room for the parts that other modules keep, then segments and cities.
 SIZE, FLIPPED, SEGMENT_COUNT, QUEUE_HEAD, QUEUE_LENGTH, LOGGED, MARKED_QUEUE, FOUND_FOR, FOUND_COUNT = range(

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.model.arrays import Array
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.numerals import Numbers, read_numbers, starts_with_number
 from lsdsl.problems.files.text import Text
+from lsdsl.spaces.arrays import Array
 
 _SECTIONS = "NODE_COORD|EDGE_WEIGHT|DISPLAY_DATA|FIXED_EDGES|TOUR|DEPOT|DEMAND|EDGE_DATA"
 _FIELDS = (

@@ -1,0 +1,132 @@
+"""Holding running costs against full ones: now and then in every run, and at each move under `check=True`."""
+
+from collections.abc import Callable
+from math import inf, isfinite
+from typing import Any
+
+from lsdsl.engine.candidate import Member
+from lsdsl.engine.clock import now
+from lsdsl.engine.moves import Price, Pricing
+from lsdsl.engine.operators import Names, Operators
+from lsdsl.errors import LsdslError, brief
+from lsdsl.model.rng import Random
+
+_EVALUATIONS_BETWEEN = 200
+_TIMES_LONGER_THAN_AN_AUDIT = 200
+_ADVICE = "The result has its true cost, but the search was misled: check=True stops at the first wrong move"
+
+
+def _differ(claimed: Any, true: Any, before: Any, pricing: Pricing) -> bool:
+    if claimed == true or isinstance(claimed, int) and isinstance(true, int):
+        return bool(claimed != true)
+    if not (isfinite(claimed) and isfinite(true)):
+        return True
+    scale = max(abs(claimed), abs(true), abs(before) if isfinite(before) else 0)
+    return bool(abs(claimed - true) > max(1e-9, 1e3 * pricing.precision) * scale + 1e3 * pricing.noise)
+
+
+def _in_full(operators: Operators, solution: Any, pricing: Pricing) -> Price:
+    return operators.measure(operators.state_of(solution), pricing, operators.data)
+
+
+def _wrong_delta(neighbor: Member, true: Price, pricing: Pricing) -> str | None:
+    parent, moves = neighbor.parent, neighbor.moves
+    assert parent is not None and moves is not None
+    for what, sign, before, claimed, found in (
+        ("violation delta", 1, parent.violation, neighbor.violation, true[1]),
+        ("delta", neighbor.operators.sign, parent.cost, neighbor.cost, true[0]),
+    ):
+        if _differ(claimed, found, before, pricing):
+            return (
+                f"wrong {what} in the neighborhood {moves.name!r} for the move {brief(neighbor.move)} "
+                f"on {brief(parent.solution)}: it gave {sign * (claimed - before)}, "
+                f"and the change is {sign * (found - before)}"
+            )
+    return None
+
+
+def verify(neighbor: Member, pricing: Pricing) -> None:
+    operators, moves = neighbor.operators, neighbor.moves
+    assert moves is not None
+    solution = operators.definition.validated(neighbor.solution, f"a {moves.name!r} neighbor")
+    if fault := _wrong_delta(neighbor, _in_full(operators, solution, pricing), pricing):
+        raise LsdslError(fault)
+
+
+class Audit:
+    """Changes nothing in the run: it works on copies, draws its own random numbers and is not charged.
+
+    `finding` is the first fault that it saw, which `report` is told of.
+    """
+
+    def __init__(self, operators: Operators) -> None:
+        self.operators = operators
+        self.due = 0 if operators.definition.has_deltas else inf  # in evaluations
+        self.finding: str | None = None
+        self.report: Callable[[str], None] = lambda finding: None
+        self._rests_until, self._count = -inf, 0
+
+    def note(self, finding: str | None) -> None:
+        if finding and self.finding is None:
+            self.finding, self.due = finding, inf
+            self.report(finding)
+
+    def inspect(self, current: Member, names: Names, pricing: Pricing, evaluations: int) -> None:
+        """Try a random move of one of the named neighborhoods, and then the running cost itself."""
+        self.due, began = evaluations + _EVALUATIONS_BETWEEN, now()
+        if began < self._rests_until or current.cost == inf:
+            return
+        operators = self.operators
+        # The laws cover the built-in moves, and to call them from here would double their compile time.
+        if not operators.definition.is_built_in:
+            self._try_move(current, names[self._count % len(names)], pricing)
+        if self._count and operators.definition.is_built_in:
+            self.compare(current, operators.measure(current.built(), pricing, operators.data), pricing, names)
+        elif self._count:
+            solution = operators.problem.space.copy(current.solution)
+            self.compare(current, _in_full(operators, solution, pricing), pricing, names)
+        self._count += 1
+        self._rests_until = now() + _TIMES_LONGER_THAN_AN_AUDIT * (now() - began)
+
+    def _try_move(self, current: Member, name: str, pricing: Pricing) -> None:
+        operators, moves = self.operators, self.operators.moves((name,))
+        # Pricing a move may use working state as scratch.
+        parent = current.private() if operators.workspace else current
+        if not moves.wears or not (count := moves.size(parent.built(), operators.data)):
+            return
+        is_found, move = moves.draw_allowed(parent.built(), count, Random(self._count), operators.data)
+        if is_found:
+            states = [parent.built(), None]
+            cost, violation = moves.price(
+                states, move, parent.cost, parent.violation, pricing, operators.data
+            )
+            neighbor = Member(operators, None, cost, violation, 0.0, parent, moves, move)
+            true = _in_full(operators, operators.solution_of(neighbor.built()), pricing)
+            if _wrong_delta(neighbor, true, pricing):
+                # The running cost may have been off before this move.
+                before = _in_full(operators, operators.problem.space.copy(parent.solution), pricing)
+                if self._is_true(parent, before, pricing):
+                    self.note(f"{_wrong_delta(neighbor, true, pricing)}. {_ADVICE}")
+                self.compare(parent, before, pricing, (name,))
+
+    def _is_true(self, held: Member, true: Price, pricing: Pricing) -> bool:
+        # A running cost has more rounding in it than one delta has.
+        loose = pricing._replace(precision=10 * pricing.precision, noise=1e3 * pricing.noise)
+        return not (_differ(held.cost, true[0], 0, loose) or _differ(held.violation, true[1], 1, loose))
+
+    def compare(self, held: Member, true: Price, pricing: Pricing, names: Names = ()) -> None:
+        if self._is_true(held, true, pricing):
+            return
+        parts, sign = self.operators.definition.neighborhoods, self.operators.sign
+        suspects = [repr(name) for name in names or parts if name in parts and parts[name].delta]
+        cause = f"a wrong delta in the neighborhood {' or '.join(suspects)}, " if suspects else ""
+        what, claimed, found = (
+            ("violation", held.violation, true[1])
+            if _differ(held.violation, true[1], 1, pricing)
+            else ("cost", sign * held.cost, sign * true[0])
+        )
+        self.note(
+            f"the search took the {what} of {brief(held.solution)} for {claimed}, and it is {found}. The "
+            f"cause is {cause}a function that changes a solution which it does not own, or a random one. "
+            + _ADVICE
+        )

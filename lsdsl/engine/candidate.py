@@ -1,0 +1,81 @@
+"""A solution with its cost: as slots see it, and as the engine holds it."""
+
+from collections.abc import Callable, Hashable
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from lsdsl.engine.moves import Moves
+from lsdsl.engine.operators import Operators
+from lsdsl.engine.states import CURRENT, State
+from lsdsl.errors import brief
+from lsdsl.model import values
+
+
+class Candidate:
+    """`cost` is always to be minimised: negated for a maximising problem, penalised if infeasible."""
+
+    __slots__ = ("cost", "move", "violation")
+    cost: float
+    move: Any
+    violation: float
+
+    @property
+    def solution(self) -> Any:
+        """The solution, which must not be changed."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return f"Candidate({brief(self.solution)}, cost={self.cost})"
+
+
+class Member(Candidate):
+    """A neighbor is only a `parent`, a move and a cost until its state is asked for."""
+
+    __slots__ = ("known_key", "moves", "operators", "parent", "state", "wear")
+
+    def __init__(
+        self,
+        operators: Operators,
+        state: State,
+        cost: float,
+        violation: float,
+        wear: float = 0.0,
+        parent: "Member | None" = None,
+        moves: Moves | None = None,
+        move: Any = None,
+    ) -> None:
+        self.operators, self.state, self.parent, self.moves = operators, state, parent, moves
+        self.cost, self.violation, self.move, self.wear = cost, violation, move, wear
+        self.known_key: Hashable = None
+
+    @property
+    def solution(self) -> Any:
+        solution = self.operators.solution_of(self.built())
+        if isinstance(solution, np.ndarray):
+            solution = solution.view()
+            solution.flags.writeable = False
+        return solution
+
+    def built(self) -> State:
+        if self.state is None:
+            assert self.parent is not None and self.moves is not None
+            states = [self.operators.clone(self.parent.built())]
+            self.moves.apply(states, CURRENT, self.move, self.operators.data)
+            self.state = states[CURRENT]
+        return self.state
+
+    def private(self) -> "Member":
+        return Member(
+            self.operators, self.operators.clone(self.built()), self.cost, self.violation, self.wear
+        )
+
+    def key(self) -> Hashable:
+        if self.known_key is None:
+            self.known_key = values.key(self.operators.solution_of(self.built()))
+        return self.known_key
+
+
+Group = tuple[Member, ...]
+by_cost: Callable[[Candidate], float] = attrgetter("cost")

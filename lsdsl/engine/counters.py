@@ -1,0 +1,155 @@
+"""What a running loop knows about itself."""
+
+from math import inf, log2
+from typing import Any, NamedTuple
+
+from lsdsl.rewriting.marks import inlined
+
+NEVER = 2**62
+_FIRST_CYCLE = 2000
+
+
+class Horizon(NamedTuple):
+    """When a loop is due to end."""
+
+    steps: float = inf
+    evaluations: float = inf
+    seconds: float = inf
+
+    @property
+    def is_in_sight(self) -> bool:
+        return min(self) < inf
+
+
+class Scale(NamedTuple):
+    """The range of thresholds that suits a neighborhood."""
+
+    hot: float
+    cold: float
+
+
+class ScaleKey(NamedTuple):
+    """Which sampled moves tell a loop's scale, and whether it compares solutions improved since."""
+
+    names: tuple[str, ...] = ()
+    is_above: bool = True
+
+
+class Loop:
+    """The counters of one loop.
+
+    `steps`, `evaluations` and `seconds` count from its start. `cost` is its current (lowest) cost,
+    `first` that at the start and `best` the lowest so far, all to be minimised. `stalled` counts
+    the steps since `best` fell and `idle` those since the current solutions got cheaper.
+    `progress` goes from 0 to 1 over the loop's stop, if that is a count or a time, else over the run.
+    """
+
+    steps: int
+    evaluations: int
+    seconds: float
+    cost: float
+    first: float
+    best: float
+    violation: float
+    best_violation: float
+    stalled: int
+    idle: int
+    progress: float
+    # A guess from the budget at how many steps it will take.
+    expected_steps: float
+    # Whether every neighbor has been tried in vain.
+    is_at_optimum: bool
+
+
+def _share(
+    steps: int,
+    evaluations: int,
+    seconds: float,
+    most_steps: float,
+    most_evaluations: float,
+    most_seconds: float,
+) -> float:
+    """With no end in sight it starts over, each cycle twice as long as the last."""
+    if most_steps == most_evaluations == most_seconds == inf:
+        cycles = 1 + steps / _FIRST_CYCLE
+        return cycles / 2.0 ** int(log2(cycles)) - 1
+    counted = max(steps / max(most_steps - 1, 1.0), evaluations / max(most_evaluations, 1e-9))
+    return min(max(counted, seconds / max(most_seconds, 1e-9)), 1.0)
+
+
+@inlined
+class Counters:
+    """The engine's side of a `Loop`. `search` is Python's, or its stand-in in a fused loop."""
+
+    # The reduction's own list, if it is tabu search's. The neighbors then may be estimates.
+    tabu: Any = None
+
+    def __init__(
+        self, search: Any, horizon: Horizon, scale_key: ScaleKey, patience: int, depth: int, start: Any
+    ) -> None:
+        self.search, self.horizon, self.scale_key, self.depth = search, horizon, scale_key, depth
+        self.cost = self.first = self.best = start.cost
+        self.violation = self.best_violation = start.violation
+        # How far rounding may have moved `cost` and `best`: see rounding.py.
+        self.wear = self.best_wear = start.wear
+        self.steps = self.changes = self.last_gain = self.last_best = 0
+        self.counted_before, self.began = search.evaluations, search.seconds
+        # How often in a row no neighbor was left, and after how many idle steps that may be assumed.
+        self.ran_out, self.patience = 0, patience
+        self.optimum = self.has_ended = False
+
+    @property
+    def evaluations(self) -> int:
+        return self.search.evaluations - self.counted_before
+
+    @property
+    def seconds(self) -> float:
+        return self.search.seconds - self.began
+
+    @property
+    def stalled(self) -> int:
+        return self.steps - self.last_best
+
+    @property
+    def idle(self) -> int:
+        return self.steps - self.last_gain
+
+    @property
+    def is_at_optimum(self) -> bool:
+        return self.optimum or self.idle >= self.patience
+
+    @property
+    def progress(self) -> float:
+        if self.horizon.is_in_sight:
+            return _share(self.steps, self.evaluations, self.seconds, *self.horizon)
+        return self.run_progress
+
+    @property
+    def run_progress(self) -> float:
+        search = self.search
+        paced = search.evaluations - search.unpaced
+        return _share(self.steps, paced, search.seconds, inf, search.most_evaluations, search.most_seconds)
+
+    @property
+    def expected_steps(self) -> float:
+        horizon, search = self.horizon, self.search
+        timed = min(horizon.seconds, search.most_seconds) * (2e7 if search.problem.native else 1e5)
+        steps = min(horizon.steps, horizon.evaluations, search.most_evaluations, timed)
+        return steps if steps < inf else 1e6
+
+    def count_move(self, lowest: Any, is_cheaper: bool) -> None:
+        """Count a step that changed the current solutions."""
+        self.steps += 1
+        self.changes += 1
+        self.cost, self.violation, self.wear = lowest.cost, lowest.violation, lowest.wear
+        self.optimum = False
+        if is_cheaper:
+            self.last_gain = self.steps
+        if self.cost < self.best:
+            self.best, self.best_violation, self.best_wear = self.cost, self.violation, self.wear
+            self.last_best = self.steps
+
+    def count_no_neighbors(self) -> None:
+        """Twice in a row ends the loop."""
+        self.optimum, self.has_ended = True, self.ran_out > 0
+        self.ran_out += 1

@@ -1,0 +1,77 @@
+"""Comparing and ordering groups. In compiled code a group is a list, and its members have a `mark`."""
+
+from math import inf
+from typing import Any
+
+from lsdsl.engine.candidate import Group, Member, by_cost
+from lsdsl.engine.rounding import is_gain
+from lsdsl.model.ordering import rising_order
+from lsdsl.model.protocol import compiled_as
+from lsdsl.rewriting.marks import inlined
+
+
+def _ranked(group: Any) -> Any:
+    return [group[place] for place in rising_order([member.cost for member in group])]
+
+
+@compiled_as(_ranked)
+def ranked(group: Group) -> Group:
+    """From the lowest cost up. Equal ones keep their order."""
+    return tuple(sorted(group, key=by_cost))
+
+
+@inlined
+def lowest(group: Group) -> Member:
+    return min(group, key=by_cost)
+
+
+def _without_repeats(group: Any) -> Any:
+    found = group[:0]
+    for member in group:
+        member.mark = 0
+    for member in group:
+        if not member.mark:
+            member.mark = 1
+            found.append(member)
+    return found
+
+
+@compiled_as(_without_repeats)
+def without_repeats(group: Group) -> Group:
+    return tuple(dict.fromkeys(group))
+
+
+def _have_same_members(one: Any, other: Any) -> bool:
+    for member in other:
+        member.mark = 0
+    for member in one:
+        member.mark = 0
+    for member in one:
+        member.mark += 1
+    for member in other:
+        member.mark -= 1
+        if member.mark < 0:
+            return False
+    return len(one) == len(other)
+
+
+@compiled_as(_have_same_members)
+def have_same_members(one: Group, other: Group) -> bool:
+    return one == other or (len(one) > 1 and sorted(map(id, one)) == sorted(map(id, other)))
+
+
+def is_cheaper(new: Group, old: Group, precision: float) -> bool:
+    """By the first difference, from the lowest costs up, that is more than rounding."""
+    new, old = ranked(new), ranked(old)
+    for place in range(min(len(new), len(old))):
+        one, other = new[place], old[place]
+        low, high = min(one.cost, other.cost), max(one.cost, other.cost)
+        if low < high and (len(old) == 1 or is_gain(low, high, abs(one.wear - other.wear), precision)):
+            return one.cost < other.cost
+    return False
+
+
+def with_finite_kept(old: Group, kept: Group) -> Any:
+    """No finite cost gives way to an infinite one."""
+    dropped = [member for member in ranked(old)[::-1] if member.cost < inf and member not in kept]
+    return [dropped.pop() if len(dropped) and m.cost == inf and m not in old else m for m in kept]

@@ -1,0 +1,247 @@
+"""The state of one search: its budget, its random numbers and the best solution so far."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from math import inf
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lsdsl.engine.audit import Audit, verify
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.clock import compiler, now
+from lsdsl.engine.counters import Counters, Scale, ScaleKey
+from lsdsl.engine.moves import Moves, Pricing
+from lsdsl.engine.operators import Operators
+from lsdsl.engine.rounding import is_gain, is_worn_out, wear_after
+from lsdsl.engine.states import State, States
+from lsdsl.errors import LsdslError
+from lsdsl.model.rng import Random
+from lsdsl.rewriting.marks import inlined
+
+PULSE_SECONDS = 0.02
+
+
+class Budget(NamedTuple):
+    """The target is in the search's own sense: to be minimised."""
+
+    seconds: float = inf
+    evaluations: float = inf
+    target: float = -inf
+
+
+class Spent(BaseException):
+    """Ends every loop at once. No Exception, so that a user's handler does not swallow it."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+
+@inlined
+def priced(
+    search: Any, states: States, parent: Member, moves: Moves, move: Any
+) -> tuple[float, float, float]:
+    """A neighbor's cost, violation and wear, in Python and in fused loops alike."""
+    cost, violation = moves.price(states, move, parent.cost, parent.violation, search.pricing, search.data)
+    wear = 0.0
+    if moves.wears and search.is_float(cost):
+        if cost < parent.cost and is_worn_out(parent.wear, parent.cost, cost, search.pricing.noise):
+            cost, violation = moves.price_again(states, move, search.pricing, search.data)
+        wear = wear_after(parent.wear, parent.cost, cost, search.pricing.noise)
+    return cost, violation, wear
+
+
+class Search:
+    """`fusion/` has two stand-ins for it, which offer slots the same methods."""
+
+    is_fused = False
+
+    def __init__(self, operators: Operators, budget: Budget, rng: Random, check: bool = False) -> None:
+        self.operators, self.budget, self.rng, self.check = operators, budget, rng, check
+        self.problem, self.definition = operators.problem, operators.definition
+        self.most_seconds, self.most_evaluations = float(budget.seconds), float(budget.evaluations)
+        self.best: Member | None = None
+        self.evaluations = 0
+        self.began = now()
+        self.pricing, self.audit = Pricing(), Audit(operators)
+        self.scales: dict[ScaleKey, Scale] = {}
+        # Evaluations of a generation's earlier clusters, which a curve must not see: on workers it cannot.
+        self.unpaced = 0
+        self.on_best: Callable[[], None] | None = None
+        self.on_pulse: Callable[[], None] | None = None
+        # What has been found and spent elsewhere, ahead of its turn to be merged.
+        self.unmerged_best: Member | None = None
+        self.unmerged_evaluations = 0
+        self._pulse_at = 0.0
+        self._costs_a_copy = self.definition.has_plain_arrays
+
+    @property
+    def seconds(self) -> float:
+        return now() - self.began
+
+    @property
+    def data(self) -> Any:
+        return self.operators.data
+
+    def is_float(self, cost: float) -> bool:
+        return type(cost) is float
+
+    def best_known(self) -> Member:
+        assert self.best is not None
+        return min(self.best, self.unmerged_best or self.best, key=lambda c: (c.violation, c.cost))
+
+    def evaluations_known(self) -> int:
+        spent = self.evaluations + self.unmerged_evaluations
+        return int(min(spent, max(self.budget.evaluations, self.evaluations)))
+
+    def evaluate(self, solution: Any) -> Member:
+        if self.definition.is_built_in:
+            solution = self.definition.validated(solution, "a solution to evaluate")
+        elif self._costs_a_copy:
+            solution = np.array(solution, subok=True)
+        return self.evaluate_state(self.operators.state_of(solution))
+
+    def fresh_start(self) -> Member:
+        self.require_budget()
+        return self.evaluate(self.definition.start(self.rng, self.data))
+
+    def evaluate_state(self, state: State) -> Member:
+        operators, best = self.operators, self.best
+        # The run's clock is never ahead of the plain one, so this test is safe, and it is quicker.
+        if (
+            self.evaluations >= self.most_evaluations
+            or perf_counter() - compiler.account[0] >= self._pulse_at
+        ):
+            self.require_budget()
+        self.evaluations += 1
+        cost, violation = operators.measure(
+            state.copy() if self._costs_a_copy else state, self.pricing, operators.data
+        )
+        member = Member(operators, state, cost, violation)
+        if best is None or cost < best.cost or best.violation:
+            self.offer(member)
+        return member
+
+    def random_neighbor(self, member: Member, name: str | None) -> Member | None:
+        return next(iter(self.sampled(member, self.operators.moves(() if name is None else (name,)))), None)
+
+    def neighbors(self, member: Member, name: str | None) -> Iterator[Member]:
+        names = () if name is None else (name,)
+        if not self.operators.can_list(names):
+            raise LsdslError("to list its neighbors, a Neighborhood needs size= and move=")
+        moves = self.operators.moves(names)
+        return (new for k in range(self.size_of(member, moves)) for new in self.listed(member, moves, k))
+
+    def state_of(self, member: Member) -> State:
+        return member.built()
+
+    def size_of(self, member: Member, moves: Moves) -> int:
+        return moves.size(member.built(), self.data)
+
+    def sampled(self, member: Member, moves: Moves) -> Group:
+        """One random neighbor, or none if there seems to be none."""
+        if count := self.size_of(member, moves):
+            is_found, move = moves.draw_allowed(member.state, count, self.rng, self.data)
+            if is_found:
+                return (self._neighbor(member, moves, move),)
+        return ()
+
+    def listed(self, member: Member, moves: Moves, k: int) -> Group:
+        """The k-th neighbor, or none if its move is not allowed."""
+        assert moves.pick is not None
+        move = moves.pick(member.built(), k, self.data)
+        is_allowed = moves.allowed is None or moves.allowed(member.state, move, self.data)
+        return (self._neighbor(member, moves, move),) if is_allowed else ()
+
+    # A fused loop that has one solution, and keeps only the best of its neighbors, spells these otherwise.
+    def members(self, cluster: Group) -> Iterable[Member]:
+        return cluster
+
+    def is_alone(self, cluster: Group) -> bool:
+        return len(cluster) == 1
+
+    def gathering(self, loop: Counters) -> list[Member]:
+        return []
+
+    def solutions(self) -> list[Member]:
+        """A list for members with states of their own, which a loop that moves in place cannot have."""
+        return []
+
+    def require_python(self) -> None:
+        """A slot that calls this is never fused."""
+
+    def gathered(self, found: Sequence[Member]) -> Group:
+        return tuple(found)
+
+    def different(self, group: Group, most: int) -> Group:
+        """The first members with different solutions."""
+        seen: dict[object, Member] = {}
+        for member in group:
+            seen.setdefault(member.known_key or member.key(), member)
+            if len(seen) == most:
+                break
+        return tuple(seen.values())
+
+    def _neighbor(self, parent: Member, moves: Moves, move: Any) -> Member:
+        self.require_budget()
+        self.evaluations += 1
+        neighbor = Member(
+            self.operators,
+            None,
+            *priced(self, [parent.state, None], parent, moves, move),
+            parent,
+            moves,
+            move,
+        )
+        if not moves.estimated:
+            if self.check:
+                verify(neighbor, self.pricing)
+            elif self.evaluations >= self.audit.due:
+                self.audit.inspect(parent, moves.names, self.pricing, self.evaluations)
+            self.offer(neighbor)
+        return neighbor
+
+    def is_estimate(self, member: Member) -> bool:
+        return member.parent is not None and member.moves is not None and member.moves.estimated
+
+    def settle(self, group: Group) -> None:
+        """Turn the accepted neighbors into solutions of their own, with true costs."""
+        for member in group:
+            if member.parent is not None:
+                state, was_estimate = member.built(), self.is_estimate(member)
+                member.parent = None
+                if was_estimate:
+                    member.cost, member.violation = self.operators.measure(state, self.pricing, self.data)
+                    self.offer(member)
+
+    def require_budget(self) -> None:
+        if self.evaluations >= self.most_evaluations:
+            raise Spent("evaluations")
+        self.heed_clock()
+
+    def heed_clock(self) -> None:
+        """The one place where a busy run looks at the clock and at the outside world."""
+        if now() >= self._pulse_at and self.best is not None:
+            if self.seconds >= self.most_seconds:
+                raise Spent("seconds")
+            self._pulse_at = min(now() + PULSE_SECONDS, self.began + self.most_seconds)
+            if self.on_pulse:
+                self.on_pulse()
+
+    def offer(self, member: Member) -> None:
+        best = self.best
+        if (
+            best is None
+            or member.violation < best.violation
+            or (
+                member.cost < best.cost
+                and member.violation == best.violation
+                and (type(member.cost) is int or is_gain(member.cost, best.cost, 0, self.pricing.precision))
+            )
+        ):
+            member.built()
+            self.best = member
+            if self.on_best:
+                self.on_best()
+            if member.cost <= self.budget.target and not member.violation:
+                raise Spent("target")

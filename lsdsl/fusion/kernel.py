@@ -1,0 +1,220 @@
+"""Running a fused loop in short turns, so that clocks, Ctrl-C and progress stay in Python."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.clock import now
+from lsdsl.engine.search import Search
+from lsdsl.engine.states import BEST, CURRENT, MARKED, SPARE, States, layout
+from lsdsl.errors import LsdslError, brief
+from lsdsl.fusion.exchange import exchange_of, group_in, put_into, taken_from
+from lsdsl.fusion.ledger import Ledger, packed, unpack
+from lsdsl.fusion.writer import LoopWriter
+from lsdsl.model.protocol import Function
+from lsdsl.native.bridge import Compiled
+from lsdsl.native.primitives import PARTS_OF_A_FRAME, WORDS_OF_A_PART, Abandoned, InvalidCost, Unfit
+from lsdsl.template import Steps
+
+_TURN_SECONDS = 0.01
+_TURNS_OF_A_TIMED_LOOP = 200
+_SHORTEST_TURN = 1e-4
+
+
+def _entry(resume: Function, in_place: bool) -> Function:
+    """A closing call with no frame to free does nothing, which serves to compile the loop."""
+
+    def walk(
+        frames: Any, inputs: Any, start: Any, states: States, ledgers: Any, rng: Any, pricing: Any, data: Any
+    ) -> Any:
+        point = start[0], start[1], start[2], np.int64(0), np.int64(0), np.int64(0)
+        is_done, group = False, (point,)
+        if frames[0, 0] or not ledgers[0].is_closing:
+            is_done, group = resume(frames, 0, inputs, group, states, ledgers[0], rng, pricing, data, None)
+        return is_done, group[0][:4]
+
+    def breed(
+        frames: Any,
+        inputs: Any,
+        exchange: Any,
+        states: States,
+        ledgers: Any,
+        rng: Any,
+        pricing: Any,
+        data: Any,
+    ) -> Any:
+        ledger, is_done = ledgers[0], False
+        if frames[0, 0] or not ledger.is_closing:
+            group = taken_from(exchange, 0 if frames[0, 0] else len(exchange.costs), states[CURRENT])
+            is_done, group = resume(frames, 0, inputs, group, states, ledger, rng, pricing, data, exchange)
+            if is_done:
+                ledger.exchanged = put_into(exchange, group)
+        return is_done, None
+
+    return walk if in_place else breed
+
+
+class Kernel:
+    """A fused loop, and how much work it does in a second. Threads may share it."""
+
+    def __init__(self, writer: LoopWriter) -> None:
+        self.writer, self.writers, self.rate = writer, writer.all(), 0.0
+        self.entry = Compiled(_entry(writer.function, writer.in_place), has_own_fallback=True)
+        levels = {each for writer in self.writers for each in writer.level.all()}
+        self.horizon = min(
+            loop.until.horizon.seconds for each in levels for loop in (each.generations, each.iterations)
+        )
+        resolve = writer.operators.resolve
+        self.names = tuple(sorted({name for each in levels for name in resolve(each.neighbors.names)}))
+        self.has_users_inputs = any(each.origins for each in self.writers)
+
+
+class KernelRun:
+    """One run of a kernel, from the group that it is given to the one that it returns."""
+
+    def __init__(self, kernel: Kernel, search: Search, group: Group, spares: list[Any]) -> None:
+        self.kernel, self.search, self.group, self.writer = kernel, search, group, kernel.writer
+        writer, first, best, clone = kernel.writer, group[0], search.best, search.operators.clone
+        assert best is not None
+        self.is_exact, state = not writer.has_floats, first.built()
+        self.ledger = Ledger(best.cost, best.violation, first.cost, first.cost, violation=first.violation)
+        ledger, count = self.ledger, MARKED + max(writer.level.height, 1)
+        ledger.evaluations, ledger.unpaced, ledger.has_current = (
+            search.evaluations,
+            search.unpaced,
+            writer.in_place,
+        )
+        ledger.most_evaluations, ledger.most_seconds, ledger.target = (
+            search.most_evaluations,
+            search.most_seconds,
+            search.budget.target,
+        )
+        self.tables: dict[object, Any] = {}
+        self.inputs = writer.read_inputs(self.tables)
+        if not writer.is_compiled:
+            self.states: States = [clone(state), *[None] * count]
+            self.frames: Any = [{} for _ in kernel.writers]
+            return
+        shape = layout(state)
+        if any(layout(member.built()) != shape for member in group[1:]):
+            raise Unfit
+        if self.is_exact and not all(type(member.cost) is int for member in (best, *group)):
+            raise Unfit
+        if len(spares) < count - 1 or layout(spares[0]) != shape:
+            spares[:] = [clone(state) for _ in range(count - 1)]
+        self.states = (clone(state), *spares[: count - 1])
+        self.frames = np.empty((len(kernel.writers), 1 + PARTS_OF_A_FRAME * WORDS_OF_A_PART), np.int64)
+        self.frames[:, 0] = 0
+        start = first.cost if self.is_exact else float(first.cost), float(first.violation), float(first.wear)
+        self.given: Any = start if writer.in_place else exchange_of(group, self.is_exact)
+
+    def _resume(self) -> tuple[bool, Any]:
+        search, first = self.search, self.group[0]
+        rest = search.rng, search.pricing, search.data
+        if not self.writer.is_compiled:
+            start = ((first.cost, first.violation, first.wear, 0, 0, 0),)
+            is_done, group = self.writer.function(
+                self.frames, 0, self.inputs, start, self.states, self.ledger, *rest, None
+            )
+            return is_done, group[0][:4]
+        records = packed(self.ledger, self.is_exact)
+        try:
+            return self.kernel.entry(self.frames, self.inputs, self.given, self.states, records, *rest)
+        finally:
+            unpack(records, self.ledger)
+
+    def close(self) -> None:
+        self.ledger.is_closing = True
+        with suppress(Abandoned):
+            self._resume()
+
+    def steps(self, show_population: Callable[[Group], None] | None) -> Steps:
+        kernel, search, ledger = self.kernel, self.search, self.ledger
+        horizon = min(kernel.horizon, search.most_seconds)
+        turn = min(_TURN_SECONDS, max(horizon / _TURNS_OF_A_TIMED_LOOP, _SHORTEST_TURN))
+        ledger.shows_population = show_population is not None
+        search.heed_clock()  # a short loop is done in its first turn
+        try:
+            while True:
+                began, counted, ledger.seconds = now(), ledger.evaluations, search.seconds
+                allowed = max(min(turn, search.most_seconds - ledger.seconds), 0)
+                ledger.pause_time = perf_counter() + allowed
+                ledger.steps_left = work = 1 + int(kernel.rate * allowed)
+                ledger.pause_at = int(min(ledger.evaluations + work, search.most_evaluations))
+                is_done, found = self._turn(show_population)
+                done = max(ledger.evaluations - counted, work - ledger.steps_left)
+                if done > 0:
+                    kernel.rate = min(done / max(now() - began, 1e-7), 4 * kernel.rate + 4 / turn)
+                if search.evaluations >= search.audit.due:
+                    held = Member(search.operators, self.states[CURRENT], ledger.cost, ledger.violation)
+                    search.audit.inspect(
+                        held if ledger.has_current else search.best_known(),
+                        kernel.names,
+                        search.pricing,
+                        search.evaluations,
+                    )
+                if is_done:
+                    return self._outcome(found)
+                yield
+                search.require_budget()
+                if kernel.has_users_inputs:
+                    self.inputs = self.writer.read_inputs(self.tables)
+        finally:
+            if self.writer.is_compiled and self.frames[0, 0]:
+                self.close()
+
+    def _turn(self, show_population: Callable[[Group], None] | None) -> tuple[bool, Any]:
+        search, ledger = self.search, self.ledger
+        try:
+            return self._resume()
+        except InvalidCost:
+            raise self._invalid_cost() from None
+        except IndexError as error:
+            if self.writer.is_compiled:
+                error.add_note("An index went out of range in a function compiled by native=True.")
+            raise
+        finally:
+            search.evaluations = ledger.evaluations
+            if show_population and ledger.exchanged:
+                show_population(group_in(self.given, ledger.exchanged, self.group, search.operators))
+            self._publish()
+
+    def _publish(self) -> None:
+        """Hand the best solution that the loop holds to the search."""
+        ledger, search = self.ledger, self.search
+        if ledger.record_at >= 0 and ledger.record_at != BEST:
+            place, cost, violation = ledger.record_at, ledger.record, ledger.record_violation
+        elif ledger.has_saved:
+            place, cost, violation = BEST, ledger.saved, ledger.saved_violation
+        else:
+            return
+        assert search.best is not None
+        if (violation, cost) < (search.best.violation, search.best.cost):
+            search.offer(
+                Member(search.operators, search.operators.clone(self.states[place]), cost, violation)
+            )
+
+    def _outcome(self, found: Any) -> Group:
+        operators = self.search.operators
+        if not self.writer.in_place:
+            return group_in(self.given, self.ledger.exchanged, self.group, operators)
+        *numbers, serial = found
+        if serial == 0 and not (self.writer.level.neighbors.lists_moves and operators.workspace):
+            return self.group
+        return (Member(operators, self.states[CURRENT], *numbers),)
+
+    def _invalid_cost(self) -> LsdslError:
+        operators, spare = self.search.operators, self.states[SPARE]
+        cost, _ = operators.measure(
+            spare, self.search.pricing, operators.data
+        )  # raises if the cost itself is NaN
+        shown = f"on the way to {brief(operators.solution_of(spare))}"
+        if isinstance(cost, int):
+            return LsdslError(
+                f"costs are integers, but a delta is NaN, a fraction or beyond 2**62 {shown}: use floats"
+            )
+        return LsdslError(f"a delta is NaN {shown}")

@@ -1,0 +1,146 @@
+"""Which loops of a run are fused, and why the others are not."""
+
+import threading
+from math import inf
+
+import numpy as np
+
+from lsdsl.engine.clock import compiler
+from lsdsl.engine.operators import Operators
+from lsdsl.engine.search import Search
+from lsdsl.engine.states import is_assignable
+from lsdsl.errors import LsdslError
+from lsdsl.fusion.kernel import Kernel, KernelRun
+from lsdsl.fusion.writer import LoopWriter
+from lsdsl.native.leaks import StaysInPython
+from lsdsl.native.primitives import NotInPlace
+from lsdsl.plan import Level
+from lsdsl.rewriting.values import Refusal
+from lsdsl.template import Procedure, iterate, local_search
+
+Key = tuple[Procedure, Level, bool]
+# The levels above so many take no time to speak of, and each costs a compilation.
+_MOST_LEVELS = 8
+
+
+def _pays_to_compile(level: Level) -> bool:
+    """Whether a level's generations come so fast that Python would hold them up."""
+    until = level.iterations.until
+    is_long = until.horizon.seconds < inf or not until.can_end
+    return not is_long and (level.generations.until.count != 1 or (level.population or 0) > 100)
+
+
+class Kernels:
+    """Made once the run has its first solution and its scales. Threads share it."""
+
+    def __init__(self, search: Search) -> None:
+        assert search.best is not None
+        self.scales, self.is_compiled, state = search.scales, search.problem.native, search.best.built()
+        self.operators = Operators(search.problem, for_kernels=True) if self.is_compiled else search.operators
+        self.has_floats = not (
+            self.is_compiled and search.definition.violation is None and type(search.best.cost) is int
+        )
+        self.has_integer_arrays = (
+            isinstance(state, np.ndarray) and state.dtype.kind in "iub" and not search.operators.workspace
+        )
+        self.can_fuse = not self.is_compiled or is_assignable(state)
+        self.refusals: dict[Key, Refusal] = {}
+        self._writers: dict[Key, LoopWriter] = {}
+        self._found: dict[Key, Kernel | None] = {}
+        self._lock = threading.RLock()
+
+    def written(self, procedure: Procedure, level: Level, in_place: bool) -> LoopWriter:
+        key = procedure, level, in_place
+        if key not in self._writers and key not in self.refusals:
+            try:
+                writer = LoopWriter(self, *key)
+                self._writers[key] = writer if writer.is_final else LoopWriter(self, *key, writer)
+            except Refusal as refusal:
+                self.refusals[key] = refusal
+            except LsdslError as error:  # Python will raise it in its place
+                self.refusals[key] = Refusal(str(error))
+        if key in self.refusals:
+            raise self.refusals[key]
+        return self._writers[key]
+
+    def moves_in_place(self, level: Level) -> bool:
+        try:
+            return bool(self.written(iterate, level, True))
+        except Refusal:
+            return False
+
+    def find(self, search: Search, procedure: Procedure, level: Level, is_alone: bool) -> Kernel | None:
+        key = procedure, level, is_alone
+        if key not in self._found:
+            with compiler.at_work(), self._lock:
+                while key not in self._found:
+                    self._try(search, key)
+        return self._found.get(key)
+
+    def _shapes(self, procedure: Procedure, level: Level, is_alone: bool) -> list[bool]:
+        """Whether it may move its solution in place, and whether it may work on copies, in that order."""
+        if not self.can_fuse or level.height >= _MOST_LEVELS:
+            return []
+        if procedure is local_search:
+            return [False] * (self.is_compiled and _pays_to_compile(level))
+        # On a plain problem, rewriting a user's coroutine gains little and loses its tracebacks.
+        if not self.is_compiled and any(slot.is_users for each in level.all() for slot in each.inner_slots):
+            return []
+        return [True] * is_alone + [False] * self.is_compiled
+
+    def _try(self, search: Search, key: Key) -> None:
+        """Settles the question, or rules out one loop's shape."""
+        for in_place in self._shapes(*key):
+            try:
+                kernel = Kernel(self.written(*key[:2], in_place))
+            except Refusal:
+                continue
+            try:
+                if self.is_compiled and search.best:
+                    KernelRun(kernel, search, (search.best,), []).close()
+                self._found[key] = kernel
+            except (StaysInPython, LsdslError, Refusal) as error:
+                self.give_up(kernel, error)
+            return
+        self._found[key] = None
+
+    def give_up(self, kernel: Kernel, error: Exception) -> None:
+        """Rule out the loop that is to blame, or else the outermost one."""
+        code, site = getattr(error, "code", None), error.args[0] if error.args else None
+        blamed = [
+            w
+            for w in kernel.writers
+            if w.function.__code__ == code or isinstance(site, int) and site in w.sites
+        ]
+        if isinstance(error, NotInPlace):
+            blamed = [writer for writer in kernel.writers if writer.in_place and writer.origins]
+        with self._lock:
+            for writer in blamed or [kernel.writer]:
+                origin = (
+                    writer.sites.get(site)
+                    if isinstance(site, int)
+                    else writer.origin_near(getattr(error, "line", 0))
+                )
+                reason = (
+                    str(error) if isinstance(site, str) else "compiled, it would not give what Python gives"
+                )
+                self.refusals[writer.key] = (
+                    error if isinstance(error, Refusal) else Refusal(reason, origin if blamed else None)
+                )
+                if isinstance(site, int) or not blamed:
+                    self.refusals[(*writer.key[:2], False)] = self.refusals[writer.key]
+            self._writers.clear()
+            self._found = {key: other for key, other in self._found.items() if other is not kernel}
+
+    def obstacle(self, procedure: Procedure, level: Level) -> tuple[str, bool]:
+        """Why the loop runs in Python, if that is worth saying, and whether a user's line is the cause."""
+        refusal = self.refusals.get((procedure, level, False)) or self.refusals.get((procedure, level, True))
+        if refusal is None:
+            return "" if self.can_fuse else "its solutions are not numpy arrays or tuples of them", False
+        in_place = self.refusals.get((procedure, level, True))
+        if in_place and in_place.reason and not refusal.reason:
+            refusal = in_place
+        who = "a loop runs in Python" if refusal.origin else ""
+        who = who if refusal.owner is None else f"{refusal.owner!r} runs in Python"
+        parts = who, str(refusal.origin or ""), refusal.reason
+        return ": ".join(filter(None, parts)), refusal.origin is not None

@@ -1,0 +1,202 @@
+"""The stand-in for loops on groups. Each member has a state of its own, and a group is a list."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from lsdsl.engine.counters import Counters
+from lsdsl.engine.moves import Moves
+from lsdsl.engine.states import BEST, CURRENT, SPARE, State
+from lsdsl.fusion.exchange import put_into
+from lsdsl.fusion.stand_in import Solution, Solutions, StandIn, Standing
+from lsdsl.model.rng import position, seek, split_position
+from lsdsl.model.values import assign, clone, digest
+from lsdsl.native.primitives import InvalidCost, Unfit, fits, new_member, present, read_only
+from lsdsl.plan import Level
+from lsdsl.procedures import BriefIterations, Generations, Iterations
+from lsdsl.rewriting.marks import as_written
+from lsdsl.slots.kinds import Slot
+from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
+
+
+def _first_different(group: Solutions, most: int) -> Solutions:
+    found, seen = group[:0], [0] * (2 * len(group) + 1)
+    for member in group:
+        place = member.digest % len(seen)
+        while seen[place] != 0 and seen[place] != member.digest:
+            place = place + 1 if place + 1 < len(seen) else 0
+        if seen[place] == 0 and len(found) < most:
+            seen[place] = member.digest
+            found.append(member)
+    return found
+
+
+class OnCopies(StandIn):
+    def generations(self, level: Level, population: Solutions) -> Generations:
+        return Generations(self, level, population)
+
+    def iterations(self, level: Level, cluster: Solutions) -> Iterations:
+        return (BriefIterations if level.is_brief else Iterations)(self, level, cluster)
+
+    def call(self, procedure: Procedure, level: Level, solutions: Solutions) -> Steps:
+        if procedure is iterate and self.writer.moves_in_place(level):
+            return self._in_place(level, solutions[0])
+        if procedure is local_search and level.is_bare:
+            return (yield from for_all_clusters(self, level, [(member,) for member in solutions]))
+        if procedure is local_search or (procedure is iterate and not level.is_brief):
+            return self.call_lower(procedure, level, solutions, False)
+        return (yield from procedure(self, level, solutions))
+
+    def _in_place(self, level: Level, member: Solution) -> Solutions:
+        self.vacate(CURRENT)
+        assign(self.states[CURRENT], member.state)
+        self.ledger.cost, self.ledger.violation, self.ledger.has_current = member.cost, member.violation, True
+        point = member.cost, member.violation, member.wear, 0, 0, 0
+        cost, violation, wear, serial, _, _ = self.call_lower(iterate, level, (point,), True)[0]
+        if serial == 0 and not (level.neighbors.lists_moves and self.operators.workspace):
+            return (member,)
+        return (new_member(cost, violation, wear, clone(self.states[CURRENT])),)
+
+    def in_turn(self, level: Level, clusters: Solutions) -> Iterator[Solutions]:
+        has_streams = level.is_top and len(clusters) > 1
+        if has_streams:
+            base, resumed, counted = self.rng.integers(2**53), position(self.rng), self.evaluations
+        for index in range(len(clusters)):
+            if has_streams:
+                seek(self.rng, split_position(base, index))
+                self.ledger.unpaced = self.evaluations - counted
+            yield clusters[index]
+        if has_streams:
+            seek(self.rng, resumed)
+            self.ledger.unpaced = 0
+
+    def after_step(self) -> None:
+        self.ledger.steps_left -= 1
+        if self.ledger.steps_left <= 0:
+            self.suspend()
+
+    def heed_clock(self) -> None:
+        """That is Python's business, at each pause."""
+
+    def before_pause(self) -> None:
+        """Python can see all that it needs."""
+
+    def before_evaluation(self) -> None:
+        self.require_budget()
+
+    @property
+    def best(self) -> Standing:
+        return Standing(self.ledger.record, self.ledger.record_violation)
+
+    def check_size(self, level: Level, population: Solutions) -> None:
+        if not level.takes_any_size and len(population) != (level.population or 0):
+            raise Unfit
+
+    def note_population(self, population: Solutions) -> None:
+        if self.ledger.shows_population:
+            self.ledger.exchanged = put_into(self.writer.passed_on()[2], population)
+
+    def answer(self, slot: Slot, group: Solutions, size: int | None) -> Solutions:
+        if not slot.is_users:
+            return group
+        if size is not None and len(group) != size:
+            raise Unfit
+        return [present(member) for member in group]
+
+    def clusters(self, slot: Slot, clusters: Solutions) -> Solutions:
+        if not slot.is_users:
+            return clusters
+        if len(clusters) == 0 or any(len(cluster) == 0 for cluster in clusters):
+            raise Unfit
+        return [self.answer(slot, cluster, None) for cluster in clusters]
+
+    def members(self, cluster: Solutions) -> Solutions:
+        return cluster
+
+    def is_alone(self, cluster: Solutions) -> bool:
+        return len(cluster) == 1
+
+    def gathering(self, loop: Counters) -> Solutions:
+        return ()
+
+    def solutions(self) -> Solutions:
+        return ()
+
+    def gathered(self, found: Solutions) -> Solutions:
+        return found
+
+    def copies(self, cluster: Solutions) -> Solutions:
+        return [new_member(m.cost, m.violation, m.wear, clone(m.state)) for m in cluster]
+
+    def state_of(self, member: Solution) -> State:
+        return member.state
+
+    def size_of(self, member: Solution, moves: Moves) -> int:
+        return moves.size(member.state, self.data)
+
+    def is_estimate(self, member: Solution) -> bool:
+        return False
+
+    def usable(self, given: Solution) -> Solution:
+        member = present(given)
+        if self.writer.has_moves() and member.kind:
+            self.writer.builder()(member, self.states, self.rng, self.data)
+        return member
+
+    def settle(self, group: Solutions) -> None:
+        if self.writer.has_moves():
+            for member in group:
+                self.usable(member)
+
+    def _solution(self, member: Solution) -> Any:
+        workspace = self.operators.workspace
+        state = self.usable(member).state
+        return as_written(workspace.solution)(state, self.data) if workspace else state
+
+    def solution_of(self, member: Solution) -> Any:
+        return read_only(self._solution(member))
+
+    def different(self, group: Solutions, most: int) -> Solutions:
+        for member in group:
+            if member.digest == 0:
+                member.digest = digest(self._solution(member)) | 1
+        return _first_different(group, most)
+
+    def neighbor(self, member: Solution, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Solution:
+        cost, violation, wear = self.evaluated(
+            self.writer.with_current(member.state, self.states), member, moves, move
+        )
+        neighbor = new_member(cost, violation, wear, member.state)
+        neighbor.kind, neighbor.ticket = self.writer.kind_of(moves, is_drawn), ticket
+        return self._offered(neighbor)
+
+    def evaluate_state(self, state: State) -> Solution:
+        self.require_budget()
+        if not fits(state, self.states[SPARE]):
+            raise Unfit
+        self.ledger.evaluations += 1
+        assign(self.states[SPARE], state)  # a cost function may change what it is given
+        cost, violation = self.operators.measure(self.states[SPARE], self.pricing, self.data)
+        if self.is_invalid(cost, violation):
+            raise InvalidCost
+        return self._offered(new_member(self.as_cost(cost), violation, 0.0, state))
+
+    def evaluate(self, solution: Any) -> Solution:
+        if self.operators.definition.is_built_in:
+            self.writer.refuse("a built-in problem checks a new solution in Python")
+        return self._from_solution(clone(solution))
+
+    def fresh_start(self) -> Solution:
+        return self._from_solution(clone(as_written(self.operators.definition.start)(self.rng, self.data)))
+
+    def _from_solution(self, solution: Any) -> Solution:
+        workspace = self.operators.workspace
+        return self.evaluate_state(
+            as_written(workspace.build)(solution, self.data) if workspace else solution
+        )
+
+    def _offered(self, member: Solution) -> Solution:
+        if self.is_record(member.cost, member.violation):
+            assign(self.states[BEST], self.usable(member).state)
+            self.note_record(member, BEST)
+            self.note_saved()
+        return member

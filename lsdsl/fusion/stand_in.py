@@ -1,0 +1,236 @@
+"""What both of a fused loop's stand-ins for `Search` share. Their methods are inlined, and never called."""
+
+from collections.abc import Iterator
+from time import perf_counter
+from typing import Any, NamedTuple, TypeAlias
+
+from lsdsl.engine.counters import Counters, Scale, ScaleKey
+from lsdsl.engine.moves import Moves, Pricing
+from lsdsl.engine.rounding import is_gain
+from lsdsl.engine.search import priced
+from lsdsl.engine.states import BEST, CURRENT, SPARE, States
+from lsdsl.fusion.ledger import Ledger
+from lsdsl.model.protocol import Function
+from lsdsl.model.rng import Random, position
+from lsdsl.native.primitives import Abandoned, InvalidCost, Unfit
+from lsdsl.plan import Level
+from lsdsl.rewriting.marks import inlined, is_known, pause
+from lsdsl.template import Procedure
+
+# A `Point` or a compiled member, a group of them, and the `LoopWriter` that is at work.
+Solution: TypeAlias = Any
+Solutions: TypeAlias = Solution
+Writer: TypeAlias = Any
+
+
+class Standing(NamedTuple):
+    cost: float
+    violation: float
+
+
+class Readings(NamedTuple):
+    """The counters, for a `Rule`."""
+
+    steps: int
+    evaluations: int
+    seconds: float
+    cost: float
+    first: float
+    best: float
+    violation: float
+    best_violation: float
+    stalled: int
+    idle: int
+
+
+@inlined
+class StandIn:
+    is_fused, check = True, False
+    # What each kind does in its own way.
+    state_of: Function
+    size_of: Function
+    usable: Function
+    neighbor: Function
+    before_evaluation: Function
+    before_pause: Function
+
+    def __init__(
+        self, writer: Writer, states: States, ledger: Ledger, rng: Random, pricing: Pricing, data: Any
+    ) -> None:
+        self.writer, self.operators, self.problem = writer, writer.operators, writer.operators.problem
+        self.states, self.ledger, self.rng, self.pricing, self.data = states, ledger, rng, pricing, data
+        self.is_compiled, self.has_floats = writer.is_compiled, writer.has_floats
+        self.is_constrained = writer.operators.costing.violation is not None
+
+    @property
+    def evaluations(self) -> int:
+        return self.ledger.evaluations
+
+    @property
+    def unpaced(self) -> int:
+        return self.ledger.unpaced
+
+    @property
+    def seconds(self) -> float:
+        return self.ledger.seconds
+
+    @property
+    def most_evaluations(self) -> float:
+        return self.ledger.most_evaluations
+
+    @property
+    def most_seconds(self) -> float:
+        return self.ledger.most_seconds
+
+    def scale(self, key: ScaleKey) -> Scale:
+        return self.writer.scale(key)
+
+    def is_float(self, cost: float) -> bool:
+        return self.has_floats if self.is_compiled else type(cost) is float
+
+    def rule(self, factory: Function, loop: Counters) -> tuple[Function, Any]:
+        function, memory = self.writer.rule(factory)
+        return function, memory.copy() if self.is_compiled else [number for number in memory]
+
+    def counters(self, loop: Counters) -> Readings:
+        return Readings(
+            loop.steps, loop.evaluations, loop.seconds, loop.cost, loop.first, loop.best,
+            loop.violation, loop.best_violation, loop.stalled, loop.idle,
+        )  # fmt: skip
+
+    def suspend(self) -> None:
+        pause()
+        if self.is_compiled and self.ledger.is_closing:
+            raise Abandoned
+
+    def require_budget(self) -> None:
+        """Python resumes the loop only if it may evaluate again."""
+        if self.ledger.evaluations >= self.ledger.pause_at or (
+            self.writer.watches_clock and perf_counter() >= self.ledger.pause_time
+        ):
+            self.suspend()
+
+    def call_lower(self, procedure: Procedure, level: Level, group: Solutions, in_place: bool) -> Solutions:
+        """Each loop is a function with a frame of its own, and its pause is its caller's too."""
+        lower, inputs = self.writer.lower(procedure, level, in_place)
+        frames, depth, exchange = self.writer.passed_on()
+        while True:
+            is_done, found = lower(
+                frames,
+                depth + 1,
+                inputs,
+                group,
+                self.states,
+                self.ledger,
+                self.rng,
+                self.pricing,
+                self.data,
+                None if in_place else exchange,
+            )
+            if is_done:
+                return found
+            self.before_pause()
+            pause()
+
+    def copy(self, target: int, source: int) -> None:
+        self.operators.costing.copy(self.states, target, source, self.data)
+
+    def is_record(self, cost: float, violation: float) -> bool:
+        ledger = self.ledger
+        if self.is_constrained and violation != ledger.record_violation:
+            return violation < ledger.record_violation
+        if not self.has_floats:
+            return cost < ledger.record
+        return cost < ledger.record and (
+            not self.is_float(cost) or is_gain(cost, ledger.record, 0.0, self.pricing.precision)
+        )
+
+    def note_record(self, solution: Solution, place: int) -> None:
+        ledger = self.ledger
+        ledger.record, ledger.record_violation, ledger.record_at = solution.cost, solution.violation, place
+        if solution.cost <= ledger.target and solution.violation == 0:
+            ledger.pause_at = 0
+
+    def note_saved(self) -> None:
+        ledger = self.ledger
+        ledger.saved, ledger.saved_violation = ledger.record, ledger.record_violation
+        ledger.has_saved, ledger.record_at = True, BEST
+
+    def vacate(self, place: int) -> None:
+        """Before a state is changed."""
+        if self.ledger.record_at == place:
+            self.ledger.has_saved = False
+            self.writer.copy_out_of_line(self.states, BEST, place, self.data)
+            self.note_saved()
+
+    def is_invalid(self, cost: float, violation: float) -> bool:
+        if not self.has_floats:
+            return cost != int(cost) or abs(cost) > 2**62
+        return cost != cost or (self.is_constrained and violation != violation)
+
+    def as_cost(self, cost: float) -> float:
+        return cost if not self.is_compiled else float(cost) if self.has_floats else int(cost)
+
+    def evaluated(
+        self, states: States, parent: Solution, moves: Moves, move: Any
+    ) -> tuple[float, float, float]:
+        self.ledger.evaluations += 1
+        cost, violation, wear = priced(self, states, parent, moves, move)
+        if self.is_compiled and self.is_invalid(cost, violation):
+            self.writer.trying(moves)(states, move, self.data)
+            raise InvalidCost
+        return self.as_cost(cost), violation, wear
+
+    def sampled(self, member: Solution, moves: Moves) -> Iterator[Solution]:
+        self.before_evaluation()
+        count = self.size_of(member, moves)
+        if count:
+            ticket, state = position(self.rng) if self.is_compiled else 0, self.state_of
+            if moves.allowed is None:
+                move = moves.draw(state(member), count, self.rng, self.data)
+                yield self.neighbor(member, moves, move, True, ticket)
+            else:
+                is_found, move = moves.draw_allowed(state(member), count, self.rng, self.data)
+                if is_found:
+                    yield self.neighbor(member, moves, move, True, ticket)
+
+    def listed(self, member: Solution, moves: Moves, k: int) -> Iterator[Solution]:
+        move = moves.pick(self.state_of(member), k, self.data)  # type: ignore[misc]
+        if moves.allowed is None or moves.allowed(self.state_of(member), move, self.data):
+            self.before_evaluation()
+            yield self.neighbor(member, moves, move, False, k)
+
+    def _named(self, name: Any) -> Iterator[Moves]:
+        """In compiled code a name that is chosen while it runs is a number."""
+        if is_known(name):
+            yield self.writer.named(name)
+            return
+        for moves in self.writer.mentioned():
+            if name == self.writer.number_of(moves):
+                yield moves
+                return
+        raise Unfit
+
+    def random_neighbor(self, member: Solution, name: Any) -> Solution:
+        parent = self.usable(member)
+        for moves in self._named(name):
+            for neighbor in self.sampled(parent, moves):
+                return neighbor
+        return None
+
+    def neighbors(self, member: Solution, name: Any) -> Iterator[Solution]:
+        parent = self.usable(member)
+        for moves in self._named(name):
+            if moves.pick is None:
+                raise Unfit
+            for k in range(self.size_of(parent, moves)):
+                yield from self.listed(parent, moves, k)
+
+
+def trying(moves: Moves, copy: Function) -> Function:
+    def try_move(states: States, move: Any, data: Any) -> None:
+        copy(states, SPARE, CURRENT, data)
+        apply(states, SPARE, move, data)
+
+    apply = moves.apply
+    return try_move

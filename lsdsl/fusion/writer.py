@@ -1,0 +1,235 @@
+"""Writing one loop of the template, with its slots, as one function. The stand-ins call on it meanwhile."""
+
+from collections.abc import Callable
+from types import MethodType, SimpleNamespace
+from typing import Any, Protocol
+
+import numpy as np
+
+from lsdsl.engine.counters import Scale, ScaleKey
+from lsdsl.engine.moves import Moves
+from lsdsl.engine.operators import Operators
+from lsdsl.engine.states import MARKED
+from lsdsl.fusion import recall, stand_in
+from lsdsl.fusion.in_place import InPlace, Point
+from lsdsl.fusion.ledger import IN_LOG
+from lsdsl.fusion.on_copies import OnCopies
+from lsdsl.fusion.spelling import ForNumba
+from lsdsl.model.protocol import Function
+from lsdsl.model.rng import Random
+from lsdsl.native import primitives
+from lsdsl.plan import Level
+from lsdsl.rewriting.flow import Flow, Line, with_pause_outside
+from lsdsl.rewriting.marks import out_of_line
+from lsdsl.rewriting.values import Code, Known, Record, Refusal, Value
+from lsdsl.template import Procedure
+
+_PARAMETERS = ["group", "states", "ledger", "rng", "pricing", "data", "exchange"]
+# A `Rule` is made once, before its loop runs, so what makes it cannot look at these.
+_CHANGING = {"loop", "rng", "best", "evaluations", "seconds", "progress", "evaluate"}
+
+
+class Context(Protocol):
+    operators: Operators
+    scales: dict[ScaleKey, Scale]
+    is_compiled: bool
+    has_floats: bool
+    has_integer_arrays: bool
+
+    def written(self, procedure: Procedure, level: Level, in_place: bool) -> "LoopWriter": ...
+    def moves_in_place(self, level: Level) -> bool: ...
+
+
+def _number(value: int) -> Code:
+    return Code(str(value), fixed=True)
+
+
+class LoopWriter(ForNumba):
+    """`function` is the result. `earlier` is an attempt that met some neighborhoods' names too late."""
+
+    with_current = staticmethod(recall.with_current)
+
+    def __init__(
+        self,
+        context: Context,
+        procedure: Procedure,
+        level: Level,
+        in_place: bool,
+        earlier: "LoopWriter | None" = None,
+    ) -> None:
+        super().__init__(context.is_compiled)
+        self.context, self.key, self.level, self.operators = (
+            context,
+            (procedure, level, in_place),
+            level,
+            context.operators,
+        )
+        self.has_floats, self.has_integer_arrays = context.has_floats, context.has_integer_arrays
+        self.in_place, self.lowers, self.prologue = in_place, list[LoopWriter](), self.flow
+        self.names: list[str] = earlier.names if earlier else []
+        self._names_when_asked: int | None = None
+        self._kinds: dict[tuple[Moves, bool], recall.Kind] = {}
+        self._held: dict[Moves | None, Record] = {}
+        self._zeros: dict[object, Code] = {}
+        self._late: dict[str, Callable[[], Function]] = {}
+        definition, copy = self.operators.definition, self.operators.costing.copy
+        self.copy_out_of_line = out_of_line(
+            lambda states, target, source, data: copy(states, target, source, data)
+        )
+        self.uses_log = level.height == 1 and bool(definition.workspace and definition.workspace.mark)
+        self.mark_place = _number(IN_LOG if self.uses_log else MARKED + level.height - 1)
+        # A Python cost may turn slow at any call, so such a loop looks at the clock itself.
+        self.watches_clock = not self.is_compiled and not (
+            definition.violation is None
+            and all(moves.wears for moves in self.operators.each_of(level.neighbors.names))
+        )
+        arguments = [Code(name, fixed=True) for name in _PARAMETERS]
+        self.search = self.invoke(InPlace if in_place else OnCopies, Known(self), *arguments[1:-1])
+        self.function = self.rewrite(
+            procedure, [self.search, Known(level), Code("group")], _PARAMETERS, "group"
+        )
+        self.function.__globals__.update({name: make() for name, make in self._late.items()})
+
+    def is_inlined(self, function: object) -> bool:
+        return super().is_inlined(function) or (not self.is_compiled and hasattr(function, "is_quick"))
+
+    def rearranged(self, flow: Flow) -> Flow:
+        return with_pause_outside(flow, self.label()) if self.in_place else flow
+
+    def at_yield(self) -> None:
+        self.invoke(self.attribute(self.search, "after_step", self.library_scope))
+
+    def string(self, text: str) -> str:
+        if not self.is_compiled:
+            return super().string(text)
+        if text not in (*self.operators.problem.neighborhoods, "kick", "deep"):
+            raise Refusal(f"it has the string {text!r}, which names no neighborhood")
+        if text not in self.names:
+            self.names = [*self.names, text]
+        return str(1 + self.names.index(text))
+
+    def display(self, items: list[str], is_users: bool) -> str:
+        text = super().display(items, is_users)
+        if not items:
+            return (
+                f"({self.code(self.attribute(self.search, 'nobody', self.library_scope))},)"
+                if self.in_place
+                else "group[:0]"
+            )
+        is_group = not self.in_place and (is_users or len(items) == 1)
+        return f"{self.reference(primitives.as_group)}({text})" if is_group else text
+
+    def member(self, owner: Code, name: str) -> Value:
+        if name == "solution":
+            return self.invoke(self.attribute(self.search, "solution_of", self.library_scope), owner)
+        if name == "move":
+            raise Refusal("it reads a candidate's move")
+        if not self.is_compiled and owner.text == "rng" and name in ("random", "integers"):
+            return Known(MethodType(getattr(Random, name), owner))
+        if self.in_place and not owner.fixed and name in Point._fields:
+            return Code(f"{owner.text}[{Point._fields.index(name)}]")
+        return super().member(owner, name)
+
+    def refuse(self, reason: str) -> None:
+        raise Refusal(reason)
+
+    def passed_on(self) -> tuple[Code, ...]:
+        return tuple(Code(name, fixed=True) for name in ("frames", "depth", "exchange"))
+
+    def moves_in_place(self, level: Level) -> bool:
+        return level.members == 1 and self.context.moves_in_place(level)
+
+    def lower(self, procedure: Procedure, level: Level, in_place: bool) -> tuple[Function, Code]:
+        self.lowers.append(lower := self.context.written(procedure, level, in_place))
+        return out_of_line(lower.function), self.given(lower.read_inputs)
+
+    def all(self) -> list["LoopWriter"]:
+        return [self, *(writer for lower in self.lowers for writer in lower.all())]
+
+    def scale(self, key: ScaleKey) -> Scale:
+        if key not in self.context.scales:
+            raise Refusal("it reads the scale in a way that was not foreseen: write run.scale")
+        return self.context.scales[key]
+
+    def rule(self, factory: Any) -> tuple[Function, Any]:
+        if _CHANGING.intersection(getattr(factory.made_by, "__code__", factory.__code__).co_names):
+            raise Refusal("its Rule is made from the state of the run")
+        scale = self.context.scales.get(self.level.iterations.scale_key)
+        function, memory = factory(SimpleNamespace(problem=self.operators.problem, scale=scale))
+        return function, np.array(memory, float) if self.is_compiled else tuple(memory)
+
+    def zeros(self, key: object, count: int) -> Code:
+        """A table that is empty whenever the loop begins."""
+        if key not in self._zeros:
+            self._zeros[key] = table = self.given(
+                lambda kept: (
+                    kept[self, key]
+                    if (self, key) in kept
+                    else kept.setdefault((self, key), np.empty(count, np.int64))
+                )
+            )
+            self.prologue.append(Line("0", f"{table.text}[:]"))
+        return self._zeros[key]
+
+    def held_for(self, moves: Moves | None) -> Record:
+        """Variables for a neighborhood's size and last move. Those of None are for the loop itself."""
+        if moves not in self._held:
+            name, first = ("size", "-1") if moves else ("moved_at", "ledger.evaluations")
+            self._held[moves] = Record(object, {name: (variable := Code(self.variable(name)))})
+            self.prologue.append(Line(first, variable.text))
+        return self._held[moves]
+
+    def all_held(self) -> tuple[Record, ...]:
+        return tuple(held for moves, held in self._held.items() if moves)
+
+    def kind_of(self, moves: Moves, is_drawn: bool) -> Code:
+        kind = recall.Kind(
+            _number(len(self._kinds) + 1), moves, recall.recaller(moves, is_drawn, self.is_compiled)
+        )
+        return self._kinds.setdefault((moves, is_drawn), kind).number
+
+    def kinds(self) -> tuple[recall.Kind, ...]:
+        return tuple(self._kinds.values())
+
+    def has_one_kind(self) -> bool:
+        return (
+            len(self._kinds) == 1
+            and len(self.operators.resolve(self.level.neighbors.names)) == 1
+            and not self.level.neighbors.is_users
+        )
+
+    def has_moves(self) -> bool:
+        return bool(self._kinds) or self.level.neighbors.is_users
+
+    def estimates(self) -> bool:
+        return any(moves.estimated for moves in self._held if moves)
+
+    def trying(self, moves: Moves) -> Function:
+        return out_of_line(stand_in.trying(moves, self.operators.costing.copy))
+
+    def _once_all_kinds_are_known(self, name: str, make: Callable[[], Function]) -> Code:
+        self._late[name] = lambda: make() if self._kinds else lambda *args: None
+        return Code(name, fixed=True)
+
+    def saver(self) -> Code:
+        return self._once_all_kinds_are_known(
+            "saver", lambda: recall.saver(self.kinds(), self.operators.costing.copy)
+        )
+
+    def builder(self) -> Code:
+        return self._once_all_kinds_are_known("builder", lambda: recall.builder(self.kinds()))
+
+    def named(self, name: str | None) -> Moves:
+        return self.operators.moves(() if name is None else (name,))
+
+    def mentioned(self) -> tuple[Moves, ...]:
+        if self._names_when_asked is None:
+            self._names_when_asked = len(self.names)
+        return tuple(map(self.named, self.names))
+
+    def number_of(self, moves: Moves) -> Code:
+        return _number(1 + [*map(self.named, self.names)].index(moves))
+
+    @property
+    def is_final(self) -> bool:
+        return self._names_when_asked in (None, len(self.names))

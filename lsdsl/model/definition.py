@@ -1,0 +1,211 @@
+"""A problem as the engine calls it: every function takes the data last, and every part has a name."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from math import inf
+from typing import Any, NamedTuple, Protocol
+
+import attrs
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief, one_of
+from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Workspace, is_ours
+from lsdsl.model.rng import Random
+from lsdsl.model.values import within_reach
+
+
+def with_data(function: Function, arguments: str, has_data: bool, role: str) -> Function:
+    """`function` in the form that takes the data last, whether or not it was written so."""
+    count = len(arguments.split(", "))
+    try:
+        signature = inspect.signature(getattr(function, "py_func", function))
+    except ValueError:  # a builtin that does not tell
+        signature = None
+
+    def takes(n: int) -> bool:
+        try:
+            return n == count if signature is None else signature.bind(*range(n)) is not None
+        except TypeError:
+            return False
+
+    # A last parameter with a default is the function's own business unless it is named data.
+    if takes(count + 1) and (not takes(count) or (has_data and _last_is_data(signature, count))):
+        return function
+    if not takes(count):
+        name = getattr(function, "__name__", repr(function))
+        raise LsdslError(f"{role} ({name}) must take ({arguments}) or ({arguments}, data), not {signature}")
+    adapter: Any = (
+        lambda a, data: function(a),
+        lambda a, b, data: function(a, b),
+        lambda a, b, c, data: function(a, b, c),
+        lambda a, b, c, d, data: function(a, b, c, d),
+    )[count - 1]
+    adapter.adapts = function
+    return adapter
+
+
+def _last_is_data(signature: inspect.Signature | None, count: int) -> bool:
+    parameters = list(signature.parameters.values())[count:] if signature else []
+    return bool(parameters) and (parameters[0].name == "data" or parameters[0].default is None)
+
+
+_ARGUMENTS = {
+    "apply": "solution, move",
+    "size": "solution",
+    "move": "solution, k",
+    "draw": "solution, rng",
+    "delta": "solution, move",
+    "violation_delta": "solution, move",
+    "allowed": "solution, move",
+    "touched": "state",
+    "forbid": "solution, move, table, until",
+    "expiry": "solution, move, table",
+    "shortlist": "state, table, step",
+    "combine": "parents, rng",
+    "children": "parents",
+    "build": "solution",
+    "solution": "state",
+    "cost": "state",
+    "assign": "target, source",
+    "mark": "state",
+    "rollback": "state",
+    "inherit": "child, parent",
+}
+
+
+class Stated(Protocol):
+    space: Space
+    data: Any
+    maximize: bool
+    native: bool
+    name: str
+
+
+class Traits(NamedTuple):
+    """What a built-in problem may do in a way of its own."""
+
+    # The data that the functions get, given a deadline.
+    prepared: Callable[[float], Any]
+    # The numbers that make this instance what it is.
+    identity: Callable[[], Any]
+    # Its default algorithm for so many seconds, if it has one.
+    own_algorithm: Callable[[float | None], Any]
+    # Its compiled code trusts its solutions, and is known to price its moves rightly.
+    is_built_in: bool
+    # A search cost from here on stands for infinity.
+    ceiling: float
+
+
+class Definition:
+    def __init__(
+        self,
+        problem: Stated,
+        traits: Traits,
+        cost: Function,
+        violation: Function | None,
+        workspace: Workspace | None,
+        neighborhoods: Mapping[str, Neighborhood | Function],
+        deltas: Mapping[str, Function],
+        violation_deltas: Mapping[str, Function],
+        crossovers: Mapping[str, Crossover | Function],
+    ) -> None:
+        self.problem = problem
+        self.prepared, self.identity, self.own_algorithm, self.is_built_in, self.ceiling = traits
+        self.cost = self.adapt(cost, "solution", "the cost")
+        if problem.data is None and self.cost is cost:
+            raise LsdslError("the cost takes (solution, data), but the Problem has no data=")
+        self.violation = None if violation is None else self.adapt(violation, "solution", "the violation")
+        self.start = self.adapt(problem.space.start, "rng", "the start")
+        self.workspace: Workspace | None = workspace and self._adapt_part(workspace, "the workspace")
+        self.neighborhoods = self._gather(neighborhoods, deltas, violation_deltas)
+        self.own_neighborhoods = frozenset(neighborhoods)
+        self.crossovers: dict[str, Crossover] = {
+            name: self._adapt_part(part if isinstance(part, Crossover) else Crossover(part), repr(name))
+            for name, part in _own_first(crossovers, problem.space.crossovers).items()
+        }
+
+    @property
+    def has_deltas(self) -> bool:
+        return any(part.delta for part in self.neighborhoods.values())
+
+    @property
+    def has_plain_arrays(self) -> bool:
+        return self.problem.space.copy is np.ndarray.copy and self.workspace is None
+
+    @property
+    def is_sealed(self) -> bool:
+        """Whether each cost is a full one, and the user's functions get nothing but copies to change."""
+        parts = [*self.neighborhoods.values()]
+        members = (attrs.astuple(part, recurse=False) for part in parts + [p.tabu for p in parts if p.tabu])
+        functions = (member for fields in members for member in fields if callable(member))
+        return self.has_plain_arrays and not self.violation and all(map(is_ours, functions))
+
+    def goal(self, target: float) -> float:
+        """The highest search cost that meets `target`."""
+        goal = within_reach(-target if self.problem.maximize else target)
+        return goal if goal < self.ceiling or self.ceiling == inf else 0.75 * self.ceiling
+
+    def validated(self, solution: Any, what: str) -> Any:
+        space = self.problem.space
+        try:
+            valid = space.validate(solution) if space.validate else None
+        except ValueError as error:
+            raise LsdslError(f"{what} is invalid for {self.problem.name}: {error}") from None
+        return space.copy(solution if valid is None else valid)
+
+    def adapt(self, function: Any, arguments: str, role: str) -> Function:
+        if not callable(function):
+            raise LsdslError(f"{role} must be a function, not {brief(function)}")
+        return with_data(function, arguments, self.problem.data is not None, role)
+
+    def _adapt_part(self, part: Any, owner: str) -> Any:
+        changes = {
+            field: self.adapt(value, _ARGUMENTS[field], f"{field} of {owner}")
+            for field, value in attrs.asdict(part, recurse=False).items()
+            if callable(value)
+        }
+        if getattr(part, "tabu", None):
+            changes["tabu"] = self._adapt_part(part.tabu, owner)
+        return attrs.evolve(part, **changes)
+
+    def _gather(
+        self,
+        own: Mapping[str, Neighborhood | Function],
+        deltas: Mapping[str, Function],
+        violation_deltas: Mapping[str, Function],
+    ) -> dict[str, Neighborhood]:
+        if not all(isinstance(given, Mapping) for given in (own, deltas, violation_deltas)):
+            raise LsdslError('neighborhoods and deltas are dicts by name, such as deltas={"swap": f}')
+        # The space's moves act on a bare solution, and would leave working state behind.
+        found = {
+            name: part if isinstance(part, Neighborhood) else self._from_mutation(part, name)
+            for name, part in _own_first(
+                own, {} if self.workspace else self.problem.space.neighborhoods
+            ).items()
+        }
+        for field, functions in (("delta", deltas), ("violation_delta", violation_deltas)):
+            for name, function in functions.items():
+                change: dict[str, Any] = {field: function}
+                found[name] = attrs.evolve(found[one_of("neighborhood", name, found)], **change)
+        order = sorted(dict.fromkeys([*own, *deltas, *found]), key=lambda name: name == "kick")
+        if not order:
+            raise LsdslError("the problem has no moves: give the Space or the Problem neighborhoods={...}")
+        return {name: self._adapt_part(found[name], repr(name)) for name in order}
+
+    def _from_mutation(self, mutate: Function, name: str) -> Neighborhood:
+        """A neighborhood from `mutate(solution, rng)`: the move is the neighbor itself."""
+        mutate = self.adapt(mutate, "solution, rng", f"the neighborhood {name!r}")
+        if self.problem.native or self.workspace:
+            raise LsdslError(f"{name!r} must be a Neighborhood when the problem is native or has a workspace")
+        copy = self.problem.space.copy
+
+        def draw(solution: Any, rng: Random, data: Any) -> Any:
+            neighbor = copy(solution)
+            returned = mutate(neighbor, rng, data)
+            return neighbor if returned is None else returned
+
+        return Neighborhood(draw=draw, apply=lambda solution, neighbor, data: copy(neighbor))
+
+
+def _own_first(own: Mapping[str, Any], inherited: Mapping[str, Any]) -> dict[str, Any]:
+    return {**own, **{name: part for name, part in inherited.items() if name not in own}}

@@ -1,0 +1,34 @@
+"""What the built-in problems' default algorithms are made of."""
+
+from lsdsl import (
+    Algorithm,
+    best_visited,
+    crossover,
+    forever,
+    generations,
+    iterate_until,
+    keep_best,
+    levels,
+    stalled,
+    steps,
+    uniform,
+)
+from lsdsl.recipes import tabu_search
+
+USUAL_SECONDS = 5.0
+
+
+def rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def breeding(size: int) -> Algorithm:
+    breed = iterate_until(steps(1), crossover(children=1), keep_best())
+    return generations(forever(), breed, size=size, clusters=uniform(), reduce=keep_best(distinct=True))
+
+
+def memetic(size: int, patience: int, tenure: tuple[int, int] | None = None) -> Algorithm:
+    improve = generations(
+        steps(1), tabu_search(tenure=tenure, until=stalled(patience)), create=best_visited()
+    )
+    return levels(breeding(size), improve, initialize=improve)

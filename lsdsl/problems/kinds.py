@@ -1,0 +1,9 @@
+"""The built-in problems. A new one is entered here, and nowhere else outside its folder."""
+
+from lsdsl.problems.jobshop.forms import JOBSHOP
+from lsdsl.problems.maxcut.forms import MAXCUT, QUBO_KIND
+from lsdsl.problems.qap.forms import QAP_KIND
+from lsdsl.problems.tsp.forms import TSP_KIND
+
+KINDS = {kind.name: kind for kind in (TSP_KIND, JOBSHOP, QAP_KIND, MAXCUT, QUBO_KIND)}
+FORMS = tuple(form for kind in KINDS.values() for form in kind.forms)

@@ -1,0 +1,105 @@
+"""The syntax tree of a function, from a file or a notebook's cell, if that still holds its text."""
+
+import ast
+import dis
+import linecache
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from types import CodeType, FunctionType
+from typing import NamedTuple
+
+from lsdsl.model.protocol import is_library
+
+Tree = ast.FunctionDef | ast.Lambda
+# The texts of users' files and cells that were read. A worker is sent them, as it may lack its own.
+texts: dict[str, str] = {}
+
+
+class Outline(NamedTuple):
+    """`writes` counts the places where each local name is written. Loops count twice."""
+
+    body: list[ast.stmt]
+    writes: Counter[str]
+    yields: bool
+
+
+def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
+    yield node
+    if not isinstance(node, Tree | ast.ListComp | ast.GeneratorExp):
+        for child in ast.iter_child_nodes(node):
+            yield from _own_nodes(child)
+
+
+@lru_cache(maxsize=2048)
+def outline(tree: Tree) -> Outline:
+    body: list[ast.stmt]
+    body = tree.body if isinstance(tree.body, list) else [ast.copy_location(ast.Return(tree.body), tree)]
+    nodes = [node for statement in body for node in _own_nodes(statement)]
+    again = [part for n in nodes if isinstance(n, ast.For | ast.AugAssign) for part in ast.walk(n.target)]
+    writes = Counter(n.id for n in nodes + again if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store))
+    writes.update(node.name for node in nodes if isinstance(node, ast.FunctionDef))
+    return Outline(body, writes, any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes))
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes(constant)
+
+
+def _gist(code: CodeType) -> list[str]:
+    """Without what depends on how the text around the function was compiled."""
+    return [
+        repr(i.argval) if i.arg is not None and i.opcode not in dis.hasjrel else i.opname
+        for part in _codes(code)
+        for i in dis.get_instructions(part)
+        if i.opname not in ("PUSH_NULL", "EXTENDED_ARG") and not isinstance(i.argval, CodeType)
+    ]
+
+
+@lru_cache(maxsize=64)
+def _trees(text: str) -> list[Tree]:
+    return [node for node in ast.walk(ast.parse(text)) if isinstance(node, Tree)]
+
+
+def _spans(tree: ast.Lambda, code: CodeType) -> bool:
+    body = tree.body
+    return (body.lineno, body.end_lineno, body.col_offset, body.end_col_offset) in code.co_positions()
+
+
+@lru_cache(maxsize=1024)
+def _found(code: CodeType, text: str, may_be_stale: bool) -> Tree | None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            trees = _trees(text)
+            if may_be_stale:
+                anew = compile(text, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+                twins = (other for other in _codes(anew) if other.co_firstlineno == code.co_firstlineno)
+                if _gist(code) not in map(_gist, twins):
+                    return None
+        except (SyntaxError, ValueError):
+            return None
+    near = [
+        tree
+        for tree in trees
+        if getattr(tree, "name", "<lambda>") == code.co_name
+        and min(node.lineno for node in (tree, *getattr(tree, "decorator_list", ()))) == code.co_firstlineno
+    ]
+    return next((t for t in near if len(near) == 1 or isinstance(t, ast.Lambda) and _spans(t, code)), None)
+
+
+def tree_of(function: FunctionType) -> Tree | None:
+    code, is_users = function.__code__, not is_library(function)
+    if is_users:
+        linecache.checkcache(code.co_filename)
+    own = "".join(linecache.getlines(code.co_filename, function.__globals__))
+    for text in (own, texts.get(code.co_filename)):
+        if text and (tree := _found(code, text, is_users)):
+            if is_users:
+                texts[code.co_filename] = text
+            return tree
+    return None

@@ -1,0 +1,169 @@
+"""The engine that runs the template: each loop as it stands, or fused where that can be."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from lsdsl.engine.calibration import measure_scale
+from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.counters import Counters, Horizon, Scale, ScaleKey
+from lsdsl.engine.operators import Operators
+from lsdsl.engine.search import Budget, Search, Spent
+from lsdsl.engine.view import Run
+from lsdsl.fusion.kernel import Kernel, KernelRun
+from lsdsl.fusion.kernels import Kernels
+from lsdsl.model.rng import Random, position, seek, split
+from lsdsl.native.leaks import StaysInPython
+from lsdsl.native.primitives import Unfit
+from lsdsl.plan import Level
+from lsdsl.procedures import BriefIterations, Generations, Iterations
+from lsdsl.rewriting.values import Refusal
+from lsdsl.slots.kinds import Slot
+from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
+
+
+class Driver(Search):
+    """`spread`, if it is set, takes the place of the top level's loop over its clusters."""
+
+    has_floats = True
+
+    def __init__(self, operators: Operators, budget: Budget, rng: Random, check: bool = False) -> None:
+        super().__init__(operators, budget, rng, check)
+        self.kernels: Kernels | None = None
+        self.spread: Callable[[Level, Sequence[Group]], Steps] | None = None
+        self.population: Group = ()
+        self.keeps_population = self.ran_compiled = False
+        # What kept loops in Python, and for each whether a user's line is the cause.
+        self.obstacles: dict[str, bool] = {}
+        self._in_python: set[tuple[Procedure, Level, bool]] = set()
+        self._brief: dict[Level, BriefIterations] = {}
+        self._spares: list[Any] = []
+
+    def call(self, procedure: Procedure, level: Level, solutions: Any) -> Steps:
+        if procedure is for_all_clusters and self.spread and level.is_top and len(solutions) > 1:
+            return self.spread(level, solutions)
+        is_alone = len(solutions) == 1
+        if (procedure, level, is_alone) not in self._in_python:
+            if kernel := self.kernel(procedure, level, is_alone):
+                return self._fused(kernel, procedure, level, solutions)
+        if procedure is local_search and level.is_bare and not level.is_top:
+            return for_all_clusters(self, level, [(member,) for member in solutions])
+        return procedure(self, level, solutions)
+
+    def kernel(self, procedure: Procedure, level: Level, is_alone: bool) -> Kernel | None:
+        is_spread = procedure is local_search and level.is_top and self.spread
+        if self.kernels and procedure in (iterate, local_search) and not is_spread:
+            if kernel := self.kernels.find(self, procedure, level, is_alone and procedure is iterate):
+                return kernel
+            reason, is_users = self.kernels.obstacle(procedure, level)
+            if reason and (is_users or (procedure is iterate and not level.lower)):
+                self.obstacles[reason] = is_users
+        if not is_spread:
+            self._in_python.add((procedure, level, is_alone))
+        return None
+
+    def _fused(self, kernel: Kernel, procedure: Procedure, level: Level, group: Group) -> Steps:
+        """If compiled code meets what it cannot do, the loop is run again from its start, another way."""
+        assert self.kernels is not None
+        go_back = self.way_back()
+        shows = self.keeps_population and level.is_main and procedure is local_search
+        had_run, self.ran_compiled = self.ran_compiled, self.problem.native
+        try:
+            return (
+                yield from KernelRun(kernel, self, group, self._spares).steps(
+                    self.note_population if shows else None
+                )
+            )
+        except (Unfit, Refusal, StaysInPython) as error:
+            self.kernels.give_up(kernel, error)
+        self.ran_compiled = had_run
+        go_back()
+        return (yield from self.call(procedure, level, group))
+
+    def way_back(self) -> Callable[[], None]:
+        """Back to this moment. What was found meanwhile still counts for the result."""
+        before, drawn = (self.evaluations, self.best, self.rng, self.unpaced), position(self.rng)
+
+        def go_back() -> None:
+            self.unmerged_best = self.best_known()
+            self.evaluations, self.best, self.rng, self.unpaced = before
+            seek(self.rng, drawn)
+
+        return go_back
+
+    def compile_for(self, level: Level) -> None:
+        """All that the loops of this level, and those below, will need."""
+        for first in level.firsts:
+            self.compile_for(first)
+        if self.is_fused_whole(level):
+            return
+        if self.problem.native and not level.neighbors.is_users and self.best:
+            self._rehearse(level, (self.best.private(),) * level.neighbors.least_cluster)
+        if level.lower:
+            self.compile_for(level.lower)
+
+    def is_fused_whole(self, level: Level) -> bool:
+        """Whether Python has no part in the level's iterations."""
+        return bool(
+            self.kernel(local_search, level, False) or self.kernel(iterate, level, level.members in (1, None))
+        )
+
+    def _rehearse(self, level: Level, cluster: Group) -> None:
+        """A step aside from the run, in which Python calls each compiled function that the neighbors need."""
+        aside = Driver(self.operators, Budget(evaluations=2), Random(0))
+        aside.best, aside.pricing, aside.audit.due = self.best, self.pricing, float("inf")
+        loop = Counters(aside, Horizon(), ScaleKey(), 1, 1, cluster[0])
+        with suppress(Spent):
+            aside.settle(level.neighbors.start(loop).send(cluster))
+
+    def generations(self, level: Level, population: Group) -> Generations:
+        return Generations(self, level, population)
+
+    def iterations(self, level: Level, cluster: Group) -> Iterations:
+        if not level.is_brief:
+            return Iterations(self, level, cluster)
+        loop = self._brief.get(level) or self._brief.setdefault(level, BriefIterations(self, level, cluster))
+        loop.begin(cluster)
+        return loop
+
+    def in_turn(self, level: Level, clusters: Sequence[Group]) -> Iterator[Group]:
+        """At the top each cluster has its own random stream, so that workers can share them out."""
+        if not level.is_top or len(clusters) == 1:
+            yield from clusters
+            return
+        shared, counted = self.rng, self.evaluations
+        for cluster, self.rng in zip(clusters, split(shared, len(clusters)), strict=True):  # noqa: B020
+            self.unpaced = self.evaluations - counted
+            yield cluster
+        self.rng, self.unpaced = shared, 0
+
+    def scale(self, key: ScaleKey) -> Scale:
+        if key not in self.scales:
+            self.scales[key] = measure_scale(self, self.best_known(), key)
+        return self.scales[key]
+
+    def calibrate(self, plan: Level, start: Member) -> None:
+        for key in (key for level in plan.all() for key in level.scale_keys() if key not in self.scales):
+            self.scales[key] = measure_scale(self, start, key)
+
+    def note_population(self, population: Group) -> None:
+        self.population = population
+
+    def check_size(self, level: Level, population: Group) -> None:
+        level.expression.check_population(population)
+
+    def copies(self, cluster: Group) -> Group:
+        return tuple(member.private() for member in cluster)
+
+    def rule(self, factory: Callable[[Run], Any], loop: Counters) -> Any:
+        return factory(Run(loop))
+
+    # A fused loop must check or convert these.
+    def counters(self, loop: Counters) -> Counters:
+        return loop
+
+    def answer(self, slot: Slot, group: Group, size: int | None) -> Group:
+        return group
+
+    def clusters(self, slot: Slot, clusters: Sequence[Group]) -> Sequence[Group]:
+        return clusters

@@ -1,0 +1,1 @@
+"""The spaces of arrays, with their moves and crossovers."""

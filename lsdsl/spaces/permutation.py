@@ -1,0 +1,258 @@
+"""The space of orders."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, whole
+from lsdsl.model.protocol import (
+    Attributes,
+    Crossover,
+    Guided,
+    Mixture,
+    Neighborhood,
+    Space,
+    compiled_as,
+    compiles,
+)
+from lsdsl.model.rng import Random, next_seed
+from lsdsl.spaces import arrays
+from lsdsl.spaces.arrays import Array, Move, Partial, draw_pair, pair, pair_count, swap
+
+
+def _reverse_by_element(x: Array, move: Move, data: Any) -> None:
+    i, j = move[0], move[1]
+    while i < j:
+        x[i], x[j] = x[j], x[i]
+        i += 1
+        j -= 1
+
+
+@compiled_as(_reverse_by_element)
+def _reverse(x: Array, move: Move, data: Any) -> None:
+    x[move[0] : move[1] + 1] = x[move[0] : move[1] + 1][::-1]
+
+
+def _insert_by_element(x: Array, move: Move, data: Any) -> None:
+    i, j = move[0], move[1]
+    moved = x[i]
+    step = 1 if i < j else -1
+    for position in range(i, j, step):
+        x[position] = x[position + step]
+    x[j] = moved
+
+
+@compiled_as(_insert_by_element)
+def _insert(x: Array, move: Move, data: Any) -> None:
+    i, j = move[0], move[1]
+    moved = x[i]
+    if i < j:
+        x[i:j] = x[i + 1 : j + 1]
+    else:
+        x[j + 1 : i + 1] = x[j:i]
+    x[j] = moved
+
+
+def _insertion_count(x: Array, data: Any) -> int:
+    return len(x) * (len(x) - 1)
+
+
+def _insertion(x: Array, k: int, data: Any) -> Move:
+    i, j = pair(x, k // 2, data)
+    return (j, i) if k % 2 else (i, j)
+
+
+def _is_new_insertion(x: Array, move: Move, data: Any) -> bool:
+    return move[0] != move[1] + 1  # the same order as from the move the other way round
+
+
+def _mixed_count(x: Array, data: Any) -> int:
+    n = len(x)
+    return n * (n - 1) // 2 + max(n - 1, 0) * max(n - 2, 0) + max(n - 2, 0) * max(n - 3, 0) // 2
+
+
+def _spread_pair(n: int, k: int, gap: int) -> Move:
+    """The k-th pair of positions that lie more than `gap` apart."""
+    i = k % (n - gap)
+    j = i + 1 + k // (n - gap)
+    return (i, j + gap) if j < n - gap else (j - n + gap, i + gap)
+
+
+def _mixed(x: Array, k: int, data: Any) -> Move:
+    """Reversals, insertions and swaps, less those that repeat a swap of near positions."""
+    n = len(x)
+    reversals = max(n - 2, 0) * max(n - 3, 0) // 2
+    if k < reversals:
+        i, j = _spread_pair(n, k, 2)
+        return i, j, 0
+    k -= reversals
+    if k < (n - 1) * (n - 2):
+        i, j = _spread_pair(n, k // 2, 1)
+        return (j, i, 1) if k % 2 else (i, j, 1)
+    i, j = _spread_pair(n, k - (n - 1) * (n - 2), 0)
+    return i, j, 2
+
+
+def _apply_mixed(x: Array, move: Move, data: Any) -> None:
+    if move[2] == 0:
+        _reverse(x, move, data)
+    elif move[2] == 1:
+        _insert(x, move, data)
+    else:
+        swap(x, move, data)
+
+
+def draw_seed(x: Any, rng: Random, data: Any) -> int:
+    return 1 + rng.integers(2147483646)
+
+
+def _kick(x: Array, seed: int, data: Any) -> None:
+    """Half the time two stretches change places, which suits routes; else a few elements do."""
+    n = len(x)
+    first = next_seed(seed)
+    second = next_seed(first)
+    if seed % 2 and n >= 4:
+        middle = 1 + (seed // 2) % (n - 1)
+        low, high = first % middle, middle + second % (n - middle)
+        _reverse(x, (low, middle - 1), data)
+        _reverse(x, (middle, high), data)
+        _reverse(x, (low, high), data)
+        return
+    for _ in range(1 + (seed // 2) % (2 + min(n // 8, 4)) + (n >= 6)):
+        swap(x, (first % n, (first % n + 1 + second % (n - 1)) % n), data)
+        first = next_seed(second)
+        second = next_seed(first)
+
+
+def _splice_by_element(parents: Sequence[Array], first: int, cuts: Sequence[int]) -> Array:
+    child, is_placed, place = parents[0].copy(), np.zeros(len(parents[0]), np.bool_), 0
+    for turn in range(len(cuts) - 1):
+        end = cuts[turn + 1]
+        for element in parents[(first + turn) % len(parents)]:
+            if place == end:
+                break
+            child[place] = element
+            place += not is_placed[element]
+            is_placed[element] = True
+    return child
+
+
+@compiled_as(_splice_by_element)
+def _splice(parents: Sequence[Array], first: int, cuts: Sequence[int]) -> Array:
+    """Each parent in turn fills a stretch with its first elements that are still missing."""
+    child = np.empty_like(parents[0])
+    missing = np.ones(len(child), dtype=np.bool_)
+    for parent, low, high in zip([*parents[first:], *parents[:first]], cuts, cuts[1:], strict=False):
+        child[low:high] = parent[missing[parent]][: high - low]
+        missing[child[low:high]] = False
+    return child
+
+
+ORDER_CROSSOVER = arrays.splicing(_splice)
+
+
+def _position_by_element(parents: Sequence[Array], rng: Random, data: Any) -> Array:
+    n = len(parents[0])
+    donor, child, is_placed = arrays.donors(n, len(parents), rng), np.full(n, -1, np.int64), np.zeros(n, np.bool_)
+    for turn in range(2 * len(parents)):
+        parent = parents[turn % len(parents)]
+        for place in range(n):
+            if (
+                child[place] < 0
+                and not is_placed[parent[place]]
+                and (turn >= len(parents) or donor[place] == turn)
+            ):
+                child[place], is_placed[parent[place]] = parent[place], True
+    rest = [element for element in range(n) if not is_placed[element]]
+    order, filled = rng.permutation(len(rest)), 0
+    for place in range(n):
+        if child[place] < 0:
+            child[place], filled = rest[order[filled]], filled + 1
+    return child
+
+
+@compiled_as(_position_by_element)
+def position_crossover(parents: Sequence[Array], rng: Random, data: Any) -> Array:
+    """Each position takes its element from some parent; the rest is filled at random."""
+    n = len(parents[0])
+    donor = arrays.donors(n, len(parents), rng)
+    child = np.full(n, -1, dtype=np.int64)
+    missing = np.ones(n, dtype=np.bool_)
+    for anywhere in (False, True):
+        for index, parent in enumerate(parents):
+            fits = (child < 0) & missing[parent] & (anywhere | (donor == index))
+            child[fits] = parent[fits]
+            missing[parent[fits]] = False
+    rest = np.flatnonzero(missing)
+    child[child < 0] = rest[rng.permutation(len(rest))]
+    return child
+
+
+def refill_at_random(partial: Partial, rng: Random) -> Array:
+    x, free = partial
+    x[free] = x[free][rng.permutation(len(free))]
+    return x
+
+
+def reinsert_greedily(partial: Partial, rng: Random, rank: Callable[[Array], float]) -> Array:
+    """Each freed element moves to the best of the freed places and a few others."""
+    x, free = partial
+    for element in x[free].tolist():
+        at = int(np.flatnonzero(x == element)[0])
+        trials = []
+        for place in sorted({*free, *(rng.integers(len(x)) for _ in range(4))} - {at}):
+            trials.append(x.copy())
+            (swap if place in free else _insert)(trials[-1], (at, place), None)
+        x = min([x, *trials], key=rank)
+    return x
+
+
+def as_permutation(solution: Any, n: int) -> Array:
+    x = arrays.as_whole_numbers(solution, n, n)
+    counts = np.bincount(x, minlength=n)
+    if n and counts.max() > 1:
+        raise LsdslError(
+            f"it is no permutation: {counts.argmax()} is repeated and {counts.argmin()} is missing"
+        )
+    return x
+
+
+def permutation(n: int) -> Space:
+    """Orders of 0 to n - 1.
+
+    Moves: "mixed" (the default, all of the next three), "swap", "insert" and "two_opt" (a
+    reversal), each a pair of positions (i, j). Crossovers: "order" (the default) and "position".
+    """
+    n = whole("permutation(n): n", n, 1)
+    tabu = Attributes(
+        count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=arrays.usual_tenure(n)
+    )
+    return Space(
+        compiles(lambda rng: rng.permutation(n)),
+        neighborhoods={
+            "mixed": Mixture(
+                size=_mixed_count,
+                move=_mixed,
+                apply=_apply_mixed,
+                tabu=tabu,
+                parts=("two_opt", "insert", "swap"),
+            ),
+            "swap": Neighborhood(size=pair_count, move=pair, draw=draw_pair, apply=swap, tabu=tabu),
+            "insert": Neighborhood(
+                size=_insertion_count, move=_insertion, allowed=_is_new_insertion, apply=_insert, tabu=tabu
+            ),
+            "two_opt": Neighborhood(size=pair_count, move=pair, draw=draw_pair, apply=_reverse, tabu=tabu),
+            "kick": Neighborhood(size=pair_count, draw=draw_seed, apply=_kick),
+        },
+        crossovers={
+            "order": ORDER_CROSSOVER,
+            "position": Crossover(position_crossover),
+        },
+        destroy=(arrays.free_scattered, arrays.free_stretch),
+        repair=(refill_at_random, Guided(reinsert_greedily)),
+        copy=np.ndarray.copy,
+        validate=lambda solution: as_permutation(solution, n),
+        size=n,
+        name=f"permutation({n})",
+    )
