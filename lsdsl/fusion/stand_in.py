@@ -165,7 +165,7 @@ class StandIn:
 
     def is_invalid(self, cost: float, violation: float) -> bool:
         if not self.has_floats:
-            return cost != int(cost) or abs(cost) > 2**62
+            return cost != int(cost) or not -(2**62) <= cost <= 2**62
         return cost != cost or (self.is_constrained and violation != violation)
 
     def as_cost(self, cost: float) -> float:

@@ -88,6 +88,12 @@ class Random:
 
 
 @known_to_numba
+def random_bits(rng: Random) -> int:
+    """The 53 bits of the next `random()`."""
+    return int(rng.random() * 2**53)
+
+
+@known_to_numba
 def position(rng: Random) -> int:
     return rng._tell()
 

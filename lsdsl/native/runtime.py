@@ -9,7 +9,7 @@ from numba.extending import models, overload, overload_method, register_jitable,
 from lsdsl.engine.states import adopt
 from lsdsl.errors import LsdslError
 from lsdsl.model import ordering
-from lsdsl.model.rng import FIRST_MIX, SECOND_MIX, STRIDE, position, seek, stream
+from lsdsl.model.rng import FIRST_MIX, SECOND_MIX, STRIDE, position, random_bits, seek, stream
 from lsdsl.model.values import assign, clone, digest, wide
 from lsdsl.native import members  # noqa: F401  it teaches numba a type
 from lsdsl.native.intrinsics import converted, primitive
@@ -49,12 +49,17 @@ def _always(function: Any, implementation: Any) -> None:
 
 
 @register_jitable(**_INLINE)
-def _random(rng: Any) -> Any:
+def _random_bits(rng: Any) -> Any:
     z = rng.counter[0] + _STRIDE
     rng.counter[0] = z
     z = (z ^ (z >> np.uint64(30))) * _FIRST_MIX
     z = (z ^ (z >> np.uint64(27))) * _SECOND_MIX
-    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))
+
+
+@register_jitable(**_INLINE)
+def _random(rng: Any) -> Any:
+    return _random_bits(rng) * 2.0**-53
 
 
 @register_jitable
@@ -91,6 +96,7 @@ _method("choice", _choice)
 _method("shuffle", _shuffle)
 _method("floats", _floats)
 _method("permutation", lambda rng, n: _rising_order(_floats(rng, n)))
+_always(random_bits, _random_bits)
 _always(position, lambda rng: np.int64(rng.counter[0]))
 _always(seek, _seek)
 _always(stream, lambda counter: _as_random((np.full(1, counter, np.uint64),)))

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.ordering import rising_order
 from lsdsl.model.protocol import Crossover, compiled_as, compiles
-from lsdsl.model.rng import Random
+from lsdsl.model.rng import Random, random_bits
 from lsdsl.rewriting.marks import quick
 
 Array = NDArray[Any]
 Move = tuple[int, ...]
 Partial = tuple[Array, list[int]]
+_FRACTION = 2**42 - 1
 
 
 def length(x: Array, data: Any) -> int:
@@ -34,11 +35,21 @@ def pair(x: Array, k: int, data: Any) -> Move:
     return (i, j) if j < n else (j - n, i)
 
 
+def draw_two(n: int, rng: Random) -> tuple[int, int]:
+    """For compiled code: the numbers of `draw_pair` in either order, without its slow conversions."""
+    bits = random_bits(rng)
+    scaled = (bits >> 11) * n
+    rest = (scaled & _FRACTION) * (n - 1)
+    i, j = scaled >> 42, rest >> 42
+    if (rest + n * n) & _FRACTION < 2 * n * n:  # so near a whole number that the last bits may decide
+        exact = bits * 2.0**-53 * n
+        i = int(exact)
+        j = int((exact - i) * (n - 1))
+    return i, j + (j >= i)
+
+
 def _draw_pair_without_a_branch(x: Array, rng: Random, data: Any) -> Move:
-    scaled = rng.random() * len(x)
-    i = int(scaled)
-    j = int((scaled - i) * (len(x) - 1))
-    j += j >= i
+    i, j = draw_two(len(x), rng)
     apart = (i - j) & ((i - j) >> 63)
     return j + apart, i - apart
 

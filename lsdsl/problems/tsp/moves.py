@@ -12,7 +12,7 @@ from lsdsl.problems.tsp.changes import commit_flip, next_touched
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.kicks import apply_bridge, bridge_delta, draw_bridge, is_bridge
 from lsdsl.problems.tsp.tour import between, step
-from lsdsl.spaces.arrays import Array, Move, draw_pair, pair
+from lsdsl.spaces.arrays import Array, Move, draw_pair, draw_two, pair
 
 NO_MOVE: Move = (-1, -1, -1, -1, -1, -1)
 
@@ -60,7 +60,7 @@ def directed_two_opt_delta(t: Array, move: Move, cities: Map) -> float:
 
 def is_move(t: Array, move: Move, cities: Map) -> bool:
     t1, t2, t3, t4, t5, t6 = move
-    if t1 < 0:
+    if t1 < 0 or (t5 < 0 and (t2 == t4 or t3 == t1)):
         return False
     return not (
         is_fixed(cities, t1, t2) or is_fixed(cities, t3, t4) or (t5 >= 0 and is_fixed(cities, t5, t6))
@@ -68,8 +68,7 @@ def is_move(t: Array, move: Move, cities: Map) -> bool:
 
 
 def exchange(t: Array, t1: int, t4: int, back: int) -> Move:
-    t2, t3 = step(t, t1, back), step(t, t4, back)
-    return (-1 if t2 == t4 or t3 == t1 else t1), t2, t3, t4, -1, -1
+    return t1, step(t, t1, back), step(t, t4, back), t4, -1, -1
 
 
 def tour_length(t: Array, cities: Map) -> float:
@@ -90,6 +89,12 @@ def _two_opt(t: Array, k: int, cities: Map) -> Move:
 
 
 def _draw_two_opt(t: Array, rng: Random, cities: Map) -> Move:
+    """The cities in either order make the same move, unless the direction of travel matters."""
+    a, b = draw_two(len(cities.near), rng)
+    return exchange(t, a, b, 0)
+
+
+def _draw_directed_two_opt(t: Array, rng: Random, cities: Map) -> Move:
     a, b = draw_pair(cities.near, rng, None)
     return exchange(t, a, b, 0)
 
@@ -187,7 +192,7 @@ def neighborhoods(n: int, directed: bool) -> dict[str, Neighborhood]:
     two_opt_delta = directed_two_opt_delta if directed else edges_delta
     everywhere = {
         "two_opt": Neighborhood(
-            size=_pair_count, move=_two_opt, draw=_draw_two_opt, delta=two_opt_delta, **shared
+            size=_pair_count, move=_two_opt, draw=_draw_directed_two_opt if directed else _draw_two_opt, delta=two_opt_delta, **shared
         ),
         "kick": Neighborhood(
             size=_pair_count, draw=draw_bridge, allowed=is_bridge, delta=bridge_delta, apply=apply_bridge
