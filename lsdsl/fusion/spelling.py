@@ -7,13 +7,22 @@ from typing import Any
 import numpy as np
 
 from lsdsl.native import primitives
-from lsdsl.native.primitives import CHECKED_OPERATORS, FINITE, NONZERO, SMALL
+from lsdsl.native.primitives import CHECKED_OPERATORS, FINITE, NONZERO, SMALL, Unfit
 from lsdsl.rewriting.flow import Origin
 from lsdsl.rewriting.rewriter import Rewriter
 from lsdsl.rewriting.values import Known, Refusal, Value
 
 _WIDE_TYPES: dict[type, type] = {int: np.int64, float: np.float64, bool: np.bool_}
 _TO_WHOLE = (int, round, math.floor, math.ceil, math.trunc)
+
+
+def _is_below_exp(draw: float, x: float) -> bool:
+    """The Metropolis test. A series settles most rejections, since `exp` costs as much as a move."""
+    if x < -1 and draw * (1 - x * (1 - x * (0.5 - x * 0.16))) >= 1:
+        return False
+    if x > 709:
+        raise Unfit
+    return draw < math.exp(x)
 
 
 class ForNumba(Rewriter):
@@ -24,6 +33,7 @@ class ForNumba(Rewriter):
         self.is_compiled = self.makes_arrays = is_compiled
         self.presets_variables = not is_compiled
         self.sites: dict[int, Origin] = {}
+        self._exponents: dict[str, str] = {}
 
     def _site(self) -> int:
         if (origin := self.origin) is None:
@@ -48,6 +58,12 @@ class ForNumba(Rewriter):
         index = CHECKED_OPERATORS.index(symbol) + in_place * len(CHECKED_OPERATORS)
         return f"{self.reference(primitives.computed)}({index}, {left}, {right}, {self._site()})"
 
+    def comparison(self, symbol: str, left: str, right: str) -> str:
+        draw, power = {"<": (left, right), ">": (right, left)}.get(symbol, ("", ""))
+        if draw == "rng.random()" and "rng" not in (exponent := self._exponents.get(power, "rng")):
+            return f"{self.reference(_is_below_exp)}({draw}, {exponent})"
+        return super().comparison(symbol, left, right)
+
     def storable(self, container: str, item: str) -> str:
         return f"{self.reference(primitives.storable)}({container}, {item})"
 
@@ -57,4 +73,8 @@ class ForNumba(Rewriter):
         if function is divmod:
             arguments = [arguments[0], self._checked(arguments[-1], NONZERO)]
         text = super().outside_call(function, arguments)
-        return self._checked(text, FINITE) if getattr(function, "__module__", "") == "math" else text
+        if getattr(function, "__module__", "") == "math":
+            text = self._checked(text, FINITE)
+        if function is math.exp and len(arguments) == 1:
+            self._exponents[text] = arguments[0]
+        return text

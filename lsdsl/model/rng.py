@@ -6,6 +6,7 @@ one number at a time, and they hand over by passing the counter.
 
 from collections.abc import MutableSequence, Sequence
 from functools import cache
+from math import trunc
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,7 +52,7 @@ class Random:
 
     def integers(self, n: int) -> int:
         """An integer from 0 to n - 1."""
-        return int((self._block or self._refill()).pop() * n)
+        return trunc((self._block or self._refill()).pop() * n)
 
     def choice(self, items: Sequence[T]) -> T:
         """One of `items`."""

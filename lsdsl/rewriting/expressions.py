@@ -184,6 +184,9 @@ class Expressions(Writer, ABC):
             return Known(apply(operand.value), literal=True)
         return Code(f"({symbol}{self.code(operand)})")
 
+    def comparison(self, symbol: str, left: str, right: str) -> str:
+        return f"({left} {symbol} {right})"
+
     def on_Compare(self, node: ast.Compare, scope: Scope) -> Value:
         first, *others = sides = self.values([node.left, *node.comparators], scope)
         symbol, apply = OPERATORS[type(node.ops[0])]
@@ -191,6 +194,8 @@ class Expressions(Writer, ABC):
             if second.value is None or all(self.is_settled(side, scope) for side in sides):
                 if not isinstance(second.value, tuple) or second.literal or isinstance(first.value, str):
                     return Known(bool(apply(first.value, second.value)), literal=True)
+        if len(others) == 1:
+            return Code(self.comparison(symbol, self.code(first), self.code(others[0])))
         rest = (
             f" {OPERATORS[type(op)][0]} {self.code(side)}" for op, side in zip(node.ops, others, strict=True)
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
+from math import floor
 from typing import Any
 
 import numpy as np
@@ -61,8 +62,8 @@ def draw_pair(x: Array, rng: Random, data: Any) -> Move:
     """Both positions from one random number, and without the division of `pair`."""
     n = len(x)
     scaled = rng.random() * n
-    i = int(scaled)
-    j = int((scaled - i) * (n - 1))
+    i = floor(scaled)
+    j = floor((scaled - i) * (n - 1))
     return (i, j + 1) if j >= i else (j, i)
 
 

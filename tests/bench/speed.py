@@ -4,6 +4,7 @@ Product and peer take turns on one core, and the best of nine turns counts.
 """
 
 import json
+import math
 import os
 import random
 import subprocess
@@ -20,12 +21,14 @@ from lsdsl import (
     Neighborhood,
     Problem,
     Space,
+    accept_late,
     accept_threshold,
     bits,
     boltzmann,
     geometric,
     iterate_until,
     permutation,
+    reducer,
     sample,
     solve,
     steps,
@@ -90,6 +93,45 @@ def against_c():
         report(f"annealing, {work}", figure, f"at most {limit}", ns / c <= limit)
 
 
+@reducer
+def step_counting(run, length):
+    old, new = yield
+    while True:
+        bound = old[0].cost
+        for _ in range(length):
+            old, new = yield new if new[0].cost < bound or new[0].cost <= old[0].cost else old
+
+
+@reducer
+def reheating(run, hot, cooling, patience):
+    temperature, waited = hot, 0
+    old, new = yield
+    while True:
+        rise = new[0].cost - old[0].cost
+        is_accepted = rise <= 0 or run.rng.random() < math.exp(-rise / temperature)
+        temperature, waited = temperature * cooling, 0 if rise < 0 else waited + 1
+        if waited > patience:
+            temperature, waited = hot, 0
+        old, new = yield new if is_accepted else old
+
+
+def coroutines():
+    """Each beside the built-in rule that is most like it, since what is accepted must also be applied."""
+    moves, problem = 10**7, TSP.from_matrix(MATRIX)
+
+    def timed(rule):
+        algorithm = iterate_until(steps(moves), sample("two_opt"), rule)
+        return lambda seed: solve(problem, algorithm, seed=seed, start=np.arange(N)).seconds
+
+    for own, built_in in (
+        (step_counting(500), accept_late(500)),
+        (reheating(300.0, 1 - 3.4 / moves, 100_000), accept_threshold(boltzmann(geometric(300, 10)))),
+    ):
+        mine, theirs = best_of(timed(own), timed(built_in)) / moves * 1e9
+        figure = f"{mine:.1f} ns a move, built-in {theirs:.1f}: {mine / theirs:.2f} times"
+        report(f"a user's coroutine, {own!r}", figure, "at most 1.25", mine <= 1.25 * theirs)
+
+
 def against_simanneal():
     from simanneal import Annealer
 
@@ -136,7 +178,7 @@ def against_simanneal():
     for kind, took in zip(("lists", "permutation(n)"), ours, strict=True):
         figure = f"{took / moves * 1e9:.0f} ns a move, simanneal {theirs / moves * 1e9:.0f}"
         figure += f": {theirs / took:.2f} times as fast"
-        report(f"annealing in plain Python, on {kind}", figure, "at least 2", theirs / took >= 2)
+        report(f"annealing in plain Python, on {kind}", figure, "at least 2.2", theirs / took >= 2.2)
 
 
 def against_deap():
@@ -248,6 +290,7 @@ if __name__ == "__main__":
     pin_to_one_core()
     sections = (
         against_c,
+        coroutines,
         against_simanneal,
         against_deap,
         iterated_local_search,
