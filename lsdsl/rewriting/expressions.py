@@ -53,6 +53,13 @@ def send(generator: Any, value: Any) -> Any:
     return generator.send(value)
 
 
+class Ready(ast.expr):
+    """An expression that has been rewritten already."""
+
+    def __init__(self, value: Value) -> None:
+        self.value = value
+
+
 class Expressions(Writer, ABC):
     @abstractmethod
     def call(self, callee: Value, args: list[Value], named: dict[str, Value], scope: Scope) -> Value: ...
@@ -188,18 +195,22 @@ class Expressions(Writer, ABC):
         return f"({left} {symbol} {right})"
 
     def on_Compare(self, node: ast.Compare, scope: Scope) -> Value:
-        first, *others = sides = self.values([node.left, *node.comparators], scope)
+        first, second = sides = self.values([node.left, node.comparators[0]], scope)
+        if len(node.ops) > 1:  # the rest of a chain is computed only if its first link holds
+            if isinstance(second, Code) and not second.text.isidentifier():
+                sides = [self.stored(side) if isinstance(side, Code) else side for side in sides]
+            left, middle = map(Ready, sides)
+            links = ast.Compare(left, node.ops[:1], [middle]), ast.Compare(middle, node.ops[1:], node.comparators[1:])
+            return self.on_BoolOp(ast.BoolOp(ast.And(), [*links]), scope)
         symbol, apply = OPERATORS[type(node.ops[0])]
-        if len(others) == 1 and isinstance(first, Known) and isinstance(second := others[0], Known):
+        if isinstance(first, Known) and isinstance(second, Known):
             if second.value is None or all(self.is_settled(side, scope) for side in sides):
                 if not isinstance(second.value, tuple) or second.literal or isinstance(first.value, str):
                     return Known(bool(apply(first.value, second.value)), literal=True)
-        if len(others) == 1:
-            return Code(self.comparison(symbol, self.code(first), self.code(others[0])))
-        rest = (
-            f" {OPERATORS[type(op)][0]} {self.code(side)}" for op, side in zip(node.ops, others, strict=True)
-        )
-        return Code(f"({self.code(first)}{''.join(rest)})")
+        return Code(self.comparison(symbol, self.code(first), self.code(second)))
+
+    def on_Ready(self, node: Ready, scope: Scope) -> Value:
+        return node.value
 
     def on_BoolOp(self, node: ast.BoolOp, scope: Scope) -> Value:
         is_or, (first, *others) = isinstance(node.op, ast.Or), node.values
