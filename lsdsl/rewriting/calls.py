@@ -242,6 +242,8 @@ class Calls(Statements):
         self.flow += labelled(label, until_suspended(flow, generator.place, label, leave))
 
     def _step(self, generator: Generator, sent: Value, default: Value | None) -> Value:
+        # A first step resumes at no yield, so the None that it sends must not become a variable's type.
+        is_first = generator.flow is None and generator.made_in == self.inside
         flow, place, answer, label = (
             self._flow_of(generator),
             generator.place,
@@ -260,6 +262,8 @@ class Calls(Statements):
             return [Line(text, node.target, node.origin)] * bool(node.target)
 
         quick = in_one_pass(flow, place, leave, enter) if generator.is_primed else None
+        if is_first:
+            quick = labelled(label, until_suspended(flow, place, label, leave))
         rest, leave_rest = _from_first_yield(flow, place, leave) if generator.is_primed else (flow, leave)
         if generator.finished:
             self.add("False", generator.finished)
