@@ -1,7 +1,9 @@
+import gc
 import os
 import shutil
 import tempfile
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -15,3 +17,18 @@ def pytest_configure(config):
     if "LSDSL_CACHE_DIR" not in os.environ:
         folder = os.environ["LSDSL_CACHE_DIR"] = tempfile.mkdtemp(prefix="lsdsl-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+
+
+@pytest.fixture
+def unfreed():
+    """Tells how many of compiled code's objects are alive."""
+    from numba.core.runtime import _nrt_python, rtsys
+
+    def count():
+        gc.collect()
+        stats = rtsys.get_allocation_stats()
+        return stats.mi_alloc - stats.mi_free
+
+    _nrt_python.memsys_enable_stats()
+    yield count
+    _nrt_python.memsys_disable_stats()

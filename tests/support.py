@@ -80,3 +80,8 @@ def python(*arguments, **options):
     return subprocess.run(
         [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
     )
+
+
+def path(result):
+    """What two runs share if they went the same way."""
+    return result.cost, result.solution.tolist(), result.evaluations, result.stopped_by

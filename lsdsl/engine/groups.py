@@ -11,7 +11,17 @@ from lsdsl.rewriting.marks import inlined
 
 
 def _ranked(group: Any) -> Any:
-    return [group[place] for place in rising_order([member.cost for member in group])]
+    found = group[:]
+    if len(group) > 8:
+        for rank, place in enumerate(rising_order([member.cost for member in group])):
+            found[rank] = group[place]
+        return found
+    for place in range(len(group)):  # a sort would spend more on its arrays than counting takes
+        rank, cost = 0, group[place].cost
+        for other in range(len(group)):
+            rank += group[other].cost <= cost if other < place else group[other].cost < cost
+        found[rank] = group[place]
+    return found
 
 
 @compiled_as(_ranked)
@@ -26,7 +36,7 @@ def lowest(group: Group) -> Member:
 
 
 def _without_repeats(group: Any) -> Any:
-    found = group[:0]
+    found = []
     for member in group:
         member.mark = 0
     for member in group:

@@ -25,6 +25,8 @@ _MASK = 2**64 - 1
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 4096
 # Descending, because a block is used from its end.
 _OFFSETS = np.arange(_LARGEST_BLOCK, 0, -1, dtype=np.uint64) * np.uint64(STRIDE)
+# numpy's search for overrides takes longer than the operation.
+_put = getattr(np.putmask, "__wrapped__", np.putmask)
 
 
 def scramble(z: Any) -> Any:
@@ -129,32 +131,38 @@ def split_position(base: int, index: int) -> int:
     return np.int64(scramble(np.uint64(base + index)))  # type: ignore[return-value]
 
 
-def _coins_by_element(rng: Random, n: int) -> NDArray[np.bool_]:
-    found = np.empty(n, np.bool_)
+def _blend_by_words(target: NDArray[Any], source: NDArray[Any], rng: Random) -> None:
+    n = len(target)
     if n > _TOSSES // 16:
-        for index in range(n):
-            found[index] = rng.random() < 0.5
-        return found
-    first, word = rng.integers(_TOSSES - n), np.uint64(0)
-    for toss in range(first, first + n):
-        if toss == first or toss & 63 == 0:
-            word = scramble(np.uint64(toss >> 6))
-        found[toss - first] = word >> np.uint64(toss & 63 ^ 7) & np.uint64(1)
-    return found
-
-
-@compiled_as(_coins_by_element)
-def coins(rng: Random, n: int) -> NDArray[np.bool_]:
-    """A stretch of a long fixed row of tosses, which is several times faster than n draws."""
-    if n > _TOSSES // 16:
-        return rng.floats(n) < 0.5
+        for place in range(n):
+            target[place] = source[place] if rng.random() < 0.5 else target[place]
+        return
     first = rng.integers(_TOSSES - n)
-    return _tosses()[first : first + n]
+    for low in range(0, n, 64):
+        index, shift = np.uint64((first + low) >> 6), np.uint64(first & 63)
+        word = (
+            scramble(index) >> shift | scramble(index + np.uint64(1)) << np.uint64(1) << np.uint64(63) - shift
+        )
+        for toss in range(min(64, n - low)):
+            at, mask = np.uint64(low + toss), -(np.int64(word) >> toss & 1)
+            target[at] ^= (target[at] ^ source[at]) & mask
+
+
+@compiled_as(_blend_by_words)
+def blend(target: NDArray[Any], source: NDArray[Any], rng: Random) -> None:
+    """Copy each whole number or not, by a stretch of a fixed row of tosses: that is faster than n draws."""
+    n = len(target)
+    if n > _TOSSES // 16:
+        _put(target, rng.floats(n) < 0.5, source)
+    else:
+        first = rng.integers(_TOSSES - n)
+        _put(target, _tosses()[first : first + n], source)
 
 
 @cache
 def _tosses() -> NDArray[np.bool_]:
-    return np.unpackbits(scramble(np.arange(_TOSSES // 64, dtype=np.uint64)).view(np.uint8)).view(np.bool_)
+    words = scramble(np.arange(_TOSSES // 64, dtype=np.uint64)).astype("<u8")
+    return np.unpackbits(words.view(np.uint8), bitorder="little").view(np.bool_)
 
 
 def next_seed(seed: int) -> int:

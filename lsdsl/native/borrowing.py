@@ -19,10 +19,10 @@ def holds_references(context: Any, kind: Any) -> bool:
     return isinstance(kind, types.Generator) or context.data_model_manager[kind].contains_nrt_meminfo()
 
 
-def _is_plain(context: Any, kind: Any) -> bool:
+def is_plain(context: Any, kind: Any) -> bool:
     """Unlike a list, an array or a tuple cannot let go of what it holds."""
     if isinstance(kind, types.BaseTuple):
-        return all(_is_plain(context, member) for member in kind)
+        return all(is_plain(context, member) for member in kind)
     return type(kind) is types.Array or not holds_references(context, kind)
 
 
@@ -36,7 +36,7 @@ def _is_borrowed(context: Any, value: Any, kind: Any, function: Any) -> bool:
     if isinstance(value, ir.Var):
         return True
     if not isinstance(value, ir.Expr):
-        return _is_plain(context, kind)
+        return is_plain(context, kind)
     if value.op == "call":
         return getattr(function.typemap[value.func.name], "typing_key", None) in (enumerate, zip)
     if value.op not in ("getattr", "getitem", "static_getitem"):
@@ -62,7 +62,7 @@ def only_borrows(context: Any, function: Any, blocks: Iterable[Any]) -> bool:
         return False
     if any(isinstance(kind, _HANDING_TO_PYTHON) for kind in function.typemap.values()):
         return False
-    return all(_is_plain(context, kind) for kind in function.argtypes) and all(
+    return all(is_plain(context, kind) for kind in function.argtypes) and all(
         _is_borrowed(context, statement.value, kind, function)
         for block in blocks
         for statement in block.find_insts(ir.Assign)

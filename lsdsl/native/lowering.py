@@ -11,10 +11,14 @@ from llvmlite import ir as llvm
 from numba import types
 from numba.core import cgutils
 from numba.core.lowering import Lower
+from numba.cpython.listobj import ListInstance
 
 from lsdsl.native import bounds
-from lsdsl.native.borrowing import holds_references, only_borrows
+from lsdsl.native.borrowing import holds_references, is_plain, only_borrows
 from lsdsl.rewriting.rewriter import FILE
+
+# With more room than this, numba would shrink a list of one.
+_ROOM = 7
 
 
 def _variant(context: Any, **changes: Any) -> Any:
@@ -68,13 +72,16 @@ class _Tidying(_Borrowing):
 
     @property
     def tidies(self) -> bool:
-        is_loop = self.func_ir.func_id.code.co_filename == FILE or self.func_ir.func_id.func_name == "breed"
+        is_loop = (
+            self.func_ir.func_id.code.co_filename == FILE or self.func_ir.func_id.code.co_name == "breed"
+        )
         return is_loop and hasattr(self.library, "is_lean") and not self.borrows
 
     def post_lower(self) -> None:
         super().post_lower()
         if not self.tidies:
             return
+        self.library.shares_nothing = all(is_plain(self.context, kind) for kind in self.fndesc.argtypes)
         ends = [block for block in self.function.blocks if isinstance(block.terminator, llvm.Ret)]
         failures = [
             block for block in ends if getattr(block.terminator.return_value, "constant", 1) not in (0, -2)
@@ -113,7 +120,20 @@ class _Converting(_Tidying):
         return super().lower_expr(kind, expression)
 
 
-class SafeLower(_Converting):
+class _Roomy(_Converting):
+    """numba moves a short list at each append, and a population's loop makes little else."""
+
+    def lower_expr(self, kind: Any, expression: Any) -> Any:
+        if expression.op != "build_list" or not isinstance(kind, types.List) or len(expression.items) > _ROOM:
+            return super().lower_expr(kind, expression)
+        made = ListInstance.allocate(self.context, self.builder, kind, _ROOM)
+        made.size = cgutils.intp_t(len(expression.items))
+        for place, item in enumerate(expression.items):
+            made.inititem(cgutils.intp_t(place), self._cast_var(item, kind.dtype), incref=True)
+        return made.value
+
+
+class SafeLower(_Roomy):
     def lower_getitem(self, kind: Any, expression: Any, owner: Any, index: Any, signature: Any) -> Any:
         if not self._checks(signature):
             return super().lower_getitem(kind, expression, owner, index, signature)

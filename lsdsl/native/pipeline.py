@@ -12,6 +12,7 @@ from numba.core.compiler import Compiler, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NativeLowering
 
+from lsdsl.native.counting import count_without_locks
 from lsdsl.native.lowering import SafeLower
 from lsdsl.rewriting.rewriter import FILE
 
@@ -50,6 +51,8 @@ class _HelperLibrary(_LeanLibrary):
 
 
 class _EntryLibrary(_LeanLibrary):
+    shares_nothing = False
+
     def _optimize_final_module(self) -> None:
         # The optimiser may drop the unused arguments of a private function, and arrays bring many.
         for function in self._final_module.functions:
@@ -63,6 +66,8 @@ class _EntryLibrary(_LeanLibrary):
             # A round ends by pruning reference counts. Only where some are left can another gain.
             if all(function.name != "NRT_decref" for function in self._final_module.functions):
                 break
+        if self.shares_nothing:
+            count_without_locks(self._final_module)
 
 
 class EntryCompiler(SafeCompiler):

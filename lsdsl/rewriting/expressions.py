@@ -200,7 +200,10 @@ class Expressions(Writer, ABC):
             if isinstance(second, Code) and not second.text.isidentifier():
                 sides = [self.stored(side) if isinstance(side, Code) else side for side in sides]
             left, middle = map(Ready, sides)
-            links = ast.Compare(left, node.ops[:1], [middle]), ast.Compare(middle, node.ops[1:], node.comparators[1:])
+            links = (
+                ast.Compare(left, node.ops[:1], [middle]),
+                ast.Compare(middle, node.ops[1:], node.comparators[1:]),
+            )
             return self.on_BoolOp(ast.BoolOp(ast.And(), [*links]), scope)
         symbol, apply = OPERATORS[type(node.ops[0])]
         if isinstance(first, Known) and isinstance(second, Known):

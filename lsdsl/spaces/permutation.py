@@ -154,7 +154,11 @@ ORDER_CROSSOVER = arrays.splicing(_splice)
 
 def _position_by_element(parents: Sequence[Array], rng: Random, data: Any) -> Array:
     n = len(parents[0])
-    donor, child, is_placed = arrays.donors(n, len(parents), rng), np.full(n, -1, np.int64), np.zeros(n, np.bool_)
+    donor, child, is_placed = (
+        arrays.donors(n, len(parents), rng),
+        np.full(n, -1, np.int64),
+        np.zeros(n, np.bool_),
+    )
     for turn in range(2 * len(parents)):
         parent = parents[turn % len(parents)]
         for place in range(n):

@@ -9,37 +9,31 @@ import numpy as np
 
 from lsdsl.errors import whole
 from lsdsl.model.protocol import Attributes, Crossover, Guided, Neighborhood, Space, compiled_as, compiles
-from lsdsl.model.rng import Random, coins, next_seed
+from lsdsl.model.rng import Random, blend, next_seed
 from lsdsl.model.values import assign
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array, Move, Partial
 from lsdsl.spaces.permutation import draw_seed
 
-# numpy's search for overrides takes longer than the operation.
-_put = getattr(np.putmask, "__wrapped__", np.putmask)
+
+def _take_by_element(parents: Sequence[Array], donors: Array, child: Array) -> None:
+    for place in range(len(child)):
+        child[place] = parents[donors[place]][place]
 
 
-def _uniform_by_element(parents: Sequence[Array], rng: Random, data: Any) -> Array:
-    child, n = parents[0].copy(), len(parents[0])
-    if len(parents) == 2:
-        is_others, other = coins(rng, n), parents[1]
-        for place in range(n):
-            mine, theirs = child[place], other[place]
-            child[place] = theirs if is_others[place] else mine
-    else:
-        for place, donor in enumerate(arrays.donors(n, len(parents), rng)):
-            child[place] = parents[donor][place]
-    return child
+@compiled_as(_take_by_element)
+def _take_from(parents: Sequence[Array], donors: Array, child: Array) -> None:
+    child[:] = np.array(parents)[donors, np.arange(len(child), dtype=np.int64)]
 
 
-@compiled_as(_uniform_by_element)
+@compiles
 def uniform_crossover(parents: Sequence[Array], rng: Random, data: Any) -> Array:
-    n = len(parents[0])
+    child = parents[0].copy()
     if len(parents) == 2:
-        child = parents[0].copy()
-        _put(child, coins(rng, n), parents[1])
-        return child
-    return np.array(parents)[arrays.donors(n, len(parents), rng), np.arange(n, dtype=np.int64)]
+        blend(child, parents[1], rng)
+    else:
+        _take_from(parents, arrays.donors(len(child), len(parents), rng), child)
+    return child
 
 
 def _uniform_children(parents: Sequence[Array]) -> Iterator[Array]:

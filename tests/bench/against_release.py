@@ -86,7 +86,9 @@ def compiling(release, folder):
         ("`lsdsl solve tsp:1000 --seconds 1`", "-m lsdsl solve tsp:1000 --seconds 1".split()),
         ("a user's first annealing", [program]),
     ):
-        then, now = np.min([[cold(code, arguments) for code in (release, HERE)] for _ in range(TURNS)], axis=0)
+        then, now = np.min(
+            [[cold(code, arguments) for code in (release, HERE)] for _ in range(TURNS)], axis=0
+        )
         report(f"{work}, cold", f"{now:.1f} s, the release {then:.1f} s", "no longer", now <= then)
 
 

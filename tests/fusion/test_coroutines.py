@@ -19,7 +19,7 @@ from coroutines import (
     side_by_side,
     step_counting,
 )
-from support import compiles, routing
+from support import compiles, path, routing
 
 from lsdsl import (
     accept_threshold,
@@ -40,10 +40,6 @@ pytestmark = compiles("coroutines")
 
 def walk(rule, count=3000):
     return iterate_until(steps(count), sample("two_opt"), rule)
-
-
-def path(result):
-    return result.cost, result.evaluations, result.solution.tolist()
 
 
 def same_in_python(algorithm, **options):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import compiles, distances, routing, tour_length
+from support import compiles, distances, path, routing, tour_length
 
 import recipes
 from lsdsl import (
@@ -44,10 +44,6 @@ def after(run, count):
     return Rule(lambda memory, loop: loop.steps >= memory[0], [count])
 
 
-def trajectory(result):
-    return result.cost, result.solution.tolist(), result.evaluations, result.stopped_by
-
-
 @pytest.mark.parametrize(
     "algorithm",
     [
@@ -62,14 +58,14 @@ def trajectory(result):
             iterate_until(local_optimum() | steps(70), scan(shuffle=True), accept_late(3)),
         ),
     ],
-    ids=["walk", "sweep", "nest"],
+    ids=["annealing", "tabu", "two levels"],
 )
 def test_one_seed_gives_one_trajectory_compiled_or_not(algorithm):
     for seed in range(3):
         compiled = solve(routing(25, native=True), algorithm, evaluations=9000, seed=seed)
         plain = solve(routing(25), algorithm, evaluations=9000, seed=seed, fuse=False)
         assert compiled.native and not plain.native
-        assert trajectory(compiled) == trajectory(plain)
+        assert path(compiled) == path(plain)
 
 
 def test_constraints_and_a_nan_in_compiled_code():

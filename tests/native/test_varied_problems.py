@@ -1,11 +1,9 @@
 """Small native problems, built from varied pieces, run as in plain Python and free all that they allocate."""
 
-import gc
 import os
 
 import numpy as np
 import pytest
-from numba.core.runtime import _nrt_python, rtsys
 
 import recipes
 from lsdsl import Neighborhood, Problem, Random, integers, solve
@@ -88,22 +86,9 @@ def size(x): return np.{counted.__name__}(24)
     return source, [Problem(integers(6, 4), scope["cost"], native=n, **options) for n in (False, True)]
 
 
-def unfreed():
-    gc.collect()
-    stats = rtsys.get_allocation_stats()
-    return stats.mi_alloc - stats.mi_free
-
-
-@pytest.fixture
-def counting():
-    _nrt_python.memsys_enable_stats()
-    yield
-    _nrt_python.memsys_disable_stats()
-
-
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", range(COUNT))
-def test_a_native_run_is_the_plain_one_and_frees_its_arrays(seed, counting):
+def test_a_native_run_is_the_plain_one_and_frees_its_arrays(seed, unfreed):
     source, (plain, native) = built(seed)
 
     def run(problem, fuse=True):

@@ -13,11 +13,13 @@ from lsdsl import (
     Candidate,
     Neighborhood,
     Problem,
+    Rule,
     Space,
     accept_below_level,
     accept_late,
     accept_near_record,
     accept_threshold,
+    acceptance_rule,
     all_children,
     all_neighbors,
     best_visited,
@@ -48,6 +50,7 @@ from lsdsl import (
     restart,
     sample,
     scan,
+    schedule,
     seconds,
     shake,
     stalled,
@@ -58,6 +61,14 @@ from lsdsl import (
     uniform,
 )
 from lsdsl.testing import BrokenLaw, check, laws, populations
+
+
+@schedule
+def sawtooth(run, height):
+    yield
+    while True:
+        yield height * (run.loop.steps % 4)
+
 
 BUILT_IN = [
     *(
@@ -98,7 +109,13 @@ BUILT_IN = [
 
 @pytest.mark.parametrize("part", BUILT_IN, ids=repr)
 def test_built_in_parts_keep_the_laws(part):
-    check(part, examples=5)
+    for law in laws(part, examples=5):
+        if law.name != "compiled_and_plain_agree":  # seconds for each part: tests/fusion has several a kernel
+            law()
+
+
+def test_a_users_coroutine_keeps_every_law():
+    check(sawtooth(3), examples=3)
 
 
 @given(populations(min_size=2, max_size=4))
@@ -146,6 +163,11 @@ def top_only(run):
         population = yield [(member,) for member in population]
 
 
+@acceptance_rule
+def overflowing(run):
+    return Rule(lambda memory, loop, old, new, rng: (loop.steps + 2) ** 64 > 0 and (new + 2) * 2**62 > 0, [])
+
+
 def with_move(space=None, **changes):
     parts = {
         "size": 4,
@@ -167,6 +189,7 @@ BROKEN = {
     "leaves_no_state": remembering({"runs": 0}),
     "gives_valid_neighbors": boasting(),
     "works_at_any_level": top_only(),
+    "compiled_and_plain_agree": overflowing(),
     "delta_is_the_change_in_cost": Problem(
         permutation(5), tour_length, data=distances(5), deltas={"swap": lambda x, move: 0}
     ),
@@ -194,4 +217,4 @@ def test_the_example_is_shrunk():
         check(BROKEN["keeps_sizes"])
     assert re.search(r"bits\(2\).*seed=0, size=3$", str(caught.value))
     assert caught.value.law == "keeps_sizes"
-    assert len(set(map(repr, itertools.chain(laws(tabu(1)), laws(tabu(2)))))) == 12
+    assert len(set(map(repr, itertools.chain(laws(tabu(1)), laws(tabu(2)))))) == 14

@@ -192,7 +192,11 @@ def neighborhoods(n: int, directed: bool) -> dict[str, Neighborhood]:
     two_opt_delta = directed_two_opt_delta if directed else edges_delta
     everywhere = {
         "two_opt": Neighborhood(
-            size=_pair_count, move=_two_opt, draw=_draw_directed_two_opt if directed else _draw_two_opt, delta=two_opt_delta, **shared
+            size=_pair_count,
+            move=_two_opt,
+            draw=_draw_directed_two_opt if directed else _draw_two_opt,
+            delta=two_opt_delta,
+            **shared,
         ),
         "kick": Neighborhood(
             size=_pair_count, draw=draw_bridge, allowed=is_bridge, delta=bridge_delta, apply=apply_bridge

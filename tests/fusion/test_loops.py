@@ -1,0 +1,83 @@
+"""Every shape of loop runs compiled on a native problem, gives the run of Python, and frees what it holds."""
+
+import numpy as np
+import pytest
+from support import compiles, path, routing
+
+import recipes
+from lsdsl import (
+    Problem,
+    accept_threshold,
+    bits,
+    iterate_until,
+    keep_best,
+    levels,
+    restart,
+    sample,
+    scan,
+    shake,
+    solve,
+    steps,
+    tabu,
+)
+from lsdsl.model.rng import Random, blend, position
+from lsdsl.native.bridge import Compiled
+from lsdsl.run.driver import Driver
+from lsdsl.spaces.arrays import draw_pair
+
+pytestmark = compiles("loops")
+TABU = iterate_until(steps(3), scan("two_opt"), tabu(4))
+SHAPES = {
+    "islands of genetic algorithms": recipes.island_model(count=2, size=6, epoch=3),
+    "restart, shake, tabu over scan": levels(
+        iterate_until(steps(50), restart(), keep_best()), iterate_until(steps(2), shake(), keep_best()), TABU
+    ),
+    "several neighborhoods, adapting": iterate_until(
+        steps(9000), sample("two_opt", "mixed", weights="adaptive"), accept_threshold(20)
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_no_loop_is_left_to_python(name, monkeypatch, unfreed):
+    plain = solve(routing(20), SHAPES[name], seed=2, evaluations=7000, fuse=False)
+    monkeypatch.setattr(Driver, "iterations", lambda *args: pytest.fail("a loop runs in Python"))
+    assert path(solve(routing(20, native=True), SHAPES[name], seed=2, evaluations=7000)) == path(plain)
+    before = unfreed()
+    assert solve(routing(20, native=True), SHAPES[name], seed=3, evaluations=777).native
+    assert unfreed() == before
+
+
+def ones_up_to(x, limit):
+    if x.sum() > limit[0]:
+        raise ValueError("too many")
+    return x.sum()
+
+
+def test_an_error_in_a_compiled_population_reaches_the_user_and_leaks_nothing(unfreed):
+    def fail(native):
+        problem = Problem(bits(100), ones_up_to, data=np.array([80]), maximize=True, native=native)
+        with pytest.raises(ValueError, match="too many") as caught:
+            solve(problem, recipes.genetic_algorithm(), seed=1, evaluations=10**6)
+        return caught.value.result.native, path(caught.value.result)
+
+    assert fail(True) == (True, fail(False)[1])
+    before = unfreed()
+    fail(True)
+    assert unfreed() == before
+
+
+def drawn(x, rng, pairs, source):
+    for row in range(len(pairs)):
+        pairs[row, 0], pairs[row, 1] = draw_pair(x, rng, None)
+    blend(x, source, rng)
+
+
+@pytest.mark.parametrize("n", [2, 3, 64, 500, 9000, 400_000, 3_000_000])
+def test_compiled_draws_are_those_of_python(n):
+    outcomes = []
+    for function in (drawn, Compiled(drawn)):
+        x, rng, pairs = np.zeros(n, np.int64), Random(n), np.zeros((20_000, 2), np.int64)
+        function(x, rng, pairs, np.arange(n))
+        outcomes.append((x.tobytes(), pairs.tobytes(), position(rng)))
+    assert outcomes[0] == outcomes[1]
