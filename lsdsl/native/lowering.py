@@ -9,7 +9,7 @@ from typing import Any
 
 from llvmlite import ir as llvm
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, ir
 from numba.core.lowering import Lower
 from numba.cpython.listobj import ListInstance
 
@@ -102,6 +102,13 @@ class _Tidying(_Borrowing):
 
 class _Converting(_Tidying):
     """A fused loop's variable has one type throughout, to which numba does not convert these values."""
+
+    def lower_assign(self, kind: Any, statement: Any) -> Any:
+        is_constant = isinstance(value := statement.value, ir.Const | ir.Global | ir.FreeVar)
+        if is_constant and isinstance(kind, types.Optional) and value.value is not None:
+            constant = super().lower_assign(kind.type, statement)
+            return self.context.cast(self.builder, constant, kind.type, kind)
+        return super().lower_assign(kind, statement)
 
     def lower_expr(self, kind: Any, expression: Any) -> Any:
         if expression.op in ("build_tuple", "build_list") and isinstance(kind, types.Optional):

@@ -1,8 +1,12 @@
-"""Two workers beside one: python tests/bench/parallel.py"""
+"""Two workers beside one: python tests/bench/parallel.py [SECTION ...]"""
 
+import json
+import subprocess
+import sys
 import time
 
-from common import report
+import numpy as np
+from common import best_known, chosen, report
 
 import recipes
 from lsdsl import Problem, best_visited, bits, generations, solve, steps
@@ -18,20 +22,52 @@ def a_millisecond(x):
     return x.sum()
 
 
-def speed_up(work, problem, algorithm):
-    solve(problem, algorithm, seconds=1)  # compiles
-    one, two = (solve(problem, algorithm, seconds=SECONDS, seed=1, workers=n) for n in (1, 2))
-    ratio = (two.evaluations / two.seconds) / (one.evaluations / one.seconds)
+def ratio_for(problem, algorithm, seconds):
+    solve(problem, algorithm, seconds=0.1)  # compiles
+    one, two = (solve(problem, algorithm, seconds=seconds, seed=1, workers=n) for n in (1, 2))
+    return (two.evaluations / two.seconds) / (one.evaluations / one.seconds)
+
+
+def report_speed_up(work, ratio):
     report(work, f"{ratio:.2f} times the evaluations per second", "at least 1.7", ratio >= 1.7)
 
 
-if __name__ == "__main__":
+def command_line():
+    def rate(workers):
+        options = f"--algorithm genetic_local_search --json --seed 1 --workers {workers}".split()
+        command = [sys.executable, "-m", "lsdsl", "solve", best_known()["ta21"][0], *options]
+        result = json.loads(subprocess.check_output(command))
+        return result["evaluations"] / result["seconds"]
+
+    one, two = np.max([[rate(1), rate(2)] for _ in range(2)], axis=0)
+    report_speed_up("`lsdsl solve ta21 --algorithm genetic_local_search`", two / one)
+
+
+def long_tasks():
     tabu = generations(steps(1), recipes.tabu_search(until=steps(5000)), create=best_visited())
-    speed_up(
-        "genetic local search, job shop",
-        read("jobshop:15x15"),
-        recipes.genetic_local_search(local_search=tabu),
-    )
     slow = Problem(bits(100), a_millisecond)
-    speed_up("genetic local search, Python cost of 1 ms", slow, recipes.genetic_local_search())
-    speed_up("genetic algorithm, Python cost of 1 ms", slow, recipes.genetic_algorithm())
+    for work, problem, algorithm in (
+        ("genetic tabu search, job shop", read("jobshop:15x15"), recipes.genetic_local_search(local_search=tabu)),
+        ("genetic local search, Python cost of 1 ms", slow, recipes.genetic_local_search()),
+        ("genetic algorithm, Python cost of 1 ms", slow, recipes.genetic_algorithm()),
+    ):
+        report_speed_up(work, ratio_for(problem, algorithm, SECONDS))
+
+
+def every_recipe():
+    weights = np.random.default_rng(0).integers(-99, 100, (60, 60))
+    plain = Problem(bits(60), lambda x: int(x @ weights @ x))
+    for kind, problem in (("a job shop", read("jobshop:15x15")), ("a cheap Python cost", plain)):
+        ratios = {}
+        for name in recipes.__all__:
+            if name != "default_algorithm":
+                ratios[name] = ratio_for(problem, getattr(recipes, name)(), 2)
+                print(f"{kind}, {name}: {ratios[name]:.2f}", file=sys.stderr)
+        worst, median = min(ratios, key=ratios.get), np.median([*ratios.values()])
+        figure = f"median {median:.2f}, lowest {ratios[worst]:.2f} (`{worst}`)"
+        report(f"every recipe, {kind}", figure, "at least 1", ratios[worst] >= 1)
+
+
+if __name__ == "__main__":
+    for section in chosen({each.__name__: each for each in (command_line, long_tasks, every_recipe)}):
+        section()

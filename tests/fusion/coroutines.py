@@ -84,6 +84,8 @@ def fruitless(run, limit):
     best, waited = None, 0
     while waited < limit:
         cluster = yield False
+        if waited == 20:
+            best = 4000
         if best is None or cluster[0].cost < best:
             best, waited = cluster[0].cost, 0
         else:
