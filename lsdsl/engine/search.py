@@ -63,6 +63,8 @@ class Search:
         self.best: Member | None = None
         self.evaluations = 0
         self.began = now()
+        # The processor time spent in compiled loops, during which other threads can run.
+        self.unlocked_seconds = 0.0
         self.pricing, self.audit = Pricing(), Audit(operators)
         self.scales: dict[ScaleKey, Scale] = {}
         # Evaluations of a generation's earlier clusters, which a curve must not see: on workers it cannot.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from time import perf_counter
+from time import perf_counter, thread_time
 from typing import Any
 
 import numpy as np
@@ -121,10 +121,11 @@ class KernelRun:
                 self.frames, 0, self.inputs, start, self.states, self.ledger, *rest, None
             )
             return is_done, group[0][:4]
-        records = packed(self.ledger, self.is_exact)
+        records, began = packed(self.ledger, self.is_exact), thread_time()
         try:
             return self.kernel.entry(self.frames, self.inputs, self.given, self.states, records, *rest)
         finally:
+            search.unlocked_seconds += thread_time() - began
             unpack(records, self.ledger)
 
     def close(self) -> None:

@@ -16,6 +16,7 @@ from typing import Any
 
 import cloudpickle
 
+from lsdsl.engine.clock import now
 from lsdsl.storage import write_atomically
 
 _DASK_SECONDS = 0.1
@@ -47,6 +48,17 @@ class Mailbox:
 
     def close(self) -> None:
         """Called once no task is left that could miss the order to stop."""
+
+
+class Deadline(Mailbox):
+    """For a task that the run tries by itself."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__()
+        self._due = now() + seconds
+
+    def says_stop(self) -> bool:
+        return now() > self._due
 
 
 class FolderMailbox(Mailbox):

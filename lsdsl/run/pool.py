@@ -84,23 +84,31 @@ class Common:
 
 
 class Pool:
-    def __init__(self, workers: int | None, executor: Executor | None, threads: bool) -> None:
-        self.owned, self.threads = executor is None, threads and executor is None
+    """With `one_here`, the first task runs in a thread, and need not wait for a process to start."""
+
+    def __init__(
+        self, workers: int | None, executor: Executor | None, threads: bool, one_here: bool = False
+    ) -> None:
+        self.owned, self.threads, self.executor = executor is None, threads and executor is None, executor
         self.client = getattr(executor, "_client", None)  # Dask's
         self.width: int = workers or self._dask_threads() or getattr(executor, "_max_workers", None) or 2
-        self.executor = executor or (ThreadPoolExecutor(self.width) if threads else self._processes())
-        self.shares_memory = isinstance(self.executor, ThreadPoolExecutor)
+        self.shares_memory = self.threads or isinstance(executor, ThreadPoolExecutor)
         self.mailbox = mailbox_for(self.shares_memory, self.client)
         self.running: dict[Future[Any], int] = {}
+        self.one_here, self.here = one_here and self.owned and not threads, list[Future[Any]]()
         self.seen_workers_at = self.asked_at = time.monotonic()
 
     def _dask_threads(self) -> int:
         return sum(self.client.nthreads().values()) if self.client else 0
 
-    def _processes(self) -> Executor:
-        from lsdsl.run.processes import Processes  # threads need no loky
+    def _started(self) -> Executor:
+        if self.executor is None and self.threads:
+            self.executor = ThreadPoolExecutor(self.width)
+        if self.executor is None:
+            from lsdsl.run.processes import Processes  # threads need no loky
 
-        return Processes(self.width)
+            self.executor = Processes(self.width - self.one_here)
+        return self.executor
 
     def results(
         self, task: Task, count: int, job: Callable[[int], tuple[Common, Any]]
@@ -140,17 +148,22 @@ class Pool:
 
     def _submit(self, task: Task, common: Common, argument: Any, lacks_common: bool) -> Future[Any]:
         if self.shares_memory:
-            return self.executor.submit(task, common.content, argument, self.mailbox)
+            return self._started().submit(task, common.content, argument, self.mailbox)
+        if self.one_here and not self.here:
+            thread = ThreadPoolExecutor(1)
+            self.here.append(thread.submit(task, common.content, argument, self.mailbox))
+            thread.shutdown(wait=False)
+            return self.here[0]
         with_common = lacks_common or common.deliveries < self.width
         common.deliveries += with_common
         # The token keeps Dask from taking two equal tasks for one.
         packed = cloudpickle.dumps((argument, self.mailbox)) + os.urandom(8)
-        return self.executor.submit(
+        return self._started().submit(
             _serve, task, common.key, common.packed() if with_common else None, packed
         )
 
     def _unpacked(self, result: Any) -> Any:
-        if result is not None and not self.shares_memory:
+        if isinstance(result, bytes):
             result = pickle.loads(result)
         if isinstance(result, Failure):
             raise result.error
@@ -186,7 +199,8 @@ class Pool:
         }
         under_way = [index for future, index in self.running.items() if future not in finished]
         self.close()
-        self.owned, self.client, self.executor, self.running = True, None, self._processes(), finished
+        self.owned, self.client, self.executor, self.running = True, None, None, finished
+        self.one_here = False
         self.mailbox = mailbox_for(False, None)
         return under_way
 
@@ -197,7 +211,7 @@ class Pool:
         for future in wait(self.running, self.mailbox.grace_seconds).done:
             index = self.running.pop(future)
             if not future.cancelled() and not future.exception() and future.result() is not None:
-                result = future.result() if self.shares_memory else pickle.loads(future.result())
+                result = pickle.loads(held) if isinstance(held := future.result(), bytes) else held
                 if not isinstance(result, Failure):
                     yield index, result
 
@@ -205,11 +219,11 @@ class Pool:
         mailbox, running = self.mailbox, list(self.running)
         if running:
             mailbox.stop()
-        if self.threads:
+        if self.executor and self.threads:
             self.executor.shutdown(wait=False, cancel_futures=True)
-        elif self.owned:
+        elif self.executor and self.owned:
             self.executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]
-        left = [] if self.owned else [future for future in running if not future.cancel()]
+        left = self.here if self.owned else [future for future in running if not future.cancel()]
 
         def close_after_the_last(_: object = None) -> None:
             if all(future.done() for future in left):

@@ -10,6 +10,7 @@ from lsdsl.engine.search import Budget, Spent
 from lsdsl.model.rng import Random, position, split
 from lsdsl.plan import Level
 from lsdsl.run.driver import Driver
+from lsdsl.run.mailbox import Deadline
 from lsdsl.run.options import Options
 from lsdsl.run.pool import Common, Failure, Pool
 from lsdsl.run.tasks import Assignment, Delivery, Job, Outcome, Packed, Whole, pack, perform
@@ -20,7 +21,10 @@ _COARSE_SECONDS = 0.02
 _GRACE_SECONDS = 0.1
 _GRACE_FOR_COMPILING = 120.0
 # Sharing out is given up if in so many generations in a row fewer workers than this were busy on average.
-_IDLE_GENERATIONS, _FEWEST_BUSY = 6, 1.35
+# Threads that mostly wait for the interpreter lock are given up after so many seconds.
+_IDLE_GENERATIONS, _FEWEST_BUSY, _IDLE_SECONDS = 6, 1.35, 0.15
+# How long a search is tried here, and about how long a process takes to start.
+_TRIAL_SECONDS, _START_SECONDS = 0.15, 0.5
 # A shorter run does not make up for starting processes.
 _LEAST_SECONDS, _LEAST_EVALUATIONS = 1.0, 10**5
 
@@ -41,10 +45,10 @@ class Spreader:
             search.compile_for(plan)
         # Threads that run Python would only wait for each other.
         threads = search.problem.native and (is_fused or not self.has_one_cluster or self._is_short())
-        self.pool = Pool(options.workers, options.executor, threads)
+        one_here = search.problem.native and self.has_one_cluster
+        self.pool = Pool(options.workers, options.executor, threads, one_here)
         self.common = Common(Job(search, algorithm, plan))
-        self.tasks_written = self.idle_generations = 0
-        self.seconds_a_cluster = 0.0
+        self.tasks_written, self.seconds_a_cluster, self.idle = 0, 0.0, list[float]()
         # Work that is done or under way, but not merged yet. It counts if the run is cut short.
         self.unmerged: dict[int, Delivery] = {}
         self.reported: dict[int, int] = {}
@@ -85,7 +89,7 @@ class Spreader:
                 return
             if self.pool.threads and not self.has_kernel:
                 self.pool.close()
-                self.pool = Pool(self.options.workers, None, threads=False)
+                self.pool = Pool(self.options.workers, None, threads=False, one_here=True)
             yield from self._search_independently(search.population, True, True)
 
     def _may_part(self) -> bool:
@@ -98,8 +102,9 @@ class Spreader:
 
     def _judge(self, busy: float, took: float) -> None:
         """If generations are too short to share out, each worker gets a population, or one does all."""
-        self.idle_generations = self.idle_generations + 1 if busy < _FEWEST_BUSY * took else 0
-        if self.idle_generations >= _IDLE_GENERATIONS and self.options.executor is None:
+        idle = self.idle = [*self.idle[-_IDLE_GENERATIONS:], took] if busy < _FEWEST_BUSY * took else []
+        is_locked = self.pool.threads and sum(idle) > _IDLE_SECONDS and busy < 0.8 * took
+        if (is_locked or len(idle) >= _IDLE_GENERATIONS) and self.options.executor is None:
             if self.has_kernel or self._may_part():
                 self.search.spread = None
                 raise _DoesNotPay
@@ -120,7 +125,8 @@ class Spreader:
                 self._assign(scope, [population], [rng], budget)[0]._replace(evaluations=counted)
             )
         reasons = []
-        for delivery in self._deliveries(assignments, ends_at_target=left == inf):
+        done = self._tried_here(assignments) if left == inf else None
+        for delivery in self._deliveries(assignments, left == inf, done):
             if delivery is None:
                 yield
             else:
@@ -128,6 +134,22 @@ class Spreader:
                 self._merge(delivery.outcomes[0])
         if "seconds" in reasons:
             raise Spent("seconds")
+
+    def _tried_here(self, assignments: list[Assignment]) -> list[Delivery] | None:
+        """Searches that end by themselves may do so before a worker could start. If not, they start anew."""
+        if not (self.pool.owned and self.plan.can_end() and self.search.seconds < _TRIAL_SECONDS):
+            return None
+        first, others, done = Deadline(_TRIAL_SECONDS), Deadline(_START_SECONDS), list[Delivery]()
+        for assignment in assignments:
+            done.append(perform(self.common.content, self._stamped(assignment), others if done else first))
+            if (ended_by := done[-1].outcomes[0].ended_by) == "interrupt":
+                return None
+            if ended_by:
+                break
+        return done
+
+    def _stamped(self, assignment: Assignment) -> Assignment:
+        return assignment._replace(seconds=self.search.seconds, written_at=time.time())
 
     def iterate_all(self, level: Level, clusters: Sequence[Group]) -> Steps:
         """What the template's loop over clusters gives on one core, evaluation for evaluation."""
@@ -146,7 +168,7 @@ class Spreader:
                 yield
                 continue
             self.seconds_a_cluster = delivery.seconds / len(delivery.outcomes)
-            busy += delivery.processor_seconds if self.pool.threads else delivery.seconds
+            busy += delivery.unlocked_seconds if self.pool.threads else delivery.seconds
             members = batches[cuts.index(len(created))][1]
             for outcome in delivery.outcomes:
                 if (
@@ -193,16 +215,17 @@ class Spreader:
         }
         return tuple(members[item] if isinstance(item, int) else fresh[id(item)] for item in created)
 
-    def _deliveries(self, assignments: list[Assignment], ends_at_target: bool) -> Iterator[Delivery | None]:
+    def _deliveries(
+        self, assignments: list[Assignment], ends_at_target: bool, done: list[Delivery] | None = None
+    ) -> Iterator[Delivery | None]:
         """The deliveries in the order of their assignments, with None for each moment of waiting."""
         search, merged, excused = self.search, 0, 0.0
-        elsewhere = not self.pool.shares_memory
+        elsewhere = not self.pool.shares_memory and not done
         grace = _GRACE_FOR_COMPILING if elsewhere and search.problem.native else _GRACE_SECONDS
-
-        def stamped(index: int) -> tuple[Common, Assignment]:
-            return self.common, assignments[index]._replace(seconds=search.seconds, written_at=time.time())
-
-        for arrival in self.pool.results(perform, len(assignments), stamped):
+        arrivals = self.pool.results(
+            perform, len(assignments), lambda index: (self.common, self._stamped(assignments[index]))
+        )
+        for arrival in enumerate(done) if done else arrivals:
             if arrival is not None:
                 index, delivery = arrival
                 self._hold(index, delivery)

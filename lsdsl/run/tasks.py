@@ -20,6 +20,8 @@ from lsdsl.run.setup import make_operators
 from lsdsl.template import Steps, initialize_and_search, iterate, local_search
 
 _REPORT_SECONDS = 0.25
+# An evaluation that takes so long is spent in the compiled cost, even if Python calls it.
+_COSTLY_SECONDS = 5e-4
 
 
 def _boot_time() -> float:
@@ -43,6 +45,7 @@ class Job:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         source.texts.update(self.texts)
+        clock.compiler.is_shown = True
         self.operators, self.plan = make_operators(self.problem), Level(stack_of(self.algorithm), 1)
 
 
@@ -96,7 +99,8 @@ class Delivery(NamedTuple):
     fused: bool
     obstacles: dict[str, bool]
     seconds: float
-    processor_seconds: float
+    # The part of that for which it did not need the interpreter lock.
+    unlocked_seconds: float
     compiling: float
     finding: str | None
 
@@ -169,12 +173,14 @@ def perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
         if ended_by:
             break
     compiling = time.perf_counter() - clock.now() - compiled_before
+    busy = time.thread_time() - busy_before
+    is_costly = busy > _COSTLY_SECONDS * (search.evaluations - assignment.evaluations)
     return Delivery(
         outcomes,
         search.ran_compiled,
         search.obstacles,
         clock.now() - began,
-        time.thread_time() - busy_before,
+        busy if is_costly else search.unlocked_seconds,
         compiling,
         search.audit.finding,
     )

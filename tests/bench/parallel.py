@@ -22,9 +22,12 @@ def a_millisecond(x):
     return x.sum()
 
 
-def ratio_for(problem, algorithm, seconds):
-    solve(problem, algorithm, seconds=0.1)  # compiles
-    one, two = (solve(problem, algorithm, seconds=seconds, seed=1, workers=n) for n in (1, 2))
+def runs(problem, algorithm, seconds):
+    solve(problem, algorithm, seconds=0.1, workers=2)  # compiles
+    return [solve(problem, algorithm, seconds=seconds, seed=1, workers=n) for n in (1, 2)]
+
+
+def ratio_of(one, two):
     return (two.evaluations / two.seconds) / (one.evaluations / one.seconds)
 
 
@@ -47,25 +50,38 @@ def long_tasks():
     tabu = generations(steps(1), recipes.tabu_search(until=steps(5000)), create=best_visited())
     slow = Problem(bits(100), a_millisecond)
     for work, problem, algorithm in (
-        ("genetic tabu search, job shop", read("jobshop:15x15"), recipes.genetic_local_search(local_search=tabu)),
+        (
+            "genetic tabu search, job shop",
+            read("jobshop:15x15"),
+            recipes.genetic_local_search(local_search=tabu),
+        ),
         ("genetic local search, Python cost of 1 ms", slow, recipes.genetic_local_search()),
         ("genetic algorithm, Python cost of 1 ms", slow, recipes.genetic_algorithm()),
     ):
-        report_speed_up(work, ratio_for(problem, algorithm, SECONDS))
+        report_speed_up(work, ratio_of(*runs(problem, algorithm, SECONDS)))
 
 
 def every_recipe():
     weights = np.random.default_rng(0).integers(-99, 100, (60, 60))
     plain = Problem(bits(60), lambda x: int(x @ weights @ x))
     for kind, problem in (("a job shop", read("jobshop:15x15")), ("a cheap Python cost", plain)):
-        ratios = {}
-        for name in recipes.__all__:
-            if name != "default_algorithm":
-                ratios[name] = ratio_for(problem, getattr(recipes, name)(), 2)
-                print(f"{kind}, {name}: {ratios[name]:.2f}", file=sys.stderr)
+        ratios, delays = {}, []
+        for name in (name for name in recipes.__all__ if name != "default_algorithm"):
+            one, two = runs(problem, getattr(recipes, name)(), 3)
+            if one.stopped_by == "algorithm":  # two workers then make two searches
+                delays.append(1000 * (two.seconds - one.seconds * two.evaluations / one.evaluations))
+            else:
+                ratios[name] = ratio_of(one, two)
+            print(f"{kind}, {name}: {ratio_of(one, two):.2f}", file=sys.stderr)
+        report(
+            f"recipes that end by themselves, {kind}",
+            f"up to {max(delays):.1f} ms later",
+            "0",
+            max(delays) <= 0,
+        )
         worst, median = min(ratios, key=ratios.get), np.median([*ratios.values()])
         figure = f"median {median:.2f}, lowest {ratios[worst]:.2f} (`{worst}`)"
-        report(f"every recipe, {kind}", figure, "at least 1", ratios[worst] >= 1)
+        report(f"all other recipes, {kind}", figure, "at least 1", ratios[worst] >= 1)
 
 
 if __name__ == "__main__":
