@@ -1,10 +1,12 @@
 """Compiling through numba's private parts: sooner, to faster code, and with a cache on disk."""
 
+import gc
 import hashlib
 import pickle
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache as memoize
 from pathlib import Path
 from types import FunctionType
@@ -71,6 +73,20 @@ def _compile_with(twins: Twins, function: FunctionType, signature: Signature) ->
     return twins, dispatcher.overloads[signature]
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Searching the compiler's many objects for cycles again and again takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+            gc.collect(1)
+
+
+@_without_collections()
 def _compile(function: FunctionType, signature: Signature) -> Any:
     fingerprints = Fingerprints()
     fingerprints.of(function)

@@ -230,7 +230,6 @@ def _timed(*arguments, **environment):
 
 
 def start_up():
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     numpy, ours = best_of(
         *(lambda _, name=name: _timed("-c", f"import {name}")[0] for name in ("numpy", "lsdsl"))
     )
