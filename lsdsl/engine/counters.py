@@ -72,7 +72,7 @@ def _share(
     """With no end in sight it starts over, each cycle twice as long as the last."""
     if most_steps == most_evaluations == most_seconds == inf:
         cycles = 1 + steps / _FIRST_CYCLE
-        return cycles / 2.0 ** int(log2(cycles)) - 1
+        return cycles / 2.0 ** float(int(log2(cycles))) - 1
     counted = max(steps / max(most_steps - 1, 1.0), evaluations / max(most_evaluations, 1e-9))
     return min(max(counted, seconds / max(most_seconds, 1e-9)), 1.0)
 

@@ -41,17 +41,42 @@ class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def _with_helpers(self, module: Any) -> list[Any]:
+        """Link each helper once, after its callers. Returns numba's own libraries that are still needed."""
+        needed: dict[Any, None] = {}
+
+        def visit(library: Any) -> None:
+            if library not in needed:
+                for callee in library._linking_libraries if isinstance(library, _HelperLibrary) else ():
+                    visit(callee)
+                needed[library] = None
+
+        for library in self._linking_libraries:
+            visit(library)
+        for helper in (library for library in reversed(needed) if isinstance(library, _HelperLibrary)):
+            module.link_in(JITCodeLibrary._get_module_for_linking(helper), preserve=True)
+        return [library for library in needed if not isinstance(library, _HelperLibrary)]
+
 
 class _HelperLibrary(_LeanLibrary):
-    def _optimize_final_module(self) -> None:
-        """The entry point's library optimises this code, once it is linked in."""
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """The entry point's library links this code, and optimises it."""
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """For a function of numba's own that calls a helper."""
+        module = super()._get_module_for_linking().clone()
+        for library in self._with_helpers(module):
+            module.link_in(library._get_module_for_linking(), preserve=True)
+        return module
 
 
 class _EntryLibrary(_LeanLibrary):
     shares_nothing = False
+
+    def finalize(self) -> None:
+        self._linking_libraries = self._with_helpers(self._final_module)
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
         # The optimiser may drop the unused arguments of a private function, and arrays bring many.
