@@ -88,6 +88,12 @@ class Audit:
         self._count += 1
         self._rests_until = now() + _TIMES_LONGER_THAN_AN_AUDIT * (now() - began)
 
+    def rehearse(self, current: Member, names: Names, pricing: Pricing) -> None:
+        """Compiles what `inspect` will call."""
+        if self.due < inf and current.cost < inf and not self.operators.definition.is_built_in:
+            for name in names:
+                Audit(self.operators)._try_move(current, name, pricing)
+
     def _try_move(self, current: Member, name: str, pricing: Pricing) -> None:
         operators, moves = self.operators, self.operators.moves((name,))
         # Pricing a move may use working state as scratch.

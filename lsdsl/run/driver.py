@@ -95,17 +95,19 @@ class Driver(Search):
         """All that the loops of this level, and those below, will need."""
         for first in level.firsts:
             self.compile_for(first)
-        if self.is_fused_whole(level):
+        if kernel := self.whole_kernel(level):
+            if self.problem.native and self.best:
+                self.audit.rehearse(self.best, kernel.names, self.pricing)
             return
         if self.problem.native and not level.neighbors.is_users and self.best:
             self._rehearse(level, (self.best.private(),) * level.neighbors.least_cluster)
         if level.lower:
             self.compile_for(level.lower)
 
-    def is_fused_whole(self, level: Level) -> bool:
-        """Whether Python has no part in the level's iterations."""
-        return bool(
-            self.kernel(local_search, level, False) or self.kernel(iterate, level, level.members in (1, None))
+    def whole_kernel(self, level: Level) -> Kernel | None:
+        """One with which Python has no part in the level's iterations."""
+        return self.kernel(local_search, level, False) or self.kernel(
+            iterate, level, level.members in (1, None)
         )
 
     def _rehearse(self, level: Level, cluster: Group) -> None:

@@ -37,7 +37,7 @@ class Spreader:
     def __init__(self, search: Driver, algorithm: Algorithm, plan: Level, options: Options) -> None:
         self.search, self.plan, self.options = search, plan, options
         self.has_kernel = bool(search.kernel(local_search, plan, False))
-        is_fused = search.problem.native and search.is_fused_whole(plan)
+        is_fused = search.problem.native and search.whole_kernel(plan) is not None
         count = plan.clusters.shape(plan.population or 1)[0]
         self.has_one_cluster = count == 1 or (count is None and plan.population == 1)
         if not self.has_one_cluster:

@@ -114,13 +114,6 @@ def bandit(run, names):
         (current,) = yield (neighbor,)
 
 
-@proposer
-def best_of_each(run):
-    cluster = yield
-    while True:
-        cluster = yield [run.random_neighbor(c, name) for c in cluster for name in ("swap", "two_opt")]
-
-
 @clusterer
 def side_by_side(run):
     population = yield

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import compiles, path, routing
+from support import compiles, distances, path, reversal_delta, routing, tour_length
 
 import recipes
 from lsdsl import (
@@ -12,15 +12,19 @@ from lsdsl import (
     iterate_until,
     keep_best,
     levels,
+    permutation,
     restart,
     sample,
     scan,
+    search,
     shake,
     solve,
     steps,
     tabu,
 )
+from lsdsl.engine import clock
 from lsdsl.model.rng import Random, blend, position
+from lsdsl.native import tuned
 from lsdsl.native.bridge import Compiled
 from lsdsl.run.driver import Driver
 from lsdsl.spaces.arrays import draw_pair
@@ -46,6 +50,22 @@ def test_no_loop_is_left_to_python(name, monkeypatch, unfreed):
     before = unfreed()
     assert solve(routing(20, native=True), SHAPES[name], seed=3, evaluations=777).native
     assert unfreed() == before
+
+
+def test_a_run_compiles_before_its_first_step_and_announces_a_wait(monkeypatch, caplog):
+    def own_delta(tour, move, d):
+        return reversal_delta(tour, move, d) + 0
+
+    problem = Problem(
+        permutation(9), tour_length, data=distances(9), deltas={"two_opt": own_delta}, native=True
+    )
+    monkeypatch.setattr(clock, "_PATIENCE_SECONDS", 0.0)
+    monkeypatch.setattr(clock.compiler, "is_shown", False)
+    events = search(problem, recipes.iterative_improvement(), seed=1)
+    next(events)
+    assert [record.message[:16] for record in caplog.records] == ["lsdsl: compiling"]
+    monkeypatch.setattr(tuned.Front, "add", lambda *args: pytest.fail("it compiles during the run"))
+    assert list(events)[-1].evaluations > 36
 
 
 def ones_up_to(x, limit):

@@ -7,6 +7,7 @@ import re
 import runpy
 import shlex
 import sys
+import zlib
 
 import pytest
 from support import ROOT, compiles
@@ -37,7 +38,9 @@ def test_a_page_runs(page, tmp_path, monkeypatch):
         for extra in EXTRAS:
             if extra in block or (extra == "matplotlib" and "lsdsl.plot" in block):
                 pytest.importorskip(extra, reason="needs the dev extra")
-        exec(compile(block, str(page), "exec"), scope)
+        # From a file, since a coroutine without source is not compiled.
+        (file := tmp_path / f"block{zlib.crc32(block.encode())}.py").write_text(block)
+        exec(compile(block, str(file), "exec"), scope)
     for block in blocks(page, "console"):
         for line in block.splitlines():
             assert run(shlex.split(line)[2:]) == 0

@@ -13,6 +13,8 @@ from support import compiles, rugged
 import recipes
 from lsdsl import LsdslError, Problem, classify, compare, iterate_until, replace, sample, solve, steps
 from lsdsl.problems import JobShop
+from lsdsl.run import spread
+from lsdsl.run.pool import Pool
 from lsdsl.testing import algorithms, problems
 
 PROBLEM, COST, _ = rugged("permutation", 10)
@@ -78,6 +80,31 @@ def test_compiled_loops_in_threads():
     algorithm = recipes.default_algorithm(shop)
     one, three = (solve(shop, algorithm, evaluations=1_500_000, seed=1, workers=n) for n in (1, 3))
     assert outcome(one) == outcome(three) and three.native
+
+
+def test_searches_that_end_at_once_start_no_process_and_give_what_processes_give(monkeypatch):
+    def descend():
+        return outcome(solve(PROBLEM, recipes.iterative_improvement(), seed=1, workers=2))
+
+    monkeypatch.setattr(spread, "_TRIAL_SECONDS", 0)
+    elsewhere = descend()
+    monkeypatch.setattr(spread, "_TRIAL_SECONDS", 60)
+    monkeypatch.setattr(spread, "_START_SECONDS", 60)
+    monkeypatch.setattr(Pool, "_started", lambda pool: pytest.fail("it starts workers"))
+    assert descend() == elsewhere
+
+
+@compiles("jobshop")
+def test_threads_that_do_not_pay_are_given_up(monkeypatch):
+    shop, genetic, pools = JobShop.generate(6, 5), recipes.genetic_algorithm(size=6), []
+    monkeypatch.setattr(
+        spread, "Pool", lambda *args, **options: pools.append(Pool(*args, **options)) or pools[-1]
+    )
+    one, two = (outcome(solve(shop, genetic, evaluations=400, seed=1, workers=n)) for n in (1, 2))
+    assert one == two and len(pools) == 1
+    timed = solve(shop, genetic, seconds=2, seed=1, workers=2)
+    assert timed.cost == shop.evaluate(timed.solution) and timed.stopped_by == "seconds"
+    assert pools[-1].here[0].result().outcomes[0].evaluations > 0 and not pools[-1].threads
 
 
 def test_a_point_based_algorithm_runs_as_independent_searches():
