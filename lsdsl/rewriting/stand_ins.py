@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from lsdsl.model.ordering import rising_order
 from lsdsl.rewriting.marks import inlined
 
@@ -114,6 +116,11 @@ def _sorted(iterable: Iterable[Any], *, key: Key = None, reverse: bool = False) 
     return [items[place] for place in rising_order([-rank if reverse else rank for rank in ranks])]
 
 
+def _clip(a: Any, a_min: Any, a_max: Any) -> Any:
+    """numba's takes no single number."""
+    return np.minimum(np.maximum(a, a_min), a_max)
+
+
 STAND_INS: dict[Any, Callable[..., Any]] = {
     range: _range,
     enumerate: _enumerate,
@@ -130,4 +137,5 @@ STAND_INS: dict[Any, Callable[..., Any]] = {
     any: _any,
     all: _all,
     sorted: _sorted,
+    np.clip: _clip,
 }

@@ -58,7 +58,7 @@ def calibrated(run):
     old, new = yield
     hot, cold = run.scale
     while True:
-        old, new = yield new.cost - old.cost < cold + (hot - cold) * (1 - run.progress) ** 2
+        old, new = yield new.cost - old.cost < cold + (hot - cold) * np.clip(1 - run.progress, 0.1, 1) ** 2
 
 
 @reducer
