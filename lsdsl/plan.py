@@ -6,7 +6,8 @@ from math import inf
 from typing import NamedTuple
 
 from lsdsl.algorithm import Stack
-from lsdsl.engine.counters import NEVER, ScaleKey
+from lsdsl.engine.counters import NEVER
+from lsdsl.engine.services import ScaleKey
 from lsdsl.errors import LsdslError
 from lsdsl.slots.kinds import ReducerSlot, Slot, StopSlot
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from math import inf
-from typing import Any
 
 from lsdsl.engine.candidate import Group
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import have_same_members, is_cheaper, lowest, with_finite_kept
 from lsdsl.engine.rounding import settled
+from lsdsl.engine.services import Services
 from lsdsl.plan import Level, LoopPlan
 from lsdsl.rewriting.marks import inlined
 
@@ -17,7 +17,7 @@ _MOST_STEPS_WITHOUT_EVALUATIONS = 100
 
 @inlined
 class _OnGroups(Counters):
-    def __init__(self, search: Any, plan: LoopPlan, group: Group) -> None:
+    def __init__(self, search: Services, plan: LoopPlan, group: Group) -> None:
         Counters.__init__(
             self, search, plan.until.horizon, plan.scale_key, plan.patience, plan.depth, lowest(group)
         )
@@ -78,7 +78,7 @@ class _OnGroups(Counters):
 
 
 class Generations(_OnGroups):
-    def __init__(self, search: Any, level: Level, population: Group) -> None:
+    def __init__(self, search: Services, level: Level, population: Group) -> None:
         search.check_size(level, population)
         _OnGroups.__init__(self, search, level.generations, population)
         self.level, self.clusterer, self.until = (
@@ -102,7 +102,7 @@ class Generations(_OnGroups):
 
 
 class Iterations(_OnGroups):
-    def __init__(self, search: Any, level: Level, cluster: Group) -> None:
+    def __init__(self, search: Services, level: Level, cluster: Group) -> None:
         self.level = level
         self.start = (
             search.copies(cluster) if level.neighbors.lists_moves and search.operators.workspace else cluster
@@ -139,7 +139,7 @@ class Iterations(_OnGroups):
 class BriefIterations(Iterations):
     """Its slots read no counters, so it keeps none, and can begin again with another cluster."""
 
-    def __init__(self, search: Any, level: Level, cluster: Group) -> None:
+    def __init__(self, search: Services, level: Level, cluster: Group) -> None:
         self.search, self.level, self.plan, self.optimum = search, level, level.iterations, False
         self.reducer, self.proposer = level.iterations.reduce.start(self), level.neighbors.start(self)
         self.begin(cluster)

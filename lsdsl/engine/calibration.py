@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from math import ceil, inf, isfinite, log2
 
 from lsdsl.engine.candidate import Member
-from lsdsl.engine.counters import Scale, ScaleKey
 from lsdsl.engine.moves import penalty
 from lsdsl.engine.operators import Names
 from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import Search
+from lsdsl.engine.services import Scale, ScaleKey
 
 _SHARE_OF_BUDGET = 0.05
 _HUGE = 10**6

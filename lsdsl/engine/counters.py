@@ -3,6 +3,8 @@
 from math import inf, log2
 from typing import Any, NamedTuple
 
+from lsdsl.engine.candidate import Member
+from lsdsl.engine.services import ScaleKey, Services
 from lsdsl.rewriting.marks import inlined
 
 NEVER = 2**62
@@ -19,20 +21,6 @@ class Horizon(NamedTuple):
     @property
     def is_in_sight(self) -> bool:
         return min(self) < inf
-
-
-class Scale(NamedTuple):
-    """The range of thresholds that suits a neighborhood."""
-
-    hot: float
-    cold: float
-
-
-class ScaleKey(NamedTuple):
-    """Which sampled moves tell a loop's scale, and whether it compares solutions improved since."""
-
-    names: tuple[str, ...] = ()
-    is_above: bool = True
 
 
 class Loop:
@@ -85,7 +73,13 @@ class Counters:
     tabu: Any = None
 
     def __init__(
-        self, search: Any, horizon: Horizon, scale_key: ScaleKey, patience: int, depth: int, start: Any
+        self,
+        search: Services,
+        horizon: Horizon,
+        scale_key: ScaleKey,
+        patience: int,
+        depth: int,
+        start: Member,
     ) -> None:
         self.search, self.horizon, self.scale_key, self.depth = search, horizon, scale_key, depth
         self.cost = self.first = self.best = start.cost
@@ -137,7 +131,7 @@ class Counters:
         steps = min(horizon.steps, horizon.evaluations, search.most_evaluations, timed)
         return steps if steps < inf else 1e6
 
-    def count_move(self, lowest: Any, is_cheaper: bool) -> None:
+    def count_move(self, lowest: Member, is_cheaper: bool) -> None:
         """Count a step that changed the current solutions."""
         self.steps += 1
         self.changes += 1

@@ -10,10 +10,11 @@ import numpy as np
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.clock import compiler, now
-from lsdsl.engine.counters import Counters, Scale, ScaleKey
+from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves, Pricing
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.rounding import is_gain, is_worn_out, wear_after
+from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import State, States
 from lsdsl.errors import LsdslError
 from lsdsl.model.rng import Random
@@ -155,7 +156,6 @@ class Search:
         is_allowed = moves.allowed is None or moves.allowed(member.state, move, self.data)
         return (self._neighbor(member, moves, move),) if is_allowed else ()
 
-    # A fused loop that has one solution, and keeps only the best of its neighbors, spells these otherwise.
     def members(self, cluster: Group) -> Iterable[Member]:
         return cluster
 

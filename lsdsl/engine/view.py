@@ -4,7 +4,8 @@ from collections.abc import Generator, Iterator
 from typing import Any
 
 from lsdsl.engine.candidate import Candidate
-from lsdsl.engine.counters import Counters, Loop, Scale
+from lsdsl.engine.counters import Counters, Loop
+from lsdsl.engine.services import Scale
 from lsdsl.model.problem import Problem
 from lsdsl.model.rng import Random
 from lsdsl.rewriting.marks import inlined
@@ -62,8 +63,8 @@ class Run:
 
     def random_neighbor(self, candidate: Candidate, neighborhood: str | None = None) -> Candidate | None:
         """A random neighbor, or None if there is none. Costs one evaluation."""
-        return self._search.random_neighbor(candidate, neighborhood)
+        return self._search.random_neighbor(candidate, neighborhood)  # type: ignore[arg-type]
 
     def neighbors(self, candidate: Candidate, neighborhood: str | None = None) -> Iterator[Candidate]:
         """Every neighbor in turn, at one evaluation each."""
-        return self._search.neighbors(candidate, neighborhood)
+        return self._search.neighbors(candidate, neighborhood)  # type: ignore[arg-type]

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from time import perf_counter
 from typing import Any, NamedTuple, TypeAlias
 
-from lsdsl.engine.counters import Counters, Scale, ScaleKey
+from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves, Pricing
 from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import priced
+from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import BEST, CURRENT, SPARE, States
 from lsdsl.fusion.ledger import Ledger
 from lsdsl.model.protocol import Function
@@ -97,6 +98,9 @@ class StandIn:
             loop.steps, loop.evaluations, loop.seconds, loop.cost, loop.first, loop.best,
             loop.violation, loop.best_violation, loop.stalled, loop.idle,
         )  # fmt: skip
+
+    def require_python(self) -> None:
+        self.writer.refuse("")
 
     def suspend(self) -> None:
         pause()

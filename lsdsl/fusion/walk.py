@@ -57,6 +57,8 @@ def _contest_of_groups(loop: "Walk", level: Level) -> Coroutine:
 
 
 class Walk(Counters):
+    search: Any  # an `InPlace`, which has points for members
+
     def __init__(self, search: Any, level: Level, cluster: Solutions) -> None:
         plan = level.iterations
         Counters.__init__(

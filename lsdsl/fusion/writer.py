@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from lsdsl.engine.counters import Scale, ScaleKey
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
+from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import MARKED
 from lsdsl.fusion import recall, stand_in
 from lsdsl.fusion.in_place import InPlace, Point

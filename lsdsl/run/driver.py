@@ -6,9 +6,10 @@ from typing import Any
 
 from lsdsl.engine.calibration import measure_scale
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.counters import Counters, Horizon, Scale, ScaleKey
+from lsdsl.engine.counters import Counters, Horizon
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Budget, Search, Spent
+from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.view import Run
 from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.kernels import Kernels
@@ -160,7 +161,6 @@ class Driver(Search):
     def rule(self, factory: Callable[[Run], Any], loop: Counters) -> Any:
         return factory(Run(loop))
 
-    # A fused loop must check or convert these.
     def counters(self, loop: Counters) -> Counters:
         return loop
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from lsdsl.engine.candidate import Group
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.search import Search
+from lsdsl.engine.services import Services
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, real, whole
 from lsdsl.rewriting.marks import as_written
@@ -15,7 +15,7 @@ from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot, Procedure
 _IDLE_STEPS_FOR_AN_OPTIMUM = 20
 
 
-def _parents(search: Search, cluster: Group) -> list[Any]:
+def _parents(search: Services, cluster: Group) -> list[Any]:
     if len(cluster) < 2:
         raise LsdslError("a crossover needs clusters of two or more: use clusters=tournament()")
     if workspace := search.operators.workspace:
@@ -23,8 +23,8 @@ def _parents(search: Search, cluster: Group) -> list[Any]:
     return [member.state for member in cluster]
 
 
-def _state_of_child(search: Search, child: Any, cluster: Group) -> State:
-    solution = search.definition.validated(child, "a crossover's child") if search.check else child
+def _state_of_child(search: Services, child: Any, cluster: Group) -> State:
+    solution = search.operators.definition.validated(child, "a crossover's child") if search.check else child
     workspace = search.operators.workspace
     if not workspace:
         return solution

@@ -1,6 +1,6 @@
 """The kinds of slot: a public class for each, and under it the class whose fields the engine reads.
 
-A slot's `procedure(loop)` is a coroutine. `loop.search` is Python's search, or a fused loop's stand-in.
+A slot's `procedure(loop)` is a coroutine. `engine/services.py` lists what it may ask of `loop.search`.
 """
 
 from collections.abc import Callable, Generator

@@ -55,7 +55,7 @@ def destroy_and_repair(
     def rebuilding(loop: Counters) -> Coroutine:
         search = loop.search
         search.require_python()
-        space, adapt = search.problem.space, search.definition.adapt
+        space, adapt = search.problem.space, search.operators.definition.adapt
         destroyers = _Roulette(
             [adapt(f, "solution, rng", "a destroy operator") for f in destroy or space.destroy], reaction
         )
@@ -78,7 +78,9 @@ def destroy_and_repair(
             if isinstance(mend, Guided):
                 return search.evaluate(mend.repair(partial, search.rng, rank))
             return search.evaluate(
-                search.definition.validated(mend(partial, search.rng, search.data), "a repaired solution")
+                search.operators.definition.validated(
+                    mend(partial, search.rng, search.data), "a repaired solution"
+                )
             )
 
         cluster = yield

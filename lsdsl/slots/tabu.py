@@ -124,6 +124,8 @@ class _List(_Tabu):
 class _Sieve(_Tabu):
     """It sees each neighbor as that is priced. Its list of solutions is a ring of (digest, expiry) pairs."""
 
+    search: Any  # a fused loop's `InPlace`
+
     def table(self, moves: Moves) -> Any:
         attributes, search = self.settings.attributes(moves), self.search
         if attributes:

@@ -10,9 +10,10 @@ import numpy as np
 
 import lsdsl as ls
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.counters import Counters, Horizon, Scale, ScaleKey
+from lsdsl.engine.counters import Counters, Horizon
 from lsdsl.engine.groups import lowest
 from lsdsl.engine.search import Spent
+from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.model.values import agree, key
 from lsdsl.testing.strategies import as_slot, bare_search, chain_cost, random_group
 

@@ -12,12 +12,9 @@ from common import chosen, pin_to_one_core, report
 
 HERE, RELEASE, TURNS = Path(__file__).resolve().parents[2], "3f406c3", 3
 
-GENETIC = """
+PROBLEMS = """
 import numpy as np, recipes
 from lsdsl import Problem, bits, permutation, solve
-
-def ones(x, data):
-    return x.sum()
 
 def length(tour, d):
     total = 0
@@ -26,29 +23,16 @@ def length(tour, d):
     return total
 
 distances = np.random.default_rng(0).integers(1, 1000, (50, 50))
-for problem in (
-    Problem(bits(100), ones, data=0, maximize=True, native=True),
-    Problem(permutation(50), length, data=distances, native=True),
-):
+tour = Problem(permutation(50), length, data=distances, native=True)
+ones = Problem(bits(100), lambda x: x.sum(), maximize=True, native=True)
+"""
+GENETIC = f"""{PROBLEMS}
+for problem in (ones, tour):
     for recipe in (recipes.genetic_algorithm, recipes.island_model):
         result = solve(problem, recipe(), seconds=2, seed=1)
         print(result.evaluations / result.seconds)
 """
-
-ANNEALING = """
-import numpy as np, recipes
-from lsdsl import Problem, permutation, solve
-
-def length(tour, d):
-    total = 0
-    for i in range(len(tour)):
-        total += d[tour[i - 1], tour[i]]
-    return total
-
-distances = np.random.default_rng(0).integers(1, 1000, (50, 50))
-problem = Problem(permutation(50), length, data=distances, native=True)
-solve(problem, recipes.simulated_annealing(), evaluations=10_000)
-"""
+ANNEALING = f"{PROBLEMS}solve(tour, recipes.simulated_annealing(), evaluations=10_000)"
 
 
 def python(code, cache, *arguments):

@@ -40,7 +40,8 @@ from lsdsl import (
     tournament,
     uniform,
 )
-from lsdsl.engine.counters import Counters, Horizon, ScaleKey
+from lsdsl.engine.counters import Counters, Horizon
+from lsdsl.engine.services import ScaleKey
 from lsdsl.slots.schedules import as_schedule
 from lsdsl.testing.strategies import bare_search
 
