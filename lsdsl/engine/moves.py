@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from lsdsl.engine.rounding import DOUBLE_PRECISION
 from lsdsl.engine.states import CURRENT, SPARE, State, States, adopt
 from lsdsl.errors import LsdslError
 from lsdsl.model.protocol import Attributes, Function, Neighborhood, compiled_as, is_ours
@@ -18,6 +17,7 @@ from lsdsl.model.rng import Random
 from lsdsl.model.values import INTEGERS, number, wide
 from lsdsl.rewriting.marks import out_of_line, quick
 
+DOUBLE_PRECISION = 1e-14
 _DRAWS_BEFORE_GIVING_UP = 2000
 Price = tuple[float, float]
 

@@ -10,7 +10,6 @@ from math import inf, sqrt
 from lsdsl.engine.counters import Counters
 from lsdsl.rewriting.marks import inlined
 
-DOUBLE_PRECISION = 1e-14
 # A cost is computed in full again after a million deltas, or once it has fallen a thousandfold.
 _MOST_WEAR = 1024.0
 

@@ -10,8 +10,8 @@ import numpy as np
 from lsdsl.algorithm import Algorithm, sizes, stack_of, stages_of
 from lsdsl.engine.calibration import weigh_violations
 from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.moves import DOUBLE_PRECISION
 from lsdsl.engine.operators import Operators
-from lsdsl.engine.rounding import DOUBLE_PRECISION
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
 from lsdsl.model.problem import Problem, definition_of
