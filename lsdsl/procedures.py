@@ -115,7 +115,7 @@ class Iterations(_OnGroups):
     def generate_neighbors(self, cluster: Group) -> Group:
         neighbors = self.search.answer(self.level.neighbors, self.proposer.send(cluster), None)
         if len(neighbors):
-            self.ran_out = 0
+            self.ran_out = False
         else:
             self.count_no_neighbors()
         return neighbors
@@ -146,7 +146,7 @@ class BriefIterations(Iterations):
 
     def begin(self, cluster: Group) -> None:
         self.start = self.chosen = cluster
-        self.steps, self.ran_out, self.has_ended = 0, 0, False
+        self.steps, self.ran_out, self.has_ended = 0, False, False
 
     def may_continue(self, group: Group) -> bool:
         self.steps += 1

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.services import ScaleKey, Services
-from lsdsl.rewriting.marks import inlined
+from lsdsl.rewriting.marks import inlined, rarely
 
 NEVER = 2**62
 _FIRST_CYCLE = 2000
@@ -58,6 +58,7 @@ def _share(
     most_seconds: float,
 ) -> float:
     """With no end in sight it starts over, each cycle twice as long as the last."""
+    rarely()
     if most_steps == most_evaluations == most_seconds == inf:
         cycles = 1 + steps / _FIRST_CYCLE
         return cycles / 2.0 ** float(int(log2(cycles))) - 1
@@ -88,8 +89,8 @@ class Counters:
         self.wear = self.best_wear = start.wear
         self.steps = self.changes = self.last_gain = self.last_best = 0
         self.counted_before, self.began = search.evaluations, search.seconds
-        # How often in a row no neighbor was left, and after how many idle steps that may be assumed.
-        self.ran_out, self.patience = 0, patience
+        # Whether the last step found no neighbor left, and after how many idle steps that may be assumed.
+        self.ran_out, self.patience = False, patience
         self.optimum = self.has_ended = False
 
     @property
@@ -145,5 +146,6 @@ class Counters:
 
     def count_no_neighbors(self) -> None:
         """Twice in a row ends the loop."""
-        self.optimum, self.has_ended = True, self.ran_out > 0
-        self.ran_out += 1
+        rarely()
+        self.optimum, self.has_ended = True, self.ran_out
+        self.ran_out = True

@@ -15,6 +15,7 @@ from lsdsl.fusion.stand_in import Solutions, StandIn, Standing
 from lsdsl.fusion.walk import NOBODY, Choice, Walk
 from lsdsl.native.primitives import NotInPlace, present
 from lsdsl.plan import Level
+from lsdsl.rewriting.marks import rarely
 from lsdsl.template import Procedure, Steps, initialize_and_search, iterate
 
 
@@ -141,6 +142,7 @@ class InPlace(StandIn):
             and self.is_record(neighbor.cost, neighbor.violation)
             and neighbor.kind
         ):
+            rarely()
             self.ledger.has_saved = False
             self.writer.saver()(self.states, neighbor.kind, neighbor.ticket, self.rng, self.data)
             self.note_record(neighbor, BEST)

@@ -15,7 +15,7 @@ from lsdsl.model.protocol import Function
 from lsdsl.model.rng import Random, position
 from lsdsl.native.primitives import Abandoned, InvalidCost, Unfit
 from lsdsl.plan import Level
-from lsdsl.rewriting.marks import inlined, is_known, pause
+from lsdsl.rewriting.marks import inlined, is_known, pause, rarely
 from lsdsl.template import Procedure
 
 # A `Point` or a compiled member, a group of them, and the `LoopWriter` that is at work.
@@ -163,6 +163,7 @@ class StandIn:
     def vacate(self, place: int) -> None:
         """Before a state is changed."""
         if self.ledger.record_at == place:
+            rarely()
             self.ledger.has_saved = False
             self.writer.copy_out_of_line(self.states, BEST, place, self.data)
             self.note_saved()
@@ -181,6 +182,7 @@ class StandIn:
         self.ledger.evaluations += 1
         cost, violation, wear = priced(self, states, parent, moves, move)
         if self.is_compiled and self.is_invalid(cost, violation):
+            rarely()
             self.writer.trying(moves)(states, move, self.data)
             raise InvalidCost
         return self.as_cost(cost), violation, wear

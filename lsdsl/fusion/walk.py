@@ -97,7 +97,7 @@ class Walk(Counters):
         if neighbor.kind == NOBODY:
             self.count_no_neighbors()
         else:
-            self.ran_out = 0
+            self.ran_out = False
         return (neighbor,)
 
     def _best_of(self, neighbors: Solutions) -> Solution:

@@ -12,6 +12,7 @@ from numba.extending import lower_builtin, type_callable
 
 from lsdsl.native import primitives
 from lsdsl.native.primitives import FINITE, NONZERO, PARTS_OF_A_FRAME, WORDS_OF_A_PART, Unfit
+from lsdsl.rewriting.marks import rarely
 from lsdsl.rewriting.rewriter import restore, save, take_place
 
 _NAMES = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "lshift")
@@ -67,6 +68,13 @@ def _save(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @primitive(restore, lambda frames, depth, part, like: like if _can_be_saved(part, like) else None)
 def _restore(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.load(_part(context, builder, signature, arguments))
+
+
+@primitive(rarely, lambda: types.none)
+def _rarely(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    nothing = builder.module.declare_intrinsic("llvm.sideeffect", fnty=llvm.FunctionType(llvm.VoidType(), []))
+    set.add(builder.call(nothing, []).attributes, "cold")  # llvmlite knows it of functions only
+    return context.get_dummy_value()
 
 
 def _unfit_if(context: Any, builder: Any, condition: Any, site: Any) -> None:

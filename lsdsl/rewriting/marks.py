@@ -3,6 +3,8 @@
 from collections.abc import Generator
 from typing import Any, TypeVar
 
+from lsdsl.model.protocol import known_to_numba
+
 T = TypeVar("T")
 C = TypeVar("C", bound=Generator[Any, Any, Any])
 
@@ -32,6 +34,11 @@ def is_known(value: object) -> bool:
 def pause() -> None:
     """Like a yield of the outermost generator, from any depth. Only rewritten code gets here."""
     raise NotImplementedError
+
+
+@known_to_numba
+def rarely() -> None:
+    """The code gets here seldom, so the compiler keeps its registers for the other way."""
 
 
 def out_of_line(function: T) -> T:

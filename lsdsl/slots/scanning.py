@@ -8,7 +8,7 @@ from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Names, Operators
 from lsdsl.errors import LsdslError
-from lsdsl.rewriting.marks import inlined
+from lsdsl.rewriting.marks import inlined, rarely
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
 from lsdsl.slots.neighbors import checked_names
@@ -75,6 +75,7 @@ class _Cursor:
                 return -1
         count = search.size_of(member, moves)
         if self.tried >= count:
+            rarely()
             self.tried = 0
             return -1
         self.tried += 1
