@@ -32,7 +32,10 @@ class Quadratic(NamedTuple):
 
 
 class Sides(NamedTuple):
-    """`field[i]` is what setting bit i adds to the cost, given the others."""
+    """`field[i]` is what setting bit i adds to the cost, given the others.
+
+    The last cell of `blocks` says whether they are in use: other searches need not keep them up.
+    """
 
     bits: Array
     field: Array
@@ -52,7 +55,7 @@ def fill_field(state: Sides, data: Quadratic) -> None:
 
 
 def empty_state(bits: Array, data: Quadratic) -> Sides:
-    blocks = np.zeros(3 * ((len(bits) - 1 >> data.block_bits) + 1), np.int64)
+    blocks = np.zeros(3 * ((len(bits) - 1 >> data.block_bits) + 1) + 1, np.int64)
     return Sides(bits.astype(np.int8), np.empty_like(data.linear), blocks)
 
 
@@ -74,17 +77,22 @@ def gain(state: Sides, i: int, data: Quadratic) -> float:
     return (1 - 2 * state.bits[i]) * state.field[i]
 
 
-def flip(state: Sides, i: int, data: Quadratic) -> None:
-    change = 1 - 2 * state.bits[i]
-    state.bits[i] += change
+def _refresh_around(state: Sides, i: int, data: Quadratic) -> None:
     state.blocks[3 * (i >> data.block_bits)] = 0
     for edge in range(data.starts[i], data.starts[i + 1]):
         other = data.others[edge]
-        state.field[other] += change * data.weights[edge]
         state.blocks[3 * (other >> data.block_bits)] = 0
-    for edge in range(data.starts[i], data.starts[i + 1] if data.is_lopsided else 0):
-        if 1024 * abs(state.field[data.others[edge]]) < abs(data.weights[edge]):
-            _sum_field(state, data.others[edge], data)
+        if data.is_lopsided and 1024 * abs(state.field[other]) < abs(data.weights[edge]):
+            _sum_field(state, other, data)
+
+
+def flip(state: Sides, i: int, data: Quadratic) -> None:
+    change = 1 - 2 * state.bits[i]
+    state.bits[i] += change
+    for edge in range(np.uint64(data.starts[i]), np.uint64(data.starts[i + 1])):
+        state.field[data.others[edge]] += change * data.weights[edge]
+    if state.blocks[-1] or data.is_lopsided:
+        _refresh_around(state, i, data)
 
 
 def kick(state: Sides, seed: int, data: Quadratic) -> None:
@@ -107,6 +115,7 @@ def _better(state: Sides, i: int, rival: int, salt: int, data: Quadratic) -> int
 
 def shortlist(state: Sides, table: Array, step: int, data: Quadratic) -> tuple[int, int]:
     blocks, free, best = state.blocks, -1, -1
+    blocks[-1] = True
     salt = next_seed(next_seed(step + 1))  # breaks ties differently at each step
     for block in range(len(blocks) // 3):
         cell = 3 * block
