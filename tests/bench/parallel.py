@@ -23,12 +23,18 @@ def a_millisecond(x):
 
 
 def runs(problem, algorithm, seconds):
+    """The faster of two turns, with one worker and with two."""
     solve(problem, algorithm, seconds=0.1, workers=2)  # compiles
-    return [solve(problem, algorithm, seconds=seconds, seed=1, workers=n) for n in (1, 2)]
+    results = [solve(problem, algorithm, seconds=seconds, seed=1, workers=n) for n in (1, 2, 1, 2)]
+    return max(results[::2], key=rate_of), max(results[1::2], key=rate_of)
+
+
+def rate_of(result):
+    return result.evaluations / result.seconds
 
 
 def ratio_of(one, two):
-    return (two.evaluations / two.seconds) / (one.evaluations / one.seconds)
+    return rate_of(two) / rate_of(one)
 
 
 def report_speed_up(work, ratio):
