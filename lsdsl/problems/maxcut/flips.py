@@ -13,6 +13,7 @@ from lsdsl.model.rng import next_seed
 from lsdsl.spaces.arrays import Array
 
 _VALID_UNTIL, _FREE, _BEST = range(3)
+_IN_USE = -1  # the cell after the blocks: only a tabu search needs them kept up
 
 
 class Quadratic(NamedTuple):
@@ -32,10 +33,7 @@ class Quadratic(NamedTuple):
 
 
 class Sides(NamedTuple):
-    """`field[i]` is what setting bit i adds to the cost, given the others.
-
-    The last cell of `blocks` says whether they are in use: other searches need not keep them up.
-    """
+    """`field[i]` is what setting bit i adds to the cost, given the others."""
 
     bits: Array
     field: Array
@@ -89,9 +87,10 @@ def _refresh_around(state: Sides, i: int, data: Quadratic) -> None:
 def flip(state: Sides, i: int, data: Quadratic) -> None:
     change = 1 - 2 * state.bits[i]
     state.bits[i] += change
+    # An unsigned index needs no test for counting from the end.
     for edge in range(np.uint64(data.starts[i]), np.uint64(data.starts[i + 1])):
         state.field[data.others[edge]] += change * data.weights[edge]
-    if state.blocks[-1] or data.is_lopsided:
+    if state.blocks[_IN_USE] or data.is_lopsided:
         _refresh_around(state, i, data)
 
 
@@ -115,7 +114,7 @@ def _better(state: Sides, i: int, rival: int, salt: int, data: Quadratic) -> int
 
 def shortlist(state: Sides, table: Array, step: int, data: Quadratic) -> tuple[int, int]:
     blocks, free, best = state.blocks, -1, -1
-    blocks[-1] = True
+    blocks[_IN_USE] = True
     salt = next_seed(next_seed(step + 1))  # breaks ties differently at each step
     for block in range(len(blocks) // 3):
         cell = 3 * block
