@@ -46,6 +46,7 @@ from lsdsl.slots.stops import (
 )
 from lsdsl.slots.tabu import tabu
 from lsdsl.spaces.permutation import permutation
+from lsdsl.spaces.reals import reals
 from lsdsl.spaces.vectors import bits, integers
 from lsdsl.version import __version__ as __version__
 
@@ -126,6 +127,7 @@ __all__ = [
     "permutation",
     "proposer",
     "reached",
+    "reals",
     "reducer",
     "replace",
     "restart",

@@ -20,6 +20,8 @@ class LoopPlan(NamedTuple):
     scale_key: ScaleKey
     patience: int
     depth: int
+    # The outermost loop that repeats adapts the constraints' weights. For all within it, those stand still.
+    reweighs: bool
 
 
 class Level:
@@ -47,8 +49,13 @@ class Level:
         )
         scale_key = ScaleKey() if self.lower else ScaleKey(self.neighbors.names, False)
         until, reduce = stated.iteration.until, stated.iteration.reduce
-        self.generations = LoopPlan(stated.until, stated.reduce, ScaleKey(), 1, depth)
-        self.iterations = LoopPlan(until, reduce, scale_key, self.neighbors.patience or NEVER, depth)
+        repeats = stated.until.count != 1
+        is_alone = self.is_main and not repeats and self.clusters.shape(self.population or 1)[0] == 1
+        # Under weights that change, a descent would never find its optimum.
+        outer, inner = (self.is_main and not stop.needs_optimum for stop in (stated.until, until))
+        self.generations = LoopPlan(stated.until, stated.reduce, ScaleKey(), 1, depth, outer and repeats)
+        patience = self.neighbors.patience or NEVER
+        self.iterations = LoopPlan(until, reduce, scale_key, patience, depth, inner and is_alone)
         # Its slots read no counters. A genetic algorithm opens such a loop for every pair.
         self.is_brief = (until.count or inf) <= _MOST_STEPS_OF_A_BRIEF_LOOP and all(
             slot.is_stateless for slot in (self.neighbors, reduce, self.create)
@@ -74,9 +81,9 @@ class Level:
     def scale_keys(self) -> Iterator[ScaleKey]:
         outer, inner = self.generations, self.iterations
         if outer.until.calibrates or outer.reduce.calibrates or self.clusters.calibrates:
-            yield outer.scale_key
+            yield from (outer.scale_key, outer.scale_key.of_rises())
         if any(slot.calibrates for slot in self.inner_slots):
-            yield inner.scale_key
+            yield from (inner.scale_key, inner.scale_key.of_rises())
 
     def can_end(self) -> bool:
         """Whether it may end with no budget."""

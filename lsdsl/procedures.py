@@ -7,6 +7,7 @@ from lsdsl.engine.candidate import Group
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import have_same_members, is_cheaper, lowest, with_finite_kept
 from lsdsl.engine.rounding import settled
+from lsdsl.engine.search import adapt_weights
 from lsdsl.engine.services import Services
 from lsdsl.plan import Level, LoopPlan
 from lsdsl.rewriting.marks import inlined
@@ -19,7 +20,14 @@ _MOST_STEPS_WITHOUT_EVALUATIONS = 100
 class _OnGroups(Counters):
     def __init__(self, search: Services, plan: LoopPlan, group: Group) -> None:
         Counters.__init__(
-            self, search, plan.until.horizon, plan.scale_key, plan.patience, plan.depth, lowest(group)
+            self,
+            search,
+            plan.until.horizon,
+            plan.scale_key,
+            plan.patience,
+            plan.depth,
+            lowest(group),
+            plan.reweighs,
         )
         self.plan, self.last_count, self.last_evaluating_step = plan, search.evaluations, 0
         self.reducer = plan.reduce.start(self)
@@ -51,6 +59,16 @@ class _OnGroups(Counters):
             kept = tuple(with_finite_kept(old, kept))
         search.settle(kept)
         return kept
+
+    def _reweigh_if_due(self, old: Group, new: Group, kept: Group) -> None:
+        if self.reweighs:
+            is_due = self.weights_are_due(len(kept))
+            if is_due:
+                adapt_weights(self.search, lowest(kept), self.pace_of_weights())
+            if is_due or (self.plan.reduce.is_users and any(m not in old and m not in new for m in kept)):
+                for member in kept:
+                    self.search.repriced(member)
+                self.count_new_weights(lowest(kept))
 
     def _drop_rounding(self, group: Group) -> None:
         if self.search.has_floats:
@@ -96,6 +114,7 @@ class Generations(_OnGroups):
         self._drop_rounding(created)
         kept = self._reduced(population, created)
         self._count_step(population, kept)
+        self._reweigh_if_due(population, created, kept)
         if self.level.is_main:
             self.search.note_population(kept)
         return kept
@@ -127,9 +146,11 @@ class Iterations(_OnGroups):
     def reduce_neighbors(self, cluster: Group, neighbors: Group) -> Group:
         self._drop_rounding(neighbors)
         kept = self._reduced(cluster, neighbors)
-        if not self._count_step(cluster, kept):
-            return cluster
-        self.chosen = self.search.answer(self.level.create, self.creator.send(kept), None)
+        if self._count_step(cluster, kept):
+            self.chosen = self.search.answer(self.level.create, self.creator.send(kept), None)
+        else:
+            kept = cluster
+        self._reweigh_if_due(cluster, neighbors, kept)
         return kept
 
     def create(self) -> Group:

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from math import inf, isfinite
 from typing import Any
 
+from lsdsl.derived.mirror import FOCUS
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.clock import now
-from lsdsl.engine.moves import Price, Pricing
 from lsdsl.engine.operators import Names, Operators
+from lsdsl.engine.pricing import Price, Pricing
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.rng import Random
 
@@ -26,7 +27,9 @@ def _differ(claimed: Any, true: Any, before: Any, pricing: Pricing) -> bool:
 
 
 def _in_full(operators: Operators, solution: Any, pricing: Pricing) -> Price:
-    return operators.measure(operators.state_of(solution), pricing, operators.data)
+    """By the problem's own functions."""
+    costing = operators.costing.plain or operators.costing
+    return costing.measure(operators.state_of(solution), pricing, operators.data)
 
 
 def _wrong_delta(neighbor: Member, true: Price, pricing: Pricing) -> str | None:
@@ -103,6 +106,8 @@ class Audit:
         is_found, move = moves.draw_allowed(parent.built(), count, Random(self._count), operators.data)
         if is_found:
             states = [parent.built(), None]
+            if moves.needs_focus:
+                operators.costing.show(pricing.mirror, FOCUS, parent.built())
             cost, violation = moves.price(
                 states, move, parent.cost, parent.violation, pricing, operators.data
             )
@@ -126,6 +131,7 @@ class Audit:
         parts, sign = self.operators.definition.neighborhoods, self.operators.sign
         suspects = [repr(name) for name in names or parts if name in parts and parts[name].delta]
         cause = f"a wrong delta in the neighborhood {' or '.join(suspects)}, " if suspects else ""
+        cause += "a derived model that is not its function, " * bool(self.operators.routes.derived)
         what, claimed, found = (
             ("violation", held.violation, true[1])
             if _differ(held.violation, true[1], 1, pricing)

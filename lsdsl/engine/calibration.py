@@ -3,10 +3,13 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from math import ceil, inf, isfinite, log2
+from typing import Any
+
+import numpy as np
 
 from lsdsl.engine.candidate import Member
-from lsdsl.engine.moves import penalty
 from lsdsl.engine.operators import Names
+from lsdsl.engine.pricing import ENTRY, UNIT, WEIGHT
 from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import Search
 from lsdsl.engine.services import Scale, ScaleKey
@@ -15,14 +18,18 @@ _SHARE_OF_BUDGET = 0.05
 _HUGE = 10**6
 # Solutions that a lower level has improved differ less than neighbors do.
 _COOLER_ABOVE_A_LOWER_LEVEL = 0.3
+_RISES_ABOVE_A_LOWER_LEVEL = Scale(0.15, 0.005)
+_COLD_ON_REALS = 1e-13
 
 
 def _pairs(
     search: Search, start: Member, names: Names, most: int, descend: bool
 ) -> Iterator[tuple[Member, ...]]:
-    moves, current, began = search.operators.moves(names), start, search.seconds
-    for _ in range(int(max(min(most, search.budget.evaluations * _SHARE_OF_BUDGET), 5))):
-        if not (drawn := search.sampled(current, moves)):
+    parts, current, began = search.operators.each_of(names), start, search.seconds
+    for turn in range(int(max(min(most, search.budget.evaluations * _SHARE_OF_BUDGET), 5))):
+        if not (
+            drawn := search.sampled(current, parts[turn % len(parts)]) or search.sampled(current, parts[0])
+        ):
             return
         neighbor = drawn[0]
         yield current, neighbor
@@ -34,11 +41,56 @@ def _pairs(
 
 
 def measure_scale(search: Search, start: Member, key: ScaleKey) -> Scale:
-    hot, cold = _scale_of_moves(search, start, key.names)
+    if key.is_of_rises:
+        return _shares_of_rises(search, start, key)
+    hot, cold = (
+        _scale_without_penalties(search, start, key.names)
+        or _scale_of_moves(search, start, key.names)
+        or _guessed(start)
+    )
+    if getattr(search.problem.space, "is_real", False):
+        cold = hot * _COLD_ON_REALS
     return Scale(float(max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key.is_above else hot), float(cold))
 
 
-def _scale_of_moves(search: Search, start: Member, names: Names) -> Scale:
+import json
+import os
+
+P = dict(hot=1.0, cold=0.3, cap=0.2)
+P.update(json.loads(os.environ.get("PT", "{}")))
+
+
+def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
+    """Hot, each decision has about one worse neighbor that would pass. Cold, the whole solution has none."""
+    if getattr(search.problem.space, "is_real", False):
+        return Scale(0.0, 0.0)  # steps shrink until they pass, at any temperature
+    if key.is_above:
+        return _RISES_ABOVE_A_LOWER_LEVEL
+    size = search.problem.space.size
+    counts = [search.size_of(start, moves) for moves in search.operators.each_of(key.names)]
+    count = max(min([count for count in counts if count > 1], default=size**2 / 2), size)
+    hot = min(P["hot"] * size / count, P["cap"])
+    return Scale(hot, min(P["cold"] / count, hot / 10))
+
+
+def _guessed(start: Member) -> Scale:
+    hot = abs(start.cost) / 100 if isfinite(start.cost) and start.cost else 1.0
+    return Scale(hot, hot / 100)
+
+
+def _scale_without_penalties(search: Search, start: Member, names: Names) -> Scale | None:
+    """The weights will follow the temperature, so they must not set it."""
+    if not search.is_constrained:
+        return None
+    weights, free = search.pricing.weights.copy(), start.private()
+    search.set_weights(weights * (np.arange(len(weights), dtype=np.int64) != WEIGHT)[:, None], [free])
+    try:
+        return _scale_of_moves(search, free, names)
+    finally:
+        search.set_weights(weights, [start])
+
+
+def _scale_of_moves(search: Search, start: Member, names: Names) -> Scale | None:
     """From a short descent: hot lets an ordinary rise pass now and then, cold not even a small one."""
     changes, lowest = [], start.cost
     for old, new in _pairs(
@@ -52,22 +104,34 @@ def _scale_of_moves(search: Search, start: Member, names: Names) -> Scale:
     if changes:  # a huge cost that the descent has left behind only marks what is forbidden
         del changes[bisect_right(changes, _HUGE * max(abs(lowest), changes[len(changes) // 50])) :]
     if not changes:
-        fallback = abs(start.cost) / 100 if isfinite(start.cost) and start.cost else 1.0
-        return Scale(fallback, fallback / 100)
+        return None
     return Scale(0.5 * changes[len(changes) // 2], 0.12 * changes[len(changes) // 50])
 
 
+def _entries(search: Search, member: Member) -> Any:
+    if search.operators.routes.is_single or not member.violation:
+        return np.full(search.pricing.weights.shape[1], member.violation, np.float64)
+    search.operators.costing.read_entries(search.scratch_copy(member), search.pricing, search.data)
+    return np.maximum(search.pricing.weights[ENTRY], 0)
+
+
 def weigh_violations(search: Search, start: Member) -> None:
-    """Set the penalty from a random walk, and charge it to the candidates that exist already."""
-    gains, units = [], []
-    for old, new in _pairs(search, start, (), 200, descend=False):
-        gains.append(abs(new.cost - old.cost))
-        units += [abs(new.violation - old.violation), new.violation]
-    gain = max((g for g in gains if isfinite(g)), default=0) or abs(start.cost) or 1
-    unit = min((u for u in units if 0 < u and isfinite(u)), default=1.0)
-    # A power of two in 1024ths, so that penalties add to integer costs without rounding.
+    """The first weights, from a random walk: to break any entry costs more than a move there gained."""
+    gain, before, routes = 0.0, _entries(search, start), search.operators.routes
+    steps, seen = np.full((2, len(before)), inf, np.float64)
+    with np.errstate(invalid="ignore"):
+        for old, new in _pairs(search, start, (), 200, descend=False):
+            gain = max(gain, abs(new.cost - old.cost) if isfinite(new.cost - old.cost) else 0)
+            after = _entries(search, new)
+            steps = np.fmin(steps, np.where(after != before, abs(after - before), inf))
+            seen, before = np.fmin(seen, np.where(after > 0, after, inf)), after
+    # An entry that the walk did not change is taken to be like the others in its array.
+    sizes = [1] if routes.is_single or routes.layout is None else routes.layout.sizes
+    least = [part.min(initial=inf) for part in np.split(np.minimum(steps, seen), np.cumsum(sizes)[:-1])]
+    units = np.where(steps < inf, np.minimum(steps, seen), np.repeat(least, sizes))
+    units = np.where(units < inf, np.maximum(units, 1e-100), 1.0)
+    gain = gain or abs(start.cost) or 1
     barrier = 2.0 ** ceil(log2(gain)) if isfinite(gain) else 1.0
-    search.pricing = search.pricing._replace(barrier=barrier, unit=float(unit))
-    assert search.best is not None
-    for candidate in {start, search.best}:
-        candidate.cost += penalty(candidate.violation, search.pricing)
+    search.pricing, weights = search.pricing._replace(barrier=barrier), np.zeros_like(search.pricing.weights)
+    weights[WEIGHT], weights[UNIT] = barrier / units, units
+    search.set_weights(weights, [start])

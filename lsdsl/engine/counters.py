@@ -9,6 +9,9 @@ from lsdsl.rewriting.marks import inlined, rarely
 
 NEVER = 2**62
 _FIRST_CYCLE = 2000
+from lsdsl.engine.pricing import P
+
+_BASE, _PER, _TURNS = P["base"], P["period"], P.get("turns", 2000)
 
 
 class Horizon(NamedTuple):
@@ -29,6 +32,7 @@ class Loop:
     `steps`, `evaluations` and `seconds` count from its start. `cost` is its current (lowest) cost,
     `first` that at the start and `best` the lowest so far, all to be minimised. `stalled` counts
     the steps since `best` fell and `idle` those since the current solutions got cheaper.
+    `best_feasible` is the lowest cost without a violation, and `rises` counts the steps that raised the cost.
     `progress` goes from 0 to 1 over the loop's stop, if that is a count or a time, else over the run.
     """
 
@@ -40,6 +44,8 @@ class Loop:
     best: float
     violation: float
     best_violation: float
+    best_feasible: float
+    rises: int
     stalled: int
     idle: int
     progress: float
@@ -81,17 +87,29 @@ class Counters:
         patience: int,
         depth: int,
         start: Member,
+        reweighs: bool = False,
     ) -> None:
         self.search, self.horizon, self.scale_key, self.depth = search, horizon, scale_key, depth
         self.cost = self.first = self.best = start.cost
         self.violation = self.best_violation = start.violation
         # How far rounding may have moved `cost` and `best`: see rounding.py.
         self.wear = self.best_wear = start.wear
-        self.steps = self.changes = self.last_gain = self.last_best = 0
+        self.steps = self.changes = self.rises = self.last_gain = self.last_best = 0
         self.counted_before, self.began = search.evaluations, search.seconds
         # Whether the last step found no neighbor left, and after how many idle steps that may be assumed.
         self.ran_out, self.patience = False, patience
         self.optimum = self.has_ended = False
+        self.reweighs = reweighs and search.is_constrained
+        if search.is_constrained:
+            self.least_violation, self.lowest_feasible = (
+                start.violation,
+                inf if start.violation else start.cost,
+            )
+            self.reweighed_at, self.reweighings = search.evaluations, 0
+
+    @property
+    def best_feasible(self) -> float:
+        return self.lowest_feasible if self.search.is_constrained else self.best
 
     @property
     def evaluations(self) -> int:
@@ -128,7 +146,10 @@ class Counters:
     @property
     def expected_steps(self) -> float:
         horizon, search = self.horizon, self.search
-        timed = min(horizon.seconds, search.most_seconds) * (2e7 if search.problem.native else 1e5)
+        rate = 2e7 if search.problem.native else 1e5
+        if self.steps and self.seconds > 0:
+            rate = self.steps / self.seconds
+        timed = min(horizon.seconds, search.most_seconds) * rate
         steps = min(horizon.steps, horizon.evaluations, search.most_evaluations, timed)
         return steps if steps < inf else 1e6
 
@@ -136,13 +157,46 @@ class Counters:
         """Count a step that changed the current solutions."""
         self.steps += 1
         self.changes += 1
+        self.rises += lowest.cost > self.cost
         self.cost, self.violation, self.wear = lowest.cost, lowest.violation, lowest.wear
         self.optimum = False
         if is_cheaper:
             self.last_gain = self.steps
         if self.cost < self.best:
             self.best, self.best_violation, self.best_wear = self.cost, self.violation, self.wear
-            self.last_best = self.steps
+            if not self.reweighs:
+                self.last_best = self.steps
+        if self.search.is_constrained:
+            if self.violation < self.least_violation or (
+                self.violation == 0 and self.cost < self.lowest_feasible
+            ):
+                self.least_violation, self.lowest_feasible = (
+                    self.violation,
+                    inf if self.violation else self.cost,
+                )
+                if self.reweighs:  # a penalty that falls is no progress
+                    self.last_best = self.steps
+
+    def weights_are_due(self, members: int) -> bool:
+        return self.search.evaluations - self.reweighed_at >= self.period * (1 + members // 10)
+
+    @property
+    def period(self) -> int:
+        """So many evaluations let a search answer to new weights, and take far longer than setting them."""
+        return int(_BASE + _PER * self.search.problem.space.size)
+
+    def pace_of_weights(self) -> float:
+        """How far they move this time: further after a long wait, and in a run that has few turns for it."""
+        waited = (self.search.evaluations - self.reweighed_at) / self.period
+        self.reweighed_at, self.reweighings = self.search.evaluations, self.reweighings + 1
+        return max(min(max(waited, self.run_progress / self.reweighings * _TURNS), 50.0), 1.0)
+
+    def count_new_weights(self, lowest: Member) -> None:
+        """An infeasible solution that was the best so far cannot be priced again, and is forgotten."""
+        self.cost, self.violation, self.wear, self.optimum = lowest.cost, lowest.violation, lowest.wear, False
+        self.best, self.best_violation, self.best_wear = self.cost, self.violation, self.wear
+        if self.lowest_feasible <= self.cost:
+            self.best, self.best_violation = self.lowest_feasible, 0.0
 
     def count_no_neighbors(self) -> None:
         """Twice in a row ends the loop."""

@@ -1,81 +1,23 @@
 """A neighborhood in the form that the engine calls, from Python and from kernels alike.
 
-The functions act on a few states, by index. The flags that they close over are constants to the
-compiler, so a kernel holds only the branches that its problem needs.
+The functions act on a few states, by index.
 """
 
 from functools import cached_property
-from math import ceil, inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 
-from lsdsl.engine.states import CURRENT, SPARE, State, States, adopt
-from lsdsl.errors import LsdslError
+from lsdsl.engine.costing import Costing
+from lsdsl.engine.prices import prices_of, pricing_in_full
+from lsdsl.engine.pricing import Price, Pricing
+from lsdsl.engine.states import CURRENT, State, States
 from lsdsl.model.protocol import Attributes, Function, Neighborhood, compiled_as, is_ours
 from lsdsl.model.rng import Random
-from lsdsl.model.values import INTEGERS, number, wide
+from lsdsl.model.values import adopt, wide
 from lsdsl.rewriting.marks import out_of_line, quick
 
-DOUBLE_PRECISION = 1e-14
 _DRAWS_BEFORE_GIVING_UP = 2000
-Price = tuple[float, float]
-
-
-class Pricing(NamedTuple):
-    """What a run has measured about its costs. `noise` is the rounding in a cost as large as the first."""
-
-    noise: float = 0.0
-    barrier: float = 0.0
-    unit: float = 1.0
-    precision: float = DOUBLE_PRECISION
-
-
-def penalty(violation: float, pricing: Pricing) -> float:
-    """Any violation costs more than a sampled move gains, and each further unit does so again."""
-    if violation == 0:
-        return 0
-    units = violation / pricing.unit
-    return pricing.barrier * (1 + ceil(units * 1024) / 1024) if units < 1e12 else pricing.barrier * 2 * units
-
-
-@attrs.frozen(eq=False)
-class Costing:
-    """How states are costed and copied. `compiled` says that the result goes into a kernel."""
-
-    cost: Function
-    violation: Function | None
-    copy: Function
-    sign: int
-    compiled: bool
-
-    def measurer(self) -> Function:
-        """`measure(state, pricing, data)`: the cost as the search sees it, and the violation."""
-        full_cost, full_violation, negate = self.cost, self.violation, self.sign < 0
-        constrained, interpreted = full_violation is not None, not self.compiled
-
-        def measure(state: State, pricing: Pricing, data: Any) -> Price:
-            given = full_cost(state, data)
-            if interpreted:
-                cost = int(given) if type(given) in INTEGERS else number(given, "the cost", state)
-            else:
-                cost = wide(given)
-                if cost < 0 < given:
-                    raise LsdslError("an unsigned cost is beyond 2**63: has a difference gone below 0?")
-            if negate:
-                cost = -cost
-            if cost == -inf:
-                cost = -cost
-            if constrained:
-                violation = full_violation(state, data)  # type: ignore[misc]
-                if interpreted:
-                    violation = number(violation, "the violation", state)
-                if violation <= 0:
-                    return cost + 0, 0.0
-                return cost + penalty(violation, pricing), float(violation)
-            return cost, 0.0
-
-        return measure
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -92,6 +34,11 @@ class Moves:
     # `wears` says that `price` adds deltas, so that `price_in_full` must check it now and then.
     price_in_full: Function
     wears: bool
+    # Some of its moves need the mirror in focus. If all do, it can adopt the one that was priced last.
+    needs_focus: bool = False
+    leaves_trial: bool = False
+    # About the time that pricing a move takes, in hand-written deltas.
+    effort: float = 1.0
     # Then it takes next to no time, and need not be remembered.
     has_our_size: bool = False
     estimated: bool = False
@@ -152,27 +99,10 @@ def _alone(state: State) -> States:
     return [state]
 
 
-def _pricing_in_full(costing: Costing, apply: Function) -> Function:
-    copy, measure = costing.copy, costing.measurer()
-
-    def price_in_full(
-        states: States, move: Any, cost: float, violation: float, pricing: Pricing, data: Any
-    ) -> Price:
-        copy(states, SPARE, CURRENT, data)
-        apply(states, SPARE, move, data)
-        return measure(states[SPARE], pricing, data)
-
-    return price_in_full
-
-
 def engine_moves(name: str, part: Neighborhood, costing: Costing, estimates: bool) -> Moves:
     """`estimates` says that the search can use a delta that is only an estimate."""
-    pick, own_draw, own_apply, delta = part.move, part.draw, part.apply, part.delta
-    violation_delta, full_violation = part.violation_delta, costing.violation
-    copy, negate, may_return = costing.copy, costing.sign < 0, not is_ours(own_apply)
-    interpreted, constrained = not costing.compiled, full_violation is not None
-    in_full = delta is None or (part.estimate and not estimates)
-    knows_violation = violation_delta is not None
+    pick, own_draw, own_apply = part.move, part.draw, part.apply
+    may_return, interpreted = not is_ours(own_apply), not costing.compiled
     own_size, has_own_size = part.size, callable(part.size)
     fixed_size = 1 if part.size is None or callable(part.size) else int(part.size)
 
@@ -197,61 +127,19 @@ def engine_moves(name: str, part: Neighborhood, costing: Costing, estimates: boo
         elif may_return:
             adopt(states[slot], changed)
 
-    price_in_full = _pricing_in_full(costing, apply)
-
-    @quick
-    def price(states: States, move: Any, cost: float, violation: float, pricing: Pricing, data: Any) -> Price:
-        if cost == inf:
-            return price_in_full(states, move, cost, violation, pricing, data)
-        change = delta(states[CURRENT], move, data)  # type: ignore[misc]
-        if interpreted:
-            kind = type(change)
-            if kind is int:
-                return (cost - change if negate else cost + change), violation
-            if kind is not float or change != change:
-                change = number(change, "a delta", states[CURRENT])
-        else:
-            change = wide(change)
-        if isinstance(change, float):
-            # Rounding must not pass for a gain, or a descent could go round in circles.
-            if abs(change) <= pricing.precision * abs(cost) and (change % 1 != 0 or abs(cost) >= 2.0**53):
-                return cost + 0.0, violation
-            if abs(change) == inf:
-                return inf, violation
-        return (cost - change if negate else cost + change), violation
-
-    def price_with_violation(
-        states: States, move: Any, cost: float, violation: float, pricing: Pricing, data: Any
-    ) -> Price:
-        moved, known = price(states, move, cost, violation, pricing, data)
-        if cost == inf:
-            return moved, known
-        if knows_violation:
-            after = violation + wide(violation_delta(states[CURRENT], move, data))  # type: ignore[misc]
-            if after < 1e5 * pricing.precision * pricing.unit:
-                after = 0.0
-        else:
-            copy(states, SPARE, CURRENT, data)
-            apply(states, SPARE, move, data)
-            after = float(full_violation(states[SPARE], data))  # type: ignore[misc]
-            if after < 0:
-                after = 0.0
-        if interpreted:
-            after = number(after, "the violation", states[CURRENT])
-        if after != violation:
-            return moved + (penalty(after, pricing) - penalty(violation, pricing)), after
-        return moved, violation
-
+    prices = prices_of(part, costing, apply, estimates)
     return Moves(
         names=(name,),
         size=own_size if callable(own_size) and (interpreted or is_ours(own_size)) else size,
-        price_in_full=price_in_full,
-        wears=not in_full and not part.estimate,
+        price_in_full=prices.in_full,
+        wears=prices.wears,
+        needs_focus=prices.uses_mirror,
+        leaves_trial=prices.uses_mirror,
         pick=pick,
         draw=draw_index if own_draw is None else draw_own,
         has_our_size=not has_own_size or is_ours(own_size),
         allowed=part.allowed,
-        price=price_in_full if in_full else price_with_violation if constrained else price,
+        price=prices.price,
         apply=apply,
         estimated=part.estimate and estimates,
         touched=part.touched,
@@ -276,7 +164,17 @@ def with_prices_of(parts: list[Moves], mixture: Moves) -> Moves:
     price = mixture.price
     for kind, part in enumerate(parts):
         price = either(kind, part.price, price) if part.wears else price
-    return attrs.evolve(mixture, price=price, wears=price is not mixture.price)
+    used = [mixture, *(part for part in parts if part.wears)]
+    return attrs.evolve(mixture, price=price, **_traits_of(used))
+
+
+def _traits_of(parts: list[Moves]) -> dict[str, Any]:
+    return {
+        "wears": any(part.wears for part in parts),
+        "effort": sum(part.effort for part in parts) / len(parts),
+        "needs_focus": any(part.needs_focus for part in parts),
+        "leaves_trial": all(part.leaves_trial for part in parts),
+    }
 
 
 def _everything(state: State, move: Any, data: Any) -> bool:
@@ -312,8 +210,7 @@ def joined(costing: Costing, first: Moves, second: Moves) -> Moves:
 
     return Moves(
         names=first.names + second.names,
-        price_in_full=_pricing_in_full(costing, apply),
-        wears=first.wears or second.wears,
+        price_in_full=pricing_in_full(costing, apply),
         size=lambda state, data: size_a(state, data) + size_b(state, data),
         pick=lambda state, k, data: k,
         draw=lambda state, count, rng, data: rng.integers(count),
@@ -321,4 +218,5 @@ def joined(costing: Costing, first: Moves, second: Moves) -> Moves:
         price=price,
         apply=apply,
         first_size=first.first_size or size_a,
+        **_traits_of([first, second]),
     )

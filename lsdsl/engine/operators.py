@@ -1,6 +1,6 @@
 """A problem made ready for a run: its data prepared and its functions in the engine's form."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial, reduce
 from math import inf
 from typing import Any
@@ -8,8 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lsdsl.engine.moves import Costing, Moves, engine_moves, joined, with_prices_of
-from lsdsl.engine.states import State, States, copier_in_place
+from lsdsl.engine.moves import Moves, engine_moves, joined, with_prices_of
+from lsdsl.engine.pricing import Pricing, tell_mirror
+from lsdsl.engine.routes import Routes
+from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.model import values
 from lsdsl.model.problem import Problem, definition_of
@@ -21,44 +23,55 @@ EVERY = "*"
 Names = tuple[str, ...]
 
 
-def _unchanged(function: Function) -> Function:
-    return function
+# A derived move takes about as long as a delta by hand, and as much again for so many terms.
+_TERMS_OF_A_DELTA = 12
 
 
 class Operators:
-    """`compile` turns each function of a native problem into one that Python calls compiled.
+    """Python calls the functions of a native problem compiled. Those `for_kernels` are left as they are."""
 
-    Those `for_kernels` are called by compiled code, and so are left as they are.
-    """
-
-    def __init__(
-        self,
-        problem: Problem,
-        compile: Callable[[Function], Function] = _unchanged,
-        for_kernels: bool = False,
-    ) -> None:
-        self.problem, self.definition, self._compile = problem, definition_of(problem), compile
+    def __init__(self, problem: Problem, routes: Routes | None = None, for_kernels: bool = False) -> None:
+        self.problem, self.definition, self.for_kernels = problem, definition_of(problem), for_kernels
+        self.routes = routes or Routes(self.definition, is_native=False)
         self.workspace, self.sign = self.definition.workspace, -1 if problem.maximize else 1
         self.copy_solution: Function = values.clone if for_kernels else problem.space.copy
         self.clone: Function = values.clone if self.workspace else self.copy_solution
-        cost, violation, clone = (
-            (self.workspace or self.definition).cost,
-            self.definition.violation,
-            self.clone,
-        )
-
-        def replace(states: States, target: int, source: int, data: Any) -> None:
-            states[target] = clone(states[source])
-
-        copy = copier_in_place(self.workspace.assign if self.workspace else None) if for_kernels else replace
-        self.costing = Costing(compile(cost), violation and compile(violation), copy, self.sign, for_kernels)
-        self.measure = self.costing.measurer()
+        self._compile = self.routes.in_kernels if for_kernels else self.routes.called
+        self.start = self._in_kernels(self.definition.start)
         self.deadline = inf  # for preparing the data
+        self._take_routes()
+
+    def _take_routes(self) -> None:
+        self.costing = self.routes.costing(self.for_kernels)
+        self.measure = self.costing.measure
         self._moves: dict[tuple[Names, bool], Moves] = {}
+
+    def _in_kernels(self, function: Function) -> Function:
+        return self._compile(function) if self.for_kernels else function
+
+    def pricing_for(self, state: State, like: Pricing) -> Pricing:
+        """A search's own, with the weights of `like` if that has any. The first `state` settles the routes."""
+        routes, weights = self.routes, like.weights
+        if routes.example is None:
+            routes.meet(state, self.data, like.precision)
+            self._take_routes()
+        if self.definition.violation:
+            weights = np.zeros((4, routes.entry_count)) if weights is None else weights.copy()
+        pricing = like._replace(weights=weights, mirror=routes.model and routes.model.new_mirror())
+        if self.costing.mirrors_violation:
+            tell_mirror(pricing)
+        return pricing
 
     @cached_property
     def data(self) -> Any:
         return self.definition.prepared(self.deadline)
+
+    def true_cost(self, state: State) -> Any:
+        """By the problem's own function, without a penalty, and to be minimised. It may change the state."""
+        cost = self.sign * values.number(
+            (self.costing.plain or self.costing).cost(state, self.data), "the cost", state
+        )
+        return inf if cost == -inf else cost
 
     def state_of(self, solution: Any) -> State:
         return self.workspace.build(solution, self.data) if self.workspace else solution
@@ -106,7 +119,9 @@ class Operators:
         if not known:
             raise LsdslError("crossover() needs a crossover: give the Problem crossovers={name: function}")
         chosen = known[next(iter(known)) if name is None else one_of("crossover", name, known)]
-        return chosen if is_ours(chosen.combine) else self._on_copies(chosen)
+        if not is_ours(chosen.combine):
+            return self._on_copies(chosen)
+        return attrs.evolve(chosen, combine=self._in_kernels(chosen.combine))
 
     def _on_copies(self, crossover: Crossover) -> Crossover:
         """A user's crossover may change its parents, or use one buffer for all its children."""
@@ -130,9 +145,14 @@ class Operators:
 
     def _single(self, name: str, estimates: bool) -> Moves:
         if self.is_improvised((name,)):
-            return engine_moves(name, self._improvised_kick(), self.costing, False)
+            kick = engine_moves(name, self._improvised_kick(), self.costing, False)
+            return attrs.evolve(kick, effort=self.problem.space.size)
         part = self.definition.neighborhoods[name]
         moves = engine_moves(name, self._compiled(part), self.costing, estimates)
+        if not part.delta or self.definition.violation and not part.violation_delta:
+            size = self.problem.space.size
+            terms = self.routes.terms.get(name, size) if moves.needs_focus else size * _TERMS_OF_A_DELTA
+            moves = attrs.evolve(moves, effort=1 + terms / _TERMS_OF_A_DELTA)
         # A user's own neighborhood under a part's name has other moves.
         if (
             isinstance(part, Mixture)

@@ -1,5 +1,6 @@
 """The state of one search: its budget, its random numbers and the best solution so far."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from time import perf_counter
@@ -7,12 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.derived.mirror import FOCUS
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.clock import compiler, now
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.moves import Moves, Pricing
+from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
+from lsdsl.engine.pricing import Pricing, adapt, tell_mirror
 from lsdsl.engine.rounding import is_gain, is_worn_out, wear_after
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import State, States
@@ -21,6 +24,7 @@ from lsdsl.model.rng import Random
 from lsdsl.rewriting.marks import inlined
 
 PULSE_SECONDS = 0.02
+_EARLIER_BESTS = 30
 
 
 class Budget(NamedTuple):
@@ -52,6 +56,23 @@ def priced(
     return cost, violation, wear
 
 
+@inlined
+def focus(search: Any, state: State) -> None:
+    search.operators.costing.show(search.pricing.mirror, FOCUS, state)
+
+
+@inlined
+def adapt_weights(search: Any, leader: Member, pace: float) -> None:
+    """By whether, and where, a loop's best solution breaks the constraints."""
+    costing, pricing = search.operators.costing, search.pricing
+    if leader.violation:
+        costing.read_entries(search.scratch_copy(leader), pricing, search.data)
+    adapt(pricing.weights, leader.violation == 0, pace, pricing.barrier)
+    if costing.mirrors_violation:
+        tell_mirror(pricing)
+    search.reprice_record()
+
+
 class Search:
     """`fusion/` has two stand-ins for it, which offer slots the same methods."""
 
@@ -75,6 +96,9 @@ class Search:
         # What has been found and spent elsewhere, ahead of its turn to be merged.
         self.unmerged_best: Member | None = None
         self.unmerged_evaluations = 0
+        # Where rounding decides what is feasible, a derived model and its function may disagree on the best.
+        self.earlier_bests = deque[Member](maxlen=_EARLIER_BESTS)
+        self.is_constrained = self.definition.violation is not None
         self._pulse_at = 0.0
         self._costs_a_copy = self.definition.has_plain_arrays
 
@@ -110,6 +134,8 @@ class Search:
 
     def evaluate_state(self, state: State) -> Member:
         operators, best = self.operators, self.best
+        if best is None:
+            self.pricing = operators.pricing_for(state, self.pricing)
         # The run's clock is never ahead of the plain one, so this test is safe, and it is quicker.
         if (
             self.evaluations >= self.most_evaluations
@@ -124,6 +150,30 @@ class Search:
         if best is None or cost < best.cost or best.violation:
             self.offer(member)
         return member
+
+    def scratch_copy(self, member: Member) -> State:
+        return self.operators.clone(member.built())
+
+    def repriced(self, member: Member) -> Member:
+        """With the penalty of the present weights."""
+        if member.violation:
+            member.cost, member.violation = self.operators.measure(
+                self.scratch_copy(member), self.pricing, self.data
+            )
+            member.wear = 0.0
+        return member
+
+    def reprice_record(self) -> None:
+        for member in filter(None, (self.best, self.unmerged_best)):
+            self.repriced(member)
+
+    def set_weights(self, weights: Any, members: Iterable[Member]) -> None:
+        self.pricing.weights[:] = weights
+        if self.operators.costing.mirrors_violation:
+            tell_mirror(self.pricing)
+        self.reprice_record()
+        for member in members:
+            self.repriced(member)
 
     def random_neighbor(self, member: Member, name: str | None) -> Member | None:
         return next(iter(self.sampled(member, self.operators.moves(() if name is None else (name,)))), None)
@@ -187,6 +237,8 @@ class Search:
     def _neighbor(self, parent: Member, moves: Moves, move: Any) -> Member:
         self.require_budget()
         self.evaluations += 1
+        if moves.needs_focus:
+            focus(self, parent.state)
         neighbor = Member(
             self.operators,
             None,
@@ -242,6 +294,8 @@ class Search:
             )
         ):
             member.built()
+            if best and not best.violation and self.operators.costing.mirrors_violation:
+                self.earlier_bests.append(best)
             self.best = member
             if self.on_best:
                 self.on_best()

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.moves import Moves, Pricing
+from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
+from lsdsl.engine.pricing import Pricing
 from lsdsl.engine.states import State
 from lsdsl.model.problem import Problem
 from lsdsl.model.rng import Random
@@ -23,6 +24,11 @@ class ScaleKey(NamedTuple):
 
     names: tuple[str, ...] = ()
     is_above: bool = True
+    # Then the scale is not one of costs, but of the share of steps that should take a rise.
+    is_of_rises: bool = False
+
+    def of_rises(self) -> "ScaleKey":
+        return self._replace(is_of_rises=True)
 
 
 class Services(Protocol):
@@ -33,6 +39,7 @@ class Services(Protocol):
     check: bool
     is_fused: bool
     has_floats: bool
+    is_constrained: bool
 
     @property
     def best(self) -> Any: ...
@@ -77,6 +84,7 @@ class Services(Protocol):
     def settle(self, group: Group) -> None: ...
     def is_estimate(self, member: Member) -> bool: ...
     def is_float(self, cost: float) -> bool: ...
+    def repriced(self, member: Member) -> Member: ...
     def note_population(self, population: Group) -> None: ...
 
     # What comes from a user's code, or goes to it, a fused loop must check or convert.

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.protocol import Function, known_to_numba
-from lsdsl.model.values import assign, clone
+from lsdsl.model.protocol import Function
+from lsdsl.model.values import assign
 
 # The solution in hand, scratch, the run's best, CREATE's choice, and where each upper level stands.
 CURRENT, SPARE, BEST, KEPT, MARKED = range(5)
@@ -27,13 +27,6 @@ def copier_in_place(own_assign: Function | None) -> Function:
         own_assign(states[target], states[source], data)  # type: ignore[misc]
 
     return copy if own_assign is None else copy_own_way
-
-
-@known_to_numba
-def adopt(state: State, changed: State) -> None:
-    """Compiled code cannot replace a state, so it copies in whatever a move's `apply` has returned."""
-    if changed is not None:
-        assign(state, clone(changed))
 
 
 def layout(state: State) -> Any:

@@ -53,6 +53,11 @@ class Run:
         """Thresholds for this loop's moves: `hot` lets an ordinary rise pass now and then, `cold` none."""
         return self._search.scale(self._counters.scale_key)
 
+    @property
+    def rises(self) -> Scale:
+        """The shares of this loop's steps that should raise the cost, `hot` and `cold`. 0 if that tells nothing."""
+        return self._search.scale(self._counters.scale_key.of_rises())
+
     def follow(self, schedule: Any) -> Generator[float, float, None]:
         """Starts a schedule such as `geometric()`. Send it each rise in cost, to get the threshold."""
         return schedule.start(self._counters)

@@ -7,9 +7,11 @@ all but one. Each level above keeps a mark, to go back to if what the lower ones
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from lsdsl.derived import mirror
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
-from lsdsl.engine.states import BEST, CURRENT
+from lsdsl.engine.search import focus
+from lsdsl.engine.states import BEST, CURRENT, SPARE
 from lsdsl.fusion.ledger import IN_LOG, NOWHERE
 from lsdsl.fusion.stand_in import Solutions, StandIn, Standing
 from lsdsl.fusion.walk import NOBODY, Choice, Walk
@@ -108,11 +110,27 @@ class InPlace(StandIn):
             self.save(self.latest)
             self.require_budget()
 
+    def scratch_copy(self, member: Point) -> Any:
+        self.writer.copy_out_of_line(self.states, SPARE, CURRENT, self.data)
+        return self.states[SPARE]
+
+    def repriced(self, point: Point) -> Point:
+        """The one in hand."""
+        if point.violation:
+            self.scratch_copy(point)
+            self.stand_at(self.point(self.spare_cost(), point.violation, 0.0, point.serial, 0, 0))
+        return self.current
+
     def before_pause(self) -> None:
         """Python cannot see behind the undo log."""
         self.save_logged()
 
     def neighbor(self, member: Point, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Point:
+        if moves.needs_focus:
+            if not self.ledger.is_in_focus:
+                rarely()
+                focus(self, self.states[CURRENT])
+                self.ledger.is_in_focus = True
         cost, violation, wear = self.evaluated(self.states, self.current, moves, move)
         if self.is_compiled:
             self.writer.held_for(moves).move = move
@@ -165,6 +183,9 @@ class InPlace(StandIn):
         if self.is_record(cost, violation):
             self.note_record(arrived, CURRENT)
         self.stand_at(arrived)
+        if self.proposes_one and self.writer.leaves_trials():
+            mirror.run(self.pricing.mirror, mirror.ADOPT, 0, 0, 0)
+            self.ledger.is_in_focus = True
         return arrived
 
     def _apply(self, moves: Moves, move: Any, tabu: Any, step: int) -> None:
@@ -175,6 +196,8 @@ class InPlace(StandIn):
     def stand_at(self, point: Point) -> None:
         self.current = self.latest = point
         self.ledger.cost, self.ledger.violation = point.cost, point.violation
+        if self.operators.costing.has_mirror:
+            self.ledger.is_in_focus = False
         for held in self.writer.all_held():
             held.size = -1
 

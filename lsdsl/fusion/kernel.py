@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from math import inf
 from time import perf_counter, thread_time
 from typing import Any
 
@@ -16,6 +17,7 @@ from lsdsl.fusion.exchange import exchange_of, group_in, put_into, taken_from
 from lsdsl.fusion.ledger import Ledger, packed, unpack
 from lsdsl.fusion.writer import LoopWriter
 from lsdsl.model.protocol import Function
+from lsdsl.model.values import assign
 from lsdsl.native.bridge import Compiled
 from lsdsl.native.primitives import PARTS_OF_A_FRAME, WORDS_OF_A_PART, Abandoned, InvalidCost, Unfit
 from lsdsl.template import Steps
@@ -70,6 +72,9 @@ class Kernel:
         )
         resolve = writer.operators.resolve
         self.names = tuple(sorted({name for each in levels for name in resolve(each.neighbors.names)}))
+        self.reweighs = bool(writer.operators.costing.violation) and any(
+            loop.reweighs for each in levels for loop in (each.generations, each.iterations)
+        )
         self.has_users_inputs = any(each.origins for each in self.writers)
 
 
@@ -94,11 +99,17 @@ class KernelRun:
             search.budget.target,
         )
         self.tables: dict[object, Any] = {}
+        self.data = search.data
         self.inputs = writer.read_inputs(self.tables)
         if not writer.is_compiled:
             self.states: States = [clone(state), *[None] * count]
             self.frames: Any = [{} for _ in kernel.writers]
+            self._hold_record(best)
             return
+        routes = search.operators.routes
+        self.data = routes.data_for_kernels(search.data)
+        if routes.model and state.dtype != routes.model.dtype:
+            raise Unfit
         shape = layout(state)
         if any(layout(member.built()) != shape for member in group[1:]):
             raise Unfit
@@ -109,12 +120,29 @@ class KernelRun:
         self.states = (clone(state), *spares[: count - 1])
         self.frames = np.empty((len(kernel.writers), 1 + PARTS_OF_A_FRAME * WORDS_OF_A_PART), np.int64)
         self.frames[:, 0] = 0
+        self._hold_record(best)
         start = first.cost if self.is_exact else float(first.cost), float(first.violation), float(first.wear)
         self.given: Any = start if writer.in_place else exchange_of(group, self.is_exact)
 
+    def _hold_record(self, best: Member) -> None:
+        """The loop must be able to price an infeasible record again."""
+        if self.kernel.reweighs and best.violation:
+            if not self.writer.is_compiled:
+                self.states[BEST] = self.search.scratch_copy(best)
+            elif layout(best.built()) == layout(self.states[BEST]):
+                assign(self.states[BEST], best.built())
+            else:
+                raise Unfit
+            self.ledger.record_at, self.ledger.saved, self.ledger.saved_violation = (
+                BEST,
+                best.cost,
+                best.violation,
+            )
+            self.ledger.has_saved = True
+
     def _resume(self) -> tuple[bool, Any]:
         search, first = self.search, self.group[0]
-        rest = search.rng, search.pricing, search.data
+        rest, self.ledger.is_in_focus = (search.rng, search.pricing, self.data), False
         if not self.writer.is_compiled:
             start = ((first.cost, first.violation, first.wear, 0, 0, 0),)
             is_done, group = self.writer.function(
@@ -194,10 +222,12 @@ class KernelRun:
         else:
             return
         assert search.best is not None
-        if (violation, cost) < (search.best.violation, search.best.cost):
-            search.offer(
-                Member(search.operators, search.operators.clone(self.states[place]), cost, violation)
-            )
+        is_stale = self.kernel.reweighs and violation > 0
+        if is_stale:
+            search.reprice_record()
+        if (violation, -inf if is_stale else cost) < (search.best.violation, search.best.cost):
+            found = Member(search.operators, search.operators.clone(self.states[place]), cost, violation)
+            search.offer(search.repriced(found) if is_stale else found)
 
     def _outcome(self, found: Any) -> Group:
         operators = self.search.operators
@@ -208,11 +238,13 @@ class KernelRun:
             return self.group
         return (Member(operators, self.states[CURRENT], *numbers),)
 
-    def _invalid_cost(self) -> LsdslError:
+    def _invalid_cost(self) -> Exception:
         operators, spare = self.search.operators, self.states[SPARE]
         cost, _ = operators.measure(
             spare, self.search.pricing, operators.data
         )  # raises if the cost itself is NaN
+        if operators.costing.has_mirror and not operators.definition.has_deltas:
+            return Unfit(f"its derived model cannot cost {brief(spare)}")
         shown = f"on the way to {brief(operators.solution_of(spare))}"
         if isinstance(cost, int):
             return LsdslError(

@@ -36,7 +36,10 @@ class Kernels:
     def __init__(self, search: Search) -> None:
         assert search.best is not None
         self.scales, self.is_compiled, state = search.scales, search.problem.native, search.best.built()
-        self.operators = Operators(search.problem, for_kernels=True) if self.is_compiled else search.operators
+        routes = search.operators.routes
+        self.operators = (
+            Operators(search.problem, routes, for_kernels=True) if self.is_compiled else search.operators
+        )
         self.has_floats = not (
             self.is_compiled and search.definition.violation is None and type(search.best.cost) is int
         )

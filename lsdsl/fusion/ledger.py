@@ -27,6 +27,8 @@ class Ledger:
     record_at: int = NOWHERE
     has_saved: bool = False
     has_current: bool = False
+    # Whether the mirror is known to be in focus on the state CURRENT.
+    is_in_focus: bool = False
 
     evaluations: int = 0
     unpaced: int = 0

@@ -5,6 +5,7 @@ from typing import Any
 
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
+from lsdsl.engine.search import focus
 from lsdsl.engine.states import BEST, CURRENT, SPARE, State
 from lsdsl.fusion.exchange import put_into
 from lsdsl.fusion.stand_in import Solution, Solutions, StandIn, Standing
@@ -50,6 +51,7 @@ class OnCopies(StandIn):
         self.vacate(CURRENT)
         assign(self.states[CURRENT], member.state)
         self.ledger.cost, self.ledger.violation, self.ledger.has_current = member.cost, member.violation, True
+        self.ledger.is_in_focus = False
         point = member.cost, member.violation, member.wear, 0, 0, 0
         cost, violation, wear, serial, _, _ = self.call_lower(iterate, level, (point,), True)[0]
         if serial == 0 and not (level.neighbors.lists_moves and self.operators.workspace):
@@ -162,12 +164,24 @@ class OnCopies(StandIn):
         return _first_different(group, most)
 
     def neighbor(self, member: Solution, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Solution:
+        if moves.needs_focus:
+            focus(self, member.state)
         cost, violation, wear = self.evaluated(
             self.writer.with_current(member.state, self.states), member, moves, move
         )
         neighbor = new_member(cost, violation, wear, member.state)
         neighbor.kind, neighbor.ticket = self.writer.kind_of(moves, is_drawn), ticket
         return self._offered(neighbor)
+
+    def scratch_copy(self, member: Solution) -> State:
+        assign(self.states[SPARE], member.state)
+        return self.states[SPARE]
+
+    def repriced(self, member: Solution) -> Solution:
+        if member.violation:
+            self.scratch_copy(member)
+            member.cost, member.wear = self.spare_cost(), 0.0
+        return member
 
     def evaluate_state(self, state: State) -> Solution:
         self.require_budget()
@@ -186,7 +200,7 @@ class OnCopies(StandIn):
         return self._from_solution(clone(solution))
 
     def fresh_start(self) -> Solution:
-        return self._from_solution(clone(as_written(self.operators.definition.start)(self.rng, self.data)))
+        return self._from_solution(clone(as_written(self.operators.start)(self.rng, self.data)))
 
     def _from_solution(self, solution: Any) -> Solution:
         workspace = self.operators.workspace

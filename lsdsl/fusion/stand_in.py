@@ -5,7 +5,8 @@ from time import perf_counter
 from typing import Any, NamedTuple, TypeAlias
 
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.moves import Moves, Pricing
+from lsdsl.engine.moves import Moves
+from lsdsl.engine.pricing import Pricing
 from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import priced
 from lsdsl.engine.services import Scale, ScaleKey
@@ -138,6 +139,15 @@ class StandIn:
 
     def copy(self, target: int, source: int) -> None:
         self.operators.costing.copy(self.states, target, source, self.data)
+
+    def spare_cost(self) -> float:
+        return self.as_cost(self.writer.measure_out_of_line(self.states[SPARE], self.pricing, self.data)[0])
+
+    def reprice_record(self) -> None:
+        ledger = self.ledger
+        if ledger.record_violation and ledger.record_at >= 0:
+            self.writer.copy_out_of_line(self.states, SPARE, ledger.record_at, self.data)
+            ledger.record = self.spare_cost()
 
     def is_record(self, cost: float, violation: float) -> bool:
         ledger = self.ledger

@@ -5,11 +5,12 @@ from typing import Any
 
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.rounding import settled
+from lsdsl.engine.search import adapt_weights
 from lsdsl.engine.states import CURRENT, KEPT
 from lsdsl.fusion.stand_in import Solution, Solutions
 from lsdsl.native.primitives import NotInPlace, Unfit, present
 from lsdsl.plan import Level
-from lsdsl.rewriting.marks import inlined, primed
+from lsdsl.rewriting.marks import inlined, primed, rarely
 from lsdsl.slots.kinds import Coroutine
 
 # The kind of point that stands for no solution.
@@ -62,7 +63,14 @@ class Walk(Counters):
     def __init__(self, search: Any, level: Level, cluster: Solutions) -> None:
         plan = level.iterations
         Counters.__init__(
-            self, search, plan.until.horizon, plan.scale_key, plan.patience, plan.depth, cluster[0]
+            self,
+            search,
+            plan.until.horizon,
+            plan.scale_key,
+            plan.patience,
+            plan.depth,
+            cluster[0],
+            plan.reweighs,
         )
         self.level, self.start, self.here = level, cluster, cluster[0]
         self.contest = primed(
@@ -137,13 +145,22 @@ class Walk(Counters):
             not search.has_floats or new.cost < inf or self.here.cost == inf
         ):
             self._accept(new)
-            return (self.here,)
-        if self.level.lower:
-            search.go_back(self.here)
+            if not self.reweighs:
+                return (self.here,)
         else:
-            search.save(search.latest if self.tabu or not search.proposes_one else new)
-        self.steps += 1
-        return cluster
+            if self.level.lower:
+                search.go_back(self.here)
+            else:
+                search.save(search.latest if self.tabu or not search.proposes_one else new)
+            self.steps += 1
+            if not self.reweighs:
+                return cluster
+        if self.reweighs and self.weights_are_due(1):
+            rarely()
+            adapt_weights(search, self.here, self.pace_of_weights())
+            self.here = search.repriced(self.here)
+            self.count_new_weights(self.here)
+        return (self.here,)
 
     def _accept(self, new: Solution) -> None:
         """CREATE is asked before the move, if it can be, so that a state is copied only when it is wanted."""

@@ -76,6 +76,8 @@ class LoopWriter(ForNumba):
         self.copy_out_of_line = out_of_line(
             lambda states, target, source, data: copy(states, target, source, data)
         )
+        measure = self.operators.measure
+        self.measure_out_of_line = out_of_line(lambda state, pricing, data: measure(state, pricing, data))
         self.uses_log = level.height == 1 and bool(definition.workspace and definition.workspace.mark)
         self.mark_place = _number(IN_LOG if self.uses_log else MARKED + level.height - 1)
         # A Python cost may turn slow at any call, so such a loop looks at the clock itself.
@@ -203,6 +205,10 @@ class LoopWriter(ForNumba):
 
     def estimates(self) -> bool:
         return any(moves.estimated for moves in self._held if moves)
+
+    def leaves_trials(self) -> bool:
+        """Whether the mirror's trial is the loop's last neighbor, whichever move that came by."""
+        return bool(self._kinds) and not self.estimates() and all(k.moves.leaves_trial for k in self.kinds())
 
     def trying(self, moves: Moves) -> Function:
         return out_of_line(stand_in.trying(moves, self.operators.costing.copy))

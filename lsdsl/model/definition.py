@@ -1,7 +1,7 @@
 """A problem as the engine calls it: every function takes the data last, and every part has a name."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from math import inf
 from typing import Any, NamedTuple, Protocol
 
@@ -11,7 +11,7 @@ import numpy as np
 from lsdsl.errors import LsdslError, brief, one_of
 from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Workspace, is_ours
 from lsdsl.model.rng import Random
-from lsdsl.model.values import within_reach
+from lsdsl.model.values import adopt, assign, clone, within_reach
 
 
 def with_data(function: Function, arguments: str, has_data: bool, role: str) -> Function:
@@ -132,13 +132,18 @@ class Definition:
     def has_plain_arrays(self) -> bool:
         return self.problem.space.copy is np.ndarray.copy and self.workspace is None
 
+    def parts_functions(self, with_others: bool = True) -> Iterator[Function]:
+        """Those of the neighborhoods, and perhaps the start and the crossovers."""
+        parts: list[Any] = [*self.neighborhoods.values()]
+        parts += [part.tabu for part in parts if part.tabu] + [*self.crossovers.values()] * with_others
+        members = (member for part in parts for member in attrs.astuple(part, recurse=False))
+        yield from filter(callable, (*members, *[self.start] * with_others))
+
     @property
     def is_sealed(self) -> bool:
         """Whether each cost is a full one, and the user's functions get nothing but copies to change."""
-        parts = [*self.neighborhoods.values()]
-        members = (attrs.astuple(part, recurse=False) for part in parts + [p.tabu for p in parts if p.tabu])
-        functions = (member for fields in members for member in fields if callable(member))
-        return self.has_plain_arrays and not self.violation and all(map(is_ours, functions))
+        is_simple = self.has_plain_arrays and not self.violation and not self.problem.native
+        return is_simple and all(map(is_ours, self.parts_functions(with_others=False)))
 
     def goal(self, target: float) -> float:
         """The highest search cost that meets `target`."""
@@ -195,16 +200,26 @@ class Definition:
     def _from_mutation(self, mutate: Function, name: str) -> Neighborhood:
         """A neighborhood from `mutate(solution, rng)`: the move is the neighbor itself."""
         mutate = self.adapt(mutate, "solution, rng", f"the neighborhood {name!r}")
-        if self.problem.native or self.workspace:
-            raise LsdslError(f"{name!r} must be a Neighborhood when the problem is native or has a workspace")
+        if self.workspace:
+            raise LsdslError(f"{name!r} must be a Neighborhood when the problem has a workspace")
         copy = self.problem.space.copy
+
+        def draw_compiled(solution: Any, rng: Random, data: Any) -> Any:
+            neighbor = clone(solution)
+            adopt(neighbor, mutate(neighbor, rng, data))
+            return neighbor
 
         def draw(solution: Any, rng: Random, data: Any) -> Any:
             neighbor = copy(solution)
             returned = mutate(neighbor, rng, data)
             return neighbor if returned is None else returned
 
-        return Neighborhood(draw=draw, apply=lambda solution, neighbor, data: copy(neighbor))
+        if not self.problem.native:
+            return Neighborhood(draw=draw, apply=lambda solution, neighbor, data: copy(neighbor))
+        vars(draw_compiled)["wraps"] = mutate
+        return Neighborhood(
+            draw=draw_compiled, apply=lambda solution, neighbor, data: assign(solution, neighbor)
+        )
 
 
 def _own_first(own: Mapping[str, Any], inherited: Mapping[str, Any]) -> dict[str, Any]:

@@ -36,13 +36,38 @@ def known_to_numba(function: F) -> F:
     return function
 
 
+def tried_as(trial: Function) -> Callable[[F], F]:
+    """`trial(solution, move, mirror)` tells a derived model what this `apply` would change, without a copy."""
+
+    def mark(function: F) -> F:
+        vars(function)["tried_as"] = trial
+        return function
+
+    return mark
+
+
+def with_bounds(function: Function, bounds: Any) -> Function:
+    """A space's function, which takes its bounds in the place of the data.
+
+    Where no user's function needs the data, kernels pass the bounds instead, and new ones compile nothing.
+    """
+    bound: Any = (
+        lambda a, data=None: function(a, bounds),
+        lambda a, b, data: function(a, b, bounds),
+        lambda a, b, c, data: function(a, b, c, bounds),
+        lambda a, b, c, d, data: function(a, b, c, d, bounds),
+    )[function.__code__.co_argcount - 2]
+    bound.unbound, bound.bounds = compiles(function), bounds
+    return compiles(bound)
+
+
 def is_library(function: object) -> bool:
     return str(getattr(function, "__module__", "")).startswith("lsdsl.")
 
 
 def is_ours(function: object) -> bool:
     """Whether it is the library's, and no mere wrapping of a user's function."""
-    return is_library(getattr(function, "adapts", function))
+    return is_library(getattr(function, "adapts", function)) and not hasattr(function, "wraps")
 
 
 def _function(owner: object, field: "attrs.Attribute[Any]", value: object) -> None:
@@ -169,3 +194,14 @@ class Space:
 
     def __repr__(self) -> str:
         return self.name
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class ArraySpace(Space):
+    """One of ours. Its values lie in `domain`, and its functions take `bounds`: see `with_bounds`."""
+
+    shape: tuple[int, ...]
+    domain: tuple[float, float]
+    bounds: Any = None
+    is_order: bool = False
+    is_real: bool = False

@@ -6,7 +6,7 @@ one number at a time, and they hand over by passing the counter.
 
 from collections.abc import MutableSequence, Sequence
 from functools import cache
-from math import trunc
+from math import cos, log, pi, sqrt, trunc
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,6 +39,11 @@ def _uniform(counters: NDArray[Any]) -> NDArray[np.float64]:
     return (scramble(counters) >> np.uint64(11)) * 2.0**-53
 
 
+def standard_normal(one: float, other: float) -> float:
+    """From two uniform numbers (Box and Muller)."""
+    return sqrt(-2 * log(1 - one)) * cos(2 * pi * other)
+
+
 class Random:
     """A seeded source of random numbers. Compiled functions can call its methods too."""
 
@@ -55,6 +60,10 @@ class Random:
     def integers(self, n: int) -> int:
         """An integer from 0 to n - 1."""
         return trunc((self._block or self._refill()).pop() * n)
+
+    def normal(self, mean: float = 0.0, deviation: float = 1.0) -> float:
+        """A float from the normal distribution."""
+        return mean + deviation * standard_normal(self.random(), self.random())
 
     def choice(self, items: Sequence[T]) -> T:
         """One of `items`."""

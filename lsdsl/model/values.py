@@ -68,6 +68,13 @@ def assign(target: Any, source: Any) -> None:
         target[...] = source
 
 
+@known_to_numba
+def adopt(state: Any, changed: Any) -> None:
+    """Compiled code cannot replace a state, so it copies in whatever a move's `apply` has returned."""
+    if changed is not None:
+        assign(state, clone(changed))
+
+
 def key(solution: Any) -> Hashable:
     """A hashable value that is equal for equal solutions."""
     if isinstance(solution, np.ndarray):

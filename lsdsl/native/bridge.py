@@ -12,6 +12,10 @@ from lsdsl.native.leaks import StaysInPython
 from lsdsl.native.references import own_function
 
 
+class CompileError(LsdslError):
+    pass
+
+
 class Compiled:
     """`function`, compiled when first called. A `Random` argument is handed over and taken back.
 
@@ -23,6 +27,7 @@ class Compiled:
             raise LsdslError(f"cannot compile {brief(function)}: it must be a plain function or a lambda")
         self.function, self._has_own_fallback = function, has_own_fallback
         self._front: Any = None
+        self.stays_because = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Compiled, (self.function, self._has_own_fallback)
@@ -33,9 +38,10 @@ class Compiled:
                 with compile_clock.at_work():
                     self._front = self._open(args)
             return self._front(*args)
-        except StaysInPython:
+        except StaysInPython as reason:
             if self._has_own_fallback:
                 raise
+            self.stays_because = str(reason)
         self._front = self.function
         return self.function(*args)
 

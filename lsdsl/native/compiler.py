@@ -11,8 +11,9 @@ import numba
 import numpy as np
 
 from lsdsl.engine.clock import compiler as compile_clock
+from lsdsl.native.bridge import CompileError
 from lsdsl.native.leaks import StaysInPython, refuse_leaks
-from lsdsl.native.twins import CompileError, Twins
+from lsdsl.native.twins import Twins
 
 _warned_of_numba = threading.Event()
 

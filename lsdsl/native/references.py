@@ -170,6 +170,11 @@ class Fingerprints:
         return f"{type(value).__name__} {os.urandom(8).hex()}"
 
 
+def fingerprint(*values: Any) -> str:
+    """The same only for the same numbers, arrays and functions, with all that those refer to."""
+    return hashlib.sha256(Fingerprints()._describe(values, ()).encode()).hexdigest()
+
+
 def _is_plain_callable(value: Any) -> bool:
     """Whether its name says all about it: true of classes and library functions, not of `@vectorize`."""
     home = str(getattr(value, "__module__", None) or type(value).__module__)

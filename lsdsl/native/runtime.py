@@ -6,12 +6,21 @@ import numpy as np
 from numba import types
 from numba.extending import models, overload, overload_method, register_jitable, register_model, typeof_impl
 
-from lsdsl.engine.states import adopt
+from lsdsl.derived.mirror import bits_of
 from lsdsl.errors import LsdslError
 from lsdsl.model import ordering
-from lsdsl.model.rng import FIRST_MIX, SECOND_MIX, STRIDE, position, random_bits, seek, stream
-from lsdsl.model.values import assign, clone, digest, wide
-from lsdsl.native import members  # noqa: F401  it teaches numba a type
+from lsdsl.model.rng import (
+    FIRST_MIX,
+    SECOND_MIX,
+    STRIDE,
+    position,
+    random_bits,
+    seek,
+    standard_normal,
+    stream,
+)
+from lsdsl.model.values import adopt, assign, clone, digest, wide
+from lsdsl.native import entries, members, mirrors  # noqa: F401  they teach numba a type and some functions
 from lsdsl.native.intrinsics import converted, primitive
 from lsdsl.native.primitives import fits, present, row_of
 
@@ -96,6 +105,16 @@ _method("choice", _choice)
 _method("shuffle", _shuffle)
 _method("floats", _floats)
 _method("permutation", lambda rng, n: _rising_order(_floats(rng, n)))
+_standard_normal = register_jitable(standard_normal)
+
+
+@overload_method(_RandomType, "normal", jit_options=_INLINE)
+def _typed_normal(rng, mean=0.0, deviation=1.0):  # type: ignore[no-untyped-def]
+    return lambda rng, mean=0.0, deviation=1.0: (
+        mean + deviation * _standard_normal(_random(rng), _random(rng))
+    )
+
+
 _always(random_bits, _random_bits)
 _always(position, lambda rng: np.int64(rng.counter[0]))
 _always(seek, _seek)
@@ -145,18 +164,8 @@ def _assign_members(target: Any, source: Any) -> None:
 def _digest_array(array: Any) -> int:
     found = 1469598103934665603
     for value in array.flat:
-        found = (found ^ (found >> 29) ^ _bits(value)) * 6364136223846793005 + 1
+        found = (found ^ (found >> 29) ^ bits_of(value)) * 6364136223846793005 + 1
     return found
-
-
-def _bits(value: Any) -> int:
-    raise NotImplementedError
-
-
-@primitive(_bits, lambda value: types.int64)
-def _as_bits(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    value = context.cast(builder, arguments[0], signature.args[0], _type_wide(signature.args[0]))
-    return builder.bitcast(value, context.get_value_type(types.int64))
 
 
 def _clones(state: Any) -> Any:

@@ -11,9 +11,9 @@ import numba
 import numpy as np
 from numba.extending import overload
 
-from lsdsl.errors import LsdslError
 from lsdsl.model.protocol import is_library
 from lsdsl.native import references, runtime  # noqa: F401  runtime teaches numba our random numbers
+from lsdsl.native.bridge import CompileError
 from lsdsl.native.declarations import declarations_of
 from lsdsl.native.leaks import Untypable
 from lsdsl.native.references import Fingerprints, own_function
@@ -23,10 +23,6 @@ from lsdsl.rewriting.rewriter import FILE
 # only by what they have made themselves.
 # A rewritten loop holds a user's coroutines.
 _CHECKED = ("lsdsl.spaces.", "lsdsl.rewriting.")
-
-
-class CompileError(LsdslError):
-    pass
 
 
 # The functions that the compilation under way has failed on, innermost first.

@@ -4,12 +4,16 @@ import json
 import os
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from math import ceil
 from pathlib import Path
 from time import monotonic
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.moves import Pricing
+from lsdsl.engine.pricing import ENTRY, Pricing
 from lsdsl.errors import LsdslError
 from lsdsl.model import values
 from lsdsl.model.problem import Problem
@@ -19,7 +23,7 @@ from lsdsl.run.result import Point
 from lsdsl.storage import write_atomically
 from lsdsl.version import __version__
 
-FORMAT, FORMAT_VERSION = "lsdsl-checkpoint", 1
+FORMAT, FORMAT_VERSION = "lsdsl-checkpoint", 2
 _INTERVAL_SECONDS = 1.0
 _TIMES_LONGER_THAN_A_SAVE = 50
 
@@ -31,11 +35,32 @@ class Saved(NamedTuple):
     seconds: float
     finished: bool
     native: bool
-    pricing: Pricing
+    noise: float
+    barrier: float
+    # Each entry's weight, and its unit. The cost of the best solution is without a penalty.
+    weights: list[list[float]]
     best: Any
     best_cost: Any
     population: list[Any]
     history: list[Point]
+    old_penalty: tuple[float, float] | None
+
+
+def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
+    """That had one fixed weight, whose penalty is in the best cost."""
+    noise, barrier, unit = content["tuning"]
+    weights = [[barrier / unit], [unit]] if barrier else []
+    return content | {
+        "noise": noise,
+        "barrier": barrier or 1.0,
+        "weights": weights,
+        "old_penalty": (barrier, unit),
+    }
+
+
+def _penalty_of_version_1(violation: float, barrier: float, unit: float) -> float:
+    units = violation / unit
+    return barrier * (1 + ceil(units * 1024) / 1024) if units < 1e12 else barrier * 2 * units
 
 
 class Progress(NamedTuple):
@@ -82,11 +107,13 @@ class Checkpoint:
             raise self._refusal("the checkpoint is damaged (its checksum is wrong)")
         if content["instance"] != self.instance:
             raise self._refusal(f"the checkpoint was made for another instance ({content['problem']})")
+        if content["version"] == 1:
+            content = _from_version_1(content)
         return Saved(
-            **{field: content[field] for field in Saved._fields[:6]},
-            pricing=Pricing(*content["tuning"]),
+            **{field: content[field] for field in Saved._fields[:9]},
             best=decode(content["best"]["solution"]),
             best_cost=decode(content["best"]["search_cost"]),
+            old_penalty=content.get("old_penalty"),
             population=decode(content["population"]),
             history=[Point(*point) for point in content["history"]],
         )
@@ -94,18 +121,30 @@ class Checkpoint:
     def restore(self, search: Driver, saved: Saved, starts: Sequence[Any], size: int) -> Group:
         """Put the saved counters and best solution into `search`, and return the saved population."""
         operators = search.operators
-        search.pricing = saved.pricing._replace(precision=search.pricing.precision)
         search.evaluations, search.ran_compiled = saved.evaluations, saved.native
 
+        def state_of(solution: Any) -> Any:
+            return operators.state_of(search.definition.validated(solution, f"a solution in {self.path}"))
+
         def candidate(solution: Any) -> Member:
-            state = operators.state_of(search.definition.validated(solution, f"a solution in {self.path}"))
+            state = state_of(solution)
             return Member(operators, state, *operators.measure(state, search.pricing, operators.data))
 
+        like = Pricing(saved.noise, saved.barrier, search.pricing.precision)
+        search.pricing = operators.pricing_for(state_of(saved.best), like)
+        if search.is_constrained:
+            weights, known = np.zeros_like(search.pricing.weights), np.array(saved.weights or [[1.0], [1.0]])
+            # A violation that has been given entries since goes on from the weights that it had.
+            weights[:ENTRY] = known if known.shape[1] == weights.shape[1] else np.median(known, 1)[:, None]
+            search.set_weights(weights, ())
         best = candidate(saved.best)
-        if not values.agree(best.cost, saved.best_cost, 1e15 * saved.pricing.noise):
+        cost = operators.true_cost(state_of(saved.best)) if best.violation else best.cost
+        if best.violation and saved.old_penalty:
+            cost += _penalty_of_version_1(best.violation, *saved.old_penalty)
+        if not values.agree(cost, saved.best_cost, 1e15 * saved.noise):
             raise self._refusal(
                 f"the checkpoint was made for another instance (its best solution cost "
-                f"{operators.sign * saved.best_cost} then, and {operators.sign * best.cost} now)"
+                f"{operators.sign * saved.best_cost} then, and {operators.sign * cost} now)"
             )
         members = [*map(candidate, saved.population)] if size > 1 else []
         search.population = tuple(members)
@@ -125,7 +164,10 @@ class Checkpoint:
         cost = best.cost
         if not search.definition.is_sealed and progress.stopped_by != "error":
             state = operators.state_of(self.problem.space.copy(best.solution))
-            cost = operators.measure(state, search.pricing, operators.data)[0]
+            cost = operators.true_cost(state)
+        elif best.violation:
+            with suppress(Exception):
+                cost = operators.true_cost(search.scratch_copy(best))
         content = {
             "format": FORMAT,
             "version": FORMAT_VERSION,
@@ -138,7 +180,9 @@ class Checkpoint:
             "seconds": search.seconds,
             "finished": progress.stopped_by == "algorithm",
             "native": search.ran_compiled,
-            "tuning": list(search.pricing[:3]),
+            "noise": search.pricing.noise,
+            "barrier": search.pricing.barrier,
+            "weights": search.pricing.weights[:ENTRY].tolist() if search.is_constrained else [],
             "best": {"solution": encode(best.solution), "search_cost": encode(cost)},
             "population": [encode(member.solution) for member in search.population],
             "history": [list(point) for point in progress.history],

@@ -66,7 +66,7 @@ class Driver(Search):
     def _fused(self, kernel: Kernel, procedure: Procedure, level: Level, group: Group) -> Steps:
         """If compiled code meets what it cannot do, the loop is run again from its start, another way."""
         assert self.kernels is not None
-        go_back = self.way_back()
+        go_back = self.way_back(group, kernel.reweighs)
         shows = self.keeps_population and level.is_main and procedure is local_search
         had_run, self.ran_compiled = self.ran_compiled, self.problem.native
         try:
@@ -81,14 +81,17 @@ class Driver(Search):
         go_back()
         return (yield from self.call(procedure, level, group))
 
-    def way_back(self) -> Callable[[], None]:
+    def way_back(self, group: Group, reweighs: bool) -> Callable[[], None]:
         """Back to this moment. What was found meanwhile still counts for the result."""
         before, drawn = (self.evaluations, self.best, self.rng, self.unpaced), position(self.rng)
+        weights = self.pricing.weights.copy() if reweighs else None
 
         def go_back() -> None:
             self.unmerged_best = self.best_known()
             self.evaluations, self.best, self.rng, self.unpaced = before
             seek(self.rng, drawn)
+            if weights is not None:
+                self.set_weights(weights, group)
 
         return go_back
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from lsdsl.errors import brief
+from lsdsl.model.constraints import Breach, summary
 
 _LONGEST_HISTORY = 1000
 
@@ -61,7 +62,8 @@ class Result:
     """The best solution that a run evaluated, with its true cost in the problem's own sense.
 
     `stopped_by` is "seconds", "evaluations", "target", "algorithm", "interrupt" or "error".
-    `native` tells whether the innermost loop ran compiled, and `unfused_because` why not.
+    `native` tells whether the innermost loop ran compiled, and `unfused_because` why not. `routes` tells
+    how the cost and the violation ran. `broken` has the `name`, `where` and `amount` of each broken constraint.
     """
 
     solution: Any
@@ -76,11 +78,15 @@ class Result:
     unfused_because: str | None
     algorithm: str
     history: tuple[Point, ...]
+    broken: tuple[Breach, ...] = ()
+    routes: dict[str, str] = attrs.field(factory=dict)
 
     def _facts(self) -> dict[str, str]:
         facts = {"cost": repr(self.cost)}
         if not self.feasible:
             facts |= {"feasible": "False", "violation": repr(self.violation)}
+        if self.broken:
+            facts |= {"broken": repr(summary(self.broken))}
         facts |= {
             "evaluations": str(self.evaluations),
             "seconds": f"{self.seconds:.3f}",

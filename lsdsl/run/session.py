@@ -9,7 +9,7 @@ from typing import Any
 from lsdsl.algorithm import Algorithm
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.clock import compiler, now
-from lsdsl.engine.moves import Pricing, penalty
+from lsdsl.engine.pricing import Pricing
 from lsdsl.engine.search import Budget, Spent
 from lsdsl.errors import LsdslError, brief
 from lsdsl.fusion.kernels import Kernels
@@ -51,6 +51,7 @@ class Session:
         self.search: Driver | None = None
         self.first: Member | None = None
         self.ended_at: float | None = None
+        self._cost_shown: Any = inf
         self.on_pulse: Callable[[], None] | None = None
         self.on_finding: Callable[[str], None] = warn
 
@@ -141,8 +142,14 @@ class Session:
     def event(self, previous: Member | None) -> Event:
         assert self.search is not None
         best = self.search.best_known()
+        if best is not previous:
+            self._cost_shown = (
+                self.search.operators.true_cost(self.search.scratch_copy(best))
+                if best.violation
+                else best.cost
+            )
         return Event(
-            cost=self.sign * self._shown(best.cost - penalty(best.violation, self.search.pricing)),
+            cost=self.sign * self._shown(self._cost_shown),
             feasible=not best.violation and best.cost < self.ceiling,
             improved=best is not previous,
             evaluations=self.search.evaluations_known(),
@@ -157,7 +164,9 @@ class Session:
     def result(self) -> Result:
         search = self.search
         assert search is not None and self.stopped_by is not None and self.ended_at is not None
-        violation, cost, solution = true_best(search, self.first, after_error=self.stopped_by == "error")
+        violation, cost, solution, broken = true_best(
+            search, self.first, after_error=self.stopped_by == "error"
+        )
         cost = self._shown(cost)
         feasible = not violation and cost < inf
         if isinstance(cost, int) and self.stopped_by != "error":
@@ -169,6 +178,8 @@ class Session:
             cost=last.cost,
             feasible=feasible,
             violation=violation,
+            broken=broken,
+            routes=search.operators.routes.described(),
             evaluations=last.evaluations,
             seconds=last.seconds,
             seed=self.seed,

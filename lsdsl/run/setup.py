@@ -10,19 +10,19 @@ import numpy as np
 from lsdsl.algorithm import Algorithm, sizes, stack_of, stages_of
 from lsdsl.engine.calibration import weigh_violations
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.moves import DOUBLE_PRECISION
 from lsdsl.engine.operators import Operators
+from lsdsl.engine.pricing import DOUBLE_PRECISION
+from lsdsl.engine.routes import Routes
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import is_library
-from lsdsl.native.bridge import Compiled
 from lsdsl.native.references import cells_of, globals_of, own_function
 from lsdsl.plan import Level
 
 
 def make_operators(problem: Problem) -> Operators:
-    return Operators(problem, Compiled) if problem.native else Operators(problem)
+    return Operators(problem, Routes(definition_of(problem), problem.native))
 
 
 def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:
@@ -35,12 +35,19 @@ def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:
     return plan
 
 
+def _depth(value: Any) -> int:
+    """How many times all of it can be indexed."""
+    if isinstance(value, np.ndarray) and value.dtype != object:
+        return value.ndim
+    is_nested = isinstance(value, list | tuple | range | np.ndarray) and np.iterable(value)
+    return 1 + min(map(_depth, value), default=0) if is_nested else int(np.iterable(value))
+
+
 def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
     """The user's start, or for the array spaces perhaps several, as valid copies."""
     if start is None:
         return []
-    rows = problem.space.copy is np.ndarray.copy and isinstance(start, list | tuple | np.ndarray)
-    if rows and getattr(start, "shape", None) != () and len(start) and all(np.iterable(row) for row in start):
+    if problem.space.copy is np.ndarray.copy and _depth(start) > len(getattr(problem.space, "shape", [0])):
         if len(start) > size:
             raise LsdslError(f"start holds {len(start)} solutions, but the population has room for {size}")
         return [definition_of(problem).validated(row, f"start {index}") for index, row in enumerate(start)]
@@ -103,10 +110,7 @@ def refuse_overflow(operators: Operators, solution: Any) -> None:
     except (TypeError, IndexError, ValueError):
         return  # the function needs its integers, for bit masks perhaps
     if isfinite(estimate) and abs(estimate) >= 2**63:
-        if (
-            not operators.workspace
-            and abs(operators.costing.cost(operators.clone(solution), operators.data)) <= 2**63
-        ):
+        if not operators.workspace and abs(operators.true_cost(operators.clone(solution))) <= 2**63:
             raise LsdslError(
                 f"the cost, about {estimate:.3g}, overflows 64-bit integers: give the data as floats"
             )

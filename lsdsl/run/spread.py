@@ -79,7 +79,7 @@ class Spreader:
             return
         for first in () if initialized else plan.firsts:
             population = yield from search.call(local_search, first, population)
-        go_back = search.way_back()
+        go_back = search.way_back(population, search.is_constrained)
         try:
             yield from search.call(local_search, plan, population)
         except _DoesNotPay:
@@ -206,6 +206,7 @@ class Spreader:
             budget=budget,
             evaluations=search.evaluations,
             record=pack(search.best),
+            weights=search.pricing.weights,
         )
         return assignment, list(members)
 
@@ -267,9 +268,9 @@ class Spreader:
         self.reported[index] = evaluations
         search.unmerged_evaluations = sum(self.reported.values())
         search.ran_compiled |= fused
-        known = search.best_known()
-        if best is not None and (best.violation, best.cost) < (known.violation, known.cost):
-            search.unmerged_best = Member(search.operators, *best)
+        known, found = search.best_known(), best and search.repriced(Member(search.operators, *best))
+        if found and (found.violation, found.cost) < (known.violation, known.cost):
+            search.unmerged_best = found
             if search.on_best:
                 search.on_best()
 
@@ -278,7 +279,7 @@ class Spreader:
         search.evaluations += outcome.evaluations
         if outcome.best is not None:
             try:
-                search.offer(Member(search.operators, *outcome.best))
+                search.offer(search.repriced(Member(search.operators, *outcome.best)))
             except Spent:
                 self._forget_unmerged()
                 raise

@@ -1,5 +1,6 @@
 """What a worker does for a run: the iterations on some clusters, or a whole search of its own."""
 
+import threading
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ from lsdsl.template import Steps, initialize_and_search, iterate, local_search
 _REPORT_SECONDS = 0.25
 # An evaluation that takes so long is spent in the compiled cost, even if Python calls it.
 _COSTLY_SECONDS = 5e-4
+# The threads of a Dask worker share a job, whose routes the first of them settles.
+_meeting = threading.Lock()
 
 
 def _boot_time() -> float:
@@ -34,7 +37,12 @@ class Job:
 
     def __init__(self, search: Driver, algorithm: Algorithm, plan: Level) -> None:
         self.problem, self.algorithm, self.boot_time = search.problem, algorithm, _boot_time()
-        self.check, self.scales, self.pricing = search.check, search.scales, search.pricing
+        self.check, self.scales, self.pricing = (
+            search.check,
+            search.scales,
+            search.pricing._replace(mirror=None),
+        )
+        self.example = search.operators.routes.example
         self.fuses, self.texts = search.kernels is not None, dict(source.texts)
         self.operators: Operators = search.operators
         self.plan, self.kernels = plan, search.kernels
@@ -80,6 +88,7 @@ class Assignment(NamedTuple):
     budget: Budget
     evaluations: int
     record: Packed
+    weights: Any
     # The run's age and the wall clock when the task was handed out.
     seconds: float = 0.0
     written_at: float = 0.0
@@ -108,12 +117,12 @@ class Delivery(NamedTuple):
 def _start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
     waited = time.time() - assignment.written_at if abs(_boot_time() - job.boot_time) < 0.1 else 0.0
     search = Driver(job.operators, assignment.budget, stream(0), job.check)
-    search.began, search.pricing, search.scales = (
-        clock.now() - assignment.seconds - max(waited, 0.0),
-        job.pricing,
-        job.scales,
-    )
+    search.began, search.scales = clock.now() - assignment.seconds - max(waited, 0.0), job.scales
     job.operators.deadline = search.began + assignment.budget.seconds
+    with _meeting:
+        search.pricing = job.operators.pricing_for(
+            job.example, job.pricing._replace(weights=assignment.weights)
+        )
     search.evaluations, search.best = assignment.evaluations, Member(job.operators, *assignment.record)
     search.kernels = job.kernels = job.kernels or (Kernels(search) if job.fuses else None)
     reported, due = search.best, time.monotonic() + _REPORT_SECONDS

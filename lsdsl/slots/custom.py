@@ -45,7 +45,8 @@ def with_parameters_of(function: Function, build: Callable[..., E]) -> Callable[
 
 def reads_scale(function: Any) -> bool:
     return any(
-        after.argval == "scale" and before.argval in ("run", *part.__code__.co_varnames[: part is function])
+        after.argval in ("scale", "rises")
+        and before.argval in ("run", *part.__code__.co_varnames[: part is function])
         for part in functions_within(function)
         for before, after in pairwise(dis.get_instructions(part))
     )

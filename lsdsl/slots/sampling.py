@@ -46,7 +46,7 @@ def _reweigh(weights: list[float], gains: list[float], efforts: list[float], dra
 
 @inlined
 class _Accounts:
-    """Effort is counted, so that a seed fixes the run: 1 for a delta, the problem's size for a cost."""
+    """Effort is counted and not timed, so that a seed fixes the run."""
 
     def __init__(self, loop: Counters, count: int) -> None:
         self.loop, self.gains, self.efforts, self.draws = loop, [0.0] * count, [1.0] * count, [1.0] * count
@@ -54,7 +54,7 @@ class _Accounts:
 
     def charge(self, k: int, moves: Moves) -> None:
         self.draws[k] += 1
-        self.efforts[k] += 1 if moves.wears else self.loop.search.problem.space.size
+        self.efforts[k] += moves.effort
 
     def note(self, k: int, cost: float) -> None:
         self.counted = self.loop.evaluations

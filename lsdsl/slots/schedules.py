@@ -3,7 +3,7 @@
 import inspect
 import numbers
 from collections.abc import Callable, Iterator, Sequence
-from math import inf, log
+from math import exp, inf, log
 from typing import Any
 
 from lsdsl.engine.view import Run
@@ -17,6 +17,7 @@ ScheduleLike = Schedule | float | Sequence[float] | Callable[[], Iterator[float]
 
 # A rise of this many temperatures would pass twice in a billion tries, and is refused without a draw.
 _LARGEST_LOG = 20.0
+_MOST_FOR_ONE_RISE, _HOTTEST = 0.05, 4.0
 
 
 @schedule
@@ -80,6 +81,39 @@ def _curve(run: Run, start: float | None, end: float | None, is_geometric: bool,
         yield value
 
 
+import json
+import os
+
+_GAIN = json.loads(os.environ.get("PT", "{}")).get("gain", 40)
+
+
+@schedule
+def _observed_curve(run: Run, is_geometric: bool, over_run: bool) -> Coroutine:
+    """The measured curve, times a factor that steers the share of rises along a like curve of its own."""
+    hot, cold, most, fewest = (
+        run.scale.hot,
+        min(run.scale.cold, run.scale.hot / 2),
+        run.rises.hot,
+        run.rises.cold,
+    )
+    due, counted, rises, correction = 0, 0, 0, 0.0
+    yield
+    while True:
+        if run.loop.steps >= due:
+            share = run.progress if over_run else run.loop.progress
+            value = hot * (cold / hot) ** share if is_geometric else hot + (cold - hot) * share
+            if most > 0:
+                wanted = most * (fewest / most) ** share if is_geometric else most + (fewest - most) * share
+                lack = wanted * (run.loop.steps - counted) - (run.loop.rises - rises)
+                gain = min(_GAIN / (wanted * run.loop.expected_steps), _MOST_FOR_ONE_RISE)
+                correction = min(correction + max(min(lack * gain, 0.2), -0.2), log(_HOTTEST * hot / value))
+                correction = max(correction, -_LARGEST_LOG)
+                value *= exp(correction)
+            counted, rises = run.loop.steps, run.loop.rises
+            due = counted + 1 + min(counted >> 5, 255)
+        yield value
+
+
 def _checked_curve(start: float | None, end: float | None, is_geometric: bool, over: str) -> Schedule:
     start, end = (
         None if v is None else float(real("each end of a curve", v, 0, 1e300)) for v in (start, end)
@@ -87,6 +121,8 @@ def _checked_curve(start: float | None, end: float | None, is_geometric: bool, o
     if is_geometric and any(value is not None and value < 1e-300 for value in (start, end)):
         raise LsdslError("a geometric curve cannot touch 0: use a small positive number, or linear()")
     over_run = one_of("value of over=", over, ("loop", "run")) == "run"
+    if start is None and end is None:
+        return having(_observed_curve(is_geometric, over_run), calibrates=True)
     return having(_curve(start, end, is_geometric, over_run), calibrates=start is None or end is None)
 
 

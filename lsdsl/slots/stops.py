@@ -69,7 +69,7 @@ def _reached(run: Run, cost: float) -> Coroutine:
     goal = definition_of(run.problem).goal(cost)
     yield
     while True:
-        yield run.loop.best <= goal and run.loop.best_violation == 0
+        yield run.loop.best_feasible <= goal
 
 
 @expression

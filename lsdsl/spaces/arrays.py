@@ -1,5 +1,6 @@
-"""What the three array spaces share: pairs of positions, tabu on positions, checks, destruction."""
+"""What the array spaces share: pairs of positions, tabu on positions, checks, destruction."""
 
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from math import floor
@@ -8,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdsl.errors import LsdslError, brief
+from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
+from lsdsl.errors import LsdslError, brief, whole
 from lsdsl.model.ordering import rising_order
-from lsdsl.model.protocol import Crossover, compiled_as, compiles
+from lsdsl.model.protocol import Crossover, compiled_as, compiles, tried_as
 from lsdsl.model.rng import Random, random_bits
 from lsdsl.rewriting.marks import quick
 
@@ -21,11 +23,11 @@ _FRACTION = 2**42 - 1
 
 
 def length(x: Array, data: Any) -> int:
-    return len(x)
+    return x.size
 
 
 def pair_count(x: Array, data: Any) -> int:
-    return len(x) * (len(x) - 1) // 2
+    return x.size * (x.size - 1) // 2
 
 
 def pair(x: Array, k: int, data: Any) -> Move:
@@ -34,6 +36,10 @@ def pair(x: Array, k: int, data: Any) -> Move:
     i = k % n
     j = i + 1 + k // n
     return (i, j) if j < n else (j - n, i)
+
+
+def pair_of_cells(x: Any, k: int, data: Any) -> Move:
+    return pair(x.flat, k, data)
 
 
 def draw_two(n: int, rng: Random) -> tuple[int, int]:
@@ -67,6 +73,17 @@ def draw_pair(x: Array, rng: Random, data: Any) -> Move:
     return (i, j + 1) if j >= i else (j, i)
 
 
+def draw_pair_of_cells(x: Any, rng: Random, data: Any) -> Move:
+    return draw_pair(x.flat, rng, data)
+
+
+def try_swap(x: Array, move: Move, mirror: Mirror) -> int:
+    note(mirror, 0, move[0], x.flat[move[1]])
+    note(mirror, 1, move[1], x.flat[move[0]])
+    return run(mirror, TRY_CHANGES, 2, 0, 0)
+
+
+@tried_as(try_swap)
 def swap(x: Array, move: Move, data: Any) -> None:
     i, j = move[0], move[1]
     x[i], x[j] = x[j], x[i]
@@ -84,21 +101,65 @@ def usual_tenure(n: int) -> tuple[int, int]:
     return 1 + min(n // 10, 10), 2 + min(n // 3, 30)
 
 
-def as_whole_numbers(solution: Any, n: int, k: int) -> Array:
-    """A copy of `solution` as n integers from 0 to k - 1."""
+def checked_shape(where: str, shape: Any) -> tuple[int, ...]:
+    if not isinstance(shape, tuple | list) or not shape:
+        return (whole(f"{where}: n", shape, 1),)
+    return tuple(whole(f"{where}: each length in the shape", length, 1) for length in shape)
+
+
+def for_each_position(what: str, given: Any, shape: tuple[int, ...]) -> Array:
+    """A bound as an array of the solution's shape."""
     try:
-        values = np.array(solution)
+        values = np.broadcast_to(given, shape)
     except ValueError:
         values = np.array(None)
-    if values.ndim != 1 or values.dtype.kind not in "biuf":
-        raise LsdslError(f"it must be a sequence of {n} whole numbers, not {brief(solution)}")
-    if len(values) != n:
-        raise LsdslError(f"its length is {len(values)}, not {n}")
-    wrong = np.flatnonzero(~((values >= 0) & (values < k) & (values == np.floor(values))))
-    if len(wrong):
+    if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
         raise LsdslError(
-            f"position {wrong[0]} holds {values[wrong[0]]}, which is no whole number from 0 to {k - 1}"
+            f"{what} must be a finite number, or one for each of {shape} positions, not {brief(given)}"
         )
+    return values
+
+
+def shown(values: Any) -> str:
+    """A shape or a bound in a space's name, which tells instances apart."""
+    values = np.asarray(values)
+    if values.min() == values.max():
+        return repr(values.flat[0].item())
+    digest = zlib.crc32(np.ascontiguousarray(values, "<f8").tobytes())
+    return repr(values.tolist()) if values.size <= 8 else f"[{values.min()} to {values.max()}, #{digest:08x}]"
+
+
+def as_numbers(solution: Any, shape: tuple[int, ...], kind: str) -> Array:
+    try:
+        values = np.array(solution, order="C")
+    except ValueError:
+        values = np.array(None)
+    if values.ndim != len(shape) or values.dtype.kind not in "biuf":
+        wanted = f"a sequence of {shape[0]}" if len(shape) == 1 else f"an array of {shape}"
+        raise LsdslError(f"it must be {wanted} {kind}, not {brief(solution)}")
+    if values.shape != shape:
+        is_flat = len(shape) == 1
+        raise LsdslError(
+            f"its length is {len(values)}, not {shape[0]}"
+            if is_flat
+            else f"its shape is {values.shape}, not {shape}"
+        )
+    return values
+
+
+def require_within(values: Array, is_valid: Array, low: Any, high: Any, kind: str) -> None:
+    for place in np.argwhere(~is_valid)[:1].tolist():
+        value, low, high = (np.broadcast_to(v, values.shape)[tuple(place)] for v in (values, low, high))
+        where = place[0] if len(place) == 1 else tuple(place)
+        raise LsdslError(f"position {where} holds {value}, which is no {kind} from {low} to {high}")
+
+
+def as_whole_numbers(solution: Any, shape: tuple[int, ...], k: Any) -> Array:
+    """A copy of `solution` as integers from 0 to k - 1."""
+    values = as_numbers(solution, shape, "whole numbers")
+    require_within(
+        values, (values >= 0) & (values < k) & (values == np.floor(values)), 0, k - 1, "whole number"
+    )
     return values.astype(np.int64)
 
 
@@ -144,10 +205,17 @@ def _amount(n: int, rng: Random) -> int:
 
 
 def free_scattered(x: Array, rng: Random) -> Partial:
-    return x, rng.permutation(len(x))[: _amount(len(x), rng)].tolist()
+    return x, rng.permutation(x.size)[: _amount(x.size, rng)].tolist()
 
 
 def free_stretch(x: Array, rng: Random) -> Partial:
-    amount = _amount(len(x), rng)
-    first = rng.integers(len(x) - amount + 1)
+    amount = _amount(x.size, rng)
+    first = rng.integers(x.size - amount + 1)
     return x, list(range(first, first + amount))
+
+
+def best_with(x: Array, position: int, values: Sequence[Any], rank: Callable[[Array], float]) -> Array:
+    """A copy with the best of these values at that position."""
+    trials = np.tile(x.ravel(), (len(values), 1))
+    trials[:, position] = values
+    return min(trials.reshape(-1, *x.shape), key=rank).copy()

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.derived.mirror import TRY_SPLICE, Mirror, run
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import (
+    ArraySpace,
     Attributes,
     Crossover,
     Guided,
@@ -14,7 +16,8 @@ from lsdsl.model.protocol import (
     Neighborhood,
     Space,
     compiled_as,
-    compiles,
+    tried_as,
+    with_bounds,
 )
 from lsdsl.model.rng import Random, next_seed
 from lsdsl.spaces import arrays
@@ -29,6 +32,11 @@ def _reverse_by_element(x: Array, move: Move, data: Any) -> None:
         j -= 1
 
 
+def _try_reversal(x: Array, move: Move, mirror: Mirror) -> int:
+    return run(mirror, TRY_SPLICE, move[0], move[1], 0)
+
+
+@tried_as(_try_reversal)
 @compiled_as(_reverse_by_element)
 def _reverse(x: Array, move: Move, data: Any) -> None:
     x[move[0] : move[1] + 1] = x[move[0] : move[1] + 1][::-1]
@@ -43,6 +51,12 @@ def _insert_by_element(x: Array, move: Move, data: Any) -> None:
     x[j] = moved
 
 
+def _try_insertion(x: Array, move: Move, mirror: Mirror) -> int:
+    i, j = move[0], move[1]
+    return run(mirror, TRY_SPLICE, min(i, j), max(i, j), max(i - j, 1))
+
+
+@tried_as(_try_insertion)
 @compiled_as(_insert_by_element)
 def _insert(x: Array, move: Move, data: Any) -> None:
     i, j = move[0], move[1]
@@ -94,6 +108,13 @@ def _mixed(x: Array, k: int, data: Any) -> Move:
     return i, j, 2
 
 
+def _try_mixed(x: Array, move: Move, mirror: Mirror) -> int:
+    if move[2] == 0:
+        return _try_reversal(x, move, mirror)
+    return _try_insertion(x, move, mirror) if move[2] == 1 else arrays.try_swap(x, move, mirror)
+
+
+@tried_as(_try_mixed)
 def _apply_mixed(x: Array, move: Move, data: Any) -> None:
     if move[2] == 0:
         _reverse(x, move, data)
@@ -213,7 +234,7 @@ def reinsert_greedily(partial: Partial, rng: Random, rank: Callable[[Array], flo
 
 
 def as_permutation(solution: Any, n: int) -> Array:
-    x = arrays.as_whole_numbers(solution, n, n)
+    x = arrays.as_whole_numbers(solution, (n,), n)
     counts = np.bincount(x, minlength=n)
     if n and counts.max() > 1:
         raise LsdslError(
@@ -232,8 +253,8 @@ def permutation(n: int) -> Space:
     tabu = Attributes(
         count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=arrays.usual_tenure(n)
     )
-    return Space(
-        compiles(lambda rng: rng.permutation(n)),
+    return ArraySpace(
+        with_bounds(lambda rng, n: rng.permutation(n), n),
         neighborhoods={
             "mixed": Mixture(
                 size=_mixed_count,
@@ -259,4 +280,8 @@ def permutation(n: int) -> Space:
         validate=lambda solution: as_permutation(solution, n),
         size=n,
         name=f"permutation({n})",
+        shape=(n,),
+        domain=(0, n - 1),
+        bounds=n,
+        is_order=True,
     )

@@ -1,132 +1,125 @@
 """The spaces of bits and of bounded integers."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import product
+from collections.abc import Callable, Sequence
+from math import prod
 from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from lsdsl.errors import whole
-from lsdsl.model.protocol import Attributes, Crossover, Guided, Neighborhood, Space, compiled_as, compiles
-from lsdsl.model.rng import Random, blend, next_seed
-from lsdsl.model.values import assign
-from lsdsl.spaces import arrays
-from lsdsl.spaces.arrays import Array, Move, Partial
+from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
+from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.model.protocol import ArraySpace, Attributes, Guided, Neighborhood, Space, tried_as, with_bounds
+from lsdsl.model.rng import Random
+from lsdsl.spaces import arrays, changes, mixing, stretches
+from lsdsl.spaces.arrays import Array, Partial
+from lsdsl.spaces.changes import Limits, limit
 from lsdsl.spaces.permutation import draw_seed
 
-
-def _take_by_element(parents: Sequence[Array], donors: Array, child: Array) -> None:
-    for place in range(len(child)):
-        child[place] = parents[donors[place]][place]
+# More values than this are taken for amounts, in which a near value is a small change.
+_MOST_LABELS = 32
 
 
-@compiled_as(_take_by_element)
-def _take_from(parents: Sequence[Array], donors: Array, child: Array) -> None:
-    child[:] = np.array(parents)[donors, np.arange(len(child), dtype=np.int64)]
+def _limits(shape: tuple[int, ...], k: Any) -> Limits:
+    none = np.zeros(0, np.int64)
+    if not np.iterable(k):
+        return Limits(shape, whole("integers(n, k): k", k, 1), none, none)
+    each = arrays.for_each_position("integers(n, k): k", k, shape).ravel()
+    if not ((each >= 1) & (each <= 2**53) & (each == np.floor(each))).all():
+        raise LsdslError(f"integers(n, k): each k must be a whole number of at least 1, not {brief(k)}")
+    each = each.astype(np.int64)
+    if each.min() == each.max():
+        return Limits(shape, int(each[0]), none, none)
+    return Limits(shape, int(each.max()), each, np.append(0, np.cumsum(each - 1)))
 
 
-@compiles
-def uniform_crossover(parents: Sequence[Array], rng: Random, data: Any) -> Array:
-    child = parents[0].copy()
-    if len(parents) == 2:
-        blend(child, parents[1], rng)
-    else:
-        _take_from(parents, arrays.donors(len(child), len(parents), rng), child)
-    return child
-
-
-def _uniform_children(parents: Sequence[Array]) -> Iterator[Array]:
-    table = np.array(parents)
-    open_positions = np.flatnonzero((table != table[0]).any(axis=0))
-    for values in product(*(sorted(set(column)) for column in table.T[open_positions].tolist())):
-        child = table[0].copy()
-        child[open_positions] = values
-        yield child
-
-
-def _splice(parents: Sequence[Array], first: int, cuts: Sequence[int]) -> Array:
-    child = parents[0].copy()
-    for turn in range(len(cuts) - 1):
-        low, high = cuts[turn], cuts[turn + 1]
-        assign(child[low:high], parents[(first + turn) % len(parents)][low:high])
-    return child
-
-
-def _differ(x: Array, move: Move, data: Any) -> bool:
-    return x[move[0]] != x[move[1]]
-
-
-def _forbid_value(x: Array, move: Move, table: Array, until: int, data: Any) -> None:
-    table[(x[move[0]] * len(x) + move[0]) % len(table)] = until
-
-
-def _value_expiry(x: Array, move: Move, table: Array, data: Any) -> int:
-    return table[(move[1] * len(x) + move[0]) % len(table)]
-
-
-def _assign(x: Array, move: Move, data: Any) -> None:
-    x[move[0]] = move[1]
-
-
-def integers(n: int, k: int) -> Space:
-    """Vectors of n integers from 0 to k - 1.
-
-    Moves: "change" (the default; a pair of position and new value) and "swap" (two positions).
-    Crossovers: "uniform" (the default) and "segments".
-    """
-    n, k = whole("integers(n, k): n", n, 1), whole("integers(n, k): k", k, 1)
-
-    def change_count(x: Array, data: Any) -> int:
-        return len(x) * (k - 1)
-
-    def change(x: Array, index: int, data: Any) -> Move:
-        position, value = index % len(x), index // len(x)
-        return position, (value + 1 if value >= x[position] else value)
-
-    def kick(x: Array, seed: int, data: Any) -> None:
-        for _ in range(2 + seed % (2 + min(len(x) // 8, 6))):
-            position = next_seed(seed)
-            seed = next_seed(position)
-            position %= len(x)
-            x[position] = (x[position] + 1 + seed % (k - 1)) % k
-
+def _repairs(limits: Limits) -> tuple[Any, ...]:
     def refill_at_random(partial: Partial, rng: Random) -> Array:
         x, free = partial
-        x[free] = [rng.integers(k) for _ in free]
+        x.flat[free] = [rng.integers(limit(limits, position)) for position in free]
         return x
+
+    def candidates(x: Array, position: int, rng: Random) -> Sequence[int]:
+        k = limit(limits, position)
+        return range(k) if k <= 12 else [x.flat[position], *(rng.integers(k) for _ in range(11))]
 
     def refill_greedily(partial: Partial, rng: Random, rank: Callable[[Array], float]) -> Array:
         x = refill_at_random(partial, rng)
         for position in partial[1]:
-            values = range(k) if k <= 12 else [x[position], *(rng.integers(k) for _ in range(11))]
-            trials = np.tile(x, (len(values), 1))
-            trials[:, position] = values
-            x = min(trials, key=rank).copy()
+            x = arrays.best_with(x, position, candidates(x, position, rng), rank)
         return x
 
-    tenure = arrays.usual_tenure(n)
-    values = Attributes(count=min(n * k, 2**20), forbid=_forbid_value, expiry=_value_expiry, tenure=tenure)
-    positions = Attributes(count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=tenure)
-    return Space(
-        compiles(lambda rng: arrays.below(k, n, rng)),
-        neighborhoods={
-            "change": Neighborhood(size=change_count, move=change, apply=_assign, tabu=values),
-            "swap": Neighborhood(
-                size=arrays.pair_count, move=arrays.pair, allowed=_differ, apply=arrays.swap, tabu=positions
-            ),
-            "kick": Neighborhood(size=change_count, draw=draw_seed, apply=kick),
-        },
-        crossovers={
-            "uniform": Crossover(uniform_crossover, children=_uniform_children),
-            "segments": arrays.splicing(_splice),
-        },
+    return refill_at_random, Guided(refill_greedily)
+
+
+def _neighborhoods(limits: Limits) -> dict[str, Neighborhood]:
+    n, has_own_limits, is_flat = prod(limits.shape), len(limits.each) > 0, len(limits.shape) == 1
+    tenure, count = arrays.usual_tenure(n), with_bounds(changes.change_count, limits)
+    of_values = Attributes(
+        count=min(n * limits.k, 2**20),
+        forbid=changes.forbid_value,
+        expiry=changes.value_expiry,
+        tenure=tenure,
+    )
+    of_positions = Attributes(count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=tenure)
+    change = with_bounds(changes.own_change, limits) if has_own_limits else changes.change
+    found = {
+        "change": Neighborhood(size=count, move=change, apply=changes.assign, tabu=of_values),
+        "swap": Neighborhood(
+            size=arrays.pair_count,
+            move=arrays.pair if is_flat else arrays.pair_of_cells,
+            draw=arrays.draw_pair if is_flat else arrays.draw_pair_of_cells,
+            allowed=changes.differ
+            if is_flat and not has_own_limits
+            else with_bounds(changes.can_swap, limits),
+            apply=arrays.swap if is_flat else changes.swap_cells,
+            tabu=of_positions,
+        ),
+    }
+    if limits.k > _MOST_LABELS:
+        found["step"] = Neighborhood(
+            size=with_bounds(changes.step_count, limits),
+            move=with_bounds(changes.step, limits),
+            allowed=changes.is_a_change,
+            apply=changes.assign,
+            tabu=of_values,
+        )
+    if not is_flat:
+        found |= stretches.neighborhoods(limits, of_positions, of_values)
+    return found | {"kick": Neighborhood(size=count, draw=draw_seed, apply=with_bounds(changes.kick, limits))}
+
+
+def _size_in_a_name(shape: tuple[int, ...]) -> object:
+    return shape if len(shape) > 1 else shape[0]
+
+
+def integers(n: int | Sequence[int], k: int | ArrayLike) -> Space:
+    """Arrays of n integers from 0 to k - 1. `n` may be a shape, and `k` may give each position its own.
+
+    Moves: "change" (the default; a pair of position and new value) and "swap" (two positions); for k above
+    32 "step"; with a shape "exchange" (a stretch between two rows), "slide" and "fill" (within a row).
+    Crossovers: "uniform" (the default) and "segments"; with a shape first "rows".
+
+    >>> integers((2, 3), [2, 5, 9])
+    integers((2, 3), [[2, 5, 9], [2, 5, 9]])
+    """
+    shape = arrays.checked_shape("integers(n, k)", n)
+    limits = _limits(shape, k)
+    highest = limits.each.reshape(shape) if len(limits.each) else limits.k
+    return ArraySpace(
+        with_bounds(changes.start, limits),
+        neighborhoods=_neighborhoods(limits),
+        crossovers=mixing.crossovers(shape),
         destroy=(arrays.free_scattered, arrays.free_stretch),
-        repair=(refill_at_random, Guided(refill_greedily)),
+        repair=_repairs(limits),
         copy=np.ndarray.copy,
-        validate=lambda solution: arrays.as_whole_numbers(solution, n, k),
-        size=n,
-        name=f"integers({n}, {k})",
+        validate=lambda solution: arrays.as_whole_numbers(solution, shape, highest),
+        size=prod(shape),
+        name=f"integers({_size_in_a_name(shape)}, {arrays.shown(highest)})",
+        shape=shape,
+        domain=(0, limits.k - 1),
+        bounds=limits,
     )
 
 
@@ -134,8 +127,19 @@ def same_index(x: Any, k: int, data: Any) -> int:
     return k
 
 
+def _try_flip(x: Array, position: int, mirror: Mirror) -> int:
+    note(mirror, 0, position, 1 - x.flat[position])
+    return run(mirror, TRY_CHANGES, 1, 0, 0)
+
+
+@tried_as(_try_flip)
 def _flip(x: Array, position: int, data: Any) -> None:
     x[position] = 1 - x[position]
+
+
+@tried_as(_try_flip)
+def _flip_cell(x: Array, position: int, data: Any) -> None:
+    x.flat[position] = 1 - x.flat[position]
 
 
 def forbid_position(x: Any, position: int, table: Array, until: int, data: Any) -> None:
@@ -146,15 +150,19 @@ def position_expiry(x: Any, position: int, table: Array, data: Any) -> int:
     return table[position]
 
 
-def bits(n: int) -> Space:
-    """Vectors of n zeros and ones.
+def bits(n: int | Sequence[int]) -> Space:
+    """Arrays of n zeros and ones. `n` may be a shape.
 
-    Moves: "flip" (the default; a position) and "swap" (two positions that differ).
-    Crossovers: "uniform" (the default) and "segments".
+    Moves: "flip" (the default; a position), "swap" (two positions that differ), and with a shape those of
+    `integers`, whose crossovers it has too.
     """
-    n = whole("bits(n): n", n, 1)
-    space = integers(n, 2)
-    tabu = Attributes(count=n, forbid=forbid_position, expiry=position_expiry, tenure=arrays.usual_tenure(n))
-    flip = Neighborhood(size=arrays.length, move=same_index, apply=_flip, tabu=tabu)
-    others = {name: space.neighborhoods[name] for name in ("swap", "kick")}
-    return attrs.evolve(space, neighborhoods={"flip": flip, **others}, name=f"bits({n})")
+    shape = arrays.checked_shape("bits(n)", n)
+    space, size = integers(shape, 2), prod(shape)
+    tabu = Attributes(
+        count=size, forbid=forbid_position, expiry=position_expiry, tenure=arrays.usual_tenure(size)
+    )
+    flip = Neighborhood(
+        size=arrays.length, move=same_index, apply=_flip_cell if shape[1:] else _flip, tabu=tabu
+    )
+    others = {name: part for name, part in space.neighborhoods.items() if name != "change"}
+    return attrs.evolve(space, neighborhoods={"flip": flip, **others}, name=f"bits({_size_in_a_name(shape)})")

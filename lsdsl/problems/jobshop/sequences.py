@@ -43,7 +43,7 @@ def job_sequences(lengths: Array) -> Space:
     jobs = np.repeat(np.arange(len(lengths), dtype=np.int64), lengths)
 
     def validate(solution: Any) -> Array:
-        sequence = arrays.as_whole_numbers(solution, len(jobs), len(lengths))
+        sequence = arrays.as_whole_numbers(solution, (len(jobs),), len(lengths))
         counts = np.bincount(sequence, minlength=len(lengths))
         for job in np.flatnonzero(counts != lengths):
             raise LsdslError(f"job {job} has {lengths[job]} operations, but occurs {counts[job]} times")

@@ -28,8 +28,9 @@ from lsdsl.problems.files.text import Text
 from lsdsl.problems.maxcut import files, flips
 from lsdsl.problems.maxcut.terms import terms_of
 from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.mixing import uniform_crossover
 from lsdsl.spaces.permutation import draw_seed
-from lsdsl.spaces.vectors import bits, forbid_position, position_expiry, same_index, uniform_crossover
+from lsdsl.spaces.vectors import bits, forbid_position, position_expiry, same_index
 
 _fill_field = Compiled(flips.fill_field)
 

@@ -1,0 +1,180 @@
+"""Deriving a problem's model: which of its functions can be traced, and whether the result is theirs."""
+
+import linecache
+import warnings
+from collections.abc import Sequence
+from math import inf, isclose
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lsdsl.derived import mirror
+from lsdsl.derived.graph import Graph, Ids, Untraceable
+from lsdsl.derived.model import Model, Results
+from lsdsl.derived.primitives import code_of
+from lsdsl.derived.tracing.elementwise import FLOAT, INT, as_type
+from lsdsl.derived.tracing.surroundings import Surroundings
+from lsdsl.derived.tracing.traced import CURRENT, Trace, Traced, lifted
+from lsdsl.model.constraints import parts_of, total_of
+from lsdsl.model.protocol import ArraySpace, Function, Space
+from lsdsl.model.values import number
+
+COST, VIOLATION = "cost", "violation"
+
+
+class Obstacle(NamedTuple):
+    """Why a function was not traced: the user's line, what it does there, and what would do."""
+
+    where: str
+    reason: str
+    mend: str = ""
+
+    def __str__(self) -> str:
+        return ": ".join(filter(None, (self.where, self.reason))) + (f" ({self.mend})" if self.mend else "")
+
+
+class Derivation(NamedTuple):
+    """`names` are the functions that `model` stands for. One that `is_in_loops` went element by element."""
+
+    model: Model | None
+    names: frozenset[str]
+    is_exact: bool
+    is_in_loops: bool
+    obstacles: dict[str, Obstacle]
+
+
+class Task(NamedTuple):
+    """`examples` are solutions, the first of which gives the shape. One that `is_single` has one weight."""
+
+    functions: dict[str, Function]
+    space: Space
+    data: Any
+    examples: Sequence[Any]
+    is_single: bool
+    precision: float
+
+
+class _Failure(Exception):
+    def __init__(self, names: Sequence[str], obstacle: Obstacle) -> None:
+        self.names, self.obstacle = names, obstacle
+
+
+def line_of(filename: str, line: int, function: str) -> str:
+    text = linecache.getline(filename, line).strip()
+    return f"{function} ({filename}, line {line})" + (f", at `{text[:120]}`" if text else "")
+
+
+def _obstacle(error: BaseException) -> Obstacle:
+    where, step = "", error.__traceback__
+    while step:
+        code, module = step.tb_frame.f_code, str(step.tb_frame.f_globals.get("__name__"))
+        if not module.startswith(("lsdsl.", "numpy", "scipy", "pandas", "numba")) or not where:
+            where = (
+                "" if module.startswith("lsdsl.") else line_of(code.co_filename, step.tb_lineno, code.co_name)
+            )
+        step = step.tb_next
+    cause = error.__cause__ if isinstance(error.__cause__, Untraceable) else error
+    if isinstance(cause, Untraceable):
+        return Obstacle(where, str(cause), cause.mend)
+    return Obstacle(where, f"it cannot be followed there ({type(error).__name__}: {str(error)[:120]})")
+
+
+def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> tuple[Ids, bool]:
+    """The nodes of what the function returns, and whether those are integers."""
+    example, function = task.examples[0], task.functions[name]
+    solution = Traced(np.arange(graph.width, dtype=np.int32).reshape(example.shape).copy(), example.dtype)
+    own = getattr(function, "adapts", function)
+    arguments = (solution,) if own is not function else (solution, surroundings.stand_in(task.data))
+    value = surroundings.stand_in(own)(*arguments)
+    if name == COST:
+        if (cost := lifted(value)).ndim:
+            raise Untraceable("it returns an array, and no number")
+        return as_type(cost, FLOAT if cost.is_float else INT), not cost.is_float
+    entries = [np.ravel(as_type(part, FLOAT)) for _, part in parts_of(value, lifted)]
+    return np.concatenate([np.zeros(0, np.int32), *entries]), False
+
+
+def _weighed(graph: Graph, entries: Ids, is_single: bool) -> tuple[Ids, Ids, Ids]:
+    """The entries, their total and their penalty, as `engine/pricing.py` has them."""
+    given = Traced(graph.as_nodes(entries, True), FLOAT)
+    if is_single and len(entries) != 1:
+        given = lifted(np.maximum(given, 0).sum()).reshape(1)
+    count = len(given)
+    weight, unit = Traced(graph.nodes(code_of("input", True), 2 * count), FLOAT).reshape(2, count)
+    charged = np.where(given > 0, weight * (np.minimum(given, 1e150) + unit), 0.0)
+    return given.ids, *(as_type(np.sum(terms), FLOAT) for terms in (np.maximum(given, 0), charged))  # type: ignore[return-value]
+
+
+def _modelled(task: Task, names: list[str]) -> Derivation:
+    space, example = task.space, task.examples[0]
+    is_ours = isinstance(space, ArraySpace) and example.dtype == np.int64
+    graph = Graph(space.domain, space.is_order) if isinstance(space, ArraySpace) and is_ours else Graph()
+    graph.width = len(graph.nodes(code_of("input", example.dtype.kind == "f"), example.size))
+    token, surroundings, found = CURRENT.set(trace := Trace(graph)), Surroundings(), {}
+    suspects = names
+    try:
+        for name in names:
+            suspects = [name]
+            found[name] = _traced(graph, name, task, surroundings)
+        suspects, nothing = names, np.int32(graph.constant(0))
+        cost, is_exact = found.get(COST, (nothing, False))
+        entries, *totals = (
+            _weighed(graph, found[VIOLATION][0], task.is_single)
+            if VIOLATION in found and len(found[VIOLATION][0])
+            else (np.zeros(0, np.int32), nothing, nothing)
+        )
+        results = Results(*(graph.as_nodes(ids, False) for ids in (cost, entries, *totals)))
+        is_in_loops = 20 * trace.operations > graph.codes.size > 200
+        del surroundings, trace.frozen
+        return Derivation(Model(graph, results, example), frozenset(names), is_exact, is_in_loops, {})
+    except Exception as error:
+        raise _Failure(suspects, _obstacle(error)) from None
+    finally:
+        CURRENT.reset(token)
+
+
+def _check(derivation: Derivation, task: Task) -> None:
+    """Holds it against the functions themselves. Neighbors among the examples test its updates."""
+    assert derivation.model is not None
+    memory, sizes = derivation.model.new_mirror(), {COST: 0.0, VIOLATION: 0.0}
+    for example in task.examples:
+        if mirror.run_on(memory, mirror.FOCUS, example):
+            continue
+        for name in sorted(derivation.names):
+            bits = mirror.focused(memory, mirror.COST_CELL if name == COST else mirror.VIOLATION_CELL)
+            derived = bits if name == COST and derivation.is_exact else mirror.float_of(bits)
+            if derived != derived:
+                continue
+            given = task.functions[name](example.copy(), task.data)
+            true = number(given, "the cost", example) if name == COST else total_of(given, example)
+            sizes[name] = max(sizes[name], abs(true) if abs(true) < inf else 0)
+            slack = (
+                0 if isinstance(derived, int) else max(1e-9, 100 * task.precision) * max(sizes[name], 1e-3)
+            )
+            if not (derived == true or (slack and isclose(derived, true, rel_tol=0, abs_tol=slack))):
+                reason = f"its trace gives {derived} where it gives {true}"
+                raise _Failure([name], Obstacle("", reason, "it must depend on nothing that changes"))
+
+
+def derive(task: Task, earlier: Derivation | None = None) -> Derivation:
+    """`earlier` is one of the same functions and data, which needs only to be checked."""
+    names, obstacles, example = (
+        list(task.functions),
+        dict(earlier.obstacles if earlier else {}),
+        task.examples[0],
+    )
+    kinds = {(each.shape, each.dtype) for each in task.examples}
+    if len(kinds) > 1 or example.dtype not in (np.int64, np.float64) or not example.size:
+        obstacles = dict.fromkeys(
+            names, Obstacle("", "its solutions are not arrays of one shape, of int64 or float64")
+        )
+    while names := [name for name in names if name not in obstacles]:
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                derivation, earlier = earlier or _modelled(task, names), None
+                _check(derivation, task)
+            return derivation._replace(obstacles=obstacles)
+        except _Failure as failure:
+            obstacles |= dict.fromkeys(failure.names, failure.obstacle)
+    return Derivation(None, frozenset(), False, False, obstacles)

@@ -1,0 +1,222 @@
+"""The functions that `mirror.py` calls, which are the same for all models."""
+
+from collections.abc import Callable
+from typing import Any
+
+from lsdsl.derived import mirror
+from lsdsl.derived.emitting.ir import SHORT, Code, Value
+from lsdsl.derived.emitting.sums import spliced_from
+from lsdsl.derived.emitting.terms import Cells
+from lsdsl.derived.planning import tables
+
+_BLOCK = 16
+
+
+class _Driver(Cells):
+    def begin_trial(self) -> None:
+        code = self.code
+        with code.loop(0, code.memory[mirror.TOP]) as place:
+            cell = self.changed[place]
+            self.now[cell] = self.old[cell]
+        code.memory[mirror.EPOCH] = self.epoch = code.memory[mirror.EPOCH] + 1
+        code.memory[mirror.TOP] = code.memory[mirror.FAILED] = code.memory[mirror.SPLICE_END] = 0
+
+    def give_up_unless(self, condition: Value) -> None:
+        with self.code.when(~condition, likely=False):
+            self.code.memory[mirror.TOP], self.code.memory[mirror.FAILED] = self.top.get(), 1
+            self.code.give(1)
+
+    def check_inputs(self) -> None:
+        """Stages look up by a position's value without a check of their own."""
+        breadth = self.header[mirror.BREADTH]
+        with self.code.when(breadth.differs(0)), self.code.loop(0, self.top.get()) as place:
+            self.give_up_unless(
+                (self.now[self.changed[place]] - self.header[mirror.LOWEST]).is_within(breadth)
+            )
+
+    def run_stages(self, source: int, is_in_full: bool = False, is_splice: bool = False) -> None:
+        """`source` is the input that has changed."""
+        code, spans = self.code, self.spans
+        for each in (tables.SOLUTION, tables.WEIGHTS):
+            spans[2 * each], spans[2 * each + 1] = 0, self.top.get() if each == source else 0
+        first, spent = (
+            tables.FIRST_STAGE if is_in_full else self.header[mirror.FIRST_MOVING],
+            code.variable(0),
+        )
+        with code.loop(first, self.header[mirror.STAGE_COUNT]) as number:
+            address = self.header[mirror.STAGES] + number * (8 * tables.DESCRIPTION)
+            described, work, before = (
+                code.array_at(address),
+                code.variable(int(is_in_full) << 50),
+                self.top.get(),
+            )
+            with code.loop(0, described[tables.FEED_COUNT]) as k:
+                feed = code.array_at(described[tables.FEEDS]).after(k * tables.FEED)
+                work.add(spans[feed[tables.SOURCE] * 2 + 1] * feed[tables.WORK_OF_A_CELL])
+            is_much = work.get() >= described[tables.FULL_WORK]
+            function = described[is_much.choose(tables.IN_FULL, tables.BY_CHANGES)]
+            work.set(is_much.choose(described[tables.FULL_WORK], work.get()))
+            if is_splice:
+                is_chain = described[tables.BY_SPLICE].differs(0)
+                function = is_chain.choose(described[tables.BY_SPLICE], function)
+                work.set(is_chain.choose(6 * tables.WORK_OF_A_TERM, work.get()))
+            with code.when(work.get().differs(0)):
+                self.top.set(code.call(function, address, before))
+            spans[number * 2], spans[number * 2 + 1] = before, 0 if is_in_full else self.top.get() - before
+            spent.add(work.get())
+        code.memory[mirror.TOP], code.memory[mirror.WORK] = self.top.get(), spent.get()
+
+    def load(self, first: Any) -> None:
+        """The array in the arguments. Most of a solution is as it was, so whole blocks are skipped."""
+        code, size = self.code, self.code.arguments[1]
+        given, old = code.array_at(code.arguments[0], is_fixed=False), self.old.after(first)
+        with code.loop(0, size, _BLOCK) as start:
+            is_whole, difference = start + _BLOCK <= size, code.variable(1)
+            with code.when(is_whole):
+                difference.set(code.number(0))
+                with code.loop(0, _BLOCK) as k:
+                    difference.set(difference.get() | (given[start + k] ^ old[start + k]))
+            with (
+                code.when(difference.get().differs(0)),
+                code.loop(start, is_whole.choose(start + _BLOCK, size)) as k,
+            ):
+                self.store(k + first, given[k])
+
+    def keep_trial(self) -> None:
+        code = self.code
+        with code.loop(0, code.memory[mirror.TOP]) as place:
+            cell = self.changed[place]
+            self.old[cell] = self.now[cell]
+        code.memory[mirror.TOP] = code.memory[mirror.SPLICE_END] = 0
+
+
+def _try_changes(driver: _Driver, codes: list[Code]) -> None:
+    code, notes = driver.code, driver.code.memory.after(driver.header[mirror.NOTES])
+    driver.begin_trial()
+    driver.give_up_unless(code.memory[mirror.IS_LOST].equals(0))
+    with code.loop(0, code.arguments[0]) as k:
+        driver.give_up_unless(notes[k * 2].is_within(driver.header[mirror.WIDTH]))
+        cell, value = notes[k * 2] + mirror.HEADER, notes[k * 2 + 1]
+        driver.now[cell] = value
+        driver.touch_if(value.differs(driver.old[cell]), cell)
+    driver.check_inputs()
+    driver.run_stages(tables.SOLUTION)
+
+
+def _try_splice(driver: _Driver, codes: list[Code]) -> None:
+    """Chains look at its ends alone, and other stages at the positions that they read."""
+    code, (start, end, shift), order = driver.code, driver.code.arguments, driver.old.after(mirror.HEADER)
+    driver.begin_trial()
+    is_valid = (
+        start.is_within(end) & end.is_within(driver.header[mirror.WIDTH]) & shift.is_within(end + 1 - start)
+    )
+    driver.give_up_unless(code.memory[mirror.IS_LOST].equals(0) & is_valid)
+    with code.when((driver.header[mirror.SPLICES] & shift.equals(0).choose(2, 1)).differs(0)):
+        watched, before = (
+            code.array_at(driver.header[k], SHORT) for k in (mirror.WATCHED, mirror.WATCHED_BEFORE)
+        )
+        with code.loop(before[start], before[end + 1]) as k:
+            driver.store(watched[k] + mirror.HEADER, order[spliced_from(watched[k], start, end, shift)])
+        for field, value in zip(
+            (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT), code.arguments, strict=True
+        ):
+            code.memory[field] = value
+        driver.run_stages(tables.SOLUTION, is_splice=True)
+        with code.when(code.memory[mirror.FAILED].equals(0), likely=True):
+            code.give(0)
+    driver.begin_trial()
+    driver.top.set(code.number(0))
+    with code.loop(start, end + 1) as position:
+        driver.store(position + mirror.HEADER, order[spliced_from(position, start, end, shift)])
+    driver.run_stages(tables.SOLUTION)
+
+
+def _try_solution(driver: _Driver, codes: list[Code]) -> None:
+    driver.begin_trial()
+    driver.give_up_unless(driver.code.arguments[1].equals(driver.header[mirror.WIDTH]))
+    driver.load(mirror.HEADER)
+    driver.check_inputs()
+    driver.run_stages(tables.SOLUTION)
+
+
+def _focus(driver: _Driver, codes: list[Code]) -> None:
+    """The solution is often that of the trial."""
+    code, memory, size = driver.code, driver.code.memory, driver.code.arguments[1]
+    given = code.array_at(code.arguments[0], is_fixed=False)
+    difference = code.variable(
+        memory[mirror.SPLICE_END] | memory[mirror.FAILED] | (size ^ memory[mirror.WIDTH])
+    )
+    with code.when(difference.get().equals(0)), code.loop(0, size) as k:
+        difference.set(difference.get() | (given[k] ^ driver.now[k + mirror.HEADER]))
+    with code.when(difference.get().differs(0)):
+        code.call(codes[mirror.TRY_SOLUTION], *code.arguments)
+    code.call(codes[mirror.ADOPT])
+
+
+def _adopt(driver: _Driver, codes: list[Code]) -> None:
+    code, memory = driver.code, driver.code.memory
+    memory[mirror.IS_LOST] = memory[mirror.FAILED]
+    with code.when(memory[mirror.FAILED].differs(0), likely=False):
+        code.give(1)
+    start, end, shift = (memory[k] for k in (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT))
+    with code.when(end.differs(0)):
+        now, old = driver.now.after(mirror.HEADER), driver.old.after(mirror.HEADER)
+        with code.either(shift.equals(0)) as (reversed_, rotated):
+            with reversed_, code.loop(start, end + 1) as k:
+                now[k] = old[start + end - k]
+            with rotated:
+                with code.loop(start, end + 1 - shift) as k:
+                    now[k] = old[k + shift]
+                with code.loop(0, shift) as k:
+                    now[end + 1 - shift + k] = old[start + k]
+        with code.loop(start, end + 1) as k:
+            old[k] = now[k]
+    driver.keep_trial()
+
+
+def _reweigh(driver: _Driver, codes: list[Code]) -> None:
+    driver.begin_trial()
+    driver.give_up_unless(driver.code.arguments[1].equals(driver.header[mirror.ENTRY_COUNT] * 2))
+    driver.load(driver.header[mirror.WIDTH] + mirror.HEADER)
+    driver.run_stages(tables.WEIGHTS)
+    driver.keep_trial()
+
+
+def _read_entries(driver: _Driver, codes: list[Code]) -> None:
+    code = driver.code
+    found, cells = (
+        code.array_at(code.arguments[0], is_fixed=False),
+        code.array_at(driver.header[mirror.ENTRY_CELLS], SHORT),
+    )
+    with (
+        code.when(code.arguments[1].equals(driver.header[mirror.ENTRY_COUNT])),
+        code.loop(0, code.arguments[1]) as k,
+    ):
+        found[k] = driver.now[cells[k]]
+
+
+def _rebuild(driver: _Driver, codes: list[Code]) -> None:
+    driver.begin_trial()
+    driver.load(mirror.HEADER)
+    driver.check_inputs()
+    driver.run_stages(tables.SOLUTION, is_in_full=True)
+    driver.keep_trial()
+
+
+# In the order of the header's addresses.
+WRITERS: list[Callable[[_Driver, list[Code]], None]] = [
+    _try_changes,
+    _try_splice,
+    _try_solution,
+    _focus,
+    _adopt,
+    _reweigh,
+    _read_entries,
+    _rebuild,
+]
+
+
+def write_driver(codes: list[Code]) -> None:
+    for write, code in zip(WRITERS, codes, strict=True):
+        write(_Driver(code), codes)
+        code.give(code.memory[mirror.FAILED])

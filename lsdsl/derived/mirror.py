@@ -1,0 +1,66 @@
+"""A search's copy of a derived model's values, and the calls that move it. Kernels make the same calls.
+
+A mirror is one array of int64: this header, each cell's value in a trial, and after `OLD` words its
+value for the solution in focus. A trial stays until the next one, so that it can be adopted.
+"""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lsdsl.model.protocol import compiled_as, known_to_numba
+
+Mirror = NDArray[np.int64]
+
+# The addresses of machine code. Each function returns whether it failed.
+TRY_CHANGES, TRY_SPLICE, TRY_SOLUTION, FOCUS, ADOPT, REWEIGH, READ_ENTRIES, REBUILD = range(8)
+# The addresses of what all mirrors of a model share.
+STAGES, POOL, CHOICES, ENTRY_CELLS, WATCHED, WATCHED_BEFORE = range(8, 14)
+# Where things are in the mirror itself.
+OLD, CHANGED, SPANS, NOTES, COST_CELL, VIOLATION_CELL, PENALTY_CELL = range(14, 21)
+# Sizes, and the values that a position may have. `SPLICES` is 1 if rotations are short, 3 if reversals too.
+WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES = range(21, 28)
+# The trial: how many cells it changed, and its splice if `SPLICE_END` is not 0.
+TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = range(28, 36)
+HEADER = 40
+
+_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 3)
+
+
+@known_to_numba
+def run(mirror: Mirror, function: int, first: int, second: int, third: int) -> int:
+    return _FUNCTION(mirror.item(function))(mirror.ctypes.data, first, second, third)
+
+
+@known_to_numba
+def run_on(mirror: Mirror, function: int, array: Any) -> int:
+    """`array` must be contiguous, of 64-bit numbers."""
+    return run(mirror, function, array.ctypes.data, array.size, 0)
+
+
+@known_to_numba
+def bits_of(value: Any) -> int:
+    return np.float64(value).view(np.int64).item() if isinstance(value, float) else value
+
+
+@known_to_numba
+def float_of(bits: int) -> float:
+    return np.int64(bits).view(np.float64).item()
+
+
+@compiled_as(lambda mirror, which: mirror[np.uint64(mirror[which])])
+def tried(mirror: Mirror, which: int) -> int:
+    """The bits of the cost, the violation or the penalty in the trial."""
+    return mirror.item(mirror.item(which))
+
+
+def focused(mirror: Mirror, which: int) -> int:
+    return int(mirror[mirror[OLD] + mirror[which]])
+
+
+def note(mirror: Mirror, k: int, position: int, value: Any) -> None:
+    """The k-th change of the next `TRY_CHANGES`. There is room for as many as there are positions, and two."""
+    place = np.uint64(mirror[NOTES] + 2 * k)
+    mirror[place], mirror[place + np.uint64(1)] = position, bits_of(value)

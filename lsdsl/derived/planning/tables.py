@@ -1,0 +1,105 @@
+"""What a stage's code reads: its terms as rows, and the same rows again by each cell that they read."""
+
+from typing import Any
+
+import numpy as np
+
+from lsdsl.derived.graph import Graph
+from lsdsl.derived.mirror import HEADER
+from lsdsl.derived.planning.stages import Form, Stage
+
+# A stage's description. Its code recomputes all of it, or follows the changed cells, or mends a splice.
+IN_FULL, BY_CHANGES, BY_SPLICE, FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS = range(8)
+PARTS, GROUP_STARTS, ROWS, SLOTS, UNIFORMS, IS_CYCLE, DESCRIPTION = range(8, 15)
+# A feed: an earlier stage, the work for each cell that changes there, and where each cell's rows start.
+SOURCE, WORK_OF_A_CELL, STARTS, FEED = range(4)
+# A slot is one of a term's reads: its rows, and its stretch of the feeds.
+SLOT_ROWS, FIRST_FEED, LAST_FEED, SLOT = range(4)
+# The solution and the constraints' weights count as the first two stages.
+SOLUTION, WEIGHTS, FIRST_STAGE = range(3)
+# Work is counted in eighths of a term. Following a change takes longer than a term in a straight run.
+WORK_OF_A_TERM, _WORK_OF_A_ROW, _WORK_OF_FOLLOWING = 8, 16, 16
+_ENDLESS = 2**31
+
+
+def row_length(form: Form, has_all_reads: bool) -> int:
+    """In words of 32 bits: the cells that it reads, its target unless that is a total, and its constants."""
+    return form.reads - (not has_all_reads) + (not form.is_total) + 2 * form.columns
+
+
+class Tables:
+    """`descriptions` holds addresses, so `kept` must live as long."""
+
+    def __init__(self, graph: Graph, stages: list[Stage], input_count: int) -> None:
+        self.graph, self.kept = graph, list[Any]()
+        spans = [(HEADER, graph.width), (HEADER + graph.width, input_count - graph.width)]
+        # Stages that read no cell never change, and come first.
+        self.stages = sorted(stages, key=lambda stage: bool(stage.reads or len(stage.choices)))
+        self.fixed_count = sum(not (stage.reads or len(stage.choices)) for stage in stages)
+        self.spans = spans + [(stage.first, stage.size) for stage in self.stages]
+        self.stage_of = np.zeros(max(first + size for first, size in self.spans), np.int32)
+        for number, (first, size) in enumerate(self.spans):
+            self.stage_of[first : first + size] = number
+        self.descriptions = np.zeros((len(self.spans), DESCRIPTION), np.int64)
+        for description, stage in zip(self.descriptions[FIRST_STAGE:], self.stages, strict=True):
+            self._describe(description, stage)
+
+    def address(self, values: Any, kind: Any = np.int64) -> int:
+        self.kept.append(array := np.ascontiguousarray(values, kind))
+        self.graph.reserve(array.nbytes, 1)
+        return int(array.ctypes.data)
+
+    def _rows(self, stage: Stage, skipped: int | None, order: Any) -> int:
+        groups = np.repeat(np.arange(len(stage.counts), dtype=np.int32), stage.counts)
+        words = [cells for slot, cells in enumerate(stage.reads) if slot != skipped]
+        words += [] if stage.form.is_total else [stage.first + groups * stage.parts]
+        self.graph.require_room(len(groups), 4 * row_length(stage.form, True))
+        rows = np.empty((len(groups), row_length(stage.form, skipped is None)), np.int32)
+        for place, column in enumerate(words):
+            rows[:, place] = column[order]
+        for k, column in enumerate(stage.columns):
+            place = len(words) + 2 * k
+            rows[:, place : place + 2] = column[order].view(np.int32).reshape(-1, 2)
+        return self.address(rows, np.int32)
+
+    def _feeds(self, stage: Stage, cells: Any) -> list[tuple[int, int, int]]:
+        """`cells` are in order. Where a change recomputes its term's whole group, that is the work."""
+        is_by_group = not stage.form.is_total and stage.form.name not in ("map", "sum", "scatter")
+        is_sifted = stage.form.name in ("fold_maximum", "fold_minimum")
+        each = WORK_OF_A_TERM * stage.counts.mean() if is_by_group and not is_sifted else _WORK_OF_A_ROW
+        feeds = []
+        for source in np.flatnonzero(np.bincount(self.stage_of[cells])).tolist():
+            first, size = self.spans[source]
+            starts = np.searchsorted(cells, np.arange(first, first + size + 1, dtype=np.int32))
+            work = _WORK_OF_FOLLOWING + each * (starts[-1] - starts[0]) / size
+            feeds.append((source, int(work), self.address(starts, np.int32) - 4 * first))
+        return feeds
+
+    def _describe(self, description: Any, stage: Stage) -> None:
+        feeds, slots = list[tuple[int, int, int]](), []
+        for slot, cells in enumerate(stage.reads):
+            order = np.argsort(cells, kind="stable")
+            own = self._feeds(stage, cells[order])
+            slots.append((self._rows(stage, slot, order), len(feeds), len(feeds) + len(own)))
+            feeds += own
+        feeds += [(source, _ENDLESS, 0) for source in np.unique(self.stage_of[stage.choices]).tolist()]
+        description[FEEDS], description[FEED_COUNT] = self.address(feeds), len(feeds)
+        description[FULL_WORK] = WORK_OF_A_TERM * (stage.counts.sum() + stage.size // 2)
+        description[[FIRST, GROUPS, PARTS, IS_CYCLE]] = (
+            stage.first,
+            len(stage.counts),
+            stage.parts,
+            stage.is_cycle,
+        )
+        if stage.form.name != "map":
+            description[GROUP_STARTS] = self.address(np.append(0, np.cumsum(stage.counts)), np.int32)
+        description[ROWS], description[SLOTS] = self._rows(stage, None, slice(None)), self.address(slots)
+        description[UNIFORMS] = self.address(stage.uniforms)
+
+    def watched_positions(self) -> Any:
+        """Those that something other than a chain reads."""
+        is_read = np.zeros(len(self.stage_of), bool)
+        for stage in self.stages:
+            for cells in () if stage.form.name == "chain" else (*stage.reads, stage.choices):
+                is_read[cells] = True
+        return np.flatnonzero(is_read[HEADER : HEADER + self.graph.width])

@@ -1,0 +1,123 @@
+"""Moves of integers at one or two positions. In an array with a shape, positions count row by row."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
+from lsdsl.model.protocol import compiled_as, tried_as
+from lsdsl.model.rng import Random, next_seed
+from lsdsl.spaces import arrays
+from lsdsl.spaces.arrays import Array, Move
+
+
+class Limits(NamedTuple):
+    """Each value is below `k`, or below its own in `each`. `starts` is where a position's changes begin."""
+
+    shape: tuple[int, ...]
+    k: int
+    each: Array
+    starts: Array
+
+
+def limit(limits: Limits, position: int) -> int:
+    return int(limits.each[position]) if len(limits.each) else limits.k
+
+
+def start(rng: Random, limits: Limits) -> Array:
+    x = np.empty(limits.shape, np.int64)
+    _scale(rng.floats(x.size), x.reshape(-1), limits)
+    return x
+
+
+def _scale_by_element(shares: Array, x: Array, limits: Limits) -> None:
+    for position in range(len(x)):
+        x[position] = int(shares[position] * limit(limits, position))
+
+
+@compiled_as(_scale_by_element)
+def _scale(shares: Array, x: Array, limits: Limits) -> None:
+    x[:] = shares * (limits.each if len(limits.each) else limits.k)
+
+
+def change_count(x: Array, limits: Limits) -> int:
+    return int(limits.starts[-1]) if len(limits.each) else x.size * (limits.k - 1)
+
+
+def change(x: Array, index: int, limits: Limits) -> Move:
+    position, value = index % x.size, index // x.size
+    return position, (value + 1 if value >= x.flat[position] else value)
+
+
+def own_change(x: Array, index: int, limits: Limits) -> Move:
+    """With a limit for each position."""
+    low, high = 0, x.size
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if limits.starts[middle] <= index else (low, middle)
+    value = int(index - limits.starts[low])
+    return low, (value + 1 if value >= x.flat[low] else value)
+
+
+def _octaves(limits: Limits) -> int:
+    count = 1
+    while limits.k >> count > 2:
+        count += 1
+    return count
+
+
+def step_count(x: Array, limits: Limits) -> int:
+    return 2 * x.size * _octaves(limits)
+
+
+def step(x: Array, index: int, limits: Limits) -> Move:
+    """Up or down by 1, 2, 4 and so on, as far as the limits let it."""
+    position, turn = index % x.size, index // x.size
+    value = int(x.flat[position]) + (1 << (turn >> 1)) * (1 - 2 * (turn & 1))
+    return position, max(min(value, limit(limits, position) - 1), 0)
+
+
+def is_a_change(x: Array, move: Move, data: Any) -> bool:
+    return x.flat[move[0]] != move[1]
+
+
+def _try_assignment(x: Array, move: Move, mirror: Mirror) -> int:
+    note(mirror, 0, move[0], move[1])
+    return run(mirror, TRY_CHANGES, 1, 0, 0)
+
+
+@tried_as(_try_assignment)
+def assign(x: Array, move: Move, data: Any) -> None:
+    x.flat[move[0]] = move[1]
+
+
+def differ(x: Array, move: Move, data: Any) -> bool:
+    return x[move[0]] != x[move[1]]
+
+
+def can_swap(x: Array, move: Move, limits: Limits) -> bool:
+    one, other = x.flat[move[0]], x.flat[move[1]]
+    return one != other and one < limit(limits, move[1]) and other < limit(limits, move[0])
+
+
+@tried_as(arrays.try_swap)
+def swap_cells(x: Array, move: Move, data: Any) -> None:
+    i, j = move[0], move[1]
+    x.flat[i], x.flat[j] = x.flat[j], x.flat[i]
+
+
+def kick(x: Array, seed: int, limits: Limits) -> None:
+    for _ in range(2 + seed % (2 + min(x.size // 8, 6))):
+        position = next_seed(seed)
+        seed = next_seed(position)
+        position %= x.size
+        if (k := limit(limits, position)) > 1:
+            x.flat[position] = (x.flat[position] + 1 + seed % (k - 1)) % k
+
+
+def forbid_value(x: Array, move: Move, table: Array, until: int, data: Any) -> None:
+    table[(x.flat[move[0]] * x.size + move[0]) % len(table)] = until
+
+
+def value_expiry(x: Array, move: Move, table: Array, data: Any) -> int:
+    return table[(move[1] * x.size + move[0]) % len(table)]

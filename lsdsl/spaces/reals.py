@@ -1,0 +1,254 @@
+"""The space of real numbers between bounds.
+
+Each variable adapts its own step, as in an evolution strategy: a move draws a step near the variable's
+last one, and the search keeps those that do well. The step is not stored beside the value but in it. A
+move rounds the new value to a mesh of 1/4096 of its step, so its last binary digit tells that step. So
+steps follow a solution through populations, workers and checkpoints.
+"""
+
+from collections.abc import Callable, Sequence
+from math import frexp, inf, ldexp, prod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
+from lsdsl.errors import LsdslError
+from lsdsl.model.protocol import (
+    ArraySpace,
+    Attributes,
+    Crossover,
+    Guided,
+    Neighborhood,
+    Space,
+    tried_as,
+    with_bounds,
+)
+from lsdsl.model.rng import Random, next_seed, standard_normal
+from lsdsl.spaces import arrays, changes, mixing
+from lsdsl.spaces.arrays import Array, Partial
+from lsdsl.spaces.permutation import draw_seed
+
+Step = tuple[int, float]
+Steps = tuple[int, int, float, float]
+_MESH_BITS = 12
+# Listed steps shrink from half the range: so many by the root of two, and then so many by four.
+_COARSE, _FINE = 16, 20
+
+
+class Box(NamedTuple):
+    shape: tuple[int, ...]
+    low: Array
+    high: Array
+
+
+def _last_step(value: float, span: float) -> float:
+    fraction, exponent = frexp(value)
+    digits = int(ldexp(fraction, 53))
+    return min(ldexp(float(digits & -digits), exponent - 53 + _MESH_BITS), span) if digits else span
+
+
+def _placed(value: float, step: float, position: int, box: Box) -> float:
+    """On the mesh of that step, and within the bounds."""
+    mesh = ldexp(1.0, max(frexp(step)[1] - _MESH_BITS, -1000))
+    if abs(value) < mesh * 2.0**52:
+        value = (2 * (value // (2 * mesh)) + 1) * mesh
+    return min(max(value, box.low[position]), box.high[position])
+
+
+def _next_step(x: Array, position: int, rng: Random, box: Box) -> float:
+    """Mostly near the last one, and a little longer, since short steps are always kept. Else far longer."""
+    span = box.high[position] - box.low[position]
+    last, luck = _last_step(x.flat[position], span), rng.random()
+    if luck < 0.7:
+        return min(last * 2.0 ** (luck * 9 - 3), span)
+    if luck < 0.8 and last > 0:
+        return span * (last / span) ** rng.random()
+    return span * 2.0 ** (-1 - 5 * rng.random())
+
+
+def _start(rng: Random, box: Box) -> Array:
+    x = np.empty(box.shape)
+    for position in range(x.size):
+        x.flat[position] = _anywhere(position, rng.random(), box)
+    return x
+
+
+def _anywhere(position: int, share: float, box: Box) -> float:
+    span = box.high[position] - box.low[position]
+    return _placed(box.low[position] + share * span, span / 8, position, box)
+
+
+def _step_count(x: Array, data: Any) -> int:
+    return 2 * x.size * (_COARSE + _FINE)
+
+
+def _listed_step(x: Array, k: int, box: Box) -> Step:
+    position, level = k % x.size, k // x.size // 2
+    halvings = 1 + (level / 2 if level < _COARSE else _COARSE / 2 + 2.0 * (level - _COARSE))
+    step = (box.high[position] - box.low[position]) * 2.0**-halvings
+    return position, _placed(x.flat[position] + step * (1 - k // x.size % 2 * 2), step, position, box)
+
+
+def _draw_step(x: Array, rng: Random, box: Box) -> Step:
+    position = rng.integers(x.size)
+    step = _next_step(x, position, rng, box)
+    return position, _placed(x.flat[position] + step * rng.normal(), step, position, box)
+
+
+def _forbid_step(x: Array, move: Step, table: Array, until: int, data: Any) -> None:
+    table[move[0]] = until
+
+
+def _step_expiry(x: Array, move: Step, table: Array, data: Any) -> int:
+    return table[move[0]]
+
+
+def _pair(x: Array, k: int, box: Box) -> Steps:
+    """An amount goes from one variable to another."""
+    i, j = arrays.pair_of_cells(x, k % arrays.pair_count(x, None), None)
+    turn = k // arrays.pair_count(x, None)
+    step = min(box.high[i] - box.low[i], box.high[j] - box.low[j]) * 8.0 ** -(1 + turn // 2)
+    return _transfer(x, i, j, step * (1 - turn % 2 * 2), step, box)
+
+
+def _pair_count(x: Array, data: Any) -> int:
+    return 2 * 12 * arrays.pair_count(x, None)
+
+
+def _transfer(x: Array, i: int, j: int, amount: float, step: float, box: Box) -> Steps:
+    """Their sum stays, up to rounding, which a constraint may ask for."""
+    amount = min(max(amount, x.flat[j] - box.high[j]), x.flat[j] - box.low[j])
+    value = _placed(x.flat[i] + amount, step, i, box)
+    return i, j, value, min(max(x.flat[j] - (value - x.flat[i]), box.low[j]), box.high[j])
+
+
+def _draw_pair(x: Array, rng: Random, box: Box) -> Steps:
+    i = rng.integers(x.size)
+    j = (i + 1 + (0 if rng.random() < 0.25 else rng.integers(x.size - 1))) % x.size
+    step = _next_step(x, i, rng, box)
+    if rng.random() < 0.4:
+        return _transfer(x, i, j, step * rng.normal(), step, box)
+    other = step * (box.high[j] - box.low[j]) / max(box.high[i] - box.low[i], 1e-300)
+    one = _placed(x.flat[i] + step * rng.normal(), step, i, box)
+    return i, j, one, _placed(x.flat[j] + other * rng.normal(), other, j, box)
+
+
+def _changes_a_pair(x: Array, move: Steps, data: Any) -> bool:
+    return x.flat[move[0]] != move[2] or x.flat[move[1]] != move[3]
+
+
+def _try_pair(x: Array, move: Steps, mirror: Mirror) -> int:
+    note(mirror, 0, move[0], move[2])
+    note(mirror, 1, move[1], move[3])
+    return run(mirror, TRY_CHANGES, 2, 0, 0)
+
+
+@tried_as(_try_pair)
+def _apply_pair(x: Array, move: Steps, data: Any) -> None:
+    x.flat[move[0]], x.flat[move[1]] = move[2], move[3]
+
+
+def _kick(x: Array, seed: int, box: Box) -> None:
+    for _ in range(1 + seed % (2 + min(x.size // 8, 4))):
+        position = next_seed(seed)
+        seed = next_seed(position)
+        x.flat[position % x.size] = _anywhere(position % x.size, seed / 2**31, box)
+
+
+def _blend(parents: Sequence[Array], rng: Random, box: Box) -> Array:
+    """Around the line through two parents, and as far from it as they differ (Eshelman and Schaffer 1993)."""
+    first = rng.integers(len(parents))
+    child, along = parents[first].copy(), rng.random() * 2 - 0.75
+    for position in range(child.size):
+        other = parents[(first + 1 + position % (len(parents) - 1)) % len(parents)]
+        gap = other.flat[position] - child.flat[position]
+        if gap:
+            share = along + 0.2 * standard_normal(rng.random(), rng.random())
+            child.flat[position] = _placed(child.flat[position] + share * gap, abs(gap) / 2, position, box)
+    return child
+
+
+def _repairs(box: Box) -> tuple[Any, ...]:
+    def shake(partial: Partial, rng: Random) -> Array:
+        x, free = partial
+        position = rng.choice(free)
+        x.flat[position] = moved(x, position, rng)
+        return x
+
+    def moved(x: Array, position: int, rng: Random) -> float:
+        step = _next_step(x, position, rng, box)
+        return _placed(x.flat[position] + step * rng.normal(), step, position, box)
+
+    def refill_greedily(partial: Partial, rng: Random, rank: Callable[[Array], float]) -> Array:
+        x, free = partial
+        for position in free:
+            x = arrays.best_with(x, position, [moved(x, position, rng) for _ in range(6)], rank)
+        return x
+
+    return shake, Guided(refill_greedily)
+
+
+def _as_reals(solution: Any, low: Array, high: Array) -> Array:
+    values = arrays.as_numbers(solution, low.shape, "numbers")
+    arrays.require_within(values, (low <= values) & (values <= high), low, high, "number")
+    return values.astype(np.float64)
+
+
+def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
+    """Arrays of n floats from `low` to `high`: numbers, or one for each position. `n` may be a shape.
+
+    Moves: "step" (the default; a position and its new value) and "pair" (two positions and their new
+    values), whose sizes adapt. Crossovers: "blend" (the default), "uniform" and "segments".
+
+    >>> reals(2, 0, [1, 10])
+    reals(2, 0.0, [1.0, 10.0])
+    """
+    shape = arrays.checked_shape("reals(n, low, high)", n)
+    low, high = (
+        arrays.for_each_position(f"reals(n, low, high): {name}", bound, shape).astype(np.float64)
+        for name, bound in (("low", low), ("high", high))
+    )
+    for position in np.flatnonzero(~((low <= high) & (high / 2 - low / 2 < 1e300)))[:1]:
+        raise LsdslError(
+            f"reals(n, low, high): at position {position}, low is {low.flat[position]} and high is "
+            f"{high.flat[position]}, which must be no lower, and at most 1e300 higher"
+        )
+    box, size = Box(shape, low.ravel(), high.ravel()), prod(shape)
+    tenure = min(size - 1, 1 + size // 10), min(size - 1, 2 + size // 3)
+    return ArraySpace(
+        with_bounds(_start, box),
+        neighborhoods={
+            "step": Neighborhood(
+                size=_step_count,
+                move=with_bounds(_listed_step, box),
+                draw=with_bounds(_draw_step, box),
+                allowed=changes.is_a_change,
+                apply=changes.assign,
+                tabu=Attributes(count=size, forbid=_forbid_step, expiry=_step_expiry, tenure=tenure),
+            ),
+            "pair": Neighborhood(
+                size=_pair_count,
+                move=with_bounds(_pair, box),
+                draw=with_bounds(_draw_pair, box),
+                allowed=_changes_a_pair,
+                apply=_apply_pair,
+                tabu=Attributes(
+                    count=size, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=tenure
+                ),
+            ),
+            "kick": Neighborhood(size=arrays.length, draw=draw_seed, apply=with_bounds(_kick, box)),
+        },
+        crossovers={"blend": Crossover(with_bounds(_blend, box)), **mixing.crossovers(shape, is_real=True)},
+        destroy=(arrays.free_scattered, arrays.free_stretch),
+        repair=_repairs(box),
+        copy=np.ndarray.copy,
+        validate=lambda solution: _as_reals(solution, low, high),
+        size=size,
+        name=f"reals({shape if shape[1:] else size}, {arrays.shown(low)}, {arrays.shown(high)})",
+        shape=shape,
+        domain=(-inf, inf),
+        bounds=box,
+        is_real=True,
+    )

@@ -1,0 +1,158 @@
+"""Moves of integers along the rows of an array with a shape. A row runs along the last axis."""
+
+from typing import Any
+
+from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
+from lsdsl.model.protocol import Attributes, Neighborhood, tried_as, with_bounds
+from lsdsl.model.rng import Random
+from lsdsl.spaces.arrays import Array, Move
+from lsdsl.spaces.changes import Limits, limit
+
+# Lists hold stretches up to this length. One draw in ten of an exchange may be as long as a row.
+_LONGEST = 7
+
+
+def _stretch_count(x: Array) -> int:
+    return x.shape[-1] * min(x.shape[-1], _LONGEST)
+
+
+def _stretch(x: Array, k: int) -> tuple[int, int]:
+    """Its first column and its length, which may reach beyond the row."""
+    return k % x.shape[-1], 1 + k // x.shape[-1]
+
+
+def _ends_in_its_row(x: Array, position: int, length: int) -> bool:
+    return position % x.shape[-1] + length <= x.shape[-1]
+
+
+def _exchange_count(x: Array, data: Any) -> int:
+    rows = x.size // x.shape[-1]
+    return rows * (rows - 1) // 2 * _stretch_count(x)
+
+
+def _exchange(x: Array, k: int, data: Any) -> Move:
+    width, (column, length) = x.shape[-1], _stretch(x, k % _stretch_count(x))
+    rows, pair = x.size // width, k // _stretch_count(x)
+    one = pair % rows
+    return one * width + column, (one + 1 + pair // rows) % rows * width + column, length
+
+
+def _draw_exchange(x: Array, rng: Random, data: Any) -> Move:
+    width = x.shape[-1]
+    rows, length = x.size // width, 1 + rng.integers(width if rng.random() < 0.1 else min(width, _LONGEST))
+    one, column = rng.integers(rows), rng.integers(width + 1 - length)
+    return one * width + column, (one + 1 + rng.integers(rows - 1)) % rows * width + column, length
+
+
+def _slide_count(x: Array, data: Any) -> int:
+    width = x.shape[-1]
+    return x.size * (width - 1) * min(width // 2, _LONGEST // 2)
+
+
+def _slide(x: Array, k: int, data: Any) -> Move:
+    width, position, rest = x.shape[-1], k % x.size, k // x.size
+    return position, position + 1 + rest % (width - 1), 1 + rest // (width - 1)
+
+
+def _draw_slide(x: Array, rng: Random, data: Any) -> Move:
+    width = x.shape[-1]
+    length = 1 + rng.integers(min(width // 2, _LONGEST // 2))
+    row, room = rng.integers(x.size // width) * width, width + 2 - 2 * length
+    one, other = rng.integers(room), rng.integers(room - 1)
+    return row + min(one, other), row + (one - 1 if other < one else other) + length, length
+
+
+def _can_exchange(x: Array, move: Move, limits: Limits) -> bool:
+    """A stretch whose ends agree with the other's is a shorter one, and is left to that."""
+    one, other, length = move
+    if not (_ends_in_its_row(x, one, length) and x.flat[one] != x.flat[other]):
+        return False
+    if x.flat[one + length - 1] == x.flat[other + length - 1]:
+        return False
+    for k in range(length if len(limits.each) else 0):
+        if x.flat[one + k] >= limit(limits, other + k) or x.flat[other + k] >= limit(limits, one + k):
+            return False
+    return True
+
+
+def _can_slide(x: Array, move: Move, limits: Limits) -> bool:
+    one, other, length = move
+    is_apart = one + length <= other and _ends_in_its_row(x, one, other + length - one)
+    return is_apart and _can_exchange(x, move, limits)
+
+
+def _try_exchange(x: Array, move: Move, mirror: Mirror) -> int:
+    one, other, length = move
+    for k in range(length):
+        note(mirror, 2 * k, one + k, x.flat[other + k])
+        note(mirror, 2 * k + 1, other + k, x.flat[one + k])
+    return run(mirror, TRY_CHANGES, 2 * length, 0, 0)
+
+
+@tried_as(_try_exchange)
+def _apply_exchange(x: Array, move: Move, data: Any) -> None:
+    one, other, length = move
+    for k in range(length):
+        x.flat[one + k], x.flat[other + k] = x.flat[other + k], x.flat[one + k]
+
+
+def _fill_count(x: Array, limits: Limits) -> int:
+    return x.size * limits.k * (min(x.shape[-1], _LONGEST - 2) - 1)
+
+
+def _fill(x: Array, k: int, limits: Limits) -> Move:
+    rest = k // x.size
+    return k % x.size, rest % limits.k, 2 + rest // limits.k
+
+
+def _can_fill(x: Array, move: Move, limits: Limits) -> bool:
+    position, value, length = move
+    if not _ends_in_its_row(x, position, length) or value in (
+        x.flat[position],
+        x.flat[position + length - 1],
+    ):
+        return False
+    for k in range(length if len(limits.each) else 0):
+        if value >= limit(limits, position + k):
+            return False
+    return True
+
+
+def _try_fill(x: Array, move: Move, mirror: Mirror) -> int:
+    for k in range(move[2]):
+        note(mirror, k, move[0] + k, move[1])
+    return run(mirror, TRY_CHANGES, move[2], 0, 0)
+
+
+@tried_as(_try_fill)
+def _apply_fill(x: Array, move: Move, data: Any) -> None:
+    for k in range(move[2]):
+        x.flat[move[0] + k] = move[1]
+
+
+def neighborhoods(limits: Limits, of_positions: Attributes, of_values: Attributes) -> dict[str, Neighborhood]:
+    return {
+        "exchange": Neighborhood(
+            size=_exchange_count,
+            move=_exchange,
+            draw=_draw_exchange,
+            allowed=with_bounds(_can_exchange, limits),
+            apply=_apply_exchange,
+            tabu=of_positions,
+        ),
+        "slide": Neighborhood(
+            size=_slide_count,
+            move=_slide,
+            draw=_draw_slide,
+            allowed=with_bounds(_can_slide, limits),
+            apply=_apply_exchange,
+            tabu=of_positions,
+        ),
+        "fill": Neighborhood(
+            size=with_bounds(_fill_count, limits),
+            move=with_bounds(_fill, limits),
+            allowed=with_bounds(_can_fill, limits),
+            apply=_apply_fill,
+            tabu=of_values,
+        ),
+    }
