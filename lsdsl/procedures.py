@@ -64,7 +64,8 @@ class _OnGroups(Counters):
         if self.reweighs:
             is_due = self.weights_are_due(len(kept))
             if is_due:
-                adapt_weights(self.search, lowest(kept), self.pace_of_weights())
+                pace = self.turn_of_weights()
+                adapt_weights(self.search, lowest(kept), self.ease, pace)
             if is_due or (self.plan.reduce.is_users and any(m not in old and m not in new for m in kept)):
                 for member in kept:
                     self.search.repriced(member)

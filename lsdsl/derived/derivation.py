@@ -10,7 +10,7 @@ import numpy as np
 
 from lsdsl.derived import mirror
 from lsdsl.derived.graph import Graph, Ids, Untraceable
-from lsdsl.derived.model import Model, Results
+from lsdsl.derived.model import Model
 from lsdsl.derived.primitives import code_of
 from lsdsl.derived.tracing.elementwise import FLOAT, INT, as_type
 from lsdsl.derived.tracing.surroundings import Surroundings
@@ -94,15 +94,10 @@ def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> 
     return np.concatenate([np.zeros(0, np.int32), *entries]), False
 
 
-def _weighed(graph: Graph, entries: Ids, is_single: bool) -> tuple[Ids, Ids, Ids]:
-    """The entries, their total and their penalty, as `engine/pricing.py` has them."""
-    given = Traced(graph.as_nodes(entries, True), FLOAT)
-    if is_single and len(entries) != 1:
-        given = lifted(np.maximum(given, 0).sum()).reshape(1)
-    count = len(given)
-    weight, unit = Traced(graph.nodes(code_of("input", True), 2 * count), FLOAT).reshape(2, count)
-    charged = np.where(given > 0, weight * (np.minimum(given, 1e150) + unit), 0.0)
-    return given.ids, *(as_type(np.sum(terms), FLOAT) for terms in (np.maximum(given, 0), charged))  # type: ignore[return-value]
+def _as_entries(graph: Graph, ids: Ids, is_single: bool) -> Ids:
+    if is_single and len(ids) > 1:
+        ids = np.ravel(as_type(np.maximum(Traced(ids, FLOAT), 0).sum(), FLOAT))
+    return graph.nodes(code_of("copy", True), len(ids), ids)
 
 
 def _modelled(task: Task, names: list[str]) -> Derivation:
@@ -116,17 +111,19 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
         for name in names:
             suspects = [name]
             found[name] = _traced(graph, name, task, surroundings)
-        suspects, nothing = names, np.int32(graph.constant(0))
-        cost, is_exact = found.get(COST, (nothing, False))
-        entries, *totals = (
-            _weighed(graph, found[VIOLATION][0], task.is_single)
-            if VIOLATION in found and len(found[VIOLATION][0])
-            else (np.zeros(0, np.int32), nothing, nothing)
+        suspects, (cost, is_exact) = names, found.get(COST, (np.int32(graph.constant(0)), False))
+        entries = _as_entries(
+            graph, found[VIOLATION][0] if VIOLATION in found else np.zeros(0, np.int32), task.is_single
         )
-        results = Results(*(graph.as_nodes(ids, False) for ids in (cost, entries, *totals)))
         is_in_loops = 20 * trace.operations > graph.codes.size > 200
         del surroundings, trace.frozen
-        return Derivation(Model(graph, results, example), frozenset(names), is_exact, is_in_loops, {})
+        return Derivation(
+            Model(graph, graph.as_nodes(cost, False), entries, example),
+            frozenset(names),
+            is_exact,
+            is_in_loops,
+            {},
+        )
     except Exception as error:
         raise _Failure(suspects, _obstacle(error)) from None
     finally:
@@ -141,12 +138,13 @@ def _check(derivation: Derivation, task: Task) -> None:
         if mirror.run_on(memory, mirror.FOCUS, example):
             continue
         for name in sorted(derivation.names):
-            bits = mirror.focused(memory, mirror.COST_CELL if name == COST else mirror.VIOLATION_CELL)
+            bits = mirror.focused(memory, memory[mirror.COST_CELL] if name == COST else mirror.VIOLATION)
             derived = bits if name == COST and derivation.is_exact else mirror.float_of(bits)
             if derived != derived:
                 continue
             given = task.functions[name](example.copy(), task.data)
             true = number(given, "the cost", example) if name == COST else total_of(given, example)
+            true = derived if name == VIOLATION and min(true, derived) >= mirror.LARGEST_ENTRY else true
             sizes[name] = max(sizes[name], abs(true) if abs(true) < inf else 0)
             slack = (
                 0 if isinstance(derived, int) else max(1e-9, 100 * task.precision) * max(sizes[name], 1e-3)

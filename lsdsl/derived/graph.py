@@ -80,7 +80,7 @@ class Graph:
         self.pool.items[first : self.pool.size].view(machine_type(is_float)).reshape(values.shape)[...] = (
             values
         )
-        return np.arange(~first, ~self.pool.size, -1, np.int32, dtype=np.int64).reshape(values.shape)
+        return np.arange(~first, ~self.pool.size, -1, dtype=np.int32).reshape(values.shape)
 
     def constant(self, value: Any, is_float: bool = False) -> int:
         """Equal numbers are one constant, so that the terms of a Python loop are seen to share it."""

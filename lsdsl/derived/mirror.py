@@ -18,13 +18,17 @@ Mirror = NDArray[np.int64]
 TRY_CHANGES, TRY_SPLICE, TRY_SOLUTION, FOCUS, ADOPT, REWEIGH, READ_ENTRIES, REBUILD = range(8)
 # The addresses of what all mirrors of a model share.
 STAGES, POOL, CHOICES, ENTRY_CELLS, WATCHED, WATCHED_BEFORE = range(8, 14)
-# Where things are in the mirror itself.
-OLD, CHANGED, SPANS, NOTES, COST_CELL, VIOLATION_CELL, PENALTY_CELL = range(14, 21)
+# Where things are in the mirror itself. The entries are the last cells, and have the last stages.
+OLD, CHANGED, SPANS, NOTES, WEIGHTS, COST_CELL, FIRST_ENTRY, FIRST_ENTRY_STAGE = range(14, 22)
 # Sizes, and the values that a position may have. `SPLICES` is 1 if rotations are short, 3 if reversals too.
-WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES = range(21, 28)
+WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES = range(22, 29)
 # The trial: how many cells it changed, and its splice if `SPLICE_END` is not 0.
-TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = range(28, 36)
-HEADER = 40
+TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = range(29, 38)
+# Like cells, the first three have a value for the solution in focus too.
+VIOLATION, PENALTY, BROKEN, LOW_PARTS = range(38, 42)
+HEADER = 48
+# An entry counts for no more, so that it can be taken out of a total again.
+LARGEST_ENTRY = 1e150
 
 _FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 3)
 
@@ -50,14 +54,14 @@ def float_of(bits: int) -> float:
     return np.int64(bits).view(np.float64).item()
 
 
-@compiled_as(lambda mirror, which: mirror[np.uint64(mirror[which])])
-def tried(mirror: Mirror, which: int) -> int:
-    """The bits of the cost, the violation or the penalty in the trial."""
-    return mirror.item(mirror.item(which))
+@compiled_as(lambda mirror: mirror[np.uint64(mirror[COST_CELL])])
+def tried_cost(mirror: Mirror) -> int:
+    """Its bits."""
+    return mirror.item(mirror.item(COST_CELL))
 
 
-def focused(mirror: Mirror, which: int) -> int:
-    return int(mirror[mirror[OLD] + mirror[which]])
+def focused(mirror: Mirror, cell: int) -> int:
+    return int(mirror[mirror[OLD] + cell])
 
 
 def note(mirror: Mirror, k: int, position: int, value: Any) -> None:

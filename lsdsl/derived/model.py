@@ -1,7 +1,7 @@
 """A traced cost and violation, ready to run: the tables and code that its mirrors share."""
 
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from lsdsl.derived.emitting.machine import driver_addresses, stage_addresses
 from lsdsl.derived.graph import Graph, Ids, Untraceable
 from lsdsl.derived.mirror import HEADER, Mirror
 from lsdsl.derived.planning import tables
-from lsdsl.derived.planning.passes import INPUT
 from lsdsl.derived.planning.stages import Plan
 from lsdsl.derived.planning.tables import FIRST_STAGE, Tables
 
@@ -18,40 +17,27 @@ from lsdsl.derived.planning.tables import FIRST_STAGE, Tables
 _MOST_PAIRS = 10**7
 
 
-class Results(NamedTuple):
-    """The nodes that a search reads. Without a violation, `entries` is empty and the last two are 0."""
-
-    cost: Ids
-    entries: Ids
-    violation: Ids
-    penalty: Ids
-
-
 class Model:
-    """`example` is a solution, of 64-bit numbers. `is_exact` says that the cost is an integer."""
+    """`cost` is a node, and `entries` are nodes that nothing else uses. `example` is a solution."""
 
-    def __init__(self, graph: Graph, results: Results, example: Any) -> None:
-        self.entry_count, self.dtype = len(results.entries), example.dtype
-        needed = np.append(results.entries, [results.cost, results.violation, results.penalty]).astype(
-            np.int32
-        )
-        plan = Plan(graph, needed)
-        input_count = int(np.sum(graph.codes.all() >> 1 == INPUT))
-        self.tables = made = Tables(graph, plan.stages, input_count)
+    def __init__(self, graph: Graph, cost: Ids, entries: Ids, example: Any) -> None:
+        self.dtype, plan = example.dtype, Plan(graph, cost, entries)
+        self.tables = made = Tables(graph, plan.stages, plan.size - len(entries))
         for description, stage in zip(made.descriptions[FIRST_STAGE:], made.stages, strict=True):
             addresses = stage_addresses(stage.form)[:3]
             description[: len(addresses)] = addresses
         self.terms = int(made.descriptions[:, tables.FULL_WORK].sum()) // tables.WORK_OF_A_TERM
-        self._first = first = self._laid_out(graph, plan, results)
+        self._first = first = self._laid_out(graph, plan, cost, entries)
         if mirror.run_on(first, mirror.REBUILD, example):
             raise Untraceable("an index in it is out of range")
         first[mirror.SPLICES] = self._splices(graph)
         self.splices = int(first[mirror.SPLICES])
         made.graph = made.stages = made.stage_of = None  # type: ignore[assignment]
 
-    def _laid_out(self, graph: Graph, plan: Plan, results: Results) -> Mirror:
+    def _laid_out(self, graph: Graph, plan: Plan, cost: Ids, entries: Ids) -> Mirror:
         made, size = self.tables, plan.size
-        notes = 3 * size + size + 1 + 2 * len(made.spans)
+        weights = 4 * size + 1 + 2 * len(made.spans)
+        notes, first_entry = weights + 2 * len(entries), size - len(entries)
         longest = max(
             [graph.width + 2, *(stage.parts for stage in made.stages if stage.form.name == "argsort")]
         )
@@ -68,7 +54,7 @@ class Model:
             mirror.CHOICES: made.address(
                 plan.cells[np.maximum(graph.lists.all(), 0)] if has_picks else (), np.int32
             ),
-            mirror.ENTRY_CELLS: made.address(plan.cells[results.entries], np.int32),
+            mirror.ENTRY_CELLS: made.address(plan.cells[entries], np.int32),
             mirror.WATCHED: made.address(watched, np.int32),
             mirror.WATCHED_BEFORE: made.address(
                 np.searchsorted(watched, np.arange(graph.width + 1, dtype=np.int64)), np.int32
@@ -77,11 +63,12 @@ class Model:
             mirror.CHANGED: 3 * size,
             mirror.SPANS: 4 * size + 1,
             mirror.NOTES: notes,
-            mirror.COST_CELL: plan.cells[results.cost],
-            mirror.VIOLATION_CELL: plan.cells[results.violation],
-            mirror.PENALTY_CELL: plan.cells[results.penalty],
+            mirror.COST_CELL: plan.cells[cost],
+            mirror.WEIGHTS: weights,
+            mirror.FIRST_ENTRY: first_entry,
+            mirror.FIRST_ENTRY_STAGE: made.stage_of[min(first_entry, size - 1)],
             mirror.WIDTH: graph.width,
-            mirror.ENTRY_COUNT: self.entry_count,
+            mirror.ENTRY_COUNT: len(entries),
             mirror.STAGE_COUNT: len(made.spans),
             mirror.FIRST_MOVING: FIRST_STAGE + made.fixed_count,
         }

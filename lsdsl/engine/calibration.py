@@ -9,7 +9,7 @@ import numpy as np
 
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.operators import Names
-from lsdsl.engine.pricing import ENTRY, UNIT, WEIGHT
+from lsdsl.engine.pricing import ENTRY, FLOOR, UNIT, WEIGHT
 from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import Search
 from lsdsl.engine.services import Scale, ScaleKey
@@ -19,6 +19,7 @@ _HUGE = 10**6
 # Solutions that a lower level has improved differ less than neighbors do.
 _COOLER_ABOVE_A_LOWER_LEVEL = 0.3
 _RISES_ABOVE_A_LOWER_LEVEL = Scale(0.15, 0.005)
+_LOWEST_SHARE = 1e-6
 _COLD_ON_REALS = 1e-13
 
 
@@ -56,7 +57,7 @@ def measure_scale(search: Search, start: Member, key: ScaleKey) -> Scale:
 import json
 import os
 
-P = dict(hot=1.0, cold=0.3, cap=0.2)
+P = dict(hot=2.0, cold=0.1, cap=0.2)
 P.update(json.loads(os.environ.get("PT", "{}")))
 
 
@@ -68,7 +69,7 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
         return _RISES_ABOVE_A_LOWER_LEVEL
     size = search.problem.space.size
     counts = [search.size_of(start, moves) for moves in search.operators.each_of(key.names)]
-    count = max(min([count for count in counts if count > 1], default=size**2 / 2), size)
+    count = max(max([count for count in counts if count > 1], default=size**2 / 2), size)
     hot = min(P["hot"] * size / count, P["cap"])
     return Scale(hot, min(P["cold"] / count, hot / 10))
 
@@ -118,12 +119,14 @@ def _entries(search: Search, member: Member) -> Any:
 def weigh_violations(search: Search, start: Member) -> None:
     """The first weights, from a random walk: to break any entry costs more than a move there gained."""
     gain, before, routes = 0.0, _entries(search, start), search.operators.routes
+    largest = before.copy()
     steps, seen = np.full((2, len(before)), inf, np.float64)
     with np.errstate(invalid="ignore"):
         for old, new in _pairs(search, start, (), 200, descend=False):
             gain = max(gain, abs(new.cost - old.cost) if isfinite(new.cost - old.cost) else 0)
             after = _entries(search, new)
             steps = np.fmin(steps, np.where(after != before, abs(after - before), inf))
+            largest = np.maximum(largest, after)
             seen, before = np.fmin(seen, np.where(after > 0, after, inf)), after
     # An entry that the walk did not change is taken to be like the others in its array.
     sizes = [1] if routes.is_single or routes.layout is None else routes.layout.sizes
@@ -134,4 +137,5 @@ def weigh_violations(search: Search, start: Member) -> None:
     barrier = 2.0 ** ceil(log2(gain)) if isfinite(gain) else 1.0
     search.pricing, weights = search.pricing._replace(barrier=barrier), np.zeros_like(search.pricing.weights)
     weights[WEIGHT], weights[UNIT] = barrier / units, units
+    weights[FLOOR] = _LOWEST_SHARE * barrier / np.clip(largest, units, 1e100)
     search.set_weights(weights, [start])

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lsdsl.derived import mirror
-from lsdsl.derived.mirror import COST_CELL, PENALTY_CELL, VIOLATION_CELL, float_of, run_on, tried
+from lsdsl.derived.mirror import LARGEST_ENTRY, PENALTY, VIOLATION, float_of, run_on, tried_cost
 from lsdsl.engine.pricing import ENTRY, Price, Pricing, in_grains, penalty, weighed
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError
@@ -65,10 +65,12 @@ class Costing:
         total, entries, interpreted = self.violation, self.entries, not self.compiled
 
         def from_mirror(state: State, pricing: Pricing, data: Any) -> Price:
-            violation = float_of(tried(pricing.mirror, VIOLATION_CELL))
+            violation = float_of(pricing.mirror[VIOLATION])
             if violation == 0:
                 return 0.0, 0.0
-            return violation, in_grains(float_of(tried(pricing.mirror, PENALTY_CELL)), pricing)
+            return inf if violation >= LARGEST_ENTRY else violation, in_grains(
+                float_of(pricing.mirror[PENALTY]), pricing
+            )
 
         def as_one_number(state: State, pricing: Pricing, data: Any) -> Price:
             violation = float(total(state, data))  # type: ignore[misc]
@@ -96,7 +98,7 @@ class Costing:
 
         def from_trial(state: State, has_failed: int, pricing: Pricing, data: Any) -> Price:
             if mirrors_cost:
-                cost = mirrored_cost(tried(pricing.mirror, COST_CELL))
+                cost = mirrored_cost(tried_cost(pricing.mirror))
             else:
                 given = full_cost(state, data)
                 if interpreted:

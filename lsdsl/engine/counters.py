@@ -11,6 +11,7 @@ NEVER = 2**62
 _FIRST_CYCLE = 2000
 from lsdsl.engine.pricing import P
 
+_FEASIBLE_TURNS = P["target"]
 _BASE, _PER, _TURNS = P["base"], P["period"], P.get("turns", 2000)
 
 
@@ -106,6 +107,7 @@ class Counters:
                 inf if start.violation else start.cost,
             )
             self.reweighed_at, self.reweighings = search.evaluations, 0
+            self.was_feasible, self.ease = False, 1.0
 
     @property
     def best_feasible(self) -> float:
@@ -167,6 +169,7 @@ class Counters:
             if not self.reweighs:
                 self.last_best = self.steps
         if self.search.is_constrained:
+            self.was_feasible = self.was_feasible or self.violation == 0
             if self.violation < self.least_violation or (
                 self.violation == 0 and self.cost < self.lowest_feasible
             ):
@@ -185,11 +188,14 @@ class Counters:
         """So many evaluations let a search answer to new weights, and take far longer than setting them."""
         return int(_BASE + _PER * self.search.problem.space.size)
 
-    def pace_of_weights(self) -> float:
-        """How far they move this time: further after a long wait, and in a run that has few turns for it."""
+    def turn_of_weights(self) -> float:
+        """Returns how far they move: further after a long wait, and in a run that has few turns for it."""
         waited = (self.search.evaluations - self.reweighed_at) / self.period
         self.reweighed_at, self.reweighings = self.search.evaluations, self.reweighings + 1
-        return max(min(max(waited, self.run_progress / self.reweighings * _TURNS), 50.0), 1.0)
+        pace = max(min(max(waited, self.run_progress / self.reweighings * _TURNS), 50.0), 1.0)
+        was_feasible, self.was_feasible = self.was_feasible or self.violation == 0, False
+        self.ease = max(min(self.ease + 0.02 * pace * (was_feasible - _FEASIBLE_TURNS), 1.0), 0.0)
+        return pace
 
     def count_new_weights(self, lowest: Member) -> None:
         """An infeasible solution that was the best so far cannot be priced again, and is forgotten."""

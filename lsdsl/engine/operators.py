@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from lsdsl.engine.moves import Moves, engine_moves, joined, with_prices_of
-from lsdsl.engine.pricing import Pricing, tell_mirror
+from lsdsl.engine.pricing import ROWS, Pricing, tell_mirror
 from lsdsl.engine.routes import Routes
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, one_of
@@ -56,7 +56,7 @@ class Operators:
             routes.meet(state, self.data, like.precision)
             self._take_routes()
         if self.definition.violation:
-            weights = np.zeros((4, routes.entry_count)) if weights is None else weights.copy()
+            weights = np.zeros((ROWS, routes.entry_count)) if weights is None else weights.copy()
         pricing = like._replace(weights=weights, mirror=routes.model and routes.model.new_mirror())
         if self.costing.mirrors_violation:
             tell_mirror(pricing)

@@ -8,7 +8,7 @@ that its problem needs.
 from math import inf, nan
 from typing import Any, NamedTuple
 
-from lsdsl.derived.mirror import COST_CELL, PENALTY_CELL, TRY_SOLUTION, float_of, focused, tried
+from lsdsl.derived.mirror import COST_CELL, PENALTY, TRY_SOLUTION, float_of, focused, tried_cost
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.pricing import UNIT, Price, Pricing, first_of, in_grains, penalty
 from lsdsl.engine.states import CURRENT, SPARE, States
@@ -115,7 +115,7 @@ def _by_mirrored_delta(costing: Costing, trial: Function, in_full: Function) -> 
     def price(states: States, move: Any, cost: float, violation: float, pricing: Pricing, data: Any) -> Price:
         if trial(states, move, pricing, data) or cost == inf:
             return in_full(states, move, cost, violation, pricing, data)
-        new, old = tried(pricing.mirror, COST_CELL), focused(pricing.mirror, COST_CELL)
+        new, old = tried_cost(pricing.mirror), focused(pricing.mirror, pricing.mirror[COST_CELL])
         change = mirrored_cost(new) - mirrored_cost(old)
         return (inf if abs(change) == inf else cost + sign * change), violation
 
@@ -155,7 +155,7 @@ def _with_violation(
         if mirrors:
             if trial(states, move, pricing, data):
                 return moved, nan
-            before = in_grains(float_of(focused(pricing.mirror, PENALTY_CELL)), pricing) if violation else 0.0
+            before = in_grains(float_of(focused(pricing.mirror, PENALTY)), pricing) if violation else 0.0
         else:
             if is_single:
                 before = penalty(violation, pricing)

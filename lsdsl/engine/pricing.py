@@ -1,26 +1,26 @@
 """What a search needs beside the problem to price a solution: measured scales, weights and a mirror."""
 
-from math import ceil
+from math import floor
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.derived.mirror import REWEIGH, run_on
+from lsdsl.derived.mirror import LARGEST_ENTRY, REWEIGH, run_on
 from lsdsl.model.protocol import compiled_as
 
 DOUBLE_PRECISION = 1e-14
 Price = tuple[float, float]
 # The rows of `Pricing.weights`. A broken entry costs WEIGHT * (ENTRY + UNIT), where UNIT is its least step.
-# ENTRY is that of the last solution that was measured, and TREND counts its weight's like changes in a row.
-WEIGHT, UNIT, ENTRY, TREND = range(4)
+# The weight stays above FLOOR. ENTRY is that of the last solution that was read, and STREAK counts the turns in
+# a row in which it was broken or, below 0, in which the search was feasible.
+WEIGHT, UNIT, FLOOR, ENTRY, STREAK, ROWS = range(6)
 _GRAINS_OF_A_BARRIER = 2.0**24
-P = dict(up=0.02, down=0.009, acc=0.05, most=0.2, period=2.0, base=200)
-import json
-import os
+P = dict(up=0.008, down=0.005, own=0.006, streak=40.0, period=1.0, base=700, target=0.3)
+import os, json
 
 P.update(json.loads(os.environ.get("PW", "{}")))
-_UP, _DOWN, _ACC, _MOST = P["up"], P["down"], P["acc"], P["most"]
-# How far a weight may get from where it began.
+_RISE, _FALL, _EASING, _LONG_STREAK = P["up"], P["down"], P["own"], P["streak"]
+# How far a weight may rise above its first value.
 _REACH = 1e6
 
 
@@ -36,9 +36,13 @@ class Pricing(NamedTuple):
 
 
 def in_grains(penalty: float, pricing: Pricing) -> float:
-    """Rounded up to a power of two, so that it adds to an integer cost, and leaves it, without a trace."""
+    """In multiples of a power of two, so that it adds to an integer cost, and leaves it, without a trace."""
     grains = penalty * (_GRAINS_OF_A_BARRIER / pricing.barrier)
-    return ceil(grains) * (pricing.barrier / _GRAINS_OF_A_BARRIER) if grains < 1e15 else penalty
+    return (
+        max(floor(grains + 0.5), 1) * (pricing.barrier / _GRAINS_OF_A_BARRIER)
+        if 0 < grains < 1e15
+        else penalty
+    )
 
 
 @compiled_as(lambda weights, row: weights[row, 0])
@@ -59,38 +63,38 @@ def _weighed_by_element(weights: Any) -> Price:
     for k in range(weights.shape[1]):
         if not weights[ENTRY, k] <= 0:
             violation += weights[ENTRY, k]
-            charged += weights[WEIGHT, k] * (min(weights[ENTRY, k], 1e150) + weights[UNIT, k])
+            charged += weights[WEIGHT, k] * (min(weights[ENTRY, k], LARGEST_ENTRY) + weights[UNIT, k])
     return violation, charged
 
 
 @compiled_as(_weighed_by_element)
 def weighed(weights: Any) -> Price:
     """The sum of the broken entries, and their penalty."""
-    weight, unit, entry, _ = weights[:, ~(weights[ENTRY] <= 0)]
-    return float(entry.sum()), float(weight @ (np.minimum(entry, 1e150) + unit))
+    weight, unit, _, entry, _ = weights[:, ~(weights[ENTRY] <= 0)]
+    return float(entry.sum()), float(weight @ (np.minimum(entry, LARGEST_ENTRY) + unit))
 
 
-def _adapt_by_element(weights: Any, is_feasible: bool, pace: float, barrier: float) -> None:
+def _adapt_by_element(weights: Any, is_feasible: bool, ease: float, pace: float, barrier: float) -> None:
     for k in range(weights.shape[1]):
-        if is_feasible or weights[ENTRY, k] > 0:
-            trend = min(weights[TREND, k], 0) - 1 if is_feasible else max(weights[TREND, k], 0) + 1
-            factor = 1 + min(
-                pace * (_DOWN if is_feasible else _UP) * (1 + _ACC * abs(trend)),
-                max(_MOST, min(pace * _UP, 1.0)),
-            )
-            weight, first = (
-                weights[WEIGHT, k] * (1 / factor if is_feasible else factor),
-                barrier / weights[UNIT, k],
-            )
-            weights[WEIGHT, k], weights[TREND, k] = min(max(weight, first / _REACH**2), first * _REACH), trend
+        weight, streak = weights[WEIGHT, k], weights[STREAK, k]
+        if is_feasible:
+            streak = min(streak, 0) - pace
+            weight /= 1 + min(pace * _FALL * (1 + (streak / _LONG_STREAK) ** 2), 0.2 + pace * _FALL)
+        elif weights[ENTRY, k] > 0:
+            streak = max(streak, 0) + pace
+            weight *= 1 + min(pace * _RISE * (1 + (streak / _LONG_STREAK) ** 2), 0.2 + pace * _RISE)
+        else:
+            streak, weight = 0, weight / (1 + pace * ease * _EASING)
+        weights[WEIGHT, k] = min(max(weight, weights[FLOOR, k]), _REACH * barrier / weights[UNIT, k])
+        weights[STREAK, k] = streak
 
 
 @compiled_as(_adapt_by_element)
-def adapt(weights: Any, is_feasible: bool, pace: float, barrier: float) -> None:
-    """All weights fall while the search is feasible. While it is not, those of the broken entries rise."""
-    _adapt_by_element(weights, is_feasible, pace, barrier)
+def adapt(weights: Any, is_feasible: bool, ease: float, pace: float, barrier: float) -> None:
+    """The weights of broken entries rise. Others fall: all in a feasible search, else only with `ease`."""
+    _adapt_by_element(weights, is_feasible, ease, pace, barrier)
 
 
 def tell_mirror(pricing: Pricing) -> None:
     """After the weights have changed."""
-    run_on(pricing.mirror, REWEIGH, pricing.weights[:ENTRY])
+    run_on(pricing.mirror, REWEIGH, pricing.weights[:FLOOR])

@@ -1,6 +1,7 @@
 """The way that each function of a problem takes: derived, compiled as it is written, or left to Python."""
 
 from collections.abc import Callable
+from functools import partial
 from time import perf_counter
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -49,8 +50,6 @@ class Routes:
         if self.is_native and not (self.definition.is_built_in or self.definition.workspace):
             with compiler.at_work():
                 self._derive(data, precision)
-            for name in self.obstacles:
-                self._require_compiled(name, data)
         if "violation" in self.functions:
             self.layout = Layout(self._first_violation(data), state)
 
@@ -109,15 +108,11 @@ class Routes:
                     dict.fromkeys(self.functions, reason),
                 )
 
-    def _require_compiled(self, name: str, data: Any) -> None:
-        function = self.functions[name]
-        try:
-            self.called(function, name)(self.example.copy(), data)
-            return
-        except CompileError as error:
-            refusal = CompileError(f"{error}\nNor can it be traced: {self.obstacles[name]}.")
-        function(self.example.copy(), data)  # if Python fails too, its error says more
-        raise refusal
+    def _explained(self, name: str, error: CompileError, arguments: tuple[Any, ...]) -> CompileError:
+        if name not in self.obstacles:
+            return error
+        self.functions[name](*arguments)  # if Python fails too, its error says more
+        return CompileError(f"{error}\nNor can it be traced: {self.obstacles[name]}.")
 
     def _all_compile(self, data: Any) -> bool:
         try:
@@ -183,7 +178,7 @@ class Routes:
         if not self.is_native or (self.model and is_ours(function) and not name):
             return function
         if function not in self._compiled:
-            self._compiled[function] = Compiled(function)
+            self._compiled[function] = Compiled(function, explain=partial(self._explained, name))
         return self._compiled[function]
 
     def costing(self, for_kernels: bool, is_plain: bool = False) -> Costing:

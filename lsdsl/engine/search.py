@@ -62,12 +62,12 @@ def focus(search: Any, state: State) -> None:
 
 
 @inlined
-def adapt_weights(search: Any, leader: Member, pace: float) -> None:
+def adapt_weights(search: Any, leader: Member, ease: float, pace: float) -> None:
     """By whether, and where, a loop's best solution breaks the constraints."""
     costing, pricing = search.operators.costing, search.pricing
     if leader.violation:
         costing.read_entries(search.scratch_copy(leader), pricing, search.data)
-    adapt(pricing.weights, leader.violation == 0, pace, pricing.barrier)
+    adapt(pricing.weights, leader.violation == 0, ease, pace, pricing.barrier)
     if costing.mirrors_violation:
         tell_mirror(pricing)
     search.reprice_record()

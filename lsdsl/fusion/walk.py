@@ -157,7 +157,8 @@ class Walk(Counters):
                 return cluster
         if self.reweighs and self.weights_are_due(1):
             rarely()
-            adapt_weights(search, self.here, self.pace_of_weights())
+            pace = self.turn_of_weights()
+            adapt_weights(search, self.here, self.ease, pace)
             self.here = search.repriced(self.here)
             self.count_new_weights(self.here)
         return (self.here,)

@@ -142,7 +142,7 @@ class Definition:
     @property
     def is_sealed(self) -> bool:
         """Whether each cost is a full one, and the user's functions get nothing but copies to change."""
-        is_simple = self.has_plain_arrays and not self.violation and not self.problem.native
+        is_simple = self.has_plain_arrays and not self.violation
         return is_simple and all(map(is_ours, self.parts_functions(with_others=False)))
 
     def goal(self, target: float) -> float:

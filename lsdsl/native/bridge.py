@@ -19,15 +19,18 @@ class CompileError(LsdslError):
 class Compiled:
     """`function`, compiled when first called. A `Random` argument is handed over and taken back.
 
-    Where it must stay in Python it runs there, unless the caller `has_own_fallback`.
+    Where it must stay in Python it runs there, unless the caller `has_own_fallback`. If it does not compile,
+    `explain(error, arguments)` may know more.
     """
 
-    def __init__(self, function: Function, has_own_fallback: bool = False) -> None:
+    def __init__(
+        self, function: Function, has_own_fallback: bool = False, explain: Function | None = None
+    ) -> None:
         if own_function(function) is None:
             raise LsdslError(f"cannot compile {brief(function)}: it must be a plain function or a lambda")
         self.function, self._has_own_fallback = function, has_own_fallback
         self._front: Any = None
-        self.stays_because = ""
+        self._explain, self.stays_because = explain, ""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Compiled, (self.function, self._has_own_fallback)
@@ -41,8 +44,11 @@ class Compiled:
         except StaysInPython as reason:
             if self._has_own_fallback:
                 raise
-            self.stays_because = str(reason)
-        self._front = self.function
+            self._front, self.stays_because, refusal = self.function, str(reason), None
+        except CompileError as error:
+            refusal = error
+        if refusal:
+            raise self._explain(refusal, args) if self._explain else refusal
         return self.function(*args)
 
     def _open(self, first_args: tuple[Any, ...]) -> Any:

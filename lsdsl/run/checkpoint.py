@@ -37,7 +37,7 @@ class Saved(NamedTuple):
     native: bool
     noise: float
     barrier: float
-    # Each entry's weight, and its unit. The cost of the best solution is without a penalty.
+    # Each entry's weight, unit and floor. The cost of the best solution is without a penalty.
     weights: list[list[float]]
     best: Any
     best_cost: Any
@@ -49,7 +49,7 @@ class Saved(NamedTuple):
 def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
     """That had one fixed weight, whose penalty is in the best cost."""
     noise, barrier, unit = content["tuning"]
-    weights = [[barrier / unit], [unit]] if barrier else []
+    weights = [[barrier / unit], [unit], [1e-9 * barrier / unit]] if barrier else []
     return content | {
         "noise": noise,
         "barrier": barrier or 1.0,
@@ -133,7 +133,10 @@ class Checkpoint:
         like = Pricing(saved.noise, saved.barrier, search.pricing.precision)
         search.pricing = operators.pricing_for(state_of(saved.best), like)
         if search.is_constrained:
-            weights, known = np.zeros_like(search.pricing.weights), np.array(saved.weights or [[1.0], [1.0]])
+            weights, known = (
+                np.zeros_like(search.pricing.weights),
+                np.array(saved.weights or [[1.0], [1.0], [1e-9]]),
+            )
             # A violation that has been given entries since goes on from the weights that it had.
             weights[:ENTRY] = known if known.shape[1] == weights.shape[1] else np.median(known, 1)[:, None]
             search.set_weights(weights, ())

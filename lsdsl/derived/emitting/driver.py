@@ -1,18 +1,17 @@
 """The functions that `mirror.py` calls, which are the same for all models."""
 
 from collections.abc import Callable
-from typing import Any
 
 from lsdsl.derived import mirror
 from lsdsl.derived.emitting.ir import SHORT, Code, Value
 from lsdsl.derived.emitting.sums import spliced_from
-from lsdsl.derived.emitting.terms import Cells
+from lsdsl.derived.emitting.penalties import Penalties
 from lsdsl.derived.planning import tables
 
 _BLOCK = 16
 
 
-class _Driver(Cells):
+class _Driver(Penalties):
     def begin_trial(self) -> None:
         code = self.code
         with code.loop(0, code.memory[mirror.TOP]) as place:
@@ -34,11 +33,9 @@ class _Driver(Cells):
                 (self.now[self.changed[place]] - self.header[mirror.LOWEST]).is_within(breadth)
             )
 
-    def run_stages(self, source: int, is_in_full: bool = False, is_splice: bool = False) -> None:
-        """`source` is the input that has changed."""
+    def run_stages(self, is_in_full: bool = False, is_splice: bool = False) -> None:
         code, spans = self.code, self.spans
-        for each in (tables.SOLUTION, tables.WEIGHTS):
-            spans[2 * each], spans[2 * each + 1] = 0, self.top.get() if each == source else 0
+        spans[1] = self.top.get()
         first, spent = (
             tables.FIRST_STAGE if is_in_full else self.header[mirror.FIRST_MOVING],
             code.variable(0),
@@ -65,11 +62,15 @@ class _Driver(Cells):
             spans[number * 2], spans[number * 2 + 1] = before, 0 if is_in_full else self.top.get() - before
             spent.add(work.get())
         code.memory[mirror.TOP], code.memory[mirror.WORK] = self.top.get(), spent.get()
+        with code.when(self.header[mirror.ENTRY_COUNT].differs(0)):
+            code.memory[mirror.ENTRIES_TOP] = spans[self.header[mirror.FIRST_ENTRY_STAGE] * 2]
+            if not is_in_full:
+                self.total_trial()
 
-    def load(self, first: Any) -> None:
+    def load(self) -> None:
         """The array in the arguments. Most of a solution is as it was, so whole blocks are skipped."""
         code, size = self.code, self.code.arguments[1]
-        given, old = code.array_at(code.arguments[0], is_fixed=False), self.old.after(first)
+        given, old = code.array_at(code.arguments[0], is_fixed=False), self.old.after(mirror.HEADER)
         with code.loop(0, size, _BLOCK) as start:
             is_whole, difference = start + _BLOCK <= size, code.variable(1)
             with code.when(is_whole):
@@ -80,7 +81,7 @@ class _Driver(Cells):
                 code.when(difference.get().differs(0)),
                 code.loop(start, is_whole.choose(start + _BLOCK, size)) as k,
             ):
-                self.store(k + first, given[k])
+                self.store(k + mirror.HEADER, given[k])
 
     def keep_trial(self) -> None:
         code = self.code
@@ -100,7 +101,7 @@ def _try_changes(driver: _Driver, codes: list[Code]) -> None:
         driver.now[cell] = value
         driver.touch_if(value.differs(driver.old[cell]), cell)
     driver.check_inputs()
-    driver.run_stages(tables.SOLUTION)
+    driver.run_stages()
 
 
 def _try_splice(driver: _Driver, codes: list[Code]) -> None:
@@ -121,22 +122,22 @@ def _try_splice(driver: _Driver, codes: list[Code]) -> None:
             (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT), code.arguments, strict=True
         ):
             code.memory[field] = value
-        driver.run_stages(tables.SOLUTION, is_splice=True)
+        driver.run_stages(is_splice=True)
         with code.when(code.memory[mirror.FAILED].equals(0), likely=True):
             code.give(0)
     driver.begin_trial()
     driver.top.set(code.number(0))
     with code.loop(start, end + 1) as position:
         driver.store(position + mirror.HEADER, order[spliced_from(position, start, end, shift)])
-    driver.run_stages(tables.SOLUTION)
+    driver.run_stages()
 
 
 def _try_solution(driver: _Driver, codes: list[Code]) -> None:
     driver.begin_trial()
     driver.give_up_unless(driver.code.arguments[1].equals(driver.header[mirror.WIDTH]))
-    driver.load(mirror.HEADER)
+    driver.load()
     driver.check_inputs()
-    driver.run_stages(tables.SOLUTION)
+    driver.run_stages()
 
 
 def _focus(driver: _Driver, codes: list[Code]) -> None:
@@ -171,15 +172,24 @@ def _adopt(driver: _Driver, codes: list[Code]) -> None:
                     now[end + 1 - shift + k] = old[start + k]
         with code.loop(start, end + 1) as k:
             old[k] = now[k]
+    with code.when(driver.header[mirror.ENTRY_COUNT].differs(0)):
+        driver.keep_totals()
     driver.keep_trial()
 
 
 def _reweigh(driver: _Driver, codes: list[Code]) -> None:
+    """The argument holds the weights, and then the units."""
+    code, count = driver.code, driver.header[mirror.ENTRY_COUNT]
+    given, cells = (
+        code.array_at(code.arguments[0], is_fixed=False),
+        code.array_at(driver.header[mirror.ENTRY_CELLS], SHORT),
+    )
     driver.begin_trial()
-    driver.give_up_unless(driver.code.arguments[1].equals(driver.header[mirror.ENTRY_COUNT] * 2))
-    driver.load(driver.header[mirror.WIDTH] + mirror.HEADER)
-    driver.run_stages(tables.WEIGHTS)
-    driver.keep_trial()
+    driver.give_up_unless(code.arguments[1].equals(count * 2))
+    with code.loop(0, count) as k:
+        own = driver.weights_of(cells[k])
+        own[0], own[1] = given[k], given[count + k]
+    driver.count_anew()
 
 
 def _read_entries(driver: _Driver, codes: list[Code]) -> None:
@@ -197,10 +207,11 @@ def _read_entries(driver: _Driver, codes: list[Code]) -> None:
 
 def _rebuild(driver: _Driver, codes: list[Code]) -> None:
     driver.begin_trial()
-    driver.load(mirror.HEADER)
+    driver.load()
     driver.check_inputs()
-    driver.run_stages(tables.SOLUTION, is_in_full=True)
+    driver.run_stages(is_in_full=True)
     driver.keep_trial()
+    driver.count_anew()
 
 
 # In the order of the header's addresses.

@@ -40,8 +40,7 @@ def _compiled(names: list[str], write: Callable[[list[Code]], None]) -> bytes:
     parsed = binding.parse_assembly(str(module))
     parsed.verify()
     options = binding.create_pipeline_tuning_options(speed_level=2)
-    # Most of these loops are short, and vectors of gathered values gain nothing.
-    options.loop_vectorization = options.loop_unrolling = write is driver.write_driver
+    options.loop_vectorization = write is driver.write_driver  # vectors of gathered values gain nothing
     builder = binding.create_pass_builder(machine, options)
     builder.getModulePassManager().run(parsed, builder)
     return machine.emit_object(parsed)
@@ -51,7 +50,9 @@ def _addresses(what: object, count: int, write: Callable[[list[Code]], None]) ->
     with _lock:
         if what not in _loaded:
             _, engine, toolchain = _target()
-            key = hashlib.sha256(f"{what!r} {toolchain}".encode()).hexdigest()[:40]
+            key = hashlib.sha256(
+                f"{what!r} {toolchain}".encode()
+            ).hexdigest()[:40]
             names = [f"lsdsl_{key}_{k}" for k in range(count)]
             if (code := cache.load(key)) is None:
                 cache.save(key, code := _compiled(names, write))

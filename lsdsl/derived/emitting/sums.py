@@ -10,14 +10,14 @@ from lsdsl.derived.planning import tables
 _ROUNDING = 1e-13
 
 
-def _two_sum(a: Value, b: Value) -> tuple[Value, Value]:
+def two_sum(a: Value, b: Value) -> tuple[Value, Value]:
     """Their rounded sum, and exactly what it lacks (Knuth)."""
     total = a + b
     virtual = total - a
     return total, (a - (total - virtual)) + (b - virtual)
 
 
-class _Sum:
+class RunningSum:
     """A running sum in registers. That of floats may be a pair of sums."""
 
     def __init__(self, code: Code, high: Value, low: Value) -> None:
@@ -27,7 +27,7 @@ class _Sum:
         if not term.is_float:
             self.high.add(term)
             return
-        high, error = _two_sum(self.high.get(), term)
+        high, error = two_sum(self.high.get(), term)
         self.high.set(high)
         self.low.add(error)
 
@@ -38,7 +38,7 @@ def _low_of(stage: StageCode, cell: Value) -> Value:
 
 def _store_sum(stage: StageCode, cell: Value, high: Value, low: Value) -> None:
     if stage.form.is_float:
-        rounded, rest = _two_sum(high, low)
+        rounded, rest = two_sum(high, low)
         stage.store(_low_of(stage, cell), high.is_finite().choose(rest, 0.0))
         high = high.is_finite().choose(rounded, high)
     stage.store(cell, high)
@@ -46,16 +46,18 @@ def _store_sum(stage: StageCode, cell: Value, high: Value, low: Value) -> None:
 
 def _add_to_cell(stage: StageCode, cell: Value, *terms: Value) -> None:
     low = _low_of(stage, cell) if stage.form.is_float else cell
-    total = _Sum(stage.code, stage.typed(stage.now[cell]), stage.typed(stage.now[low]))
+    total = RunningSum(stage.code, stage.typed(stage.now[cell]), stage.typed(stage.now[low]))
     for term in terms:
         total.add(term)
-    stage.now[low], stage.now[cell] = total.low.get().bits(), total.high.get().bits()
+    stage.now[cell] = total.high.get().bits()
+    if stage.form.is_float:
+        stage.now[low] = total.low.get().bits()
 
 
 def sum_in_full(stage: StageCode) -> None:
     zero = stage.typed(stage.code.number(0))
     with stage.code.loop(0, stage.groups) as group:
-        total = _Sum(stage.code, zero, zero)
+        total = RunningSum(stage.code, zero, zero)
         with stage.terms_of(group) as (_, (term,)):
             total.add(term)
         _store_sum(stage, stage.first + group, total.high.get(), total.low.get())
@@ -101,7 +103,7 @@ def sum_by_changes(stage: StageCode) -> None:
     if is_float:
         with code.loop(code.arguments[1], stage.top.get()) as place:
             cell = stage.changed[place]
-            high, low = _two_sum(stage.typed(stage.now[cell]), stage.typed(stage.now[_low_of(stage, cell)]))
+            high, low = two_sum(stage.typed(stage.now[cell]), stage.typed(stage.now[_low_of(stage, cell)]))
             _start_over_unless(stage, high.is_finite())
             stage.now[cell] = high.bits()
             stage.store(_low_of(stage, cell), low)
@@ -116,7 +118,7 @@ class _Total:
         if stage.form.is_float:
             high = code.pair(high, code.number(0.0))
             low = code.pair(stage.typed(stage.old[stage.first + 1]), code.number(0.0))
-        self.sum = _Sum(code, high, low)
+        self.sum = RunningSum(code, high, low)
 
     def exchange(self, new: Value, old: Value) -> None:
         self.sum.add(self.stage.code.pair(new, old) if new.is_float else new - old)
@@ -126,7 +128,7 @@ class _Total:
         high, low = self.sum.high.get(), self.sum.low.get()
         if stage.form.is_float:
             lows = code.half(low, 0) - code.half(low, 1)
-            high, error = _two_sum(code.half(high, 0), -code.half(high, 1))
+            high, error = two_sum(code.half(high, 0), -code.half(high, 1))
             _start_over_unless(stage, high.is_finite())
             low = lows + error
         _store_sum(stage, stage.first, high, low)

@@ -9,7 +9,7 @@ from lsdsl.derived.primitives import code_of
 INPUT, SUM, SCATTER, CHOICES, PART, PICK = (
     code_of(name) >> 1 for name in ("input", "sum", "scatter", "choices", "part", "pick")
 )
-ADD, SUBTRACT = code_of("add") >> 1, code_of("subtract") >> 1
+ADD, SUBTRACT, LESS, NOT_EQUAL = (code_of(name) >> 1 for name in ("add", "subtract", "less", "not_equal"))
 # The shapes of a term that only reads a cell, and of a constant.
 READ, CONSTANT = 1, 2
 # An addition of more terms becomes a sum, which a change updates without visiting the others.
@@ -17,6 +17,7 @@ _WIDEST_ADDITION = 8
 _MOST_READS, _MOST_WORK = 8, 160
 # What several nodes use is computed by each, if it is no more work than this.
 _CHEAP = 12
+_MANY_USES = 4
 
 
 class Nodes(NamedTuple):
@@ -141,7 +142,13 @@ def cut(nodes: Nodes, uses: Any, is_negated: Any, cuts: Cuts) -> bool:
                     is_cell[child], is_stale = True, is_stale or uses[child] > 1
                     level[child] += 1
         shape[node], work[node], reads[node], first[node], second[node] = hashed, size, count, one, other
-        if uses[node] > 1 and not (size <= _CHEAP and (count < 2 or (count == 2 and uses[node] <= 3))):
+        # A comparison often stays as it was, and as a cell then spares all its users.
+        is_filter = LESS <= name <= NOT_EQUAL and uses[node] >= _MANY_USES
+        if (
+            is_filter
+            or uses[node] > 1
+            and not (size <= _CHEAP and (count < 2 or (count == 2 and uses[node] <= 3)))
+        ):
             is_cell[node] = True
         level[node] = highest + is_cell[node]
     return is_stale

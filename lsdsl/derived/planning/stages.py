@@ -140,17 +140,20 @@ class _Terms:
 
 
 class Plan:
-    """`cells` tells where each node's value is kept. The inputs come first, in the graph's order."""
+    """`cells` tells where each node's value is kept. The solution comes first, and the entries last."""
 
-    def __init__(self, graph: Graph, results: Ids) -> None:
-        self.cutting = cutting = cutting_of(graph, results)
+    def __init__(self, graph: Graph, cost: Ids, entries: Ids) -> None:
+        self.cutting = cutting = cutting_of(graph, np.append(entries, cost))
+        cutting.cuts.level[entries] = cutting.cuts.level.max() + 1  # nothing reads them
         self._partial_sums = len(cutting.is_needed)
         batches = sorted(self._batches(), key=lambda batch: batch.level)
         if len(batches) > _MOST_STAGES:
             raise _too_irregular()
-        inputs = np.flatnonzero(cutting.nodes.codes >> 1 == passes.INPUT)
         self.cells, self.stages = np.zeros(self._partial_sums, np.int32), list[Stage]()
-        self.cells[inputs], self.size = HEADER + np.arange(len(inputs), dtype=np.int64), HEADER + len(inputs)
+        self.cells[: graph.width], self.size = (
+            HEADER + np.arange(graph.width, dtype=np.int64),
+            HEADER + graph.width,
+        )
         for batch in batches:
             stage = _Terms(graph, cutting, self.cells).stage(batch)
             made = (

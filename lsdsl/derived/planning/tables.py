@@ -15,8 +15,8 @@ PARTS, GROUP_STARTS, ROWS, SLOTS, UNIFORMS, IS_CYCLE, DESCRIPTION = range(8, 15)
 SOURCE, WORK_OF_A_CELL, STARTS, FEED = range(4)
 # A slot is one of a term's reads: its rows, and its stretch of the feeds.
 SLOT_ROWS, FIRST_FEED, LAST_FEED, SLOT = range(4)
-# The solution and the constraints' weights count as the first two stages.
-SOLUTION, WEIGHTS, FIRST_STAGE = range(3)
+# The solution counts as a stage.
+FIRST_STAGE = 1
 # Work is counted in eighths of a term. Following a change takes longer than a term in a straight run.
 WORK_OF_A_TERM, _WORK_OF_A_ROW, _WORK_OF_FOLLOWING = 8, 16, 16
 _ENDLESS = 2**31
@@ -30,12 +30,18 @@ def row_length(form: Form, has_all_reads: bool) -> int:
 class Tables:
     """`descriptions` holds addresses, so `kept` must live as long."""
 
-    def __init__(self, graph: Graph, stages: list[Stage], input_count: int) -> None:
+    def __init__(self, graph: Graph, stages: list[Stage], first_entry: int) -> None:
         self.graph, self.kept = graph, list[Any]()
-        spans = [(HEADER, graph.width), (HEADER + graph.width, input_count - graph.width)]
+        spans = [(HEADER, graph.width)]
+
+        def is_moving(stage: Stage) -> bool:
+            return bool(stage.reads or len(stage.choices) or stage.first >= first_entry)
+
         # Stages that read no cell never change, and come first.
-        self.stages = sorted(stages, key=lambda stage: bool(stage.reads or len(stage.choices)))
-        self.fixed_count = sum(not (stage.reads or len(stage.choices)) for stage in stages)
+        self.stages, self.fixed_count = (
+            sorted(stages, key=is_moving),
+            len(stages) - sum(map(is_moving, stages)),
+        )
         self.spans = spans + [(stage.first, stage.size) for stage in self.stages]
         self.stage_of = np.zeros(max(first + size for first, size in self.spans), np.int32)
         for number, (first, size) in enumerate(self.spans):

@@ -193,6 +193,8 @@ def _alike(ids: Ids, is_float: bool) -> Ids:
 def scattered(places: Traced, values: Any, size: int, dtype: Any) -> Traced:
     """The sum of the values at each of `size` places, which are known to be in range."""
     is_float = dtype.kind == "f"
+    if is_float and not lifted(values).is_float:  # integers are added faster, and to the same sum
+        return astype(scattered(places, values, size, INT), dtype)
     amounts = np.broadcast_to(as_type(values, dtype), places.shape).ravel()
     if not len(amounts):
         return lifted(np.zeros(size, dtype))
