@@ -26,6 +26,8 @@ WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES = range(
 TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = range(29, 38)
 # Like cells, the first three have a value for the solution in focus too.
 VIOLATION, PENALTY, BROKEN, LOW_PARTS = range(38, 42)
+# Whether the tables of gains are up to date, and how many trials' time they have saved, or would have.
+HAS_GAINS, CREDIT, CREDITED_EPOCH, GAIN_STAGES = range(43, 47)
 HEADER = 48
 # An entry counts for no more, so that it can be taken out of a total again.
 LARGEST_ENTRY = 1e150

@@ -24,8 +24,8 @@ class Model:
         self.dtype, plan = example.dtype, Plan(graph, cost, entries)
         self.tables = made = Tables(graph, plan.stages, plan.size - len(entries))
         for description, stage in zip(made.descriptions[FIRST_STAGE:], made.stages, strict=True):
-            addresses = stage_addresses(stage.form)[:3]
-            description[: len(addresses)] = addresses
+            addresses = stage_addresses(stage.form)
+            description[list(addresses)] = list(addresses.values())
         self.terms = int(made.descriptions[:, tables.FULL_WORK].sum()) // tables.WORK_OF_A_TERM
         self._first = first = self._laid_out(graph, plan, cost, entries)
         if mirror.run_on(first, mirror.REBUILD, example):
@@ -41,8 +41,14 @@ class Model:
         longest = max(
             [graph.width + 2, *(stage.parts for stage in made.stages if stage.form.name == "argsort")]
         )
-        graph.reserve(notes + 2 * longest, 2 * 8)
-        found = np.zeros(notes + 2 * longest, np.int64)
+        end, with_gains = notes + 2 * longest, np.flatnonzero(made.descriptions[:, tables.BUILD_GAINS])
+        for number in with_gains:
+            made.descriptions[number, tables.GAINS], end = (
+                end,
+                end + graph.width * int(graph.domain[1] + 1 - graph.domain[0]),
+            )
+        graph.reserve(end, 2 * 8)
+        found = np.zeros(end, np.int64)
         found[: mirror.STAGES] = driver_addresses()
         watched = made.watched_positions()
         graph.pool.items.resize(max((end for end, _ in graph.tables.values()), default=0), refcheck=False)
@@ -65,6 +71,7 @@ class Model:
             mirror.NOTES: notes,
             mirror.COST_CELL: plan.cells[cost],
             mirror.WEIGHTS: weights,
+            mirror.GAIN_STAGES: len(with_gains),
             mirror.FIRST_ENTRY: first_entry,
             mirror.FIRST_ENTRY_STAGE: made.stage_of[min(first_entry, size - 1)],
             mirror.WIDTH: graph.width,
@@ -87,7 +94,7 @@ class Model:
             self.tables.descriptions[FIRST_STAGE:], self.tables.stages, strict=True
         ):
             if stage.form.name == "chain":
-                probe[mirror.REBUILD] = stage_addresses(stage.form)[3]
+                probe[mirror.REBUILD] = description[tables.IS_SYMMETRIC]
                 are_symmetric.append(mirror.run(probe, mirror.REBUILD, description.ctypes.data, stride, 0))
         return 0 if not are_symmetric else 3 if all(are_symmetric) and not probe[mirror.FAILED] else 1
 

@@ -3,7 +3,7 @@
 import inspect
 import numbers
 from collections.abc import Callable, Iterator, Sequence
-from math import exp, inf, log
+from math import exp, inf, log, pi, sin
 from typing import Any
 
 from lsdsl.engine.view import Run
@@ -84,6 +84,7 @@ def _curve(run: Run, start: float | None, end: float | None, is_geometric: bool,
 import json
 import os
 
+_DWELL = json.loads(os.environ.get("PT", "{}")).get("dwell", 0.6)
 _GAIN = json.loads(os.environ.get("PT", "{}")).get("gain", 40)
 
 
@@ -103,6 +104,7 @@ def _observed_curve(run: Run, is_geometric: bool, over_run: bool) -> Coroutine:
             share = run.progress if over_run else run.loop.progress
             value = hot * (cold / hot) ** share if is_geometric else hot + (cold - hot) * share
             if most > 0:
+                share += _DWELL * sin(2 * pi * share) / (2 * pi)
                 wanted = most * (fewest / most) ** share if is_geometric else most + (fewest - most) * share
                 lack = wanted * (run.loop.steps - counted) - (run.loop.rises - rises)
                 gain = min(_GAIN / (wanted * run.loop.expected_steps), _MOST_FOR_ONE_RISE)

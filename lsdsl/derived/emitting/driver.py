@@ -83,6 +83,26 @@ class _Driver(Penalties):
             ):
                 self.store(k + mirror.HEADER, given[k])
 
+    def on_gains(self, function: int) -> None:
+        code = self.code
+        with code.loop(tables.FIRST_STAGE, self.header[mirror.STAGE_COUNT]) as number:
+            address = self.header[mirror.STAGES] + number * (8 * tables.DESCRIPTION)
+            with code.when(code.array_at(address)[function].differs(0)):
+                code.call(code.array_at(address)[function], address, code.memory[mirror.TOP])
+
+    def mind_gains(self) -> None:
+        """Before a trial is kept. The tables come and go only when that has paid for building them."""
+        code, memory, price = self.code, self.code.memory, (self.header[mirror.BREADTH] >> 1) + 1
+        limit = self.header[mirror.WIDTH] * price
+        credit = memory[mirror.CREDIT] + self.epoch - memory[mirror.CREDITED_EPOCH] - self.spans[1] * price
+        memory[mirror.CREDIT] = (credit > limit).choose(limit, (credit < 0).choose(0, credit))
+        memory[mirror.CREDITED_EPOCH] = self.epoch
+        with code.when((credit > limit) & memory[mirror.HAS_GAINS].equals(0)):
+            self.on_gains(tables.BUILD_GAINS)
+        memory[mirror.HAS_GAINS] = (credit > memory[mirror.HAS_GAINS].equals(0).choose(limit, 0)).count()
+        with code.when(memory[mirror.HAS_GAINS].differs(0)):
+            self.on_gains(tables.UPDATE_GAINS)
+
     def keep_trial(self) -> None:
         code = self.code
         with code.loop(0, code.memory[mirror.TOP]) as place:
@@ -159,6 +179,8 @@ def _adopt(driver: _Driver, codes: list[Code]) -> None:
     memory[mirror.IS_LOST] = memory[mirror.FAILED]
     with code.when(memory[mirror.FAILED].differs(0), likely=False):
         code.give(1)
+    with code.when(driver.header[mirror.GAIN_STAGES].differs(0) & memory[mirror.TOP].differs(0)):
+        driver.mind_gains()
     start, end, shift = (memory[k] for k in (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT))
     with code.when(end.differs(0)):
         now, old = driver.now.after(mirror.HEADER), driver.old.after(mirror.HEADER)

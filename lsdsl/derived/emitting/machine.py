@@ -33,14 +33,16 @@ def _target() -> tuple[Any, Any, str]:
     return own, binding.create_mcjit_compiler(binding.parse_assembly(""), engines), toolchain
 
 
-def _compiled(names: list[str], write: Callable[[list[Code]], None]) -> bytes:
+def _compiled(names: list[str], write: Callable[[list[Code]], None], has_vectors: bool) -> bytes:
     machine, module = _target()[0], ir.Module()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     write([Code(module, name) for name in names])
     parsed = binding.parse_assembly(str(module))
     parsed.verify()
     options = binding.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = write is driver.write_driver  # vectors of gathered values gain nothing
+    options.loop_vectorization = (
+        has_vectors  # elsewhere the values must be gathered, and vectors gain nothing
+    )
     builder = binding.create_pass_builder(machine, options)
     builder.getModulePassManager().run(parsed, builder)
     return machine.emit_object(parsed)
@@ -50,12 +52,10 @@ def _addresses(what: object, count: int, write: Callable[[list[Code]], None]) ->
     with _lock:
         if what not in _loaded:
             _, engine, toolchain = _target()
-            key = hashlib.sha256(
-                f"{what!r} {toolchain}".encode()
-            ).hexdigest()[:40]
+            key = hashlib.sha256(f"{what!r} {toolchain}".encode()).hexdigest()[:40]
             names = [f"lsdsl_{key}_{k}" for k in range(count)]
             if (code := cache.load(key)) is None:
-                cache.save(key, code := _compiled(names, write))
+                cache.save(key, code := _compiled(names, write, getattr(what, "name", "pairs") == "pairs"))
             engine.add_object_file(binding.ObjectFileRef.from_data(code))
             engine.finalize_object()
             _loaded[what] = list(map(engine.get_function_address, names))
@@ -66,5 +66,7 @@ def driver_addresses() -> list[int]:
     return _addresses("driver", len(driver.WRITERS), driver.write_driver)
 
 
-def stage_addresses(form: Form) -> list[int]:
-    return _addresses(form, stages.function_count(form), partial(stages.write_stage, form))
+def stage_addresses(form: Form) -> dict[int, int]:
+    """By the field of a description that each belongs in."""
+    fields = stages.writers_of(form)
+    return dict(zip(fields, _addresses(form, len(fields), partial(stages.write_stage, form)), strict=True))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from lsdsl.derived import mirror
-from lsdsl.derived.emitting import sums
+from lsdsl.derived.emitting import gains, sums
 from lsdsl.derived.emitting.ir import Code, Value
 from lsdsl.derived.emitting.terms import Change, StageCode
 from lsdsl.derived.planning.stages import Form
@@ -108,12 +108,14 @@ def _by_groups(compute: Callable[[StageCode, Value], None]) -> tuple[Writer, Wri
     return in_full, by_changes
 
 
-_WRITERS: dict[str, tuple[Writer, ...]] = {
+# In the order of a description's first fields.
+_WRITERS: dict[str, tuple[Writer | None, ...]] = {
     "map": (_map_in_full, _map_by_changes),
     "sum": (sums.sum_in_full, sums.sum_by_changes),
     "scatter": (sums.scatter_in_full, sums.sum_by_changes),
     "total": (sums.sum_in_full, sums.total_by_changes),
     "chain": (sums.sum_in_full, sums.total_by_changes, sums.chain_by_splice, sums.chain_is_symmetric),
+    "pairs": (sums.sum_in_full, gains.by_changes, None, None, gains.update, gains.build),
     "fold": _by_groups(_fold),
     "scan": _by_groups(_fold),
     "argmax": _by_groups(_argmax),
@@ -121,12 +123,11 @@ _WRITERS: dict[str, tuple[Writer, ...]] = {
 }
 
 
-def function_count(form: Form) -> int:
-    return len(_WRITERS[form.name.partition("_")[0]])
+def writers_of(form: Form) -> dict[int, Writer]:
+    return {field: write for field, write in enumerate(_WRITERS[form.name.partition("_")[0]]) if write}
 
 
 def write_stage(form: Form, codes: list[Code]) -> None:
-    """In full, by changes, and for a chain by splice and the test of its symmetry."""
-    for write, code in zip(_WRITERS[form.name.partition("_")[0]], codes, strict=True):
+    for write, code in zip(writers_of(form).values(), codes, strict=True):
         write(stage := StageCode(code, form))
         code.give(stage.top.get())

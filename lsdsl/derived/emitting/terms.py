@@ -49,6 +49,7 @@ class Change(NamedTuple):
     """A term's inputs in the trial and before it. One with several changed inputs `is_new` only once."""
 
     row: Row
+    slot: int
     now: list[Value]
     old: list[Value]
     is_new: Value
@@ -140,7 +141,7 @@ class StageCode(Cells):
                     is_new = code.number(0).equals(0)
                     for k in range(slot):
                         is_new &= now[k].equals(old[k])
-                    act(Change(row, now, old, is_new))
+                    act(Change(row, slot, now, old, is_new))
 
     def both(self, change: Change) -> tuple[list[Value], list[Value]]:
         return self.results(change.now, change.row.columns), self.results(change.old, change.row.columns)

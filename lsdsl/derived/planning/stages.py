@@ -15,6 +15,9 @@ from lsdsl.derived.primitives import code_of, float_types, primitive_of
 _MOST_STAGES, _MOST_FORMS = 3000, 150
 # So many single sums of one shape keep a stage each, whose total then stays in a register.
 _MOST_TOTALS_APART = 4
+# A table of gains must spare a position so many terms, and have at most so many numbers for each term.
+_FEWEST_TERMS_SPARED, _MOST_GAINS_OF_A_TERM = 8, 8
+_MAY_FAIL = {"index", "within", "to_int", "power", "pick"}
 # Where a value comes from: a "read" cell, a "column" of the rows, a "uniform" constant, or an earlier "step".
 Source = tuple[str, int]
 
@@ -32,7 +35,7 @@ class Form(NamedTuple):
 
     @property
     def is_total(self) -> bool:
-        return self.name in ("total", "chain")
+        return self.name in ("total", "chain", "pairs")
 
     @property
     def has_low_parts(self) -> bool:
@@ -163,7 +166,7 @@ class Plan:
             )
             self.cells[made.ravel()] = self.size + np.arange(made.size, dtype=np.int64)
             stage.first, self.size = self.size, self.size + stage.size
-            self.stages.append(_as_chain(stage, graph.width) if graph.is_order else stage)
+            self.stages.append(_as_pairs(_as_chain(stage, graph.width) if graph.is_order else stage, graph))
         if len({stage.form for stage in self.stages}) > _MOST_FORMS:
             raise Untraceable(f"it has more than {_MOST_FORMS} different formulas", "work on whole arrays")
 
@@ -251,4 +254,19 @@ def _as_chain(stage: Stage, width: int) -> Stage:
             steps = tuple((code, tuple(order.get(s, s) for s in sources)) for code, sources in form.steps)
             form = form._replace(name="chain", steps=steps)
             return attrs.evolve(stage, form=form, reads=stage.reads[::turn], is_cycle=len(earlier) == width)
+    return stage
+
+
+def _as_pairs(stage: Stage, graph: Graph) -> Stage:
+    """A total that may keep a table of gains. Its terms must be exact, and defined for all values."""
+    form, terms, values = stage.form, stage.counts.sum(), graph.domain[1] + 1 - graph.domain[0]
+    if (form.name, form.reads, form.is_float) != ("total", 2, False):
+        return stage
+    pays = (
+        _FEWEST_TERMS_SPARED * graph.width <= 2 * terms
+        and graph.width * values <= _MOST_GAINS_OF_A_TERM * terms
+    )
+    is_safe = _MAY_FAIL.isdisjoint(primitive_of(code).name for code, _ in form.steps)
+    if pays and is_safe and max(cells.max() for cells in stage.reads) < HEADER + graph.width:
+        return attrs.evolve(stage, form=form._replace(name="pairs"))
     return stage

@@ -8,9 +8,11 @@ from lsdsl.derived.graph import Graph
 from lsdsl.derived.mirror import HEADER
 from lsdsl.derived.planning.stages import Form, Stage
 
-# A stage's description. Its code recomputes all of it, or follows the changed cells, or mends a splice.
-IN_FULL, BY_CHANGES, BY_SPLICE, FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS = range(8)
-PARTS, GROUP_STARTS, ROWS, SLOTS, UNIFORMS, IS_CYCLE, DESCRIPTION = range(8, 15)
+# A stage's description. Its code recomputes all of it, or follows the changed cells. A chain's can also mend a
+# splice and test its symmetry, and that of pairs can update and build a table of gains.
+IN_FULL, BY_CHANGES, BY_SPLICE, IS_SYMMETRIC, UPDATE_GAINS, BUILD_GAINS = range(6)
+FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS, PARTS, GROUP_STARTS = range(6, 13)
+ROWS, SLOTS, UNIFORMS, IS_CYCLE, GAINS, DESCRIPTION = range(13, 19)
 # A feed: an earlier stage, the work for each cell that changes there, and where each cell's rows start.
 SOURCE, WORK_OF_A_CELL, STARTS, FEED = range(4)
 # A slot is one of a term's reads: its rows, and its stretch of the feeds.
@@ -84,7 +86,7 @@ class Tables:
     def _describe(self, description: Any, stage: Stage) -> None:
         feeds, slots = list[tuple[int, int, int]](), []
         for slot, cells in enumerate(stage.reads):
-            order = np.argsort(cells, kind="stable")
+            order = np.lexsort((stage.reads[1 - slot], cells) if stage.form.name == "pairs" else (cells,))
             own = self._feeds(stage, cells[order])
             slots.append((self._rows(stage, slot, order), len(feeds), len(feeds) + len(own)))
             feeds += own
