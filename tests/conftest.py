@@ -32,3 +32,14 @@ def unfreed():
     _nrt_python.memsys_enable_stats()
     yield count
     _nrt_python.memsys_disable_stats()
+
+
+@pytest.fixture
+def untraced(monkeypatch):
+    """Every function goes to numba, as one does that branches on the solution."""
+    from lsdsl.derived import derivation
+
+    def refuse(*arguments):
+        raise derivation.Untraceable("the test says so")
+
+    monkeypatch.setattr(derivation, "_traced", refuse)

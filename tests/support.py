@@ -10,6 +10,7 @@ import pytest
 
 import recipes
 from lsdsl import Problem, bits, integers, permutation
+from lsdsl.testing.strategies import bare_search
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -85,3 +86,14 @@ def python(*arguments, **options):
 def path(result):
     """What two runs share if they went the same way."""
     return result.cost, result.solution.tolist(), result.evaluations, result.stopped_by
+
+
+def route_of(problem, route):
+    """How a search of `problem` costs solutions, once its functions are seen to take that route."""
+    search = bare_search(problem, 0)
+    search.fresh_start()
+    routes = search.operators.routes.described()
+    assert all(text.startswith(route) for text in routes.values()), routes
+    # The costing keeps the model alive, which the mirror needs.
+    vars(search.operators.costing)["search"] = search
+    return search.operators.costing, search.pricing, search.data

@@ -1,6 +1,5 @@
 """Deriving a problem's model: which of its functions can be traced, and whether the result is theirs."""
 
-import linecache
 import warnings
 from collections.abc import Sequence
 from math import inf, isclose
@@ -18,6 +17,7 @@ from lsdsl.derived.tracing.traced import CURRENT, Trace, Traced, lifted
 from lsdsl.model.constraints import parts_of, total_of
 from lsdsl.model.protocol import ArraySpace, Function, Space
 from lsdsl.model.values import number
+from lsdsl.native.explaining import place
 
 COST, VIOLATION = "cost", "violation"
 
@@ -59,18 +59,13 @@ class _Failure(Exception):
         self.names, self.obstacle = names, obstacle
 
 
-def line_of(filename: str, line: int, function: str) -> str:
-    text = linecache.getline(filename, line).strip()
-    return f"{function} ({filename}, line {line})" + (f", at `{text[:120]}`" if text else "")
-
-
 def _obstacle(error: BaseException) -> Obstacle:
     where, step = "", error.__traceback__
     while step:
         code, module = step.tb_frame.f_code, str(step.tb_frame.f_globals.get("__name__"))
         if not module.startswith(("lsdsl.", "numpy", "scipy", "pandas", "numba")) or not where:
             where = (
-                "" if module.startswith("lsdsl.") else line_of(code.co_filename, step.tb_lineno, code.co_name)
+                "" if module.startswith("lsdsl.") else place(code.co_filename, step.tb_lineno, code.co_name)
             )
         step = step.tb_next
     cause = error.__cause__ if isinstance(error.__cause__, Untraceable) else error
@@ -115,7 +110,7 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
         entries = _as_entries(
             graph, found[VIOLATION][0] if VIOLATION in found else np.zeros(0, np.int32), task.is_single
         )
-        is_in_loops = 20 * trace.operations > graph.codes.size > 200
+        is_in_loops = np.sum(np.diff(graph.blocks) == 1) > max(100, graph.codes.size // 4)
         del surroundings, trace.frozen
         return Derivation(
             Model(graph, graph.as_nodes(cost, False), entries, example),

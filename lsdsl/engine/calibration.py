@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from math import ceil, inf, isfinite, log2
+from math import ceil, inf, isfinite, log2, sqrt
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ _HUGE = 10**6
 # Solutions that a lower level has improved differ less than neighbors do.
 _COOLER_ABOVE_A_LOWER_LEVEL = 0.3
 _RISES_ABOVE_A_LOWER_LEVEL = Scale(0.15, 0.005)
+_MOST_RISES = 0.2
+# A weight may fall until its largest entry costs this share of the barrier.
 _LOWEST_SHARE = 1e-6
 _COLD_ON_REALS = 1e-13
 
@@ -54,13 +56,6 @@ def measure_scale(search: Search, start: Member, key: ScaleKey) -> Scale:
     return Scale(float(max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key.is_above else hot), float(cold))
 
 
-import json
-import os
-
-P = dict(hot=2.0, cold=0.1, cap=0.2)
-P.update(json.loads(os.environ.get("PT", "{}")))
-
-
 def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     """Hot, each decision has about one worse neighbor that would pass. Cold, the whole solution has none."""
     if getattr(search.problem.space, "is_real", False):
@@ -69,9 +64,12 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
         return _RISES_ABOVE_A_LOWER_LEVEL
     size = search.problem.space.size
     counts = [search.size_of(start, moves) for moves in search.operators.each_of(key.names)]
-    count = max(max([count for count in counts if count > 1], default=size**2 / 2), size)
-    hot = min(P["hot"] * size / count, P["cap"])
-    return Scale(hot, min(P["cold"] / count, hot / 10))
+    counts = [count for count in counts if count > 1] or [size**2 // 2]
+    count = max(max(counts) if search.is_constrained else sqrt(counts[0] * max(counts)), size)
+    # Weights that go up and down stir a search as a temperature does.
+    hot, cold = (0.3, 0.05) if search.is_constrained else (2.0, 0.2)
+    hot = min(hot * size / count, _MOST_RISES)
+    return Scale(hot, min(cold / count, hot / 10))
 
 
 def _guessed(start: Member) -> Scale:

@@ -29,7 +29,7 @@ class Costing:
     copy: Function
     sign: int
     compiled: bool
-    # What a derived model gives in their place. Where that fails, Python asks the problem as it is `plain`.
+    # What a derived model gives in their place. Where that fails, and for a result, Python asks `plain`.
     mirrors_cost: bool = False
     mirrors_violation: bool = False
     is_exact: bool = False

@@ -9,10 +9,11 @@ from lsdsl.rewriting.marks import inlined, rarely
 
 NEVER = 2**62
 _FIRST_CYCLE = 2000
-from lsdsl.engine.pricing import P
-
-_FEASIBLE_TURNS = P["target"]
-_BASE, _PER, _TURNS = P["base"], P["period"], P.get("turns", 2000)
+# The constraints' weights have a turn after so many evaluations, and one more for each decision. That lets a
+# search answer to the last turn, and takes far longer than the turn itself.
+_LEAST_PERIOD = 700
+# A run moves them at least as far as in so many turns, and aims to be feasible in this share of its turns.
+_TURNS, _FEASIBLE_TURNS = 2000, 0.3
 
 
 class Horizon(NamedTuple):
@@ -147,13 +148,21 @@ class Counters:
 
     @property
     def expected_steps(self) -> float:
-        horizon, search = self.horizon, self.search
-        rate = 2e7 if search.problem.native else 1e5
-        if self.steps and self.seconds > 0:
-            rate = self.steps / self.seconds
-        timed = min(horizon.seconds, search.most_seconds) * rate
-        steps = min(horizon.steps, horizon.evaluations, search.most_evaluations, timed)
-        return steps if steps < inf else 1e6
+        horizon = self.horizon
+        return self._expected(min(horizon.steps, horizon.evaluations), horizon.seconds)
+
+    @property
+    def expected_steps_of_run(self) -> float:
+        return self._expected(inf, inf)
+
+    def _expected(self, most_steps: float, most_seconds: float) -> float:
+        search = self.search
+        rate = self.steps / self.seconds if self.steps and self.seconds > 0 else search.operators.usual_rate
+        share = self.steps / self.evaluations if self.steps and self.evaluations > self.steps else 1.0
+        steps = min(
+            most_steps, search.most_evaluations * share, min(most_seconds, search.most_seconds) * rate
+        )
+        return max(steps, 1.0) if steps < inf else 1e6
 
     def count_move(self, lowest: Member, is_cheaper: bool) -> None:
         """Count a step that changed the current solutions."""
@@ -185,8 +194,7 @@ class Counters:
 
     @property
     def period(self) -> int:
-        """So many evaluations let a search answer to new weights, and take far longer than setting them."""
-        return int(_BASE + _PER * self.search.problem.space.size)
+        return _LEAST_PERIOD + self.search.problem.space.size
 
     def turn_of_weights(self) -> float:
         """Returns how far they move: further after a long wait, and in a run that has few turns for it."""

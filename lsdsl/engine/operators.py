@@ -66,6 +66,13 @@ class Operators:
     def data(self) -> Any:
         return self.definition.prepared(self.deadline)
 
+    @property
+    def usual_rate(self) -> float:
+        """A guess at the evaluations of a second."""
+        return (2e7 if self.problem.native else 3e5) / min(
+            self.moves().effort, 1e3 if self.problem.native else 10
+        )
+
     def true_cost(self, state: State) -> Any:
         """By the problem's own function, without a penalty, and to be minimised. It may change the state."""
         cost = self.sign * values.number(

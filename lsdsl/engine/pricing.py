@@ -15,11 +15,10 @@ Price = tuple[float, float]
 # a row in which it was broken or, below 0, in which the search was feasible.
 WEIGHT, UNIT, FLOOR, ENTRY, STREAK, ROWS = range(6)
 _GRAINS_OF_A_BARRIER = 2.0**24
-P = dict(up=0.008, down=0.005, own=0.006, streak=40.0, period=1.0, base=700, target=0.3)
-import os, json
-
-P.update(json.loads(os.environ.get("PW", "{}")))
-_RISE, _FALL, _EASING, _LONG_STREAK = P["up"], P["down"], P["own"], P["streak"]
+# What a turn adds to a broken entry's weight, and takes from all in a feasible search, or else from the kept.
+_RISE, _FALL, _EASING = 0.008, 0.005, 0.006
+# After so many like turns in a row, a weight is taken to be far off, and moves ever faster.
+_LONG_STREAK = 40.0
 # How far a weight may rise above its first value.
 _REACH = 1e6
 
@@ -92,7 +91,16 @@ def _adapt_by_element(weights: Any, is_feasible: bool, ease: float, pace: float,
 @compiled_as(_adapt_by_element)
 def adapt(weights: Any, is_feasible: bool, ease: float, pace: float, barrier: float) -> None:
     """The weights of broken entries rise. Others fall: all in a feasible search, else only with `ease`."""
-    _adapt_by_element(weights, is_feasible, ease, pace, barrier)
+    weight, unit, floor, entry, streak = weights
+    is_broken, rate = (entry > 0) & (not is_feasible), _FALL if is_feasible else _RISE
+    streak[:] = (
+        np.minimum(streak, 0) - pace if is_feasible else np.where(is_broken, np.maximum(streak, 0) + pace, 0)
+    )
+    factor = 1 + np.minimum(pace * rate * (1 + (streak / _LONG_STREAK) ** 2), 0.2 + pace * rate)
+    lowered = weight / (factor if is_feasible else 1 + pace * ease * _EASING)
+    weight[:] = np.minimum(
+        np.maximum(np.where(is_broken, weight * factor, lowered), floor), _REACH * barrier / unit
+    )
 
 
 def tell_mirror(pricing: Pricing) -> None:

@@ -49,6 +49,11 @@ class Run:
         return self._counters.run_progress
 
     @property
+    def expected_steps(self) -> float:
+        """A guess at how many steps, like those of this loop, the run's budget allows."""
+        return self._counters.expected_steps_of_run
+
+    @property
     def scale(self) -> Scale:
         """Thresholds for this loop's moves: `hot` lets an ordinary rise pass now and then, `cold` none."""
         return self._search.scale(self._counters.scale_key)

@@ -107,7 +107,7 @@ class KernelRun:
             self._hold_record(best)
             return
         routes = search.operators.routes
-        self.data = routes.data_for_kernels(search.data)
+        self.data = routes.data_for_kernels
         if routes.model and state.dtype != routes.model.dtype:
             raise Unfit
         shape = layout(state)

@@ -90,12 +90,12 @@ class Layout:
         self.sizes = [int(np.prod(shape)) for shape in self.shapes.values()]
         self.count = sum(self.sizes)
 
-    def fill(self, value: Any, entries: Any, solution: Any, is_compiled: bool) -> None:
+    def fill(self, value: Any, entries: Any, solution: Any) -> None:
         """A compiled function gives a tuple for a dict."""
         is_plain = type(value) is np.ndarray and value.dtype.kind in "biuf"
         parts = {"violation": value} if is_plain else _numbers(value, solution)
         shapes, at = {name: part.shape for name, part in parts.items()}, 0
-        if is_compiled and len(parts) == len(self.shapes):
+        if isinstance(value, tuple) and len(parts) == len(self.shapes):
             parts = dict(zip(self.shapes, parts.values(), strict=True))
             shapes = dict(zip(self.shapes, shapes.values(), strict=True))
         if shapes != self.shapes:

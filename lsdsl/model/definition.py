@@ -129,6 +129,10 @@ class Definition:
         return any(part.delta for part in self.neighborhoods.values())
 
     @property
+    def has_violation_deltas(self) -> bool:
+        return any(part.violation_delta for part in self.neighborhoods.values())
+
+    @property
     def has_plain_arrays(self) -> bool:
         return self.problem.space.copy is np.ndarray.copy and self.workspace is None
 

@@ -19,18 +19,14 @@ class CompileError(LsdslError):
 class Compiled:
     """`function`, compiled when first called. A `Random` argument is handed over and taken back.
 
-    Where it must stay in Python it runs there, unless the caller `has_own_fallback`. If it does not compile,
-    `explain(error, arguments)` may know more.
+    Where it must stay in Python it runs there, unless the caller `has_own_fallback`.
     """
 
-    def __init__(
-        self, function: Function, has_own_fallback: bool = False, explain: Function | None = None
-    ) -> None:
+    def __init__(self, function: Function, has_own_fallback: bool = False) -> None:
         if own_function(function) is None:
             raise LsdslError(f"cannot compile {brief(function)}: it must be a plain function or a lambda")
         self.function, self._has_own_fallback = function, has_own_fallback
         self._front: Any = None
-        self._explain, self.stays_because = explain, ""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Compiled, (self.function, self._has_own_fallback)
@@ -41,14 +37,10 @@ class Compiled:
                 with compile_clock.at_work():
                     self._front = self._open(args)
             return self._front(*args)
-        except StaysInPython as reason:
+        except StaysInPython:
             if self._has_own_fallback:
                 raise
-            self._front, self.stays_because, refusal = self.function, str(reason), None
-        except CompileError as error:
-            refusal = error
-        if refusal:
-            raise self._explain(refusal, args) if self._explain else refusal
+        self._front = self.function
         return self.function(*args)
 
     def _open(self, first_args: tuple[Any, ...]) -> Any:

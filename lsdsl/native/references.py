@@ -39,20 +39,20 @@ def is_own_module(value: Any) -> bool:
     return isinstance(value, ModuleType) and not _is_foreign(value.__name__)
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
+def codes_in(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _codes(constant)
+            yield from codes_in(constant)
 
 
 @lru_cache(maxsize=4096)
 def names_in(code: CodeType) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The globals that the code reads, and every name in it, attributes included."""
     read = {
-        i.argval for part in _codes(code) for i in dis.get_instructions(part) if i.opname == "LOAD_GLOBAL"
+        i.argval for part in codes_in(code) for i in dis.get_instructions(part) if i.opname == "LOAD_GLOBAL"
     }
-    return tuple(sorted(read)), tuple(sorted({name for part in _codes(code) for name in part.co_names}))
+    return tuple(sorted(read)), tuple(sorted({name for part in codes_in(code) for name in part.co_names}))
 
 
 @lru_cache(maxsize=4096)

@@ -15,6 +15,7 @@ from lsdsl.model.protocol import is_library
 from lsdsl.native import references, runtime  # noqa: F401  runtime teaches numba our random numbers
 from lsdsl.native.bridge import CompileError
 from lsdsl.native.declarations import declarations_of
+from lsdsl.native.explaining import explained
 from lsdsl.native.leaks import Untypable
 from lsdsl.native.references import Fingerprints, own_function
 from lsdsl.rewriting.rewriter import FILE
@@ -122,15 +123,13 @@ class Twins:
         return value.copy() if isinstance(value, np.ndarray) else value
 
     def explain(self, error: Exception) -> CompileError:
-        """Name the innermost function that failed, with the first lines of numba's reason."""
+        """Names the line of the innermost function of the user's that failed."""
         self.blame_a_loop(Exception)
-        function, error = _failures[0] if _failures else (None, error)
         users = self.fingerprints.users()
-        suspects: list[Any] = [function] if function in users else users or [function]
-        named = ", ".join(f"{f.__name__} (line {f.__code__.co_firstlineno})" for f in suspects if f)
-        return CompileError(
-            f"cannot compile {named}: {_reason(error)} Use numbers and numpy arrays, or native=False."
+        function, error = next(
+            (pair for pair in _failures if pair[0] in users), _failures[0] if _failures else (None, error)
         )
+        return CompileError(explained(error, [function] if function in users else users))  # type: ignore[list-item]
 
     def blame_a_loop(self, kind: type[Exception] = numba.TypingError) -> None:
         """If a rewritten loop has no types, and no user's function is the cause, no other way will help."""

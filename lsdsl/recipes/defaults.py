@@ -1,14 +1,42 @@
 """The algorithm that `lsdsl solve` uses."""
 
-from lsdsl import Algorithm, Problem
+from lsdsl import Algorithm, Problem, accept_threshold, boltzmann, forever, geometric, iterate_until, sample
 from lsdsl.model.problem import definition_of
-from lsdsl.recipes.multi_level import iterated_local_search
+from lsdsl.model.protocol import Mixture
+from lsdsl.recipes.multi_level import EQUAL_OR_BETTER, iterated_local_search
+
+# About the evaluations of a second in plain Python, without deltas.
+_PLAIN_RATE = 30_000
 
 
 def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algorithm:
-    """A good algorithm for `problem`, chosen by its kind, its size and the time that it will have.
+    """A good algorithm for `problem`, chosen by what it offers and the time that it will have.
 
-    >>> default_algorithm(Problem(bits(12), sum)) == iterated_local_search()
-    True
+    A built-in problem has its own. One whose moves tell what they touched gets iterated local search. Any
+    other gets annealing over all its moves or, with too little time to try each decision a few times, a descent.
+
+    >>> default_algorithm(Problem(bits(12), sum))
+    iterate_until(forever(), sample('flip', 'swap', weights='adaptive'), accept_threshold(boltzmann(geometric())))
     """
-    return definition_of(problem).own_algorithm(seconds) or iterated_local_search()
+    definition = definition_of(problem)
+    if own := definition.own_algorithm(seconds):
+        return own
+    parts = definition.neighborhoods
+    if (first := next(iter(parts.values()))).touched and first.move:
+        return iterated_local_search()
+    names = [
+        name
+        for name, part in parts.items()
+        if name not in ("kick", "deep") and (not isinstance(part, Mixture) or part.delta)
+    ] or [next(iter(parts))]
+    # Under constraints most gains only undo what the last rise broke, so they say little of a move's worth.
+    # There it draws evenly, but leaves out what would be far slower than the moves with deltas by hand.
+    if definition.violation and definition.has_deltas and not problem.native:
+        names = [name for name in names if parts[name].delta or name in definition.own_neighborhoods] or names
+    adapts = len(names) > 1 and not definition.violation
+    moves = sample(*names, weights="adaptive") if adapts else sample(*names)
+    is_fast = problem.native or definition.has_deltas
+    is_short = seconds is not None and not is_fast and seconds * _PLAIN_RATE < 20 * problem.space.size
+    return iterate_until(
+        forever(), moves, accept_threshold(EQUAL_OR_BETTER if is_short else boltzmann(geometric()))
+    )

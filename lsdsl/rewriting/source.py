@@ -11,6 +11,7 @@ from types import CodeType, FunctionType
 from typing import NamedTuple
 
 from lsdsl.model.protocol import is_library
+from lsdsl.native.references import codes_in
 
 Tree = ast.FunctionDef | ast.Lambda
 # The texts of users' files and cells that were read. A worker is sent them, as it may lack its own.
@@ -43,18 +44,11 @@ def outline(tree: Tree) -> Outline:
     return Outline(body, writes, any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes))
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _codes(constant)
-
-
 def _gist(code: CodeType) -> list[str]:
     """Without what depends on how the text around the function was compiled."""
     return [
         repr(i.argval) if i.arg is not None and i.opcode not in dis.hasjrel else i.opname
-        for part in _codes(code)
+        for part in codes_in(code)
         for i in dis.get_instructions(part)
         if i.opname not in ("PUSH_NULL", "EXTENDED_ARG") and not isinstance(i.argval, CodeType)
     ]
@@ -78,7 +72,7 @@ def _found(code: CodeType, text: str, may_be_stale: bool) -> Tree | None:
             trees = _trees(text)
             if may_be_stale:
                 anew = compile(text, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
-                twins = (other for other in _codes(anew) if other.co_firstlineno == code.co_firstlineno)
+                twins = (other for other in codes_in(anew) if other.co_firstlineno == code.co_firstlineno)
                 if _gist(code) not in map(_gist, twins):
                     return None
         except (SyntaxError, ValueError):

@@ -37,7 +37,7 @@ def _costed_again(search: Search, candidate: Member, solution: Any) -> Finalist:
 
 def _finalist(search: Search, candidate: Member, after_error: bool) -> Finalist:
     solution, cost = search.problem.space.copy(candidate.solution), candidate.cost
-    if not search.definition.is_sealed or search.operators.costing.has_mirror:
+    if not search.definition.is_sealed or search.operators.costing.plain:
         # After an error the user's function may fail again, and then the running value must do.
         with suppress(Exception) if after_error else ExitStack():
             return _costed_again(search, candidate, solution)

@@ -6,10 +6,13 @@ from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked, without_repeats
 from lsdsl.engine.view import Run
 from lsdsl.errors import real, whole
-from lsdsl.slots.custom import acceptor
+from lsdsl.slots.custom import acceptor, having
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Reducer, ReducerSlot, Schedule
-from lsdsl.slots.schedules import ScheduleLike, as_schedule
+from lsdsl.slots.schedules import ScheduleLike, as_schedule, ripened, wanted_rises
+
+# So many rises more than were wanted bring a water level down to the current cost.
+_RISES_IN_HAND = 50
 
 
 @acceptor
@@ -75,16 +78,28 @@ def _accept_below_falling(run: Run, rain: float) -> Coroutine:
 
 @acceptor
 def _accept_below_paced(run: Run) -> Coroutine:
-    level, last_share, due = inf, 0.0, 0
+    level, allowed, last_share, counted, due = inf, 0.0, 0.0, 0, 0
     old, new = yield
     while True:
         if run.loop.steps == 0 or level == inf:
             level = old.cost
         if run.loop.steps >= due:
             share = run.loop.progress
-            if run.loop.steps and old.cost < level:
-                level -= (level - old.cost) * min(abs(share - last_share) * 6 * run.problem.space.size, 1.0)
-            last_share, due = share, run.loop.steps + 1 + min(run.loop.steps >> 8, 255)
+            if run.rises.hot > 0:
+                wanted = wanted_rises(run, ripened(run, share, run.loop.expected_steps))
+                allowed = min(allowed + wanted * (run.loop.steps - counted), run.loop.rises + _RISES_IN_HAND)
+                closed = 0.0
+                if run.loop.rises > allowed:
+                    closed, allowed = (
+                        min((run.loop.rises - allowed) / _RISES_IN_HAND, 1.0),
+                        float(run.loop.rises),
+                    )
+            else:
+                closed = min(abs(share - last_share) * 60 * run.problem.space.size, 1.0)
+            if old.cost < level:
+                level -= (level - old.cost) * closed
+            last_share, counted = share, run.loop.steps
+            due = counted + 1 + min(counted >> 8, 255)
         old, new = yield new.cost <= old.cost or new.cost < level
 
 
@@ -92,10 +107,10 @@ def _accept_below_paced(run: Run) -> Coroutine:
 def accept_below_level(rain: float | None = None) -> Reducer:
     """Accept a gain, or what lies under a water level that starts at the first cost (Dueck 1993).
 
-    The level falls by `rain` a step. Left out, it closes in on the current cost over the budget.
+    The level falls by `rain` a step. Left out, it falls whenever more steps rise than would in an annealing.
     """
     if rain is None:
-        return _accept_below_paced()
+        return having(_accept_below_paced(), calibrates=True)
     return _accept_below_falling(float(real("accept_below_level's rain", rain, 0)))
 
 

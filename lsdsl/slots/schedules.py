@@ -9,6 +9,7 @@ from typing import Any
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, one_of, real
 from lsdsl.model.protocol import compiled_as
+from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.custom import having, schedule
 from lsdsl.slots.expression import expression, require
 from lsdsl.slots.kinds import Coroutine, Schedule, ScheduleSlot
@@ -17,7 +18,9 @@ ScheduleLike = Schedule | float | Sequence[float] | Callable[[], Iterator[float]
 
 # A rise of this many temperatures would pass twice in a billion tries, and is refused without a draw.
 _LARGEST_LOG = 20.0
-_MOST_FOR_ONE_RISE, _HOTTEST = 0.05, 4.0
+# A measured curve may be corrected by so many powers of e in a run, but only by so much for one rise, and
+# not to more than so many times its hot end.
+_GAIN, _MOST_FOR_ONE_RISE, _HOTTEST = 40.0, 0.05, 4.0
 
 
 @schedule
@@ -81,35 +84,42 @@ def _curve(run: Run, start: float | None, end: float | None, is_geometric: bool,
         yield value
 
 
-import json
-import os
 
-_DWELL = json.loads(os.environ.get("PT", "{}")).get("dwell", 0.6)
-_GAIN = json.loads(os.environ.get("PT", "{}")).get("gain", 40)
+
+@inlined
+def ripened(run: Run, share: float, steps: float) -> float:
+    """A search too short to see each neighbor a hundred times starts part of the way down, or at the end."""
+    ripeness = min(max(log(max(5 * steps * run.rises.cold, 1e-9)) / log(100), 0.0), 1.0)
+    return 1 - ripeness * (1 - share) if run.rises.hot > 0 else share
+
+
+@inlined
+def wanted_rises(run: Run, share: float) -> float:
+    """The share of steps that should rise. It lingers half way, where most of a search's gain is made."""
+    lingering = share + 0.6 * sin(2 * pi * share) / (2 * pi)
+    return run.rises.hot * (run.rises.cold / run.rises.hot) ** lingering
 
 
 @schedule
 def _observed_curve(run: Run, is_geometric: bool, over_run: bool) -> Coroutine:
     """The measured curve, times a factor that steers the share of rises along a like curve of its own."""
-    hot, cold, most, fewest = (
-        run.scale.hot,
-        min(run.scale.cold, run.scale.hot / 2),
-        run.rises.hot,
-        run.rises.cold,
-    )
+    hot, cold = run.scale.hot, min(run.scale.cold, run.scale.hot / 2)
     due, counted, rises, correction = 0, 0, 0, 0.0
     yield
     while True:
         if run.loop.steps >= due:
-            share = run.progress if over_run else run.loop.progress
+            steps = run.loop.expected_steps
+            share = (
+                ripened(run, run.progress, run.expected_steps)
+                if over_run
+                else ripened(run, run.loop.progress, steps)
+            )
             value = hot * (cold / hot) ** share if is_geometric else hot + (cold - hot) * share
-            if most > 0:
-                share += _DWELL * sin(2 * pi * share) / (2 * pi)
-                wanted = most * (fewest / most) ** share if is_geometric else most + (fewest - most) * share
+            if run.rises.hot > 0:
+                wanted = wanted_rises(run, share if is_geometric else log(value / hot) / log(cold / hot))
                 lack = wanted * (run.loop.steps - counted) - (run.loop.rises - rises)
-                gain = min(_GAIN / (wanted * run.loop.expected_steps), _MOST_FOR_ONE_RISE)
-                correction = min(correction + max(min(lack * gain, 0.2), -0.2), log(_HOTTEST * hot / value))
-                correction = max(correction, -_LARGEST_LOG)
+                step = max(min(lack * min(_GAIN / (wanted * steps), _MOST_FOR_ONE_RISE), 0.2), -0.2)
+                correction = max(min(correction + step, log(_HOTTEST * hot / value)), -_LARGEST_LOG)
                 value *= exp(correction)
             counted, rises = run.loop.steps, run.loop.rises
             due = counted + 1 + min(counted >> 5, 255)
@@ -132,6 +142,7 @@ def _checked_curve(start: float | None, end: float | None, is_geometric: bool, o
 def geometric(start: float | None = None, end: float | None = None, *, over: str = "loop") -> Schedule:
     """A curve that falls by a constant factor. An end that is left out is calibrated.
 
+    With both left out it also follows the search: it falls while too many steps rise, and rises while too few do.
     It is laid over the loop's stop if that is a count or a time, else over the run's budget;
     `over="run"` asks for the latter in any case.
     """

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from lsdsl.derived import mirror
 from lsdsl.derived.emitting.ir import SHORT, Code, Value
-from lsdsl.derived.emitting.sums import spliced_from
 from lsdsl.derived.emitting.penalties import Penalties
+from lsdsl.derived.emitting.sums import spliced_from
 from lsdsl.derived.planning import tables
 
 _BLOCK = 16

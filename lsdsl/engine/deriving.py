@@ -1,0 +1,82 @@
+"""Asking for a problem's derived model, and finding out what its moves cost there."""
+
+from time import perf_counter
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lsdsl.derived import mirror
+from lsdsl.derived.derivation import Derivation, Task, derive
+from lsdsl.derived.model import Model
+from lsdsl.model.definition import Definition
+from lsdsl.model.protocol import ArraySpace, Function, is_ours
+from lsdsl.model.rng import Random
+from lsdsl.native.references import fingerprint
+
+_MOVES_MEASURED = 30
+# A model that took longer to derive is kept with its problem, for as long as nothing that it saw changes.
+_WORTH_KEEPING_SECONDS = 0.05
+_kept: WeakKeyDictionary[Definition, tuple[str, Derivation]] = WeakKeyDictionary()
+
+
+def _spaces_moves(definition: Definition) -> dict[str, Any]:
+    """Those that Python can make at any time, with no effect on the user's run."""
+    parts = definition.neighborhoods.items() if isinstance(definition.problem.space, ArraySpace) else ()
+    return {name: part for name, part in parts if is_ours(part.apply) and is_ours(part.draw or part.move)}
+
+
+def _drawn(part: Any, x: Any, rng: Random) -> Any:
+    count = part.size(x, None) if callable(part.size) else part.size
+    for _ in range(100 if count else 0):
+        move = part.draw(x, rng, None) if part.draw else part.move(x, rng.integers(count), None)
+        if part.allowed is None or part.allowed(x, move, None):
+            return move
+    return None
+
+
+def _examples(definition: Definition, first: Any, data: Any) -> list[Any]:
+    """The first solution, a walk from it, and other starts."""
+    found, rng = [np.ascontiguousarray(first)], Random(0)
+    for part in [*_spaces_moves(definition).values()][:3]:
+        if (move := _drawn(part, found[-1], rng)) is not None:
+            found.append(found[-1].copy())
+            part.apply(found[-1], move, None)
+    starts = 1 if isinstance(definition.problem.space, ArraySpace) else 4
+    return found + [np.array(definition.start(rng, data), order="C") for _ in range(starts)]
+
+
+def derivation_of(
+    definition: Definition, functions: dict[str, Function], first: Any, data: Any, precision: float
+) -> Derivation:
+    examples = _examples(definition, first, data)
+    task = Task(
+        functions, definition.problem.space, data, examples, definition.has_violation_deltas, precision
+    )
+
+    def key() -> str:
+        return fingerprint(tuple(functions.values()), data, first.shape, first.dtype)
+
+    if definition in _kept and _kept[definition][0] == key():
+        return derive(task, _kept[definition][1])
+    began, found = perf_counter(), derive(task)
+    if perf_counter() - began > _WORTH_KEEPING_SECONDS:
+        _kept[definition] = key(), found
+    return found
+
+
+def terms_of_moves(definition: Definition, model: Model, first: Any) -> dict[str, float]:
+    """How many terms a move of each of the space's neighborhoods recomputes, on average."""
+    memory, rng, x, found = model.new_mirror(), Random(0), np.ascontiguousarray(first), {}
+    mirror.run_on(memory, mirror.FOCUS, x)
+    for name, part in _spaces_moves(definition).items():
+        work = list[float]()
+        while len(work) < _MOVES_MEASURED and (move := _drawn(part, x, rng)) is not None:
+            if hasattr(part.apply, "tried_as"):
+                part.apply.tried_as(x, move, memory)
+            else:
+                part.apply(moved := x.copy(), move, None)
+                mirror.run_on(memory, mirror.TRY_SOLUTION, moved)
+            work.append(model.terms_in_trial(memory))
+        found[name] = sum(work) / max(len(work), 1)
+    return found

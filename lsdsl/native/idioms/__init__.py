@@ -1,0 +1,1 @@
+"""Everyday Python that numba lacks, for the functions that cannot be traced."""
