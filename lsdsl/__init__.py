@@ -12,6 +12,7 @@ from lsdsl.errors import LsdslError
 from lsdsl.model.problem import Problem
 from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Space, Workspace
 from lsdsl.model.rng import Random
+from lsdsl.run.explain import explain
 from lsdsl.run.result import Event, Result
 from lsdsl.run.solve import search, solve
 from lsdsl.slots.clusters import by_fitness, by_rank, each, islands, tournament, uniform
@@ -111,6 +112,7 @@ __all__ = [
     "destroy_and_repair",
     "each",
     "evaluations",
+    "explain",
     "final",
     "first_improving",
     "forever",

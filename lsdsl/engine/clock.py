@@ -3,10 +3,26 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from math import inf
 from time import perf_counter
 
 _PATIENCE_SECONDS = 2.0
+
+
+def _tell(message: str) -> None:
+    import logging
+
+    logging.getLogger("lsdsl").warning(f"lsdsl: {message}")
+
+
+@cache
+def mention_native() -> None:
+    """Once in a process."""
+    if not compiler.is_shown:
+        _tell(
+            "this problem runs in plain Python. Problem(..., native=True) may well be a hundred times as fast"
+        )
 
 
 class _Compiler:
@@ -26,12 +42,8 @@ class _Compiler:
 
     def tell_if_slow(self) -> None:
         if perf_counter() - now() > self._tell_at and not self.is_shown:
-            import logging
-
             self._tell_at = inf
-            logging.getLogger("lsdsl").warning(
-                "lsdsl: compiling (once; kept for later runs, and not charged to the budget)"
-            )
+            _tell("compiling (once; kept for later runs, and not charged to the budget)")
 
     @contextmanager
     def at_work(self) -> Iterator[None]:

@@ -190,7 +190,7 @@ class Counters:
                     self.last_best = self.steps
 
     def weights_are_due(self, members: int) -> bool:
-        return self.search.evaluations - self.reweighed_at >= self.period * (1 + members // 10)
+        return self.search.evaluations - self.reweighed_at >= self.period + 10 * members
 
     @property
     def period(self) -> int:

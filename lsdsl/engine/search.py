@@ -11,7 +11,7 @@ import numpy as np
 from lsdsl.derived.mirror import FOCUS
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import compiler, now
+from lsdsl.engine.clock import compiler, mention_native, now
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
@@ -99,6 +99,7 @@ class Search:
         # Where rounding decides what is feasible, a derived model and its function may disagree on the best.
         self.earlier_bests = deque[Member](maxlen=_EARLIER_BESTS)
         self.is_constrained = self.definition.violation is not None
+        self.slow_after = inf
         self._pulse_at = 0.0
         self._costs_a_copy = self.definition.has_plain_arrays
 
@@ -279,6 +280,9 @@ class Search:
             if self.seconds >= self.most_seconds:
                 raise Spent("seconds")
             self._pulse_at = min(now() + PULSE_SECONDS, self.began + self.most_seconds)
+            if self.seconds > self.slow_after:
+                self.slow_after = inf
+                mention_native()
             if self.on_pulse:
                 self.on_pulse()
 

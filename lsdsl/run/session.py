@@ -8,7 +8,7 @@ from typing import Any
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import compiler, now
+from lsdsl.engine.clock import compiler, mention_native, now
 from lsdsl.engine.pricing import Pricing
 from lsdsl.engine.search import Budget, Spent
 from lsdsl.errors import LsdslError, brief
@@ -23,6 +23,9 @@ from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Event, History, Point, Result
 from lsdsl.slots.expression import require
 from lsdsl.template import initialize_and_search, local_search
+
+# A plain run that takes longer is told of native=True.
+_SLOW_SECONDS = 2.5
 
 
 def warn(finding: str) -> None:
@@ -73,6 +76,8 @@ class Session:
         )
         operators.deadline = began + search.budget.seconds - (self.saved.seconds if self.saved else 0)
         compiler.expect_work()
+        if not self.problem.native and definition_of(self.problem).has_plain_arrays:
+            search.slow_after = _SLOW_SECONDS + (self.saved.seconds if self.saved else 0)
         try:
             with ExitStack() as resources:
                 yield from self._search(search, resources)
@@ -86,6 +91,8 @@ class Session:
             raise
         finally:
             self.ended_at = search.seconds
+            if self.ended_at > search.slow_after:  # it has waited for workers
+                mention_native()
             if self.checkpoint and self.checkpoint.is_open and search.best is not None:
                 self._save()
 

@@ -49,10 +49,15 @@ def accept_near_record(deviation: ScheduleLike) -> Reducer:
 def _accept_late(run: Run, length: int) -> Coroutine:
     old, new = yield
     history = [old.cost] * (
-        length or min(1 + int(run.loop.expected_steps / (30 * run.problem.space.size)), 100_000)
+        length or min(1 + int(run.loop.expected_steps / (20 * run.problem.space.size)), 100_000)
     )
+    used, began = len(history), 0
     while True:
-        index = run.loop.steps % len(history)
+        if run.loop.steps - began >= used:
+            began = run.loop.steps - (run.loop.steps - began) % used
+            if not length:  # it shrinks to nothing, so that the search settles whatever the problem
+                used = 1 + int((len(history) - 1) * (1 - run.loop.progress) ** 2)
+        index = (run.loop.steps - began) % used
         is_accepted = new.cost <= old.cost or new.cost < history[index]
         history[index] = new.cost if is_accepted and new.cost < inf else old.cost
         old, new = yield is_accepted
@@ -62,7 +67,7 @@ def _accept_late(run: Run, length: int) -> Coroutine:
 def accept_late(length: int | None = None) -> Reducer:
     """Accept what is no worse than now, or better than `length` steps ago (Burke and Bykov 2017).
 
-    Left out, the length is chosen so that the search settles about when its budget ends.
+    Left out, the length follows from the budget, and shrinks so that the search settles when that ends.
     """
     return _accept_late(0 if length is None else whole("accept_late's length", length, 1))
 

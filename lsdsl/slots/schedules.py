@@ -84,8 +84,6 @@ def _curve(run: Run, start: float | None, end: float | None, is_geometric: bool,
         yield value
 
 
-
-
 @inlined
 def ripened(run: Run, share: float, steps: float) -> float:
     """A search too short to see each neighbor a hundred times starts part of the way down, or at the end."""

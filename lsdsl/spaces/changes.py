@@ -111,7 +111,8 @@ def kick(x: Array, seed: int, limits: Limits) -> None:
         position = next_seed(seed)
         seed = next_seed(position)
         position %= x.size
-        if (k := limit(limits, position)) > 1:
+        k = limit(limits, position)
+        if k > 1:
             x.flat[position] = (x.flat[position] + 1 + seed % (k - 1)) % k
 
 

@@ -35,6 +35,7 @@ Steps = tuple[int, int, float, float]
 _MESH_BITS = 12
 # Listed steps shrink from half the range: so many by the root of two, and then so many by four.
 _COARSE, _FINE = 16, 20
+_SETTLED = 1e-9
 
 
 class Box(NamedTuple):
@@ -43,9 +44,12 @@ class Box(NamedTuple):
     high: Array
 
 
+def _digits(value: float) -> int:
+    return int(ldexp(frexp(value)[0], 53))
+
+
 def _last_step(value: float, span: float) -> float:
-    fraction, exponent = frexp(value)
-    digits = int(ldexp(fraction, 53))
+    digits, exponent = _digits(value), frexp(value)[1]
     return min(ldexp(float(digits & -digits), exponent - 53 + _MESH_BITS), span) if digits else span
 
 
@@ -58,12 +62,14 @@ def _placed(value: float, step: float, position: int, box: Box) -> float:
 
 
 def _next_step(x: Array, position: int, rng: Random, box: Box) -> float:
-    """Mostly near the last one, and a little longer, since short steps are always kept. Else far longer."""
+    """Mostly near the last one, and a little longer, since short steps are always kept. Else of any size."""
     span = box.high[position] - box.low[position]
     last, luck = _last_step(x.flat[position], span), rng.random()
     if luck < 0.7:
         return min(last * 2.0 ** (luck * 9 - 3), span)
-    if luck < 0.8 and last > 0:
+    if luck < 0.76:
+        return last * 2.0 ** (-_MESH_BITS * rng.random())
+    if luck < 0.84 and last > 0:
         return span * (last / span) ** rng.random()
     return span * 2.0 ** (-1 - 5 * rng.random())
 
@@ -87,7 +93,10 @@ def _step_count(x: Array, data: Any) -> int:
 def _listed_step(x: Array, k: int, box: Box) -> Step:
     position, level = k % x.size, k // x.size // 2
     halvings = 1 + (level / 2 if level < _COARSE else _COARSE / 2 + 2.0 * (level - _COARSE))
-    step = (box.high[position] - box.low[position]) * 2.0**-halvings
+    value, span = x.flat[position], box.high[position] - box.low[position]
+    if _last_step(value, span) < _SETTLED * span:  # else a tabu search would try the same steps for ever
+        halvings += _digits(value) % 1021 / 2042
+    step = span * 2.0**-halvings
     return position, _placed(x.flat[position] + step * (1 - k // x.size % 2 * 2), step, position, box)
 
 

@@ -175,7 +175,7 @@ def two_kinds(x):
         (two_kinds, r"two_kinds \(test_idioms.py, line \d+\) at `found = .*two kinds"),
         (
             lambda x: len(str(set(x)).encode()),
-            r"<lambda> \(test_idioms.py, line \d+\) at `\(lambda x: len\(str",
+            r"<lambda> \(test_idioms.py, line \d+\) at `lambda x: len\(str",
         ),
     ],
 )

@@ -9,10 +9,8 @@ from lsdsl.derived.graph import Graph, Ids
 from lsdsl.derived.planning import passes
 from lsdsl.derived.planning.passes import Cuts, Nodes
 from lsdsl.derived.primitives import ARITIES, WEIGHTS
-from lsdsl.model.protocol import Function
 from lsdsl.native.bridge import Compiled
 
-_MOST_NODES_FOR_PYTHON = 3000
 _compiled = cache(Compiled)
 
 
@@ -26,13 +24,6 @@ class Cutting(NamedTuple):
     cuts: Cuts
 
 
-def _run(visit: Function, nodes: Nodes, *arguments: Any) -> Any:
-    if len(nodes.codes) + len(nodes.lists) > _MOST_NODES_FOR_PYTHON:
-        return _compiled(visit)(nodes, *arguments)
-    with np.errstate(over="ignore"):
-        return visit(nodes, *arguments)
-
-
 def stretches(starts: Any, counts: Any) -> Any:
     """The places from each start on, one stretch after the other."""
     return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum(), dtype=np.int64)
@@ -41,7 +32,7 @@ def stretches(starts: Any, counts: Any) -> Any:
 def _uses(nodes: Nodes, results: Ids) -> Any:
     uses = np.zeros(len(nodes.codes), np.int32)
     uses[results] = 1
-    _run(passes.count_uses, nodes, uses)
+    _compiled(passes.count_uses)(nodes, uses)
     return uses
 
 
@@ -49,8 +40,7 @@ def _with_flat_sums(graph: Graph, nodes: Nodes, results: Ids, is_alone: Any) -> 
     """Sums of sums, and the chains of additions that Python loops make, as one sum each."""
     codes, operands, count = nodes.codes, nodes.operands, len(nodes.codes)
     owner, is_negated = np.full(count, -1, np.int32), np.zeros(count, bool)
-    _run(
-        passes.find_sums, nodes, _uses(nodes, results), is_alone, np.zeros(count, np.int32), owner, is_negated
+    _compiled(passes.find_sums)(nodes, _uses(nodes, results), is_alone, np.zeros(count, np.int32), owner, is_negated
     )
     inner = np.flatnonzero((owner >= 0) & (owner != np.arange(count, dtype=np.int64)))
     is_changed = np.zeros(count, bool)
@@ -84,6 +74,6 @@ def cutting_of(graph: Graph, results: Ids) -> Cutting:
     uses = np.repeat(np.maximum.reduceat(uses, blocks), sizes) * (uses > 0)
     cuts = Cuts(*(np.zeros(count, kind) for kind in (bool, bool, np.int64, *[np.int32] * 5)))
     cuts.is_cell[results] = cuts.is_cell[nodes.codes >> 1 == passes.INPUT] = True
-    while _run(passes.cut, nodes, uses, is_negated, cuts):
+    while _compiled(passes.cut)(nodes, uses, is_negated, cuts):
         pass
     return Cutting(nodes, is_negated, uses > 0, is_alone, cuts)

@@ -1,4 +1,4 @@
-"""The passes that visit every node of a graph. numba compiles them, once, for all but small graphs."""
+"""The passes that visit every node of a graph. numba compiles them, once for all models."""
 
 from typing import Any, NamedTuple
 
@@ -64,7 +64,8 @@ def find_sums(nodes: Nodes, uses: Any, is_alone: Any, width: Any, owner: Any, is
         if codes[node] >> 1 == ADD or codes[node] >> 1 == SUBTRACT:
             for k in range(2):
                 child = operands[node, k]
-                width[node] += width[child] if child >= 0 and uses[child] == 1 and width[child] else 1
+                is_own = child >= 0 and uses[child] == 1 and child != operands[node, 1 - k]
+                width[node] += width[child] if is_own and width[child] else 1
     for node in range(len(codes) - 1, -1, -1):
         is_sum = codes[node] >> 1 == SUM
         if uses[node] and owner[node] < 0 and (is_sum or width[node] > _WIDEST_ADDITION):
@@ -72,7 +73,7 @@ def find_sums(nodes: Nodes, uses: Any, is_alone: Any, width: Any, owner: Any, is
         if owner[node] >= 0:
             for k in range(operands[node, 1] if is_sum else 2):
                 child = lists[operands[node, 0] + k] if is_sum else operands[node, k]
-                if child >= 0 and uses[child] == 1:
+                if child >= 0 and uses[child] == 1 and (is_sum or child != operands[node, 1 - k]):
                     is_addition = width[child] > _WIDEST_ADDITION or (width[child] > 0 and is_alone[child])
                     if is_addition or codes[child] >> 1 == SUM:
                         owner[child] = owner[node]
