@@ -5,6 +5,7 @@ value for the solution in focus. A trial stays until the next one, so that it ca
 """
 
 import ctypes
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -14,21 +15,29 @@ from lsdsl.model.protocol import compiled_as, known_to_numba
 
 Mirror = NDArray[np.int64]
 
+_fields = count()
+
+
+def _next(number: int) -> list[int]:
+    return list(islice(_fields, number))
+
+
 # The addresses of machine code. Each function returns whether it failed.
-TRY_CHANGES, TRY_SPLICE, TRY_SOLUTION, FOCUS, ADOPT, REWEIGH, READ_ENTRIES, REBUILD = range(8)
+TRY_CHANGES, TRY_SPLICE, TRY_SOLUTION, FOCUS, ADOPT, REWEIGH, READ_ENTRIES, REBUILD, SAVE = _next(9)
 # The addresses of what all mirrors of a model share.
-STAGES, POOL, CHOICES, ENTRY_CELLS, WATCHED, WATCHED_BEFORE = range(8, 14)
+STAGES, POOL, CHOICES, ENTRY_CELLS, WATCHED, WATCHED_BEFORE = _next(6)
 # Where things are in the mirror itself. The entries are the last cells, and have the last stages.
-OLD, CHANGED, SPANS, NOTES, WEIGHTS, COST_CELL, FIRST_ENTRY, FIRST_ENTRY_STAGE = range(14, 22)
+OLD, CHANGED, SPANS, NOTES, WEIGHTS, JOURNAL, COST_CELL, FIRST_ENTRY, FIRST_ENTRY_STAGE = _next(9)
 # Sizes, and the values that a position may have. `SPLICES` is 1 if rotations are short, 3 if reversals too.
-WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES = range(22, 29)
+WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES, IS_ONE_CHAIN = _next(8)
 # The trial: how many cells it changed, and its splice if `SPLICE_END` is not 0.
-TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = range(29, 38)
+TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = _next(9)
 # Like cells, the first three have a value for the solution in focus too.
-VIOLATION, PENALTY, BROKEN, LOW_PARTS = range(38, 42)
+VIOLATION, PENALTY, BROKEN, LOW_PARTS, _ = _next(5)
 # Whether the tables of gains are up to date, and how many trials' time they have saved, or would have.
-HAS_GAINS, CREDIT, CREDITED_EPOCH, GAIN_STAGES = range(43, 47)
-HEADER = 48
+HAS_GAINS, CREDIT, CREDITED_EPOCH, GAIN_STAGES = _next(4)
+# How many positions the journal lists as changed since `SAVE`. From `WIDTH` on, it has given up.
+UNSAVED, HEADER = _next(2)
 # An entry counts for no more, so that it can be taken out of a total again.
 LARGEST_ENTRY = 1e150
 

@@ -31,13 +31,13 @@ class Model:
         if mirror.run_on(first, mirror.REBUILD, example):
             raise Untraceable("an index in it is out of range")
         first[mirror.SPLICES] = self._splices(graph)
-        self.splices = int(first[mirror.SPLICES])
         made.graph = made.stages = made.stage_of = None  # type: ignore[assignment]
 
     def _laid_out(self, graph: Graph, plan: Plan, cost: Ids, entries: Ids) -> Mirror:
         made, size = self.tables, plan.size
         weights = 4 * size + 1 + 2 * len(made.spans)
-        notes, first_entry = weights + 2 * len(entries), size - len(entries)
+        journal = weights + 2 * len(entries)
+        notes, first_entry = journal + graph.width, size - len(entries)
         longest = max(
             [graph.width + 2, *(stage.parts for stage in made.stages if stage.form.name == "argsort")]
         )
@@ -71,6 +71,9 @@ class Model:
             mirror.NOTES: notes,
             mirror.COST_CELL: plan.cells[cost],
             mirror.WEIGHTS: weights,
+            mirror.JOURNAL: journal,
+            mirror.UNSAVED: graph.width,
+            mirror.IS_ONE_CHAIN: [stage.form.name for stage in made.stages] == ["chain"],
             mirror.GAIN_STAGES: len(with_gains),
             mirror.FIRST_ENTRY: first_entry,
             mirror.FIRST_ENTRY_STAGE: made.stage_of[min(first_entry, size - 1)],

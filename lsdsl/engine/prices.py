@@ -12,7 +12,7 @@ from lsdsl.derived.mirror import COST_CELL, PENALTY, TRY_SOLUTION, float_of, foc
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.pricing import UNIT, Price, Pricing, first_of, in_grains, penalty
 from lsdsl.engine.states import CURRENT, SPARE, States
-from lsdsl.model.protocol import Function, Neighborhood
+from lsdsl.model.protocol import Function, Neighborhood, is_ours
 from lsdsl.model.values import number, wide
 from lsdsl.rewriting.marks import quick
 
@@ -172,7 +172,9 @@ def _with_violation(
 def prices_of(part: Neighborhood, costing: Costing, apply: Function, estimates: bool) -> Prices:
     """Hand-written deltas come first. `estimates` says that the search can use one that is only a guide."""
     in_full, constrained = pricing_in_full(costing, apply), costing.violation is not None
-    trial = _trial(costing, apply, getattr(part.apply, "tried_as", None))
+    # A user's own moves for one of our `apply`s may be any that Python would take.
+    are_ours = all(map(is_ours, filter(None, (part.move, part.draw))))
+    trial = _trial(costing, apply, getattr(part.apply, "tried_as", None) if are_ours else None)
     by_hand = part.violation_delta if constrained else None
     if part.delta is not None and (estimates or not part.estimate):
         price, uses_mirror = (

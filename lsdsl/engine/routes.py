@@ -189,6 +189,7 @@ class Routes:
                 raise CompileError(f"{error}\nNor can it be traced: {self.obstacles[name]}.") from None
             return function(*arguments)
 
+        vars(call)["wraps"] = function
         return call
 
     def costing(self, for_kernels: bool, is_plain: bool = False) -> Costing:

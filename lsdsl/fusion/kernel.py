@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.derived.mirror import UNSAVED
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.clock import now
 from lsdsl.engine.search import Search
@@ -108,8 +109,10 @@ class KernelRun:
             return
         routes = search.operators.routes
         self.data = routes.data_for_kernels
-        if routes.model and state.dtype != routes.model.dtype:
+        if routes.model and layout(state) != layout(routes.example):
             raise Unfit
+        if routes.model:
+            search.pricing.mirror[UNSAVED] = state.size
         shape = layout(state)
         if any(layout(member.built()) != shape for member in group[1:]):
             raise Unfit

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from time import perf_counter
 from typing import Any, NamedTuple, TypeAlias
 
+from lsdsl.derived import mirror
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.pricing import Pricing
@@ -169,12 +170,24 @@ class StandIn:
         ledger = self.ledger
         ledger.saved, ledger.saved_violation = ledger.record, ledger.record_violation
         ledger.has_saved, ledger.record_at = True, BEST
+        if self.operators.costing.has_mirror:
+            self.pricing.mirror[mirror.UNSAVED] = self.pricing.mirror[mirror.WIDTH]
 
     def vacate(self, place: int) -> None:
         """Before a state is changed."""
         if self.ledger.record_at == place:
             rarely()
             self.ledger.has_saved = False
+            if self.is_compiled and self.operators.costing.has_mirror:
+                # A large solution that sets many records is saved by the positions that have changed.
+                if (
+                    place == CURRENT
+                    and self.ledger.is_in_focus
+                    and not mirror.run_on(self.pricing.mirror, mirror.SAVE, self.states[BEST])
+                ):
+                    self.note_saved()
+                    self.pricing.mirror[mirror.UNSAVED] = 0
+                    return
             self.writer.copy_out_of_line(self.states, BEST, place, self.data)
             self.note_saved()
 

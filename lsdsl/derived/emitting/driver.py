@@ -5,10 +5,10 @@ from collections.abc import Callable
 from lsdsl.derived import mirror
 from lsdsl.derived.emitting.ir import SHORT, Code, Value
 from lsdsl.derived.emitting.penalties import Penalties
-from lsdsl.derived.emitting.sums import spliced_from
 from lsdsl.derived.planning import tables
 
 _BLOCK = 16
+_WORK_OF_A_SPLICE = 6 * tables.WORK_OF_A_TERM
 
 
 class _Driver(Penalties):
@@ -56,7 +56,7 @@ class _Driver(Penalties):
             if is_splice:
                 is_chain = described[tables.BY_SPLICE].differs(0)
                 function = is_chain.choose(described[tables.BY_SPLICE], function)
-                work.set(is_chain.choose(6 * tables.WORK_OF_A_TERM, work.get()))
+                work.set(is_chain.choose(_WORK_OF_A_SPLICE, work.get()))
             with code.when(work.get().differs(0)):
                 self.top.set(code.call(function, address, before))
             spans[number * 2], spans[number * 2 + 1] = before, 0 if is_in_full else self.top.get() - before
@@ -103,6 +103,14 @@ class _Driver(Penalties):
         with code.when(memory[mirror.HAS_GAINS].differs(0)):
             self.on_gains(tables.UPDATE_GAINS)
 
+    def write_journal(self) -> None:
+        code, count = self.code, self.code.memory[mirror.TOP].equals(0).choose(0, self.spans[1])
+        listed, width = code.memory[mirror.UNSAVED], self.header[mirror.WIDTH]
+        has_room = (listed + count < width) & code.memory[mirror.SPLICE_END].equals(0)
+        with code.when(has_room), code.loop(0, count) as k:
+            self.now[self.header[mirror.JOURNAL] + listed + k] = self.changed[k]
+        code.memory[mirror.UNSAVED] = has_room.choose(listed + count, width)
+
     def keep_trial(self) -> None:
         code = self.code
         with code.loop(0, code.memory[mirror.TOP]) as place:
@@ -124,6 +132,15 @@ def _try_changes(driver: _Driver, codes: list[Code]) -> None:
     driver.run_stages()
 
 
+def _spliced_from(position: Value, start: Value, end: Value, shift: Value) -> Value:
+    """Where the element comes from, if those from start to end are reversed or, by `shift`, rotated."""
+    ahead = position + shift
+    inside = shift.equals(0).choose(
+        start + end - position, (ahead > end).choose(ahead - (end + 1 - start), ahead)
+    )
+    return (position - start).is_within(end + 1 - start).choose(inside, position)
+
+
 def _try_splice(driver: _Driver, codes: list[Code]) -> None:
     """Chains look at its ends alone, and other stages at the positions that they read."""
     code, (start, end, shift), order = driver.code, driver.code.arguments, driver.old.after(mirror.HEADER)
@@ -137,18 +154,24 @@ def _try_splice(driver: _Driver, codes: list[Code]) -> None:
             code.array_at(driver.header[k], SHORT) for k in (mirror.WATCHED, mirror.WATCHED_BEFORE)
         )
         with code.loop(before[start], before[end + 1]) as k:
-            driver.store(watched[k] + mirror.HEADER, order[spliced_from(watched[k], start, end, shift)])
+            driver.store(watched[k] + mirror.HEADER, order[_spliced_from(watched[k], start, end, shift)])
         for field, value in zip(
             (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT), code.arguments, strict=True
         ):
             code.memory[field] = value
-        driver.run_stages(is_splice=True)
+        with code.either(driver.header[mirror.IS_ONE_CHAIN].differs(0)) as (alone, among_others):
+            with alone:
+                address = driver.header[mirror.STAGES] + 8 * tables.DESCRIPTION * tables.FIRST_STAGE
+                code.memory[mirror.TOP] = code.call(code.array_at(address)[tables.BY_SPLICE], address, 0)
+                driver.spans[1], code.memory[mirror.WORK] = 0, _WORK_OF_A_SPLICE
+            with among_others:
+                driver.run_stages(is_splice=True)
         with code.when(code.memory[mirror.FAILED].equals(0), likely=True):
             code.give(0)
     driver.begin_trial()
     driver.top.set(code.number(0))
     with code.loop(start, end + 1) as position:
-        driver.store(position + mirror.HEADER, order[spliced_from(position, start, end, shift)])
+        driver.store(position + mirror.HEADER, order[_spliced_from(position, start, end, shift)])
     driver.run_stages()
 
 
@@ -182,6 +205,7 @@ def _adopt(driver: _Driver, codes: list[Code]) -> None:
     with code.when(driver.header[mirror.GAIN_STAGES].differs(0) & memory[mirror.TOP].differs(0)):
         driver.mind_gains()
     start, end, shift = (memory[k] for k in (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT))
+    driver.write_journal()
     with code.when(end.differs(0)):
         now, old = driver.now.after(mirror.HEADER), driver.old.after(mirror.HEADER)
         with code.either(shift.equals(0)) as (reversed_, rotated):
@@ -236,6 +260,22 @@ def _rebuild(driver: _Driver, codes: list[Code]) -> None:
     driver.count_anew()
 
 
+def _save(driver: _Driver, codes: list[Code]) -> None:
+    """Brings the array that it was last given up to the solution in focus."""
+    code, width, listed = driver.code, driver.header[mirror.WIDTH], driver.code.memory[mirror.UNSAVED]
+    saved = code.array_at(code.arguments[0], is_fixed=False)
+    with code.when(code.arguments[1].differs(width) | code.memory[mirror.IS_LOST].differs(0)):
+        code.give(1)
+    with code.either(listed < width) as (some, everything):
+        with some, code.loop(0, listed) as k:
+            cell = driver.now[driver.header[mirror.JOURNAL] + k]
+            saved[cell - mirror.HEADER] = driver.old[cell]
+        with everything, code.loop(0, width) as k:
+            saved[k] = driver.old[k + mirror.HEADER]
+    code.memory[mirror.UNSAVED] = 0
+    code.give(0)
+
+
 # In the order of the header's addresses.
 WRITERS: list[Callable[[_Driver, list[Code]], None]] = [
     _try_changes,
@@ -246,10 +286,12 @@ WRITERS: list[Callable[[_Driver, list[Code]], None]] = [
     _reweigh,
     _read_entries,
     _rebuild,
+    _save,
 ]
 
 
 def write_driver(codes: list[Code]) -> None:
     for write, code in zip(WRITERS, codes, strict=True):
         write(_Driver(code), codes)
-        code.give(code.memory[mirror.FAILED])
+        if not code.builder.block.is_terminated:
+            code.give(code.memory[mirror.FAILED])

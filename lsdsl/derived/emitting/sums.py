@@ -118,10 +118,11 @@ class _Total:
         if stage.form.is_float:
             high = code.pair(high, code.number(0.0))
             low = code.pair(stage.typed(stage.old[stage.first + 1]), code.number(0.0))
-        self.sum = RunningSum(code, high, low)
+        self.sum, self.change = RunningSum(code, high, low), code.variable(stage.typed(code.number(0)))
 
     def exchange(self, new: Value, old: Value) -> None:
         self.sum.add(self.stage.code.pair(new, old) if new.is_float else new - old)
+        self.change.add(new - old)
 
     def store(self) -> None:
         stage, code = self.stage, self.stage.code
@@ -131,7 +132,23 @@ class _Total:
             high, error = two_sum(code.half(high, 0), -code.half(high, 1))
             _start_over_unless(stage, high.is_finite())
             low = lows + error
+            if stage.form.name == "chain":
+                self._store_early(high, low)
         _store_sum(stage, stage.first, high, low)
+
+    def _store_early(self, high: Value, low: Value) -> None:
+        """The search need not wait for the exact sum, which only tells what the plain one lacks, if that is little."""
+        stage, code = self.stage, self.stage.code
+        plain = stage.typed(stage.old[stage.first]) + (
+            stage.typed(stage.old[stage.first + 1]) + self.change.get()
+        )
+        lack = (high - plain) + low
+        sizes = [code.library("llvm.fabs.f64", value) for value in (lack, plain)]
+        with code.when(sizes[0] <= sizes[1] * 2.0**-52, likely=True):
+            for cell, value in ((stage.first, plain), (stage.first + 1, lack)):
+                stage.now[cell] = value.bits()
+                stage.list_if(cell.equals(cell), cell)
+            code.give(stage.top.get())
 
 
 def total_by_changes(stage: StageCode) -> None:
@@ -146,15 +163,6 @@ def total_by_changes(stage: StageCode) -> None:
     total.store()
 
 
-def spliced_from(position: Value, start: Value, end: Value, shift: Value) -> Value:
-    """Where the element comes from, if those from start to end are reversed or, by `shift`, rotated."""
-    ahead = position + shift
-    inside = shift.equals(0).choose(
-        start + end - position, (ahead > end).choose(ahead - (end + 1 - start), ahead)
-    )
-    return (position - start).is_within(end + 1 - start).choose(inside, position)
-
-
 def chain_by_splice(stage: StageCode) -> None:
     code, total, width = stage.code, _Total(stage), stage.header[mirror.WIDTH]
     start, end, shift = (
@@ -165,17 +173,17 @@ def chain_by_splice(stage: StageCode) -> None:
     def link(one: Value, other: Value) -> Value:
         return stage.results([order[one], order[other]], [])[0]
 
-    def exchange(one: Value, other: Value, condition: Any) -> None:
-        with code.when(condition, likely=True):
-            total.exchange(
-                link(*(spliced_from(p, start, end, shift) for p in (one, other))), link(one, other)
-            )
-
-    is_last = end.equals(width - 1)
-    exchange(start.equals(0).choose(width, start) - 1, start, (start > 0) | (is_cycle & ~is_last))
-    exchange(end, is_last.choose(0, end + 1), ~is_last | is_cycle)
-    with code.when(shift.differs(0)):
-        total.exchange(link(end, start), link(start + shift - 1, start + shift))
+    is_reversal, is_first, is_last = shift.equals(0), start.equals(0), end.equals(width - 1)
+    head, tail = is_reversal.choose(end, start + shift), is_reversal.choose(start, start + shift - 1)
+    before, after = is_first.choose(width, start) - 1, is_last.choose(0, end + 1)
+    with code.when(is_cycle & is_first & is_last, likely=False):
+        code.give(stage.top.get())  # the same round
+    with code.when(~is_first | is_cycle, likely=True):
+        total.exchange(link(before, head), link(before, start))
+    with code.when(~is_last | is_cycle, likely=True):
+        total.exchange(link(tail, after), link(end, after))
+    with code.when(~is_reversal):
+        total.exchange(link(end, start), link(tail, head))
     total.store()
 
 

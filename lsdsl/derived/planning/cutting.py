@@ -40,7 +40,8 @@ def _with_flat_sums(graph: Graph, nodes: Nodes, results: Ids, is_alone: Any) -> 
     """Sums of sums, and the chains of additions that Python loops make, as one sum each."""
     codes, operands, count = nodes.codes, nodes.operands, len(nodes.codes)
     owner, is_negated = np.full(count, -1, np.int32), np.zeros(count, bool)
-    _compiled(passes.find_sums)(nodes, _uses(nodes, results), is_alone, np.zeros(count, np.int32), owner, is_negated
+    _compiled(passes.find_sums)(
+        nodes, _uses(nodes, results), is_alone, np.zeros(count, np.int32), owner, is_negated
     )
     inner = np.flatnonzero((owner >= 0) & (owner != np.arange(count, dtype=np.int64)))
     is_changed = np.zeros(count, bool)
