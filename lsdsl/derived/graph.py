@@ -203,7 +203,7 @@ class Graph:
         """Bounds on whole numbers. A mirror refuses a solution outside the domain."""
         ids = np.ravel(ids)
         known, nodes = self.values(ids[ids < 0], False), ids[ids >= 0]
-        ranges = [(int(known.min()), int(known.max()))] if len(known) else list[Range]()
+        ranges: list[Range] = [(int(known.min()), int(known.max()))] if len(known) else []
         for code in set(np.flatnonzero(np.bincount(self.codes.items[nodes])).tolist()):
             operands = self.operands.items[nodes[self.codes.items[nodes] == code]]
             ranges.append(self._range(code, operands, depth))
@@ -233,6 +233,6 @@ class Graph:
         if name in ("add", "subtract", "multiply") or (name == "floor_divide" and of(1)[0] > 0):
             one, other = of(0), of(1)
             if max(map(abs, (*one, *other))) < 2**31:
-                corners = PRIMITIVES[name].fold.outer(np.int64(one), np.int64(other))
+                corners = PRIMITIVES[name].fold.outer(np.array(one, np.int64), np.array(other, np.int64))
                 return int(corners.min()), int(corners.max())
         return -inf, inf

@@ -76,6 +76,6 @@ def focused(mirror: Mirror, cell: int) -> int:
 
 
 def note(mirror: Mirror, k: int, position: int, value: Any) -> None:
-    """The k-th change of the next `TRY_CHANGES`. There is room for as many as there are positions, and two."""
+    """The k-th change of the next `TRY_CHANGES`. There is room for two more than there are positions."""
     place = np.uint64(mirror[NOTES] + 2 * k)
     mirror[place], mirror[place + np.uint64(1)] = position, bits_of(value)

@@ -57,7 +57,7 @@ def measure_scale(search: Search, start: Member, key: ScaleKey) -> Scale:
 
 
 def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
-    """Hot, each decision has about one worse neighbor that would pass. Cold, the whole solution has none."""
+    """Hot, each decision has about one worse neighbor that would pass. Cold, the whole solution has one."""
     if getattr(search.problem.space, "is_real", False):
         return Scale(0.0, 0.0)  # steps shrink until they pass, at any temperature
     if key.is_above:
@@ -65,9 +65,11 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     size = search.problem.space.size
     counts = [search.size_of(start, moves) for moves in search.operators.each_of(key.names)]
     counts = [count for count in counts if count > 1] or [size**2 // 2]
-    count = max(max(counts) if search.is_constrained else sqrt(counts[0] * max(counts)), size)
+    # Of several neighborhoods the first matters most, unless constraints take the others to keep them.
+    count = max(counts) if search.is_constrained else min(sqrt(counts[0] * max(counts)), 4 * counts[0])
+    count = max(count, size)
     # Weights that go up and down stir a search as a temperature does.
-    hot, cold = (0.3, 0.05) if search.is_constrained else (2.0, 0.2)
+    hot, cold = (0.3, 0.05) if search.is_constrained else (0.7, 0.5)
     hot = min(hot * size / count, _MOST_RISES)
     return Scale(hot, min(cold / count, hot / 10))
 

@@ -20,7 +20,7 @@ from lsdsl.model.values import INTEGERS, number, wide
 class Costing:
     """How states are costed and copied. `compiled` says that the result goes into a kernel.
 
-    `violation(state, data)` is the total. Where it has several entries, `entries(state, into, data)` has each.
+    `violation(state, data)` is the total. If there are several, `entries(state, into, data)` has each.
     """
 
     cost: Function
@@ -61,7 +61,7 @@ class Costing:
 
     @cached_property
     def weigh(self) -> Function:
-        """`weigh(state, pricing, data)`: the violation and its penalty. A mirror must have tried the state."""
+        """`weigh(state, pricing, data)`: the violation and its penalty. A mirror has tried the state."""
         total, entries, interpreted = self.violation, self.entries, not self.compiled
 
         def from_mirror(state: State, pricing: Pricing, data: Any) -> Price:
@@ -87,7 +87,7 @@ class Costing:
 
     @cached_property
     def from_trial(self) -> Function:
-        """`from_trial(state, has_failed, pricing, data)`. It needs the state only for what is not mirrored."""
+        """`from_trial(state, has_failed, pricing, data)`. The state serves what is not mirrored."""
         full_cost, weigh, mirrored_cost, negate = self.cost, self.weigh, self.mirrored_cost, self.sign < 0
         constrained, interpreted, mirrors_cost = (
             self.violation is not None,

@@ -50,7 +50,7 @@ class Operators:
         return self._compile(function) if self.for_kernels else function
 
     def pricing_for(self, state: State, like: Pricing) -> Pricing:
-        """A search's own, with the weights of `like` if that has any. The first `state` settles the routes."""
+        """A search's own, with the weights of `like` if it has any. The first `state` settles the routes."""
         routes, weights = self.routes, like.weights
         if routes.example is None:
             routes.meet(state, self.data, like.precision)

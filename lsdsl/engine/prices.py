@@ -43,7 +43,7 @@ def pricing_in_full(costing: Costing, apply: Function) -> Function:
 
 
 def _trial(costing: Costing, apply: Function, own: Function | None) -> Function:
-    """`trial(states, move, pricing, data)` shows the neighbor to the mirror, and tells whether that failed."""
+    """`trial(states, move, pricing, data)` shows the neighbor to the mirror, and tells if that failed."""
     copy, show = costing.copy, costing.show
 
     def on_a_copy(states: States, move: Any, pricing: Pricing, data: Any) -> int:

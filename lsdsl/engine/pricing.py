@@ -11,8 +11,8 @@ from lsdsl.model.protocol import compiled_as
 DOUBLE_PRECISION = 1e-14
 Price = tuple[float, float]
 # The rows of `Pricing.weights`. A broken entry costs WEIGHT * (ENTRY + UNIT), where UNIT is its least step.
-# The weight stays above FLOOR. ENTRY is that of the last solution that was read, and STREAK counts the turns in
-# a row in which it was broken or, below 0, in which the search was feasible.
+# The weight stays above FLOOR. ENTRY is that of the last solution that was read, and STREAK counts the
+# turns in a row in which it was broken or, below 0, in which the search was feasible.
 WEIGHT, UNIT, FLOOR, ENTRY, STREAK, ROWS = range(6)
 _GRAINS_OF_A_BARRIER = 2.0**24
 # What a turn adds to a broken entry's weight, and takes from all in a feasible search, or else from the kept.
@@ -24,7 +24,7 @@ _REACH = 1e6
 
 
 class Pricing(NamedTuple):
-    """`noise` is the rounding in a cost as large as the first. `barrier` is more than a sampled move gains."""
+    """`noise` is the rounding in a cost as large as the first. No sampled move gained `barrier`."""
 
     noise: float = 0.0
     barrier: float = 1.0

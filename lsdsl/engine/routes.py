@@ -121,8 +121,9 @@ class Routes:
         )
         if not np.isclose(own, plain, rtol=1e-5):
             raise CompileError(
-                f"compiled, the {name} is {own} for {brief(self.example)}, where Python gives {plain}. Compiled code "
-                "gets lists as numpy arrays: do not join or repeat them with + and *, or leave out native=True"
+                f"compiled, the {name} is {own} for {brief(self.example)}, where Python gives {plain}. "
+                "Compiled code gets lists as numpy arrays: do not join or repeat them with + and *, "
+                "or leave out native=True"
             )
 
     def _copy(self, state: State) -> State:
@@ -151,7 +152,7 @@ class Routes:
 
     @property
     def passes_bounds(self) -> bool:
-        """Whether kernels call no function of the user's, and so can take the space's bounds as their data."""
+        """Whether kernels call no function of the user's, and so can take the space's bounds as data."""
         is_all_derived = self.derived == set(self.functions) and isinstance(self.space, ArraySpace)
         return is_all_derived and all(map(is_ours, self.definition.parts_functions()))
 
@@ -193,7 +194,7 @@ class Routes:
         return call
 
     def costing(self, for_kernels: bool, is_plain: bool = False) -> Costing:
-        """One that `is_plain` leaves the model out, and runs in Python what that or a translation stands for."""
+        """One that `is_plain` runs in Python what a model or a translation stands for."""
         workspace, derived = self.definition.workspace, frozenset() if is_plain else self.derived
         clone = values.clone if workspace else self.space.copy
 

@@ -60,7 +60,7 @@ class Run:
 
     @property
     def rises(self) -> Scale:
-        """The shares of this loop's steps that should raise the cost, `hot` and `cold`. 0 if that tells nothing."""
+        """The shares of this loop's steps that should raise the cost, `hot` and `cold`. 0 on `reals`."""
         return self._search.scale(self._counters.scale_key.of_rises())
 
     def follow(self, schedule: Any) -> Generator[float, float, None]:

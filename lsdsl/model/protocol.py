@@ -37,7 +37,7 @@ def known_to_numba(function: F) -> F:
 
 
 def tried_as(trial: Function) -> Callable[[F], F]:
-    """`trial(solution, move, mirror)` tells a derived model what this `apply` would change, without a copy."""
+    """`trial(solution, move, mirror)` tells a derived model what this `apply` would change, in place."""
 
     def mark(function: F) -> F:
         vars(function)["tried_as"] = trial

@@ -61,9 +61,9 @@ class Random:
         """An integer from 0 to n - 1."""
         return trunc((self._block or self._refill()).pop() * n)
 
-    def normal(self, mean: float = 0.0, deviation: float = 1.0) -> float:
-        """A float from the normal distribution."""
-        return mean + deviation * standard_normal(self.random(), self.random())
+    def normal(self, loc: float = 0.0, scale: float = 1.0) -> float:
+        """A float from the normal distribution with this mean and standard deviation."""
+        return loc + scale * standard_normal(self.random(), self.random())
 
     def choice(self, items: Sequence[T]) -> T:
         """One of `items`."""

@@ -45,8 +45,9 @@ def _signature(args: tuple[Any, ...]) -> tuple[Any, ...]:
         signature = (numba.types.pyobject,)
     if numba.types.pyobject in signature:
         raise CompileError(
-            "with native=True, solutions and data must be numbers, numpy arrays or tuples of these (data may also be a list, "
-            "dict or dataclass of them), not " + ", ".join(type(a).__name__ for a in args if a is not None)
+            "with native=True, solutions and data must be numbers, numpy arrays or tuples of these "
+            "(data may also be a list, dict or dataclass of them), not "
+            + ", ".join(type(a).__name__ for a in args if a is not None)
         )
     return signature
 

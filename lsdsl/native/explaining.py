@@ -8,7 +8,7 @@ from types import FunctionType
 from lsdsl.native.references import codes_in
 
 _REASONS = {
-    r"Untyped global name '(\w+)'.*(?:<class '(?:\w+\.)*(?:builtin_function_or_method|function|type|ufunc)'|Dispatcher)": (
+    r"Untyped global name '(\w+)'.*(?:function_or_method'|function'|'type'|ufunc'|Dispatcher)": (
         "compiled code has no {0}",
         "write it with loops, numbers and numpy arrays",
     ),
@@ -60,4 +60,5 @@ def explained(error: Exception, suspects: list[FunctionType]) -> str:
         for pattern, (reason, mend) in _REASONS.items()
         if (found := re.search(pattern, text))
     )
-    return f"cannot compile {place(*places[0]) if places else 'the problem'}: {reason}. To mend it, {mend}, or leave out native=True."
+    where = place(*places[0]) if places else "the problem"
+    return f"cannot compile {where}: {reason}. To mend it, {mend}, or leave out native=True."

@@ -109,10 +109,8 @@ _standard_normal = register_jitable(standard_normal)
 
 
 @overload_method(_RandomType, "normal", jit_options=_INLINE)
-def _typed_normal(rng, mean=0.0, deviation=1.0):  # type: ignore[no-untyped-def]
-    return lambda rng, mean=0.0, deviation=1.0: (
-        mean + deviation * _standard_normal(_random(rng), _random(rng))
-    )
+def _typed_normal(rng, loc=0.0, scale=1.0):  # type: ignore[no-untyped-def]
+    return lambda rng, loc=0.0, scale=1.0: loc + scale * _standard_normal(_random(rng), _random(rng))
 
 
 _always(random_bits, _random_bits)

@@ -129,7 +129,7 @@ class Twins:
         function, error = next(
             (pair for pair in _failures if pair[0] in users), _failures[0] if _failures else (None, error)
         )
-        return CompileError(explained(error, [function] if function in users else users))  # type: ignore[list-item]
+        return CompileError(explained(error, [function] if function in users else users))
 
     def blame_a_loop(self, kind: type[Exception] = numba.TypingError) -> None:
         """If a rewritten loop has no types, and no user's function is the cause, no other way will help."""

@@ -13,10 +13,10 @@ def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algo
     """A good algorithm for `problem`, chosen by what it offers and the time that it will have.
 
     A built-in problem has its own. One whose moves tell what they touched gets iterated local search. Any
-    other gets annealing over all its moves or, with too little time to try each decision a few times, a descent.
+    other gets annealing over all its moves or, with too little time for that, a descent.
 
-    >>> default_algorithm(Problem(bits(12), sum))
-    iterate_until(forever(), sample('flip', 'swap', weights='adaptive'), accept_threshold(boltzmann(geometric())))
+    >>> solve(problem := Problem(bits(12), sum), default_algorithm(problem), evaluations=2000, seed=1).cost
+    0
     """
     definition = definition_of(problem)
     if own := definition.own_algorithm(seconds):

@@ -152,8 +152,8 @@ class Checkpoint:
         members = [*map(candidate, saved.population)] if size > 1 else []
         search.population = tuple(members)
         self.is_open = True
-        for known in (best, *map(candidate, starts)):
-            search.offer(known)
+        for member in (best, *map(candidate, starts)):
+            search.offer(member)
         assert search.best is not None
         return tuple(members[:size]) or (search.best,)
 

@@ -23,12 +23,8 @@ def _priced_by(operators: Operators, name: str) -> str:
 
 
 def _duration(seconds: float) -> str:
-    unit, size = next(
-        pair
-        for pair in (("ns", 1e-9), ("µs", 1e-6), ("ms", 1e-3))
-        if seconds < 1000 * pair[1] or pair[0] == "ms"
-    )
-    return f"{seconds / size:.0f} {unit}"
+    unit, size = ("ns", 1e-9) if seconds < 1e-6 else ("µs", 1e-6) if seconds < 1e-3 else ("ms", 1e-3)
+    return f"{seconds / size:.3g} {unit}"
 
 
 def explain(problem: Problem) -> str:
@@ -38,7 +34,7 @@ def explain(problem: Problem) -> str:
 
     >>> print(explain(Problem(bits(8), sum)))  # doctest: +ELLIPSIS
     cost: Python
-    move 'flip': in full, ... µs
+    move 'flip': in full, ...
     move 'swap': in full, ...
     """
     lines = []
@@ -46,7 +42,6 @@ def explain(problem: Problem) -> str:
         descent = iterate_until(forever(), sample(name), accept_threshold(0))
         result = finish(session := Session(problem, descent, Options(seconds=_SECONDS_FOR_A_MOVE, seed=0)))
         assert session.search is not None
-        lines.append(
-            f"move {name!r}: {_priced_by(session.search.operators, name)}, {_duration(result.seconds / result.evaluations)}"
-        )
+        way, seconds = _priced_by(session.search.operators, name), result.seconds / result.evaluations
+        lines.append(f"move {name!r}: {way}, {_duration(seconds)}")
     return "\n".join([*(f"{name}: {route}" for name, route in result.routes.items()), *lines])

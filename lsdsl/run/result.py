@@ -63,7 +63,7 @@ class Result:
 
     `stopped_by` is "seconds", "evaluations", "target", "algorithm", "interrupt" or "error".
     `native` tells whether the innermost loop ran compiled, and `unfused_because` why not. `routes` tells
-    how the cost and the violation ran. `broken` has the `name`, `where` and `amount` of each broken constraint.
+    how the cost and the violation ran. `broken` has the `name`, `where` and `amount` of each breach.
     """
 
     solution: Any

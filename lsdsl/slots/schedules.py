@@ -86,7 +86,7 @@ def _curve(run: Run, start: float | None, end: float | None, is_geometric: bool,
 
 @inlined
 def ripened(run: Run, share: float, steps: float) -> float:
-    """A search too short to see each neighbor a hundred times starts part of the way down, or at the end."""
+    """A search too short to see each neighbor many times starts part of the way down, or at the end."""
     ripeness = min(max(log(max(5 * steps * run.rises.cold, 1e-9)) / log(100), 0.0), 1.0)
     return 1 - ripeness * (1 - share) if run.rises.hot > 0 else share
 
@@ -140,7 +140,7 @@ def _checked_curve(start: float | None, end: float | None, is_geometric: bool, o
 def geometric(start: float | None = None, end: float | None = None, *, over: str = "loop") -> Schedule:
     """A curve that falls by a constant factor. An end that is left out is calibrated.
 
-    With both left out it also follows the search: it falls while too many steps rise, and rises while too few do.
+    With both left out it also follows the search, and falls further while too many steps raise the cost.
     It is laid over the loop's stop if that is a count or a time, else over the run's budget;
     `over="run"` asks for the latter in any case.
     """

@@ -42,8 +42,9 @@ def quality():
             np.mean([np.inf if c is None else models.gap(name, c) for c in costs or [None]])
             for costs in (ours, theirs)
         ]
+        rate = result.evaluations / SECONDS
         print(
-            f"| {name} | {ours} {means[0]:.3g} | {theirs} {means[1]:.3g} | {result.evaluations / SECONDS:,.0f}/s",
+            f"| {name} | {ours} {means[0]:.3g} | {theirs} {means[1]:.3g} | {rate:,.0f}/s",
             flush=True,
         )
         gaps.get(page, []).append(means)
@@ -167,7 +168,7 @@ def first_run():
 
 
 def set_up():
-    """From making the problem to the end of a run of 1,000 evaluations, with numba's import, in a new process."""
+    """From making the problem to the end of 1,000 evaluations, with numba's import, in a new process."""
     with tempfile.TemporaryDirectory() as cache:
         command, settings = [sys.executable, __file__, "first_run"], os.environ | {"LSDSL_CACHE_DIR": cache}
         cold, *warm = (

@@ -21,18 +21,23 @@ SCOPE = {
 }
 # Each makes a vector of N from such vectors: {a} and {b} are any, and {i} and {j} are indices.
 STEPS = """
-{a} + {b}; {a} - {b}; {a} * W; R - {a}; abs({a}); -{a}; np.maximum({a}, {b}); np.minimum({a}, R); np.sign({a}) * {b}
-({a} > {b}) * 1; ({a} == {b}) * W; (({a} < 2) & ({b} != 0) | (W > 3)) * R; np.where({a} > W, {b}, R); {a} // 2; {a} % 3
-np.roll({a}, 1); {a}[::-1]; {a}[P]; np.concatenate([{a}[:5], [1, 0], {b}[7:]]); {a}.reshape(3, 4).T.ravel()
-W[{i}]; R[{i}]; M[{i}, {j}]; M[{i}].sum(axis=0); M[np.ix_({i}, {j})].max(axis=1); {a}[{i}]; M[{i}][:, {j}].diagonal()
-np.take_along_axis(M, {i}[:, None], 1)[:, 0]; M @ {a}; {a} @ M; ({a}[:, None] == {b}).sum(axis=1); {a} - {b}.sum()
-np.repeat({a}.reshape(4, 3).max(axis=1), 3); np.tile({a}.reshape(3, 4).sum(axis=0), 3); {a} - {b}.min(); np.sort({a})
-np.tile(({a} > 0).reshape(2, 6).any(axis=0), 2) * W; np.bincount({i}, minlength=12); np.bincount({i}, {a}, 12)
-np.cumsum({a}); np.maximum.accumulate({a}); {a}.reshape(3, 4).cumsum(axis=1).ravel(); np.diff({a}, append=0)
+{a} + {b}; {a} - {b}; {a} * W; R - {a}; abs({a}); -{a}; np.maximum({a}, {b}); np.minimum({a}, R)
+np.sign({a}) * {b}; ({a} > {b}) * 1; ({a} == {b}) * W; (({a} < 2) & ({b} != 0) | (W > 3)) * R
+np.where({a} > W, {b}, R); {a} // 2; {a} % 3; np.roll({a}, 1); {a}[::-1]; {a}[P]
+np.concatenate([{a}[:5], [1, 0], {b}[7:]]); {a}.reshape(3, 4).T.ravel(); W[{i}]; R[{i}]; M[{i}, {j}]
+M[{i}].sum(axis=0); M[np.ix_({i}, {j})].max(axis=1); {a}[{i}]; M[{i}][:, {j}].diagonal()
+np.take_along_axis(M, {i}[:, None], 1)[:, 0]; M @ {a}; {a} @ M; ({a}[:, None] == {b}).sum(axis=1)
+{a} - {b}.sum(); np.repeat({a}.reshape(4, 3).max(axis=1), 3); np.tile({a}.reshape(3, 4).sum(axis=0), 3)
+{a} - {b}.min(); np.sort({a}); np.tile(({a} > 0).reshape(2, 6).any(axis=0), 2) * W
+np.bincount({i}, minlength=12); np.bincount({i}, {a}, 12); np.cumsum({a}); np.maximum.accumulate({a})
+{a}.reshape(3, 4).cumsum(axis=1).ravel(); np.diff({a}, append=0)
 np.array([{a}[k] + {b}[k - 1] for k in range(12)]); sum(np.roll({a}, k) * (k - 4) for k in range(11))
 np.argsort({a}, kind="stable"); added({i}, {a}); {b} + {a}[{b} > 0].sum(); np.clip({a}, -3, 7)
 """
-ENDS = "{a}.sum(); {a} @ R; {a}.max() + {b}[3]; sum({a}[k] - {b}[-k] for k in range(12)); np.linalg.norm({a}); M[{i}, {j}].sum()"
+ENDS = """
+{a}.sum(); {a} @ R; {a}.max() + {b}[3]; sum({a}[k] - {b}[-k] for k in range(12)); np.linalg.norm({a})
+M[{i}, {j}].sum()
+"""
 SPACES = {
     space.name: space
     for space in [permutation(N), integers(N, 3), integers(N, np.arange(1, N + 1)), bits(N), reals(N, -3, 3)]

@@ -218,7 +218,8 @@ from lsdsl import recipes
 n, k = map(int, sys.argv[1:])
 data = {"use": np.random.default_rng(n).integers(1, 9, (k, n))}
 over = lambda x, data: np.bincount(x, data["use"][x, np.arange(n)], k) - 4 * n / k
-problem = Problem(integers(n, k), lambda x, data: (x * data["use"][0]).sum(), violation=over, data=data, native=True)
+cost = lambda x, data: (x * data["use"][0]).sum()
+problem = Problem(integers(n, k), cost, violation=over, data=data, native=True)
 print(solve(problem, recipes.simulated_annealing(), evaluations=100).native)
 """
 

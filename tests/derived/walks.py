@@ -7,6 +7,7 @@ import pytest
 
 from lsdsl import Problem
 from lsdsl.derived.mirror import HAS_GAINS
+from lsdsl.derived.planning.tables import FULL_WORK
 from lsdsl.engine.routes import Routes
 from lsdsl.testing.strategies import bare_search
 
@@ -22,7 +23,10 @@ def assert_follows_numpy(space, cost, steps=12, kept_one_in=2, rel=1e-11, **opti
     # It must not get the right value by asking the function.
     vars(search.operators.costing.plain)["measure"] = lambda *given: pytest.fail("the model gave up")
     search.trials_with_gains = 0
+    limits = routes.model.tables.descriptions[:, FULL_WORK]
+    usual = limits.copy()
     for step in range(steps):
+        limits[:] = usual if step % 3 else 2**30  # small stages would else never follow single changes
         for turn, name in enumerate(problem.neighborhoods):
             search.trials_with_gains += search.pricing.mirror[HAS_GAINS]
             if (neighbor := search.random_neighbor(current, name)) is None:

@@ -17,7 +17,7 @@ from lsdsl.native import tuned as compiler
 compile_ = compiler._compile
 compiler._compile = lambda *args: print("compiling") or compile_(*args)
 def cost(x):
-    return helper.scaled(x[0])
+    return helper.scaled(x[0]) if x[1] else 0
 idle = iterate_until(steps(0), sample(), replace())
 print(solve(Problem(bits(2), cost, native=True), idle, start=[1, 1], fuse=False).cost)
 """

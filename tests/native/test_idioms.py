@@ -170,7 +170,7 @@ def two_kinds(x):
     [
         (
             unsupported,
-            r"line \d+\) at `return np.polyfit.*no numpy.polyfit.*To mend it.*\n.*`if x\[0\] > 2:`: it branches",
+            r"\) at `return np.polyfit.*no numpy.polyfit.*To mend it.*\n.*`if x\[0\] > 2:`: it branches",
         ),
         (two_kinds, r"two_kinds \(test_idioms.py, line \d+\) at `found = .*two kinds"),
         (

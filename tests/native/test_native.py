@@ -27,7 +27,7 @@ from lsdsl import (
     stop_rule,
 )
 
-pytestmark = compiles("users")
+pytestmark = [compiles("users"), pytest.mark.usefixtures("untraced")]
 
 
 @acceptance_rule
@@ -122,7 +122,7 @@ def test_a_function_that_cannot_be_compiled_is_named():
         solve(Problem(bits(3), cost, native=True), recipes.iterative_improvement())
     assert len(str(caught.value)) < 350
     with pytest.raises(LsdslError, match="numpy arrays or tuples"):
-        solve(Problem(bits(3), tour_length, data={"a": 1}, native=True), recipes.iterative_improvement())
+        solve(Problem(bits(3), tour_length, data=iter([1]), native=True), recipes.iterative_improvement())
 
 
 def test_a_recursive_helper_and_a_default_argument():

@@ -14,7 +14,7 @@ from lsdsl import LsdslError, Neighborhood, Problem, Space, bits, permutation, s
 from lsdsl.native import tuned
 from lsdsl.native.bridge import Compiled
 
-pytestmark = compiles("safety")
+pytestmark = [compiles("safety"), pytest.mark.usefixtures("untraced")]
 WAYS = [
     "d[i]",
     "d[-i - 1]",

@@ -1,4 +1,4 @@
-"""Untuned, every recipe holds its own against a descent on the gallery's models, and the default suits any problem."""
+"""Untuned, every recipe holds its own against a descent, and the default suits any problem."""
 
 import functools
 

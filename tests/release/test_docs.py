@@ -16,8 +16,16 @@ import lsdsl
 import recipes
 from lsdsl.cli.main import run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GROUPS = {"built-in.md": "jobshop", "command-line.md": "jobshop", "tutorial.md": "users"}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GROUPS = {
+    "built-in.md": "jobshop",
+    "command-line.md": "jobshop",
+    "tutorial.md": "grids",
+    "roster.md": "grids",
+}
+GROUPS |= dict.fromkeys(
+    ("assignment.md", "knapsack.md", "colouring.md", "flow-shop.md", "README.md"), "gallery"
+)
 EXTRAS = ("distributed", "pandas", "matplotlib")
 
 
@@ -75,8 +83,8 @@ def run_example(name, monkeypatch, *arguments):
     runpy.run_path(str(ROOT / "docs" / "examples" / name), run_name="__main__")
 
 
-@compiles("users")
-def test_the_roster_is_the_same_at_each_step(monkeypatch, capsys):
+@compiles("grids")
+def test_the_roster_is_the_same_derived_or_not(monkeypatch, capsys):
     run_example("roster.py", monkeypatch, 600)
     assert len(set(re.findall(r"cost \d+, feasible \w+", capsys.readouterr().out))) == 1
 

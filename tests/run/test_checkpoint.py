@@ -52,7 +52,7 @@ def test_a_finished_run_is_not_run_again(path):
         (rugged("permutation", 12, seed=1)[0], str, "another instance"),
         (PROBLEM, lambda text: text[:-20], "damaged"),
         (PROBLEM, lambda text: text.replace('"evaluations": 50', '"evaluations": 51'), "damaged"),
-        (PROBLEM, lambda text: text.replace('"version": 1', '"version": 2'), "newer format 2"),
+        (PROBLEM, lambda text: text.replace('"version": 2', '"version": 3'), "newer format 3"),
         (PROBLEM, lambda text: "[1]", "not a checkpoint"),
     ],
 )

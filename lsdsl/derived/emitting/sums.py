@@ -1,7 +1,5 @@
 """The code of stages that add up. Integers wrap and floats carry their rounding, so no sum drifts."""
 
-from typing import Any
-
 from lsdsl.derived import mirror
 from lsdsl.derived.emitting.ir import Code, Value
 from lsdsl.derived.emitting.terms import Change, StageCode
@@ -137,7 +135,7 @@ class _Total:
         _store_sum(stage, stage.first, high, low)
 
     def _store_early(self, high: Value, low: Value) -> None:
-        """The search need not wait for the exact sum, which only tells what the plain one lacks, if that is little."""
+        """The search need not wait for the exact sum, if the plain one lacks no more than its last digit."""
         stage, code = self.stage, self.stage.code
         plain = stage.typed(stage.old[stage.first]) + (
             stage.typed(stage.old[stage.first + 1]) + self.change.get()

@@ -98,7 +98,7 @@ def cut(nodes: Nodes, uses: Any, is_negated: Any, cuts: Cuts) -> bool:
                 term = lists[place]
                 own = CONSTANT if term < 0 else READ if is_cell[term] else shape[term]
                 own = ~own if is_negated[place] else own
-                differ, common = differ or (place > start and own != common), own
+                differ, common = differ or (place > start and own != common), np.int64(own)
                 highest = highest if term < 0 else max(highest, level[term])
             if name == CHOICES or (differ and name != SUM):
                 for place in range(start, start + operands[node, 1]):

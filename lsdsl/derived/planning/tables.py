@@ -8,8 +8,8 @@ from lsdsl.derived.graph import Graph
 from lsdsl.derived.mirror import HEADER
 from lsdsl.derived.planning.stages import Form, Stage
 
-# A stage's description. Its code recomputes all of it, or follows the changed cells. A chain's can also mend a
-# splice and test its symmetry, and that of pairs can update and build a table of gains.
+# A stage's description. Its code recomputes all of it, or follows the changed cells. A chain's can also
+# mend a splice and test its symmetry, and that of pairs can update and build a table of gains.
 IN_FULL, BY_CHANGES, BY_SPLICE, IS_SYMMETRIC, UPDATE_GAINS, BUILD_GAINS = range(6)
 FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS, PARTS, GROUP_STARTS = range(6, 13)
 ROWS, SLOTS, UNIFORMS, IS_CYCLE, GAINS, DESCRIPTION = range(13, 19)

@@ -25,8 +25,10 @@ from lsdsl.derived.tracing.traced import (
 
 _MOVING = (
     "reshape ravel transpose swapaxes moveaxis squeeze expand_dims roll flip fliplr flipud rot90 tile repeat "
-    "broadcast_to diagonal delete copy atleast_1d atleast_2d ascontiguousarray split array_split hsplit vsplit"
+    "broadcast_to diagonal delete copy atleast_1d atleast_2d ascontiguousarray split array_split "
+    "hsplit vsplit"
 )
+_FILLING, _LIKE = "triu tril diag", "zeros_like ones_like empty_like full_like"
 _JOINING = "concatenate stack hstack vstack column_stack dstack"
 
 
@@ -77,14 +79,9 @@ def _like(function: Any) -> None:
         return on_known(function, np.broadcast_to(array.dtype.type(0), array.shape), *given, **options)
 
 
-for _name in _MOVING.split():
-    _moving(getattr(np, _name))
-for _name in _JOINING.split():
-    _joining(getattr(np, _name))
-for _function in (np.triu, np.tril, np.diag):
-    _filling(_function)
-for _function in (np.zeros_like, np.ones_like, np.empty_like, np.full_like):
-    _like(_function)
+for _names, _add in ((_MOVING, _moving), (_JOINING, _joining), (_FILLING, _filling), (_LIKE, _like)):
+    for _name in _names.split():
+        _add(getattr(np, _name))
 _moving(sliding_window_view)
 
 
@@ -231,7 +228,7 @@ def _searchsorted(array: Any, values: Any, side: str = "left") -> Any:
 def _convolve(one: Any, other: Any, mode: str = "full") -> Any:
     one, other = sorted(map(lifted, (one, other)), key=len, reverse=True)
     width = len(other)
-    margins = {"full": width - 1, "same": (width // 2, (width - 1) // 2), "valid": 0}[mode]
+    margins: Any = {"full": width - 1, "same": (width // 2, (width - 1) // 2), "valid": 0}[mode]
     return matmul(sliding_window_view(np.pad(one, margins), width), other[::-1])
 
 

@@ -35,7 +35,7 @@ class _Index(NamedTuple):
     breadth: int
 
     def offsets(self, strides: Any, ndim: int) -> Ids:
-        total = None
+        total: Any = None
         for axis, ids in self.moving.items():
             if strides[axis] != 1:
                 ids = graph().apply("multiply", False, ids, graph().constant(int(strides[axis])))

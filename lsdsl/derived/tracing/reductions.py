@@ -22,7 +22,7 @@ from lsdsl.derived.tracing.traced import (
 )
 
 _LONGEST_UNROLLED = 16
-_FOR_TRUTHS = {np.maximum: np.logical_or, np.minimum: np.logical_and}
+_FOR_TRUTHS: dict[Any, Any] = {np.maximum: np.logical_or, np.minimum: np.logical_and}
 _FOR_TRUTHS |= {np.bitwise_or: np.logical_or, np.bitwise_and: np.logical_and}
 
 
@@ -194,7 +194,7 @@ def _sort(array: Any, axis: int | None = -1, kind: str | None = None) -> Any:
     return RULES[np.take_along_axis](array, _argsort(array, axis, stable=True), axis)
 
 
-def _times_matrix(matrix: Any, columns: Traced, dtype: Any) -> Any:
+def _times_matrix(matrix: Any, columns: Any, dtype: Any) -> Any:
     """A constant matrix, dense or sparse, times a symbolic one, with terms only where it is not 0."""
     if hasattr(matrix, "tocsr"):
         entries = matrix.tocsr().tocoo()

@@ -218,7 +218,9 @@ def _bincount(array: Any, weights: Any = None, minlength: int = 0) -> Any:
     if size == minlength:
         return found
     is_used = scattered(Traced(checked(array.ids, size, "within"), INT), 1, size, INT) > 0
-    is_there = np.logical_or.accumulate(is_used[::-1])[::-1] | (np.arange(size, dtype=np.int64) < minlength)
+    is_there: Any = np.logical_or.accumulate(is_used[::-1])[::-1] | (
+        np.arange(size, dtype=np.int64) < minlength
+    )
     return Selection(found, (is_there,), is_prefix=True)
 
 

@@ -52,13 +52,13 @@ class _Listed:
         return vars(self)["table"][index]
 
 
-class _List(_Listed, list[Any]):  # type: ignore[misc]
+class _List(_Listed, list[Any]):
     def __setitem__(self, index: Any, value: Any) -> None:
         vars(self).pop("table", None)
         super().__setitem__(index, value)
 
 
-class _Tuple(_Listed, tuple[Any, ...]):  # type: ignore[misc]
+class _Tuple(_Listed, tuple[Any, ...]):
     pass
 
 
@@ -258,7 +258,7 @@ class Surroundings:
             not isinstance(value, ModuleType)
             and getattr(builtins, str(getattr(value, "__name__", "")), None) is value
         ):
-            return _BUILTINS[value.__name__]
+            return _BUILTINS[value.__name__]  # type: ignore[union-attr]
         return _Proxy(value, self)
 
     def _function(self, function: FunctionType) -> FunctionType:

@@ -41,6 +41,12 @@ class Symbolic:
     """What a `Traced` and a `Selection` share: operators and methods are numpy's functions of them."""
 
     dtype: np.dtype[Any]
+    ndim: Any
+    # `_add_operators` makes these, and all the others.
+    __invert__: Callable[[Any], Any]
+    __and__: Callable[[Any, Any], Any]
+    __sub__: Callable[[Any, Any], Any]
+    __gt__: Callable[[Any, Any], Any]
     __array_priority__ = 1000
     __hash__ = None  # type: ignore[assignment]
 

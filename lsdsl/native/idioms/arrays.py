@@ -1,4 +1,4 @@
-"""What a translated function calls in the place of numpy's forms that numba lacks. Each checks its indices."""
+"""What a translated function calls in the place of numpy's forms that numba lacks. Indices are checked."""
 
 import importlib.util
 from collections.abc import Callable
@@ -163,7 +163,15 @@ REDUCING = {
     name: _reducing(getattr(np, name))
     for name in "sum max min any all mean prod std var argmax argmin".split()
 }
-_UFUNCS = np.add, np.subtract, np.multiply, np.maximum, np.minimum, np.logical_or, np.logical_and
+_UFUNCS: tuple[Any, ...] = (
+    np.add,
+    np.subtract,
+    np.multiply,
+    np.maximum,
+    np.minimum,
+    np.logical_or,
+    np.logical_and,
+)
 ACCUMULATING, APPLYING_AT = (
     {ufunc: make(ufunc) for ufunc in _UFUNCS} for make in (_accumulating, _applying_at)
 )

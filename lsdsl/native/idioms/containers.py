@@ -49,7 +49,7 @@ def field_of(key: str) -> str:
 @cache
 def _record_type(fields: tuple[str, ...]) -> Any:
     kind: Any = namedtuple("Record", fields)  # type: ignore[misc]
-    kind.has_keys = True
+    kind.has_keys = True  # type: ignore[attr-defined]
     return kind
 
 

@@ -129,7 +129,7 @@ class Translator:
 
 
 def _spelled(tree: Any, speller: Speller, bound: dict[str, Any]) -> Any:
-    """Without the parameters that are bound. Defaults are set on the function, and annotations are dropped."""
+    """Without the bound parameters. Defaults are set on the function, and annotations are dropped."""
 
     def kept(parameters: list[ast.arg]) -> list[ast.arg]:
         return [ast.arg(parameter.arg) for parameter in parameters if parameter.arg not in bound]
