@@ -1,6 +1,5 @@
 """Deriving a problem's model: which of its functions can be traced, and whether the result is theirs."""
 
-import warnings
 from collections.abc import Sequence
 from math import inf, isclose
 from typing import Any, NamedTuple
@@ -163,8 +162,7 @@ def derive(task: Task, earlier: Derivation | None = None) -> Derivation:
         )
     while names := [name for name in names if name not in obstacles]:
         try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
+            with np.errstate(all="ignore"):
                 derivation, earlier = earlier or _modelled(task, names), None
                 _check(derivation, task)
             return derivation._replace(obstacles=obstacles)

@@ -64,7 +64,7 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
         return _RISES_ABOVE_A_LOWER_LEVEL
     size = search.problem.space.size
     counts = [search.size_of(start, moves) for moves in search.operators.each_of(key.names)]
-    counts = [count for count in counts if count > 1] or [size**2 // 2]
+    counts = [int(count) for count in counts if count > 1] or [size**2 // 2]
     # Of several neighborhoods the first matters most, unless constraints take the others to keep them.
     count = max(counts) if search.is_constrained else min(sqrt(counts[0] * max(counts)), 4 * counts[0])
     count = max(count, size)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
 from typing import Any
 
 import attrs
 import numpy as np
 
 from lsdsl.engine.clock import compiler
+from lsdsl.engine.compiling import Natives
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.states import State, States, copier_in_place
 from lsdsl.errors import LsdslError, brief
@@ -17,7 +17,6 @@ from lsdsl.model.constraints import Breach, Layout, breaches, fill_entries, posi
 from lsdsl.model.definition import Definition
 from lsdsl.model.protocol import ArraySpace, Function, is_ours
 from lsdsl.native.bridge import Compiled, CompileError
-from lsdsl.native.leaks import StaysInPython
 
 
 class Routes:
@@ -34,15 +33,12 @@ class Routes:
         self.obstacles: dict[str, object] = {}
         # How many terms of the model a move of each neighborhood recomputes.
         self.terms: dict[str, float] = {}
-        # The functions that numba gets in other words, and the data as it gets that.
-        self.translated = frozenset[str]()
-        self._data: Any = None
-        self._compiled: dict[Function, Compiled] = {}
-        self._stays: dict[Function, str] = {}
+        # The functions that numba gets in other words, or with other data.
+        self.translated, self.natives = frozenset[str](), Natives(definition.violation)
 
     def meet(self, state: State, data: Any, precision: float) -> None:
         is_kept = self.is_native or "violation" in self.functions
-        self.example, self._data = self._copy(state) if is_kept else (), data
+        self.example, self.natives.data = self._copy(state) if is_kept else (), data
         if self.is_native and not self.definition.is_built_in:
             with compiler.at_work():
                 self._choose(data, precision)
@@ -61,7 +57,9 @@ class Routes:
             found = deriving.derivation_of(self.definition, self.functions, self.example, data, precision)
             self.model, self.derived, self.is_exact, is_in_loops = found[:4]
             self.obstacles = dict(found.obstacles)
-        self._data = self._converted(data)
+        compiled = (function for name, function in self.functions.items() if name not in self.derived)
+        users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
+        self.natives.take_data(data, is_needed=not all(hasattr(function, "adapts") for function in users))
         if self.model:
             self.terms = deriving.terms_of_moves(self.definition, self.model, self.example)
             if (
@@ -70,10 +68,8 @@ class Routes:
             ):
                 with suppress(CompileError):
                     self._prefer_its_loops(data)
-        others = set(self.functions) - self.derived
-        self.translated = frozenset(name for name in others if self._is_translated(name, data))
-        for name in sorted(self.translated):
-            self._require_the_same(name, data)
+        others = sorted(set(self.functions) - self.derived)
+        self.translated = frozenset(name for name in others if self._is_rightly_translated(name, data))
 
     def _prefer_its_loops(self, data: Any) -> None:
         """If they compile."""
@@ -82,49 +78,23 @@ class Routes:
         reason = "a move changes so much of it that its own loops are faster"
         self.model, self.derived, self.obstacles = None, frozenset(), dict.fromkeys(self.functions, reason)
 
-    @cached_property
-    def _translator(self) -> Any:
-        with compiler.at_work():
-            from lsdsl.native.idioms.translation import Translator
-        return Translator()
-
-    def _for_numba(self, function: Function) -> Function:
-        if is_ours(function) or not self.is_native:
-            return function
-        return self._translator.of(function, gives_entries=function is self.functions.get("violation"))
-
-    def _converted(self, data: Any) -> Any:
-        """What numba cannot take is left out, if only derived functions need it."""
-        from lsdsl.native.idioms.containers import Unconvertible, converted
-
-        try:
-            return converted(data)
-        except Unconvertible:
-            compiled = [f for name, f in self.functions.items() if name not in self.derived]
-            users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
-            return None if all(hasattr(function, "adapts") for function in users) else data
-
-    def _is_translated(self, name: str, data: Any) -> bool:
+    def _is_rightly_translated(self, name: str, data: Any) -> bool:
         function = self.functions[name]
-        return self._for_numba(function) is not function or (
-            self._data is not data and not hasattr(function, "adapts")
+        if not self.natives.is_translated(function, data):
+            return False
+        read = total_of if name == "violation" else lambda value, x: values.number(value, "the cost", x)
+        ways = self.called(function, name), _quietly(function)
+        own, plain = (read(way(self._copy(self.example), data), self.example) for way in ways)
+        if np.isclose(own, plain, rtol=1e-5):
+            return True
+        # Where numba and numpy differ, a program that was written for numba keeps numba's meaning.
+        if self.natives.compiles_as_written(function, self._copy(self.example), data):
+            return False
+        raise CompileError(
+            f"compiled, the {name} is {own} for {brief(self.example)}, where Python gives {plain}. Compiled "
+            "code gets lists as numpy arrays, which + and * do not join or repeat, and it widens narrow "
+            "integers. Give the data as arrays of int64 or float64, or leave out native=True"
         )
-
-    def _require_the_same(self, name: str, data: Any) -> None:
-        function, read = (
-            self.functions[name],
-            total_of if name == "violation" else lambda v, x: values.number(v, "the cost", x),
-        )
-        own, plain = (
-            read(f(self._copy(self.example), data), self.example)
-            for f in (self.called(function, name), function)
-        )
-        if not np.isclose(own, plain, rtol=1e-5):
-            raise CompileError(
-                f"compiled, the {name} is {own} for {brief(self.example)}, where Python gives {plain}. "
-                "Compiled code gets lists as numpy arrays: do not join or repeat them with + and *, "
-                "or leave out native=True"
-            )
 
     def _copy(self, state: State) -> State:
         return values.clone(state) if self.definition.workspace else self.space.copy(state)
@@ -134,7 +104,7 @@ class Routes:
         if self.is_native and "violation" not in self.derived:
             if np.isscalar(value := self.called(function, "violation")(values.clone(self.example), data)):
                 return value
-        return function(self._copy(self.example), data)
+        return (_quietly(function) if self.is_native else function)(self._copy(self.example), data)
 
     def breaches(self, state: State, total: float, data: Any) -> tuple[Breach, ...]:
         if self.layout is None or self.layout.shapes == {"violation": ()}:
@@ -158,40 +128,20 @@ class Routes:
 
     @property
     def data_for_kernels(self) -> Any:
-        return self.space.bounds if self.passes_bounds else self._data  # type: ignore[attr-defined]
+        return self.space.bounds if self.passes_bounds else self.natives.data  # type: ignore[attr-defined]
 
     def in_kernels(self, function: Function) -> Function:
         own = getattr(function, "adapts", function)
         is_bound = self.passes_bounds and getattr(own, "bounds", None) is getattr(self.space, "bounds", 0)
-        return own.unbound if is_bound else self._for_numba(function)  # type: ignore[union-attr]
+        return own.unbound if is_bound else self.natives.translation(function)  # type: ignore[union-attr]
 
     def called(self, function: Function, name: str = "") -> Function:
         """As Python calls it. Beside a derived model, compiling the space's functions would not pay."""
         if not self.is_native or (self.model and is_ours(function) and not name):
             return function
         if self.definition.is_built_in:
-            return self._compiled.get(function) or self._compiled.setdefault(function, Compiled(function))
-
-        def call(*arguments: Any) -> Any:
-            try:
-                if function not in self._compiled:
-                    self._compiled[function] = Compiled(self._for_numba(function), has_own_fallback=True)
-                if function not in self._stays:
-                    return self._compiled[function](*arguments[:-1], self._data)
-            except StaysInPython as reason:
-                self._stays[function] = str(reason)
-            except CompileError as error:
-                if name not in self.obstacles:
-                    raise
-                try:
-                    function(*arguments)
-                except Exception as own:  # Python's error says more
-                    raise own from None
-                raise CompileError(f"{error}\nNor can it be traced: {self.obstacles[name]}.") from None
-            return function(*arguments)
-
-        vars(call)["wraps"] = function
-        return call
+            return Compiled(function)
+        return self.natives.called(function, lambda: self.obstacles.get(name))
 
     def costing(self, for_kernels: bool, is_plain: bool = False) -> Costing:
         """One that `is_plain` runs in Python what a model or a translation stands for."""
@@ -204,8 +154,8 @@ class Routes:
         def routed(name: str) -> Function:
             function = self.functions[name]
             if name in self.derived or (is_plain and name in self.translated):
-                return function
-            return self._for_numba(function) if for_kernels else self.called(function, name)
+                return _quietly(function)
+            return self.natives.translation(function) if for_kernels else self.called(function, name)
 
         violation = entries = None
         if "violation" in self.functions:
@@ -239,11 +189,21 @@ class Routes:
     def described(self) -> dict[str, str]:
         found = {}
         for name, function in self.functions.items():
-            stays = self._stays.get(function)
+            stays = self.natives.stays.get(function)
             route = "Python" if stays or not self.is_native else "compiled"
             reason = stays or self.obstacles.get(name)
             found[name] = "derived" if name in self.derived else f"{route}: {reason}" if reason else route
         return found
+
+
+def _quietly(function: Function) -> Function:
+    """Compiled code does not warn of an overflow or a division by 0, so neither does its check."""
+
+    def quiet(state: State, data: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(state, data)
+
+    return quiet
 
 
 def _unused(*arguments: Any) -> int:

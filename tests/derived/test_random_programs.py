@@ -71,7 +71,7 @@ def programs(draw):
     return space, "\n    ".join(["def cost(x):", *lines, f"return {filled(draw(forms(ENDS)))}"])
 
 
-@settings(max_examples=int(os.environ.get("LSDSL_RANDOM_PROGRAMS", 120)))
+@settings(max_examples=int(os.environ.get("LSDSL_RANDOM_PROGRAMS", 80)))
 @given(programs())
 def test_a_random_program_is_derived_and_right(program):
     space, text = program

@@ -1,18 +1,19 @@
 """Which route a function takes, what a move costs there, and that no route makes a result false."""
 
+import functools
 import logging
-import os
 import tracemalloc
 
 import numpy as np
 import pytest
 from derived.walks import assert_follows_numpy
-from support import compiles, distances, path, python, reversal_delta, route_of
+from support import compiles, distances, path, reversal_delta, route_of, routing
 
 import recipes
 from lsdsl import Neighborhood, Problem, Space, bits, explain, integers, permutation, solve
 from lsdsl.derived import graph
 from lsdsl.engine import clock
+from lsdsl.run.options import Options
 from lsdsl.testing import check
 from lsdsl.testing.strategies import bare_search
 
@@ -56,7 +57,9 @@ def test_a_move_costs_what_it_touches_whatever_the_size():
 
 
 @pytest.mark.parametrize(
-    "algorithm", [ANNEAL, recipes.tabu_search(), recipes.genetic_local_search(size=4)], ids=str
+    "algorithm",
+    [ANNEAL, recipes.tabu_search(), recipes.genetic_algorithm(size=6)],
+    ids=["annealing", "tabu", "genetic"],
 )
 def test_a_derived_run_is_the_plain_run(algorithm):
     u, v = np.random.default_rng(0).integers(0, 12, (2, 60))
@@ -211,42 +214,53 @@ def test_a_long_recurrence_in_python_loops_is_left_to_numba():
     )
 
 
-PROGRAM = """
-import sys, numpy as np
-from lsdsl import *
-from lsdsl import recipes
-n, k = map(int, sys.argv[1:])
-data = {"use": np.random.default_rng(n).integers(1, 9, (k, n))}
-over = lambda x, data: np.bincount(x, data["use"][x, np.arange(n)], k) - 4 * n / k
-cost = lambda x, data: (x * data["use"][0]).sum()
-problem = Problem(integers(n, k), cost, violation=over, data=data, native=True)
-print(solve(problem, recipes.simulated_annealing(), evaluations=100).native)
-"""
+def test_new_data_of_another_size_compiles_nothing(monkeypatch):
+    from lsdsl.derived.emitting import machine
+    from lsdsl.native import tuned
+
+    def run(n, k):
+        data = {"use": np.random.default_rng(n).integers(1, 9, (k, n))}
+        over = lambda x, data: np.bincount(x, data["use"][x, np.arange(n)], k) - 4 * n / k  # noqa: E731
+        cost = lambda x, data: (x * data["use"][0]).sum()  # noqa: E731
+        assert solve(
+            Problem(integers(n, k), cost, violation=over, data=data, native=True), ANNEAL, evaluations=300
+        ).native
+
+    run(30, 4)
+    for module, name in ((tuned, "_load_or_compile"), (machine, "_compiled")):
+        monkeypatch.setattr(module, name, lambda *given: pytest.fail("it compiles"))
+    monkeypatch.setattr("lsdsl.native.cache.load", lambda key: None)
+    run(900, 7)
 
 
-def test_new_data_of_another_size_compiles_nothing(tmp_path):
-    def files_after(*sizes):
-        done = python("-c", PROGRAM, *sizes, env=os.environ | {"LSDSL_CACHE_DIR": str(tmp_path)})
-        assert done.stdout == "True\n", done.stderr
-        return set(tmp_path.iterdir())
+def test_loops_over_narrow_integers_keep_the_meaning_that_numba_gives_them():
+    pytest.importorskip("scipy", reason="numba needs it for @")
 
-    assert files_after(30, 4) == files_after(900, 7) != set()
+    def cost(x, small):
+        total = 0
+        for k in range(12):
+            total += small[x[k]] + ((x[k] > 0) + (x[k] > 1)) * 0
+        return total
+
+    def plain_sum(x, small):
+        total = 0
+        for k in range(12):
+            total += small[x[k]]
+        return total + np.zeros(2) @ np.ones(2)
+
+    for function in (cost, plain_sum):
+        problem = Problem(integers(12, 3), function, data=np.array([200, 250, 90], np.uint8), native=True)
+        assert solve(problem, recipes.iterative_improvement(), fuse=False).cost == 12 * 90
 
 
-def test_explain():
+def test_explain(monkeypatch):
+    monkeypatch.setattr("lsdsl.run.explain.Options", functools.partial(Options, fuse=False))
     problem = Problem(bits(12), lambda x: W @ x, violation=lambda x: x[0] if x[1] else 0, native=True)
     lines = explain(problem).splitlines()
-    assert (
-        lines[0] == "cost: derived"
-        and "compiled: <lambda> (test_routes.py" in lines[1]
-        and "branches" in lines[1]
-    )
-    assert lines[2].startswith("move 'flip': in full, ")
-    assert (
-        explain(Problem(bits(12), lambda x: W @ x, native=True))
-        .splitlines()[1]
-        .startswith("move 'flip': derived, 4 of 12 terms, ")
-    )
+    assert lines[0] == "cost: derived" and lines[2].startswith("move 'flip': in full, ")
+    assert "compiled: <lambda> (test_routes.py" in lines[1] and "branches" in lines[1]
+    assert "move 'flip': derived, 4 of 12 terms, " in explain(Problem(bits(12), lambda x: W @ x, native=True))
+    assert "move 'two_opt': by hand, " in explain(routing(9))
 
 
 def test_a_slow_plain_run_mentions_native_once(monkeypatch, caplog):

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from support import every_recipe, path
+from support import every_recipe
 
 from lsdsl import (
     LsdslError,
@@ -13,15 +13,12 @@ from lsdsl import (
     Random,
     bits,
     integers,
-    iterate_until,
-    keep_best,
     permutation,
     reals,
     recipes,
-    sample,
     solve,
-    steps,
 )
+from lsdsl.native.bridge import Compiled
 from lsdsl.testing import check
 from lsdsl.testing.strategies import bare_search
 
@@ -185,17 +182,33 @@ def test_every_recipe_stays_within_every_space(recipe):
 
 
 @pytest.mark.parametrize("space", [NEW_SPACES[0], reals((2, 2), -3, [1, 4])], ids=repr)
-def test_moves_and_crossovers_compile_to_the_same_run(space):
-    cost = lambda x: abs(np.floor(x * 64) - 100).sum()  # noqa: E731
-    mixed = iterate_until(
-        steps(40), sample("kick", *(name for name in space.neighborhoods if name != "kick")), keep_best()
+def test_moves_and_crossovers_compile_to_the_same_solutions(space):
+    def walk(x, rng, bounds):
+        for _ in range(30):
+            move = draw(x, rng, bounds)
+            if allowed(x, move, bounds):
+                apply(x, move, bounds)
+        return x
+
+    def unbound(function):
+        return getattr(function, "unbound", function)
+
+    def assert_the_same(function, first):
+        found = (f(first(), Random(3), space.bounds) for f in (function, Compiled(function)))
+        assert np.array_equal(*found)
+
+    for name, part in space.neighborhoods.items():
+        if name not in ("exchange", "slide", "fill", "swap"):  # the gallery's roster compiles these
+            draw = unbound(part.draw) or (lambda move: lambda x, rng, b: move(x, rng.integers(40), b))(
+                unbound(part.move)
+            )
+            allowed, apply = unbound(part.allowed) or (lambda x, move, bounds: True), unbound(part.apply)
+            assert_the_same(walk, lambda: space.start(Random(1)))
+    combine = unbound(next(iter(space.crossovers.values())).combine)
+    assert_the_same(
+        lambda parents, rng, b: combine([parents[0], parents[1]], rng, b),
+        lambda: np.array([space.start(Random(k)) for k in (1, 2)]),
     )
-    algorithm = recipes.genetic_local_search(size=4, local_search=mixed)
-    fast, slow = (
-        solve(Problem(space, cost, native=native), algorithm, evaluations=3000, seed=1)
-        for native in (True, False)
-    )
-    assert fast.native and not fast.unfused_because and path(fast) == path(slow)
 
 
 def test_steps_adapt_to_variables_of_any_scale():

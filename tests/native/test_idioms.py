@@ -185,8 +185,10 @@ def test_what_neither_route_takes_gets_its_line_and_a_mend(cost, words):
     assert not any(word in str(caught.value) for word in ("numba", "nopython", "signature", "Array("))
 
 
-def test_a_function_that_fails_in_python_too_raises_its_own_error():
-    with pytest.raises(ValueError, match="could not be broadcast"):
+def test_a_function_that_fails_in_python_too_says_so():
+    with pytest.raises(
+        LsdslError, match="In Python it fails too, with ValueError: .* could not be broadcast"
+    ):
         solve(
             Problem(permutation(6), lambda x: np.linalg.det(x + W.T), native=True), recipes.steepest_descent()
         )

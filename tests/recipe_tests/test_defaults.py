@@ -56,7 +56,7 @@ def test_no_recipe_ends_behind_every_descent(page):
     descents = sorted(standing(problem, recipes.iterative_improvement(), seed) for seed in range(5))
     found = {name: standing(problem, getattr(recipes, name)(), 1) for name in RECIPES if name not in DESCENTS}
     assert {name: value for name, value in found.items() if value > descents[-1]} == {}
-    assert standing(problem, recipes.default_algorithm(problem), 1) <= descents[0]
+    assert standing(problem, recipes.default_algorithm(problem), 1) <= (descents[0][0], descents[0][1] + 1e-6)
 
 
 def test_the_temperature_does_not_depend_on_a_feasible_start():

@@ -101,6 +101,12 @@ def _computed(ufunc: Any, given: list[Any]) -> Any:
         raise Untraceable(f"{name} has no rule for what depends on the solution")
     *types, dtype = _loop_of(ufunc, *map(_type_of, given))
     is_float = types[0].kind == "f"
+    if dtype.itemsize < 8 and not is_float and not any(np.ndim(getattr(value, "ids", 0)) for value in given):
+        # numba widens single numbers, and loops that were written for it count on that.
+        if dtype.kind != "b":
+            types, dtype = [INT] * len(types), INT
+        elif name == "add":
+            raise Untraceable("numpy and compiled code do not add two truths alike", "write int() around one")
     if dtype.kind == "b" and not is_float:  # numpy compares any two integers rightly
         types = [INT if kind.kind != "b" and kind != np.uint64 else kind for kind in types]
     operands = list(map(as_type, given, types))

@@ -31,7 +31,7 @@ def as_array(value: Any) -> Any:
     if isinstance(value, types.Array):
         return lambda value: value
     return (
-        (lambda value: np.full(1, value))
+        (lambda value: np.array([value]))
         if isinstance(value, types.Number)
         else lambda value: np.array(value)
     )

@@ -19,7 +19,7 @@ _TAKING_A_TYPE = (
 )
 _TAKING_ITEMS = (sum, min, max, any, all, list, sorted)
 _RUNNING = {"cumsum": np.add, "cumprod": np.multiply}
-_AS_REDUCTIONS = {np.add: "sum", np.maximum: "max", np.minimum: "min", np.multiply: "prod"}
+_AS_REDUCTIONS: dict[Any, str] = {np.add: "sum", np.maximum: "max", np.minimum: "min", np.multiply: "prod"}
 
 
 def _is_among(value: Any, functions: Any) -> bool:
