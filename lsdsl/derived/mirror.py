@@ -5,7 +5,9 @@ value for the solution in focus. A trial stays until the next one, so that it ca
 """
 
 import ctypes
+from functools import cache
 from itertools import count, islice
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -41,28 +43,37 @@ UNSAVED, HEADER = _next(2)
 # An entry counts for no more, so that it can be taken out of a total again.
 LARGEST_ENTRY = 1e150
 
-_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 3)
+_function_at = cache(ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 3))
+_INT, _FLOAT = Struct("q"), Struct("d")
+
+
+def _address(array: Any) -> int:
+    """Far sooner than by `array.ctypes`, where the array allows it."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):
+        return array.ctypes.data
 
 
 @known_to_numba
 def run(mirror: Mirror, function: int, first: int, second: int, third: int) -> int:
-    return _FUNCTION(mirror.item(function))(mirror.ctypes.data, first, second, third)
+    return _function_at(mirror.item(function))(_address(mirror), first, second, third)
 
 
 @known_to_numba
 def run_on(mirror: Mirror, function: int, array: Any) -> int:
     """`array` must be contiguous, of 64-bit numbers."""
-    return run(mirror, function, array.ctypes.data, array.size, 0)
+    return run(mirror, function, _address(array), array.size, 0)
 
 
 @known_to_numba
 def bits_of(value: Any) -> int:
-    return np.float64(value).view(np.int64).item() if isinstance(value, float) else value
+    return _INT.unpack(_FLOAT.pack(value))[0] if isinstance(value, float) else value
 
 
 @known_to_numba
 def float_of(bits: int) -> float:
-    return np.int64(bits).view(np.float64).item()
+    return _FLOAT.unpack(_INT.pack(bits))[0]
 
 
 @compiled_as(lambda mirror: mirror[np.uint64(mirror[COST_CELL])])
@@ -75,7 +86,13 @@ def focused(mirror: Mirror, cell: int) -> int:
     return int(mirror[mirror[OLD] + cell])
 
 
-def note(mirror: Mirror, k: int, position: int, value: Any) -> None:
-    """The k-th change of the next `TRY_CHANGES`. There is room for two more than there are positions."""
+def _note_unchecked(mirror: Mirror, k: int, position: int, value: Any) -> None:
     place = np.uint64(mirror[NOTES] + 2 * k)
     mirror[place], mirror[place + np.uint64(1)] = position, bits_of(value)
+
+
+@compiled_as(_note_unchecked)
+def note(mirror: Mirror, k: int, position: int, value: Any) -> None:
+    """The k-th change of the next `TRY_CHANGES`. There is room for two more than there are positions."""
+    place = mirror.item(NOTES) + 2 * k
+    mirror[place], mirror[place + 1] = position, bits_of(value)

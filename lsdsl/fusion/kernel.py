@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.derived.mirror import UNSAVED
+from lsdsl.derived.mirror import FAILED, UNSAVED
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.clock import now
 from lsdsl.engine.search import Search
@@ -242,11 +242,12 @@ class KernelRun:
         return (Member(operators, self.states[CURRENT], *numbers),)
 
     def _invalid_cost(self) -> Exception:
-        operators, spare = self.search.operators, self.states[SPARE]
+        operators, spare, memory = self.search.operators, self.states[SPARE], self.search.pricing.mirror
+        is_the_models = memory is not None and (memory[FAILED] or not operators.definition.has_deltas)
         cost, _ = operators.measure(
             spare, self.search.pricing, operators.data
         )  # raises if the cost itself is NaN
-        if operators.costing.has_mirror and not operators.definition.has_deltas:
+        if is_the_models:
             return Unfit(f"its derived model cannot cost {brief(spare)}")
         shown = f"on the way to {brief(operators.solution_of(spare))}"
         if isinstance(cost, int):

@@ -166,6 +166,7 @@ class OnCopies(StandIn):
     def neighbor(self, member: Solution, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Solution:
         if moves.needs_focus:
             focus(self, member.state)
+            self.ledger.is_in_focus = False
         cost, violation, wear = self.evaluated(
             self.writer.with_current(member.state, self.states), member, moves, move
         )

@@ -102,7 +102,7 @@ def _compile(function: FunctionType, signature: Signature) -> Any:
 
 @memoize
 def _toolchain() -> str:
-    sources = [file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))]
+    sources = [file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py"))]
     versions = numba.__version__, llvmlite.__version__, np.__version__, sys.version
     return repr((versions, cpu_target.target_context.codegen().magic_tuple(), sources))
 

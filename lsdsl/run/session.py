@@ -91,7 +91,9 @@ class Session:
             raise
         finally:
             self.ended_at = search.seconds
-            if self.ended_at > search.slow_after:  # it has waited for workers
+            if (
+                self.stopped_by == "seconds" and self.ended_at > search.slow_after
+            ):  # it has waited for workers
                 mention_native()
             if self.checkpoint and self.checkpoint.is_open and search.best is not None:
                 self._save()

@@ -10,7 +10,23 @@ from derived.walks import assert_follows_numpy
 from support import compiles, distances, path, reversal_delta, route_of, routing
 
 import recipes
-from lsdsl import Neighborhood, Problem, Space, bits, explain, integers, permutation, solve
+from lsdsl import (
+    Neighborhood,
+    Problem,
+    Space,
+    bits,
+    explain,
+    forever,
+    generations,
+    integers,
+    iterate_until,
+    keep_best,
+    levels,
+    permutation,
+    sample,
+    solve,
+    steps,
+)
 from lsdsl.derived import graph
 from lsdsl.engine import clock
 from lsdsl.run.options import Options
@@ -71,6 +87,24 @@ def test_a_derived_run_is_the_plain_run(algorithm):
 
     assert (derived := run(True)).native and derived.routes == {"cost": "derived", "violation": "derived"}
     assert path(derived) == path(run(False))
+
+
+def test_a_record_is_saved_rightly_though_an_upper_level_has_moved_the_focus():
+    u, v = np.random.default_rng(0).integers(0, 40, (2, 300))
+    kicks = iterate_until(steps(2), sample(count=2), keep_best())
+    algorithm = levels(
+        generations(forever(), kicks, size=3), recipes.threshold_accepting(threshold=0, until=steps(9))
+    )
+    fast, slow = (
+        solve(
+            Problem(integers(40, 3), lambda x: (x[u] == x[v]).sum(), native=native),
+            algorithm,
+            evaluations=900,
+            seed=1,
+        )
+        for native in (True, False)
+    )
+    assert fast.native and path(fast) == path(slow)
 
 
 def test_a_delta_by_hand_wins_and_the_other_moves_are_derived():

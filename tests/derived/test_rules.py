@@ -102,7 +102,9 @@ LABELS = {
     "bincount of its own length": lambda x: np.bincount(x[:3]).min() + len(np.bincount(x[:2])),
     "masks": lambda x: W[x == 1].sum() + (R[x > 0] * W[x > 0]).sum() + D[x == 2].sum() + D[:, x == 0].sum(),
     "groups": lambda x: sum(D[np.ix_(x == k, x == k)].sum() + D[x == k][:, x != k].sum() for k in range(4)),
-    "places": lambda x: W[np.flatnonzero(x)].sum() + len(np.unique(x)) + np.where(x == 2)[0].size,
+    "places": lambda x: (
+        W[np.flatnonzero(x)].sum() + len(np.unique(x)) + len(set(x[:4])) + np.where(x == 2)[0].size
+    ),
     "three axes": lambda x: (
         CUBE[K, x, x[::-1]].sum() + CUBE[:, x[0]].max() + CUBE[x, :, x[::-1]].min(axis=1) @ W
     ),

@@ -52,12 +52,7 @@ def _have_the_same_inputs(rows: Ids, depth: int = 0) -> bool:
 
 def _summed(rows: Ids, is_float: bool) -> Ids:
     count, length = rows.shape
-    if (
-        count > 1
-        and 1 < length <= _LONGEST_UNROLLED
-        and graph().arity_of(rows)
-        and _have_the_same_inputs(rows)
-    ):
+    if 1 < length <= _LONGEST_UNROLLED and graph().arity_of(rows) and _have_the_same_inputs(rows):
         total = rows[:, 0]
         for column in rows.T[1:]:
             total = graph().apply("add", is_float, total, column)

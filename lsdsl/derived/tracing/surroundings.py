@@ -108,6 +108,12 @@ def _sorted(items: Any, *, key: Any = None, reverse: bool = False) -> Any:
     return sorted(items, key=key, reverse=reverse)
 
 
+def _set(items: Any = ()) -> Any:
+    """Enough for counting the values that a solution uses."""
+    items = items if isinstance(items, Symbolic) else list(items)
+    return np.unique(lifted(items)) if is_symbolic(items) else set(items)
+
+
 def _isinstance(value: Any, kinds: Any) -> bool:
     if isinstance(value, Traced):
         value = np.zeros((1,) * value.ndim, value.dtype)[()]
@@ -119,6 +125,7 @@ _BUILTINS = vars(builtins) | {
     **{f.__name__: _reducer(f, u) for f, u in ((min, np.minimum), (max, np.maximum), (sum, np.add))},
     **{f.__name__: _reducer(f, u) for f, u in ((any, np.logical_or), (all, np.logical_and))},
     "len": lambda value: value.shape[0] if isinstance(value, Selection) else len(value),
+    "set": _set,
     "sorted": _sorted,
     "isinstance": _isinstance,
 }

@@ -48,13 +48,15 @@ class Symbolic:
     __sub__: Callable[[Any, Any], Any]
     __gt__: Callable[[Any, Any], Any]
     __array_priority__ = 1000
-    __hash__ = None  # type: ignore[assignment]
 
     def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **options: Any) -> Any:
         return RULES[method](ufunc, *given, **options)
 
     def __array_function__(self, function: Any, kinds: Any, given: Any, options: Any) -> Any:
         return called(function, *given, **options)
+
+    def __hash__(self) -> int:
+        raise Untraceable("it uses the solution as a key of a dict or set", "index a numpy array with it")
 
     def __bool__(self) -> bool:
         return bool(known(self, "it branches on the solution", _BRANCHES))
