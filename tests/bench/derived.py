@@ -182,8 +182,9 @@ def set_up():
 def scale():
     """Colouring, with 20 edges at each vertex. The moves are those of a hot annealing."""
     rows = []
-    for n in (100, 5000, 50_000):
+    for n in (100, 500, 5000, 50_000):
         edges = np.random.default_rng(0).integers(0, n, (10 * n, 2))
+        edges = edges[edges[:, 0] != edges[:, 1]]
 
         def first_step(n=n, edges=edges):
             began, problem = time.perf_counter(), models.from_gallery("colouring")(n, edges, 7)
@@ -195,17 +196,17 @@ def scale():
         first_step()
         peak = tracemalloc.get_traced_memory()[1] / 2**20
         tracemalloc.stop()
-        rows.append((seconds, peak, nanoseconds([problem], "change", 5_000_000, 0.5)[0]))
-    for what, unit, small, large, limit in zip(
-        ("set-up", "memory", "a move"), ("s", "MB", "ns"), *rows[1:], (13, 13, 1.5), strict=True
-    ):
-        figure = f"{small:.3g} and {large:.3g} {unit}: {large / small:.1f} times"
-        report(
-            f"{what}, 5,000 and 50,000 vertices",
-            figure,
-            f"about {10 if limit > 2 else 1}",
-            large <= limit * small,
-        )
+        pairs = np.concatenate([edges, edges[:, ::-1]])
+        pairs = pairs[np.argsort(pairs[:, 0])]
+        graph = np.searchsorted(pairs[:, 0], np.arange(n + 1)), pairs[:, 1].copy()
+        cost = lambda x, edges=edges: (x[edges[:, 0]] == x[edges[:, 1]]).sum()  # noqa: E731
+        by_hand = Problem(integers(n, 7), cost, data=graph, deltas={"change": recolouring}, native=True)
+        rows.append((seconds, peak, *nanoseconds([problem, by_hand], "change", 5_000_000, 0.5)))
+    measures = ("set-up", "s", 10), ("memory", "MB", 10), ("a move", "ns", 1), ("a move by hand", "ns", 1)
+    for (what, unit, times), *figures in zip(measures, *rows[1:], strict=True):
+        growth = max(figures[1] / figures[0], figures[2] / figures[1])
+        figure = f"{', '.join(f'{value:.3g}' for value in figures)} {unit}: up to {growth:.1f} times"
+        report(f"{what}, 500, 5,000 and 50,000 vertices", figure, f"about {times}", growth <= 1.3 * times)
 
 
 if __name__ == "__main__":
