@@ -9,6 +9,7 @@ from support import RECIPES, ROOT, compiles, routing
 
 import recipes
 from lsdsl import Neighborhood, Problem, Space, bits, reals, solve
+from lsdsl.problems import read
 
 DESCENTS = ("iterative_improvement", "steepest_descent", "variable_neighborhood_descent")
 
@@ -96,6 +97,14 @@ def test_an_anneal_is_still_gaining_late_and_already_early():
     history = solve(routing(60), recipes.simulated_annealing(), evaluations=300_000, seed=1).history
     at = lambda share: min(point.cost for point in history if point.evaluations <= share * 300_000)  # noqa: E731
     assert at(0.25) < 1.4 * at(1) and at(0.5) > at(1)
+
+
+@compiles("tsp")
+def test_an_anneal_that_freezes_early_starts_again():
+    runs = [
+        solve(read("tsp:200"), recipes.simulated_annealing(), evaluations=8_000_000, seed=s) for s in range(3)
+    ]
+    assert np.median([run.history[-1].evaluations for run in runs]) > 4_000_000
 
 
 def test_the_default_runs_on_moves_that_can_only_be_sampled():
