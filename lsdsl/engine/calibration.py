@@ -20,6 +20,8 @@ _HUGE = 10**6
 _COOLER_ABOVE_A_LOWER_LEVEL = 0.3
 _RISES_ABOVE_A_LOWER_LEVEL = Scale(0.15, 0.005)
 _MOST_RISES = 0.2
+# Moves that belong to sites are those to near places, and many of them only swing to and fro.
+_PROMISE_OF_SITES = 20
 # A weight may fall until its largest entry costs this share of the barrier.
 _LOWEST_SHARE = 1e-6
 _COLD_ON_REALS = 1e-13
@@ -67,6 +69,8 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     counts = [int(count) for count in counts if count > 1] or [size**2 // 2]
     # Of several neighborhoods the first matters most, unless constraints take the others to keep them.
     count = max(counts) if search.is_constrained else min(sqrt(counts[0] * max(counts)), 4 * counts[0])
+    if search.operators.each_of(key.names)[0].touched:
+        count /= _PROMISE_OF_SITES
     count = max(count, size)
     # Weights that go up and down stir a search as a temperature does.
     hot, cold = (0.3, 0.05) if search.is_constrained else (0.7, 0.5)

@@ -8,7 +8,6 @@ from typing import Any
 
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, one_of, real
-from lsdsl.model.problem import definition_of
 from lsdsl.model.protocol import compiled_as
 from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.custom import having, schedule
@@ -22,8 +21,6 @@ _LARGEST_LOG = 20.0
 # A measured curve may be corrected by so many powers of e in a run, but only by so much for one rise, and
 # not to more than so many times its hot end.
 _GAIN, _MOST_FOR_ONE_RISE, _HOTTEST = 40.0, 0.05, 4.0
-# A search that would rise so often even when cold has the time for a second pass.
-_AMPLE_RISES = 100
 
 
 @schedule
@@ -98,27 +95,7 @@ def ripened(run: Run, share: float, steps: float) -> float:
 def wanted_rises(run: Run, share: float) -> float:
     """The share of steps that should rise. It lingers half way, where most of a search's gain is made."""
     lingering = share + 0.6 * sin(2 * pi * share) / (2 * pi)
-    return min(run.rises.hot * (run.rises.cold / run.rises.hot) ** lingering, 0.3)
-
-
-@inlined
-class _Thaw:
-    """A search that freezes in its first fifth starts again, hotter, and ends about where it froze."""
-
-    def __init__(self) -> None:
-        self.began, self.first, self.last = 0.0, 0.0, 1.0
-        self.lowest, self.highest, self.lowest_at = 0.0, 0.0, 1.0
-
-    def share(self, progress: float, cost: float, first_cost: float) -> float:
-        if progress < self.began:  # a run without a budget has begun its next cycle
-            self.began = 0.0
-        if progress < 0.05 or cost < self.lowest:
-            self.lowest, self.highest, self.lowest_at = cost, cost, progress
-        self.highest = max(self.highest, cost)
-        is_still = self.highest - self.lowest < 0.08 * (first_cost - self.lowest)
-        if self.last == 1 and is_still and self.lowest_at < min(0.2, progress - 0.12):
-            self.began, self.first, self.last = progress, -0.3, self.lowest_at + 0.05
-        return self.first + (self.last - self.first) * (progress - self.began) / (1 - self.began)
+    return run.rises.hot * (run.rises.cold / run.rises.hot) ** lingering
 
 
 @schedule
@@ -126,16 +103,15 @@ def _observed_curve(run: Run, is_geometric: bool, over_run: bool) -> Coroutine:
     """The measured curve, times a factor that steers the share of rises along a like curve of its own."""
     hot, cold = run.scale.hot, min(run.scale.cold, run.scale.hot / 2)
     due, counted, rises, correction = 0, 0, 0, 0.0
-    thaw, is_free = _Thaw(), definition_of(run.problem).violation is None
     yield
     while True:
         if run.loop.steps >= due:
             steps = run.loop.expected_steps
-            progress = run.progress if over_run else run.loop.progress
-            share = ripened(run, progress, run.expected_steps if over_run else steps)
-            # Under constraints the cost goes up and down with the weights, and tells nothing of this.
-            if not over_run and is_free and steps * run.rises.cold > _AMPLE_RISES:
-                share = thaw.share(progress, run.loop.cost, run.loop.first)
+            share = (
+                ripened(run, run.progress, run.expected_steps)
+                if over_run
+                else ripened(run, run.loop.progress, steps)
+            )
             value = hot * (cold / hot) ** share if is_geometric else hot + (cold - hot) * share
             if run.rises.hot > 0:
                 wanted = wanted_rises(run, share if is_geometric else log(value / hot) / log(cold / hot))

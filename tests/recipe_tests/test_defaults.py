@@ -100,11 +100,11 @@ def test_an_anneal_is_still_gaining_late_and_already_early():
 
 
 @compiles("tsp")
-def test_an_anneal_that_freezes_early_starts_again():
+def test_an_anneal_over_moves_to_near_places_does_not_freeze_early():
     runs = [
-        solve(read("tsp:200"), recipes.simulated_annealing(), evaluations=8_000_000, seed=s) for s in range(3)
+        solve(read("tsp:200"), recipes.simulated_annealing(), evaluations=4_000_000, seed=s) for s in range(3)
     ]
-    assert np.median([run.history[-1].evaluations for run in runs]) > 4_000_000
+    assert np.median([run.history[-1].evaluations for run in runs]) > 2_000_000
 
 
 def test_the_default_runs_on_moves_that_can_only_be_sampled():
