@@ -12,6 +12,8 @@ from lsdsl.errors import LsdslError
 from lsdsl.model.problem import Problem
 from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Space, Workspace
 from lsdsl.model.rng import Random
+from lsdsl.routing.per_route import per_route
+from lsdsl.routing.space import routes
 from lsdsl.run.explain import explain
 from lsdsl.run.result import Event, Result
 from lsdsl.run.solve import search, solve
@@ -126,6 +128,7 @@ __all__ = [
     "levels",
     "linear",
     "local_optimum",
+    "per_route",
     "permutation",
     "proposer",
     "reached",
@@ -133,6 +136,7 @@ __all__ = [
     "reducer",
     "replace",
     "restart",
+    "routes",
     "sample",
     "scan",
     "schedule",

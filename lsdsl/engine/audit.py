@@ -98,6 +98,8 @@ class Audit:
                 Audit(self.operators)._try_move(current, name, pricing)
 
     def _try_move(self, current: Member, name: str, pricing: Pricing) -> None:
+        if name not in self.operators.definition.neighborhoods:
+            return
         operators, moves = self.operators, self.operators.moves((name,))
         # Pricing a move may use working state as scratch.
         parent = current.private() if operators.workspace else current

@@ -8,6 +8,7 @@ from lsdsl.engine.clock import compiler
 from lsdsl.model.protocol import Function, is_ours
 from lsdsl.native.bridge import Compiled, CompileError
 from lsdsl.native.leaks import StaysInPython
+from lsdsl.native.references import holds_users
 
 
 class Natives:
@@ -38,7 +39,7 @@ class Natives:
             self.data = data if is_needed else None
 
     def translation(self, function: Function) -> Function:
-        if is_ours(function) or function in self._as_written:
+        if (is_ours(function) and not holds_users(function)) or function in self._as_written:
             return function
         return self._translator.of(function, gives_entries=function is self._violation)
 

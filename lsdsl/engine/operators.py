@@ -10,12 +10,13 @@ import numpy as np
 
 from lsdsl.engine.moves import Moves, engine_moves, joined, with_prices_of
 from lsdsl.engine.pricing import ROWS, Pricing, tell_mirror
+from lsdsl.engine.rebuilding import REBUILD, Rebuilder
 from lsdsl.engine.routes import Routes
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.model import values
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.model.protocol import Crossover, Function, Mixture, Neighborhood, is_ours
+from lsdsl.model.protocol import Crossover, Function, Loadable, Mixture, Neighborhood, Rebuilds, is_ours
 from lsdsl.model.rng import Random, stream
 from lsdsl.rewriting.marks import as_written, inlined
 
@@ -25,6 +26,7 @@ Names = tuple[str, ...]
 
 # A derived move takes about as long as a delta by hand, and as much again for so many terms.
 _TERMS_OF_A_DELTA = 12
+_EFFORT_OF_A_REBUILD = 50
 
 
 class Operators:
@@ -36,18 +38,19 @@ class Operators:
         self.workspace, self.sign = self.definition.workspace, -1 if problem.maximize else 1
         self.copy_solution: Function = values.clone if for_kernels else problem.space.copy
         self.clone: Function = values.clone if self.workspace else self.copy_solution
-        self._compile = self.routes.in_kernels if for_kernels else self.routes.called
-        self.start = self._in_kernels(self.definition.start)
+        self.compiled = self.routes.in_kernels if for_kernels else self.routes.called
+        self.start = self.in_kernels(self.definition.start)
         self.deadline = inf  # for preparing the data
         self._take_routes()
 
     def _take_routes(self) -> None:
         self.costing = self.routes.costing(self.for_kernels)
         self.measure = self.costing.measure
+        self._rebuilders: dict[tuple[int, int], tuple[Rebuilder, object]] = {}
         self._moves: dict[tuple[Names, bool], Moves] = {}
 
-    def _in_kernels(self, function: Function) -> Function:
-        return self._compile(function) if self.for_kernels else function
+    def in_kernels(self, function: Function) -> Function:
+        return self.compiled(function) if self.for_kernels else function
 
     def pricing_for(self, state: State, like: Pricing) -> Pricing:
         """A search's own, with the weights of `like` if it has any. The first `state` settles the routes."""
@@ -75,9 +78,11 @@ class Operators:
 
     def true_cost(self, state: State) -> Any:
         """By the problem's own function, without a penalty, and to be minimised. It may change the state."""
-        cost = self.sign * values.number(
-            (self.costing.plain or self.costing).cost(state, self.data), "the cost", state
-        )
+        if isinstance(self.workspace, Loadable) and self.workspace.is_in_floats:
+            given = self.definition.cost(state := self.solution_of(state), self.data)
+        else:
+            given = (self.costing.plain or self.costing).cost(state, self.data)
+        cost = self.sign * values.number(given, "the cost", state)
         return inf if cost == -inf else cost
 
     def state_of(self, solution: Any) -> State:
@@ -95,7 +100,7 @@ class Operators:
             return tuple(listed) or (default,)
         return tuple(
             default
-            if name == "deep" and name not in known
+            if name in ("deep", REBUILD) and name not in known
             else one_of("neighborhood", name, {*known, "kick"})
             for name in names or (default,)
         )
@@ -121,6 +126,15 @@ class Operators:
         """The named neighborhoods, one by one."""
         return tuple(self.moves((name,)) for name in self.resolve(names))
 
+    def moves_of(self, name: str, part: Neighborhood, estimates: bool = False) -> Moves:
+        return engine_moves(name, self._with_compiled_functions(part), self.costing, estimates)
+
+    def rebuilder(self, destroy: Sequence[Any], repair: Sequence[Any]) -> Rebuilder:
+        """The operators are kept, so that their identities stay theirs."""
+        if (key := (id(destroy), id(repair))) not in self._rebuilders:
+            self._rebuilders[key] = Rebuilder(self, destroy, repair), (destroy, repair)
+        return self._rebuilders[key][0]
+
     def crossover(self, name: str | None) -> Crossover:
         known = self.definition.crossovers
         if not known:
@@ -128,7 +142,7 @@ class Operators:
         chosen = known[next(iter(known)) if name is None else one_of("crossover", name, known)]
         if not is_ours(chosen.combine):
             return self._on_copies(chosen)
-        return attrs.evolve(chosen, combine=self._in_kernels(chosen.combine))
+        return attrs.evolve(chosen, combine=self.in_kernels(chosen.combine))
 
     def _on_copies(self, crossover: Crossover) -> Crossover:
         """A user's crossover may change its parents, or use one buffer for all its children."""
@@ -155,11 +169,13 @@ class Operators:
             kick = engine_moves(name, self._improvised_kick(), self.costing, False)
             return attrs.evolve(kick, effort=self.problem.space.size)
         part = self.definition.neighborhoods[name]
-        moves = engine_moves(name, self._compiled(part), self.costing, estimates)
+        moves = self.moves_of(name, part, estimates)
         if not part.delta or self.definition.violation and not part.violation_delta:
             size = self.problem.space.size
             terms = self.routes.terms.get(name, size) if moves.needs_focus else size * _TERMS_OF_A_DELTA
             moves = attrs.evolve(moves, effort=1 + terms / _TERMS_OF_A_DELTA)
+        if isinstance(part, Rebuilds):
+            moves = attrs.evolve(moves, effort=moves.effort + _EFFORT_OF_A_REBUILD)
         # A user's own neighborhood under a part's name has other moves.
         if (
             isinstance(part, Mixture)
@@ -169,11 +185,11 @@ class Operators:
             return with_prices_of([self.moves((other,)) for other in part.parts], moves)
         return moves
 
-    def _compiled(self, part: Any) -> Any:
+    def _with_compiled_functions(self, part: Any) -> Any:
         fields = attrs.asdict(part, recurse=False)
-        changes = {name: self._compile(value) for name, value in fields.items() if callable(value)}
+        changes = {name: self.compiled(value) for name, value in fields.items() if callable(value)}
         if fields.get("tabu"):
-            changes["tabu"] = self._compiled(part.tabu)
+            changes["tabu"] = self._with_compiled_functions(part.tabu)
         return attrs.evolve(part, **changes)
 
     def _improvised_kick(self) -> Neighborhood:

@@ -14,7 +14,10 @@ from lsdsl.engine.pricing import UNIT, Price, Pricing, first_of, in_grains, pena
 from lsdsl.engine.states import CURRENT, SPARE, States
 from lsdsl.model.protocol import Function, Neighborhood, is_ours
 from lsdsl.model.values import number, wide
-from lsdsl.rewriting.marks import quick
+from lsdsl.rewriting.marks import out_of_line, quick
+
+# What is left when a larger one has gone would be lost to rounding.
+_LARGEST_RUNNING_VIOLATION = 1e12
 
 
 class Prices(NamedTuple):
@@ -132,7 +135,7 @@ def _with_violation(
         costing.mirrors_violation,
         not costing.entries,
     )
-    may_fail = costing.has_mirror
+    may_fail, in_full = costing.has_mirror, out_of_line(pricing_in_full(costing, apply))
 
     def price_with_violation(
         states: States, move: Any, cost: float, violation: float, pricing: Pricing, data: Any
@@ -144,6 +147,8 @@ def _with_violation(
             if known != violation:  # it was priced in full
                 return moved, known
         if knows_violation:
+            if violation > _LARGEST_RUNNING_VIOLATION:
+                return in_full(states, move, cost, violation, pricing, data)
             after = violation + wide(violation_delta(states[CURRENT], move, data))  # type: ignore[misc]
             if interpreted:
                 after = number(after, "the violation", states[CURRENT])

@@ -15,7 +15,7 @@ from lsdsl.errors import LsdslError, brief
 from lsdsl.model import values
 from lsdsl.model.constraints import Breach, Layout, breaches, fill_entries, positive_sum, total_of
 from lsdsl.model.definition import Definition
-from lsdsl.model.protocol import ArraySpace, Function, is_ours
+from lsdsl.model.protocol import ArraySpace, Function, SpaceWithState, is_ours
 from lsdsl.native.bridge import Compiled, CompileError
 
 
@@ -27,6 +27,7 @@ class Routes:
         self.functions = {"cost": (definition.workspace or definition).cost}
         self.functions |= {"violation": definition.violation} if definition.violation else {}
         self.example: State = None
+        self.data: Any = None
         self.layout: Layout | None = None
         self.model: Any = None
         self.derived, self.is_exact = frozenset[str](), False
@@ -38,7 +39,7 @@ class Routes:
 
     def meet(self, state: State, data: Any, precision: float) -> None:
         is_kept = self.is_native or "violation" in self.functions
-        self.example, self.natives.data = self._copy(state) if is_kept else (), data
+        self.example, self.data, self.natives.data = self._copy(state) if is_kept else (), data, data
         if self.is_native and not self.definition.is_built_in:
             with compiler.at_work():
                 self._choose(data, precision)
@@ -59,7 +60,8 @@ class Routes:
             self.obstacles = dict(found.obstacles)
         compiled = (function for name, function in self.functions.items() if name not in self.derived)
         users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
-        self.natives.take_data(data, is_needed=not all(hasattr(function, "adapts") for function in users))
+        takes_data = not all(hasattr(function, "adapts") for function in users)
+        self.natives.take_data(data, is_needed=takes_data or isinstance(self.space, SpaceWithState))
         if self.model:
             self.terms = deriving.terms_of_moves(self.definition, self.model, self.example)
             if (
@@ -107,6 +109,8 @@ class Routes:
         return (_quietly(function) if self.is_native else function)(self._copy(self.example), data)
 
     def breaches(self, state: State, total: float, data: Any) -> tuple[Breach, ...]:
+        if itemised := getattr(self.functions["violation"], "itemised", None):
+            return itemised(state, data)
         if self.layout is None or self.layout.shapes == {"violation": ()}:
             return (Breach("violation", (), total),)
         return breaches(self.functions["violation"](state, data), state)

@@ -197,7 +197,7 @@ class Search:
         if count := self.size_of(member, moves):
             is_found, move = moves.draw_allowed(member.state, count, self.rng, self.data)
             if is_found:
-                return (self._neighbor(member, moves, move),)
+                return (self.given(member, moves, move),)
         return ()
 
     def listed(self, member: Member, moves: Moves, k: int) -> Group:
@@ -205,13 +205,16 @@ class Search:
         assert moves.pick is not None
         move = moves.pick(member.built(), k, self.data)
         is_allowed = moves.allowed is None or moves.allowed(member.state, move, self.data)
-        return (self._neighbor(member, moves, move),) if is_allowed else ()
+        return (self.given(member, moves, move),) if is_allowed else ()
 
     def members(self, cluster: Group) -> Iterable[Member]:
         return cluster
 
     def is_alone(self, cluster: Group) -> bool:
         return len(cluster) == 1
+
+    def pass_over(self) -> None:
+        """Follows each `given` neighbor that will not be proposed."""
 
     def gathering(self, loop: Counters) -> list[Member]:
         return []
@@ -235,7 +238,8 @@ class Search:
                 break
         return tuple(seen.values())
 
-    def _neighbor(self, parent: Member, moves: Moves, move: Any) -> Member:
+    def given(self, parent: Member, moves: Moves, move: Any) -> Member:
+        """The neighbor by that move."""
         self.require_budget()
         self.evaluations += 1
         if moves.needs_focus:

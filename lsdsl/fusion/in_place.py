@@ -107,8 +107,14 @@ class InPlace(StandIn):
 
     def before_evaluation(self) -> None:
         if not self.proposes_one:
-            self.save(self.latest)
-            self.require_budget()
+            self.pass_over()
+
+    def given(self, member: Point, moves: Moves, move: Any) -> Point:
+        return self.neighbor(member, moves, move, False, 0)
+
+    def pass_over(self) -> None:
+        self.save(self.latest)
+        self.require_budget()
 
     def scratch_copy(self, member: Point) -> Any:
         self.writer.copy_out_of_line(self.states, SPARE, CURRENT, self.data)
@@ -162,9 +168,16 @@ class InPlace(StandIn):
         ):
             rarely()
             self.ledger.has_saved = False
-            self.writer.saver()(self.states, neighbor.kind, neighbor.ticket, self.rng, self.data)
+            if self.level.neighbors.gives_moves:
+                self.writer.copy_out_of_line(self.states, BEST, CURRENT, self.data)
+                self.with_move(neighbor, BEST, True, lambda moves, move: self._apply_to_best(moves, move))
+            else:
+                self.writer.saver()(self.states, neighbor.kind, neighbor.ticket, self.rng, self.data)
             self.note_record(neighbor, BEST)
             self.note_saved()
+
+    def _apply_to_best(self, moves: Moves, move: Any) -> None:
+        moves.apply(self.states, BEST, move, self.data)
 
     def move_to(self, neighbor: Point, tabu: Any, step: int) -> Point:
         """Returns the neighbor with its true cost."""

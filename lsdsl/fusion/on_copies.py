@@ -163,14 +163,27 @@ class OnCopies(StandIn):
                 member.digest = digest(self._solution(member)) | 1
         return _first_different(group, most)
 
-    def neighbor(self, member: Solution, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Solution:
+    def _priced(self, member: Solution, moves: Moves, move: Any) -> Solution:
         if moves.needs_focus:
             focus(self, member.state)
             self.ledger.is_in_focus = False
         cost, violation, wear = self.evaluated(
             self.writer.with_current(member.state, self.states), member, moves, move
         )
-        neighbor = new_member(cost, violation, wear, member.state)
+        return new_member(cost, violation, wear, member.state)
+
+    def given(self, member: Solution, moves: Moves, move: Any) -> Solution:
+        self.require_budget()
+        neighbor = self._priced(member, moves, move)
+        neighbor.state = clone(member.state)
+        moves.apply(self.writer.with_current(neighbor.state, self.states), CURRENT, move, self.data)
+        return self._offered(neighbor)
+
+    def pass_over(self) -> None:
+        """A record has been saved already."""
+
+    def neighbor(self, member: Solution, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Solution:
+        neighbor = self._priced(member, moves, move)
         neighbor.kind, neighbor.ticket = self.writer.kind_of(moves, is_drawn), ticket
         return self._offered(neighbor)
 

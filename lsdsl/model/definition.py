@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief, one_of
-from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Workspace, is_ours
+from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, SpaceWithState, Statement, Workspace, is_ours
 from lsdsl.model.rng import Random
 from lsdsl.model.values import adopt, assign, clone, within_reach
 
@@ -49,7 +49,7 @@ def _last_is_data(signature: inspect.Signature | None, count: int) -> bool:
     return bool(parameters) and (parameters[0].name == "data" or parameters[0].default is None)
 
 
-_ARGUMENTS = {
+ARGUMENTS = {
     "apply": "solution, move",
     "size": "solution",
     "move": "solution, k",
@@ -70,6 +70,9 @@ _ARGUMENTS = {
     "mark": "state",
     "rollback": "state",
     "inherit": "child, parent",
+    "read": "state",
+    "load": "state, packed",
+    "packed": "solution",
 }
 
 
@@ -97,32 +100,35 @@ class Traits(NamedTuple):
 
 
 class Definition:
-    def __init__(
-        self,
-        problem: Stated,
-        traits: Traits,
-        cost: Function,
-        violation: Function | None,
-        workspace: Workspace | None,
-        neighborhoods: Mapping[str, Neighborhood | Function],
-        deltas: Mapping[str, Function],
-        violation_deltas: Mapping[str, Function],
-        crossovers: Mapping[str, Crossover | Function],
-    ) -> None:
-        self.problem = problem
-        self.prepared, self.identity, self.own_algorithm, self.is_built_in, self.ceiling = traits
+    def __init__(self, problem: Stated, traits: Traits, statement: Statement) -> None:
+        self.problem, self.has_data = problem, problem.data is not None
+        self._prepared, self.identity, self.own_algorithm, self.is_built_in, self.ceiling = traits
+        if not all(isinstance(given, Mapping) for given in statement[4:7]):
+            raise LsdslError('neighborhoods and deltas are dicts by name, such as deltas={"swap": f}')
+        self.own_neighborhoods = frozenset(statement.neighborhoods)
+        if isinstance(problem.space, SpaceWithState):
+            statement = problem.space.restate(statement, self)
+        start, cost, violation, workspace, neighborhoods, deltas, violation_deltas, crossovers, _ = statement
+        self._with_data = statement.with_data
         self.cost = self.adapt(cost, "solution", "the cost")
-        if problem.data is None and self.cost is cost:
+        if not (self.has_data or self._with_data) and self.cost is cost:
             raise LsdslError("the cost takes (solution, data), but the Problem has no data=")
         self.violation = None if violation is None else self.adapt(violation, "solution", "the violation")
-        self.start = self.adapt(problem.space.start, "rng", "the start")
-        self.workspace: Workspace | None = workspace and self._adapt_part(workspace, "the workspace")
+        self.start = self.adapt(start, "rng", "the start")
+        self.workspace: Workspace | None = workspace and self.adapt_part(workspace, "the workspace")
         self.neighborhoods = self._gather(neighborhoods, deltas, violation_deltas)
-        self.own_neighborhoods = frozenset(neighborhoods)
         self.crossovers: dict[str, Crossover] = {
-            name: self._adapt_part(part if isinstance(part, Crossover) else Crossover(part), repr(name))
+            name: self.adapt_part(part if isinstance(part, Crossover) else Crossover(part), repr(name))
             for name, part in _own_first(crossovers, problem.space.crossovers).items()
         }
+
+    def prepared(self, deadline: float = inf) -> Any:
+        """The data that the functions get."""
+        data = self._prepared(deadline)
+        return self._with_data(data) if self._with_data else data
+
+    def users_part(self, data: Any) -> Any:
+        return data.users if self._with_data else data
 
     @property
     def has_deltas(self) -> bool:
@@ -165,16 +171,16 @@ class Definition:
     def adapt(self, function: Any, arguments: str, role: str) -> Function:
         if not callable(function):
             raise LsdslError(f"{role} must be a function, not {brief(function)}")
-        return with_data(function, arguments, self.problem.data is not None, role)
+        return with_data(function, arguments, self.has_data, role)
 
-    def _adapt_part(self, part: Any, owner: str) -> Any:
+    def adapt_part(self, part: Any, owner: str) -> Any:
         changes = {
-            field: self.adapt(value, _ARGUMENTS[field], f"{field} of {owner}")
+            field: self.adapt(value, ARGUMENTS[field], f"{field} of {owner}")
             for field, value in attrs.asdict(part, recurse=False).items()
             if callable(value)
         }
         if getattr(part, "tabu", None):
-            changes["tabu"] = self._adapt_part(part.tabu, owner)
+            changes["tabu"] = self.adapt_part(part.tabu, owner)
         return attrs.evolve(part, **changes)
 
     def _gather(
@@ -183,8 +189,6 @@ class Definition:
         deltas: Mapping[str, Function],
         violation_deltas: Mapping[str, Function],
     ) -> dict[str, Neighborhood]:
-        if not all(isinstance(given, Mapping) for given in (own, deltas, violation_deltas)):
-            raise LsdslError('neighborhoods and deltas are dicts by name, such as deltas={"swap": f}')
         # The space's moves act on a bare solution, and would leave working state behind.
         found = {
             name: part if isinstance(part, Neighborhood) else self._from_mutation(part, name)
@@ -199,7 +203,7 @@ class Definition:
         order = sorted(dict.fromkeys([*own, *deltas, *found]), key=lambda name: name == "kick")
         if not order:
             raise LsdslError("the problem has no moves: give the Space or the Problem neighborhoods={...}")
-        return {name: self._adapt_part(found[name], repr(name)) for name in order}
+        return {name: self.adapt_part(found[name], repr(name)) for name in order}
 
     def _from_mutation(self, mutate: Function, name: str) -> Neighborhood:
         """A neighborhood from `mutate(solution, rng)`: the move is the neighbor itself."""

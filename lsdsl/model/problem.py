@@ -6,7 +6,7 @@ from typing import Any
 
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.definition import Definition, Traits
-from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Workspace
+from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Statement, Workspace
 from lsdsl.rewriting.marks import inlined
 
 
@@ -55,7 +55,7 @@ class Problem:
         self._prepare = prepare
         traits = Traits(self._prepared, self._identity, self._own_algorithm, self._is_built_in, self._ceiling)
         parts = neighborhoods or {}, deltas or {}, violation_deltas or {}, crossovers or {}
-        self._definition = Definition(self, traits, cost, violation, workspace, *parts)
+        self._definition = Definition(self, traits, Statement(space.start, cost, violation, workspace, *parts))
 
     @property
     def neighborhoods(self) -> Sequence[str]:
@@ -69,7 +69,7 @@ class Problem:
 
     def evaluate(self, solution: Any) -> float:
         """The cost of `solution`, computed in full."""
-        cost = self._definition.cost(self._validated(solution, "the solution"), self._prepared())
+        cost = self._definition.cost(self._validated(solution, "the solution"), self._definition.prepared())
         return cost.item() if hasattr(cost, "item") else cost
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ Every function here may take the problem's `data` as one more, last, argument.
 
 import copy as copying
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import attrs
 
@@ -41,6 +41,36 @@ def tried_as(trial: Function) -> Callable[[F], F]:
 
     def mark(function: F) -> F:
         vars(function)["tried_as"] = trial
+        return function
+
+    return mark
+
+
+def checked_by(holds: Function) -> Callable[[F], F]:
+    """Kernels ask `holds(solution, data)` in the place of this `validate`."""
+
+    def mark(function: F) -> F:
+        vars(function)["checked_by"] = holds
+        return function
+
+    return mark
+
+
+def numbered(number: int) -> Callable[[F], F]:
+    """A destroy or repair operator that compiles, and that the problem's `Rebuilds` know by this number."""
+
+    def mark(function: F) -> F:
+        vars(function)["number"] = number
+        return compiles(function)
+
+    return mark
+
+
+def wrapping(users: Function, gives_entries: bool = False) -> Callable[[F], F]:
+    """A closure of ours around a user's function, which is translated for numba. It may be a violation."""
+
+    def mark(function: F) -> F:
+        vars(function).update(wraps=users, gives_entries=gives_entries)
         return function
 
     return mark
@@ -134,6 +164,16 @@ class Mixture(Neighborhood):
     parts: tuple[str, ...]
 
 
+@attrs.frozen(kw_only=True, eq=False)
+class Rebuilds(Neighborhood):
+    """Its moves are (destroy, repair, seed): two of the space's `numbered` operators, run on the state.
+
+    `repairs`, if there are any, stand for the space's after a user's destroy. They know the problem's costs.
+    """
+
+    repairs: tuple[Function, ...] = ()
+
+
 @attrs.frozen(eq=False)
 class Crossover:
     """`combine(parents, rng)` returns a child. It gets copies of the parents.
@@ -167,11 +207,35 @@ class Workspace:
             raise LsdslError("a Workspace needs both mark= and rollback=, or neither")
 
 
-@attrs.frozen(eq=False)
-class Guided:
-    """A repair operator `repair(partial, rng, rank)` that compares solutions by `rank(solution)`."""
+@attrs.frozen(kw_only=True, eq=False)
+class Loadable(Workspace):
+    """One of ours, which a kernel can `read` a solution from, and `load(state, packed(solution))` one into.
 
-    repair: Function
+    If it `is_in_floats`, a result is costed by the problem's own function, which keeps whole numbers whole.
+    """
+
+    read: Function
+    load: Function
+    packed: Function | None = None
+    is_in_floats: bool = False
+
+
+@attrs.frozen(eq=False)
+class Refill:
+    """A repair operator for `(x, free)` that gives changes, (positions, values), and leaves x as it is.
+
+    `first(x, free, rng)` draws them. `variants(x, changes, freed, rng)`, if there is one, gives rows of
+    values for the same positions. Those are tried for each freed position in turn, and the best is kept.
+    """
+
+    first: Function
+    variants: Function | None = None
+
+    def __call__(self, partial: Any, rng: Any) -> Any:
+        x, free = partial
+        positions, values = self.first(x, free, rng, None)
+        x.flat[positions] = values
+        return x
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -186,7 +250,7 @@ class Space:
     neighborhoods: Mapping[str, Neighborhood | Function] = attrs.field(factory=dict, kw_only=True)
     crossovers: Mapping[str, Crossover | Function] = attrs.field(factory=dict, kw_only=True)
     destroy: Sequence[Function] = attrs.field(default=(), kw_only=True)
-    repair: Sequence[Function | Guided] = attrs.field(default=(), kw_only=True)
+    repair: Sequence[Function] = attrs.field(default=(), kw_only=True)
     copy: Function = attrs.field(default=copying.deepcopy, validator=_function, kw_only=True)
     validate: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
     size: int = attrs.field(default=50, kw_only=True)
@@ -205,3 +269,24 @@ class ArraySpace(Space):
     bounds: Any = None
     is_order: bool = False
     is_real: bool = False
+
+
+class Statement(NamedTuple):
+    """The functions of a `Problem`. `with_data` gives what they take from what the user has prepared."""
+
+    start: Function
+    cost: Function
+    violation: Function | None
+    workspace: Workspace | None
+    neighborhoods: Mapping[str, Neighborhood | Function]
+    deltas: Mapping[str, Function]
+    violation_deltas: Mapping[str, Function]
+    crossovers: Mapping[str, Crossover | Function]
+    with_data: Function | None = None
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class SpaceWithState(Space):
+    """One of ours that brings working state. `restate(statement, problem)` puts a user's functions on it."""
+
+    restate: Callable[[Statement, Any], Statement]

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.protocol import is_library
+from lsdsl.model.protocol import is_library, is_ours
 from lsdsl.native.declarations import declarations_of
 
 _KNOWN_TO_NUMBA = {"numpy", "numba", "scipy", *sys.stdlib_module_names} - {"__main__"}
@@ -73,6 +73,13 @@ def cells_of(function: FunctionType) -> list[Any]:
             return None
 
     return [content(cell) for cell in function.__closure__ or ()]
+
+
+def holds_users(function: Any, within: tuple[Any, ...] = ()) -> bool:
+    """Whether it is a closure of ours with a user's function somewhere in it."""
+    if not isinstance(function, FunctionType) or not is_library(function) or function in within:
+        return False
+    return not is_ours(function) or any(holds_users(cell, (*within, function)) for cell in cells_of(function))
 
 
 def members_of(module: ModuleType, names: tuple[str, ...]) -> dict[str, Any]:

@@ -133,12 +133,14 @@ def _type_wide(value: Any) -> Any:
 primitive(wide, _type_wide)(converted)
 
 
-def _by_shape(function: Any, of_array: Any, of_members: Any, of_nothing: Any) -> None:
+def _by_shape(function: Any, of_array: Any, of_members: Any, of_nothing: Any, of_list: Any = None) -> None:
     """A state is an array or a tuple of states, which is taken apart into its first member and the rest."""
 
     def choose(state: Any, *others: Any) -> Any:
         if isinstance(state, types.Array):
             return of_array(state, *others)
+        if isinstance(state, types.List):
+            return of_list
         return (of_members if len(state) else of_nothing) if isinstance(state, types.BaseTuple) else None
 
     overload(function, strict=False)(choose)
@@ -166,6 +168,13 @@ def _digest_array(array: Any) -> int:
     return found
 
 
+def _digest_list(items: Any) -> int:
+    found = 0
+    for item in items:
+        found = found * 31 + digest(item)
+    return found
+
+
 def _clones(state: Any) -> Any:
     raise NotImplementedError
 
@@ -173,7 +182,7 @@ def _clones(state: Any) -> Any:
 _by_shape(
     assign, lambda a, _: _assign_vector if a.ndim == 1 else _assign_rows, _assign_members, lambda a, b: None
 )
-_by_shape(digest, lambda a: _digest_array, lambda s: digest(s[0]) * 31 + digest(s[1:]), lambda s: 0)
+_by_shape(digest, lambda a: _digest_array, lambda s: digest(s[0]) * 31 + digest(s[1:]), lambda s: 0, _digest_list)
 _by_shape(
     row_of,
     lambda a, _: lambda a, k: a[k],
@@ -194,6 +203,8 @@ def _typed_clone(state: Any) -> Any:
     if isinstance(state, types.BaseNamedTuple):
         kind = state.instance_class
         return lambda state: kind(*_clones(state))
+    if isinstance(state, types.List):
+        return lambda state: [clone(item) for item in state]
     return (lambda state: state.copy()) if isinstance(state, types.Array) else lambda state: _clones(state)
 
 

@@ -47,9 +47,10 @@ class _LeanTwins(Twins):
     def options(self, function: FunctionType, entry: bool) -> dict[str, Any]:
         code = function.__code__
         loops = any("JUMP_BACKWARD" in operation for operation in operations_in(code))
-        is_bulky = str(function.__module__).startswith("lsdsl.problems") and (
+        is_bulky = str(function.__module__).startswith(("lsdsl.problems", "lsdsl.routing")) and (
             loops or len(code.co_code) > _LONGEST_INLINED
         )
+        is_bulky = is_bulky and not hasattr(function, "is_in_line")
         return super().options(function, entry) | {
             "forceinline": not (entry or is_bulky or hasattr(function, "is_out_of_line")),
             "no_cpython_wrapper": not entry,

@@ -106,6 +106,24 @@ def adaptive_large_neighborhood_search(
     return iterate_until(until, destroy_and_repair(destroy, repair), accept_threshold(boltzmann(temperature)))
 
 
+def ruin_and_recreate(
+    *,
+    destroy: Sequence[Callable[..., Any]] = (),
+    repair: Sequence[Callable[..., Any]] = (),
+    temperature: ScheduleLike = geometric(),
+    until: Stop = forever(),
+) -> Algorithm:
+    """Beyond the paper, in the class of Section 6.1.1: annealing over rebuilds, each operator as often.
+
+    On `routes` that is slack induction by string removals (Christiaens and Vanden Berghe 2020).
+
+    >>> solve(Problem(bits(12), sum), ruin_and_recreate(), evaluations=2000, seed=1).cost
+    0
+    """
+    rebuilds = destroy_and_repair(destroy, repair, reaction=0)
+    return iterate_until(until, rebuilds, accept_threshold(boltzmann(temperature)))
+
+
 def island_model(
     *, count: int = 4, size: int = 16, epoch: int = 10, migrants: int = 1, until: Stop = forever()
 ) -> Algorithm:

@@ -47,6 +47,12 @@ def out_of_line(function: T) -> T:
     return function
 
 
+def in_line(function: T) -> T:
+    """The compiler inlines it however long it is, since it runs too often to be passed its arrays."""
+    function.is_in_line = True  # type: ignore[attr-defined]
+    return function
+
+
 def quick(function: T) -> T:
     """On a plain problem it is inlined, since in Python a call costs more than its body."""
     function.is_quick = True  # type: ignore[attr-defined]

@@ -118,6 +118,8 @@ class NeighborsSlot(Neighbors, Slot):
     patience: int | None = NEVER
     # Listing moves uses up a state's notes of what was touched, which other loops may still need.
     lists_moves: bool = False
+    # Its moves cannot be drawn or picked again, so it proposes only the last one that it has priced.
+    gives_moves: bool = False
     # Fails at once, not deep in a run, if the problem lacks what the slot needs.
     meet: Callable[[Operators], object] = lambda operators: None
 

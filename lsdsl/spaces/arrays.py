@@ -14,11 +14,13 @@ from lsdsl.errors import LsdslError, brief, whole
 from lsdsl.model.ordering import rising_order
 from lsdsl.model.protocol import Crossover, compiled_as, compiles, tried_as
 from lsdsl.model.rng import Random, random_bits
+from lsdsl.model.values import assign
 from lsdsl.rewriting.marks import quick
 
 Array = NDArray[Any]
 Move = tuple[int, ...]
 Partial = tuple[Array, list[int]]
+Changes = tuple[Array, Array]
 _FRACTION = 2**42 - 1
 
 
@@ -204,18 +206,48 @@ def _amount(n: int, rng: Random) -> int:
     return min(n, 2 + rng.integers(min(1 + n // 3, 7)))
 
 
+def scattered(n: int, count: int, rng: Random) -> list[int]:
+    """So many different positions."""
+    found = [rng.integers(n)]
+    while len(found) < count:
+        position = rng.integers(n)
+        if position not in found:
+            found.append(position)
+    return found
+
+
+@compiles
 def free_scattered(x: Array, rng: Random) -> Partial:
-    return x, rng.permutation(x.size)[: _amount(x.size, rng)].tolist()
+    return x, scattered(x.size, _amount(x.size, rng), rng)
 
 
+@compiles
 def free_stretch(x: Array, rng: Random) -> Partial:
     amount = _amount(x.size, rng)
     first = rng.integers(x.size - amount + 1)
-    return x, list(range(first, first + amount))
+    return x, [first + place for place in range(amount)]
 
 
-def best_with(x: Array, position: int, values: Sequence[Any], rank: Callable[[Array], float]) -> Array:
-    """A copy with the best of these values at that position."""
-    trials = np.tile(x.ravel(), (len(values), 1))
-    trials[:, position] = values
-    return min(trials.reshape(-1, *x.shape), key=rank).copy()
+def as_they_are(x: Array, free: Sequence[int]) -> Changes:
+    """Changes that change nothing yet. A user's destroy may name a position twice, or from the end."""
+    positions, values, count = np.empty(len(free), np.int64), np.empty(len(free), x.dtype), 0
+    for given in free:
+        values[count], positions[count], first = x.flat[given], given % x.size, 0
+        while positions[first] != positions[count]:
+            first += 1
+        count += first == count
+    return positions[:count], values[:count]
+
+
+def rows_like(values: Array, count: int) -> Array:
+    rows = np.empty((count, len(values)), values.dtype)
+    for row in range(count):
+        assign(rows[row], values)
+    return rows
+
+
+def place_of(value: int, values: Array) -> int:
+    place = 0
+    while values[place] != value:
+        place += 1
+    return place

@@ -1,6 +1,6 @@
 """The space of orders."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,21 @@ from lsdsl.model.protocol import (
     ArraySpace,
     Attributes,
     Crossover,
-    Guided,
     Mixture,
     Neighborhood,
+    Refill,
     Space,
+    checked_by,
     compiled_as,
     tried_as,
     with_bounds,
 )
 from lsdsl.model.rng import Random, next_seed
 from lsdsl.spaces import arrays
-from lsdsl.spaces.arrays import Array, Move, Partial, draw_pair, pair, pair_count, swap
+from lsdsl.spaces.arrays import Array, Changes, Move, draw_pair, pair, pair_count, swap
+
+# A repair may move an element so far beyond the freed places, within a stretch of so many.
+_MARGIN, _LONGEST_STRETCH = 4, 100
 
 
 def _reverse_by_element(x: Array, move: Move, data: Any) -> None:
@@ -214,23 +218,47 @@ def position_crossover(parents: Sequence[Array], rng: Random, data: Any) -> Arra
     return child
 
 
-def refill_at_random(partial: Partial, rng: Random) -> Array:
-    x, free = partial
-    x[free] = x[free][rng.permutation(len(free))]
-    return x
+def _shuffled(x: Array, free: Sequence[int], rng: Random, data: Any) -> Changes:
+    positions, values = arrays.as_they_are(x, free)
+    rng.shuffle(values)
+    return positions, values
 
 
-def reinsert_greedily(partial: Partial, rng: Random, rank: Callable[[Array], float]) -> Array:
-    """Each freed element moves to the best of the freed places and a few others."""
-    x, free = partial
-    for element in x[free].tolist():
-        at = int(np.flatnonzero(x == element)[0])
-        trials = []
-        for place in sorted({*free, *(rng.integers(len(x)) for _ in range(4))} - {at}):
-            trials.append(x.copy())
-            (swap if place in free else _insert)(trials[-1], (at, place), None)
-        x = min([x, *trials], key=rank)
-    return x
+def _with_surroundings(x: Array, free: Sequence[int], rng: Random, data: Any) -> Changes:
+    """The whole stretch that holds the freed places, unless that is long."""
+    positions, values = arrays.as_they_are(x, free)
+    low, high = len(x), 0
+    for position in positions:
+        low, high = max(min(low, position - _MARGIN), 0), min(max(high, position + 1 + _MARGIN), len(x))
+    if not 0 < high - low <= _LONGEST_STRETCH:
+        return positions, values
+    return np.arange(low, high, dtype=np.int64), x[low:high].copy()
+
+
+def _reinsertions(x: Array, changes: Changes, freed: int, rng: Random, data: Any) -> Array:
+    """The freed element stays, or goes to another place, by an insertion or by a swap."""
+    values = changes[1]
+    at, places = arrays.place_of(x[freed], values), arrays.scattered(len(values), min(len(values), 8), rng)
+    rows = arrays.rows_like(values, 1 + len(places))
+    is_stretch = changes[0][-1] - changes[0][0] == len(values) - 1
+    for turn in range(len(places)):
+        if is_stretch and turn % 4:
+            _insert(rows[1 + turn], (at, places[turn]), data)
+        else:
+            swap(rows[1 + turn], (at, places[turn]), data)
+    return rows
+
+
+REFILLS = Refill(_shuffled), Refill(_with_surroundings, _reinsertions)
+
+
+def _is_permutation(x: Array, data: Any) -> bool:
+    is_seen = np.zeros(len(x), np.bool_)
+    for element in x:
+        if not 0 <= element < len(x) or is_seen[element]:
+            return False
+        is_seen[element] = True
+    return True
 
 
 def as_permutation(solution: Any, n: int) -> Array:
@@ -275,9 +303,9 @@ def permutation(n: int) -> Space:
             "position": Crossover(position_crossover),
         },
         destroy=(arrays.free_scattered, arrays.free_stretch),
-        repair=(refill_at_random, Guided(reinsert_greedily)),
+        repair=REFILLS,
         copy=np.ndarray.copy,
-        validate=lambda solution: as_permutation(solution, n),
+        validate=checked_by(_is_permutation)(lambda solution: as_permutation(solution, n)),
         size=n,
         name=f"permutation({n})",
         shape=(n,),

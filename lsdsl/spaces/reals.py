@@ -6,7 +6,7 @@ move rounds the new value to a mesh of 1/4096 of its step, so its last binary di
 steps follow a solution through populations, workers and checkpoints.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import frexp, inf, ldexp, prod
 from typing import Any, NamedTuple
 
@@ -19,15 +19,16 @@ from lsdsl.model.protocol import (
     ArraySpace,
     Attributes,
     Crossover,
-    Guided,
     Neighborhood,
+    Refill,
     Space,
+    checked_by,
     tried_as,
     with_bounds,
 )
 from lsdsl.model.rng import Random, next_seed, standard_normal
 from lsdsl.spaces import arrays, changes, mixing
-from lsdsl.spaces.arrays import Array, Partial
+from lsdsl.spaces.arrays import Array, Changes
 from lsdsl.spaces.permutation import draw_seed
 
 Step = tuple[int, float]
@@ -179,24 +180,34 @@ def _blend(parents: Sequence[Array], rng: Random, box: Box) -> Array:
     return child
 
 
-def _repairs(box: Box) -> tuple[Any, ...]:
-    def shake(partial: Partial, rng: Random) -> Array:
-        x, free = partial
-        position = rng.choice(free)
-        x.flat[position] = moved(x, position, rng)
-        return x
+def _moved(x: Array, position: int, rng: Random, box: Box) -> float:
+    step = _next_step(x, position, rng, box)
+    return _placed(x.flat[position] + step * rng.normal(), step, position, box)
 
-    def moved(x: Array, position: int, rng: Random) -> float:
-        step = _next_step(x, position, rng, box)
-        return _placed(x.flat[position] + step * rng.normal(), step, position, box)
 
-    def refill_greedily(partial: Partial, rng: Random, rank: Callable[[Array], float]) -> Array:
-        x, free = partial
-        for position in free:
-            x = arrays.best_with(x, position, [moved(x, position, rng) for _ in range(6)], rank)
-        return x
+def _one_shaken(x: Array, free: Sequence[int], rng: Random, box: Box) -> Changes:
+    positions, values = arrays.as_they_are(x, free)
+    place = rng.integers(len(positions))
+    values[place] = _moved(x, positions[place], rng, box)
+    return positions, values
 
-    return shake, Guided(refill_greedily)
+
+def _unshaken(x: Array, free: Sequence[int], rng: Random, data: Any) -> Changes:
+    return arrays.as_they_are(x, free)
+
+
+def _some_steps(x: Array, changes: Changes, freed: int, rng: Random, box: Box) -> Array:
+    rows, place = arrays.rows_like(changes[1], 6), arrays.place_of(freed % x.size, changes[0])
+    for row in range(len(rows)):
+        rows[row, place] = _moved(x, freed % x.size, rng, box)
+    return rows
+
+
+def _is_within(x: Array, box: Box) -> bool:
+    for position in range(x.size):
+        if not box.low[position] <= x.flat[position] <= box.high[position]:
+            return False
+    return True
 
 
 def _as_reals(solution: Any, low: Array, high: Array) -> Array:
@@ -251,9 +262,9 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
         },
         crossovers={"blend": Crossover(with_bounds(_blend, box)), **mixing.crossovers(shape, is_real=True)},
         destroy=(arrays.free_scattered, arrays.free_stretch),
-        repair=_repairs(box),
+        repair=(Refill(with_bounds(_one_shaken, box)), Refill(_unshaken, with_bounds(_some_steps, box))),
         copy=np.ndarray.copy,
-        validate=lambda solution: _as_reals(solution, low, high),
+        validate=checked_by(with_bounds(_is_within, box))(lambda solution: _as_reals(solution, low, high)),
         size=size,
         name=f"reals({shape if shape[1:] else size}, {arrays.shown(low)}, {arrays.shown(high)})",
         shape=shape,

@@ -1,6 +1,6 @@
 """The spaces of bits and of bounded integers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import prod
 from typing import Any
 
@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError, brief, whole
-from lsdsl.model.protocol import ArraySpace, Attributes, Guided, Neighborhood, Space, tried_as, with_bounds
+from lsdsl.model.protocol import ArraySpace, Attributes, Neighborhood, Refill, Space, checked_by, tried_as, with_bounds
 from lsdsl.model.rng import Random
 from lsdsl.spaces import arrays, changes, mixing, stretches
-from lsdsl.spaces.arrays import Array, Partial
+from lsdsl.spaces.arrays import Array, Changes
 from lsdsl.spaces.changes import Limits, limit
 from lsdsl.spaces.permutation import draw_seed
 
 # More values than this are taken for amounts, in which a near value is a small change.
 _MOST_LABELS = 32
+_MOST_TRIED = 12
 
 
 def _limits(shape: tuple[int, ...], k: Any) -> Limits:
@@ -34,23 +35,27 @@ def _limits(shape: tuple[int, ...], k: Any) -> Limits:
     return Limits(shape, int(each.max()), each, np.append(0, np.cumsum(each - 1)))
 
 
-def _repairs(limits: Limits) -> tuple[Any, ...]:
-    def refill_at_random(partial: Partial, rng: Random) -> Array:
-        x, free = partial
-        x.flat[free] = [rng.integers(limit(limits, position)) for position in free]
-        return x
+def _drawn(x: Array, free: Sequence[int], rng: Random, limits: Limits) -> Changes:
+    positions, values = arrays.as_they_are(x, free)
+    for place in range(len(positions)):
+        values[place] = rng.integers(limit(limits, positions[place]))
+    return positions, values
 
-    def candidates(x: Array, position: int, rng: Random) -> Sequence[int]:
-        k = limit(limits, position)
-        return range(k) if k <= 12 else [x.flat[position], *(rng.integers(k) for _ in range(11))]
 
-    def refill_greedily(partial: Partial, rng: Random, rank: Callable[[Array], float]) -> Array:
-        x = refill_at_random(partial, rng)
-        for position in partial[1]:
-            x = arrays.best_with(x, position, candidates(x, position, rng), rank)
-        return x
+def _other_values(x: Array, changes: Changes, freed: int, rng: Random, limits: Limits) -> Array:
+    """All that the position may have, or if they are many its old one and some others."""
+    k, place = limit(limits, freed % x.size), arrays.place_of(freed % x.size, changes[0])
+    rows = arrays.rows_like(changes[1], min(k, _MOST_TRIED))
+    for row in range(len(rows)):
+        rows[row, place] = row if k <= _MOST_TRIED else rng.integers(k) if row else x.flat[freed]
+    return rows
 
-    return refill_at_random, Guided(refill_greedily)
+
+def _is_within(x: Array, limits: Limits) -> bool:
+    for position in range(x.size):
+        if not 0 <= x.flat[position] < limit(limits, position):
+            return False
+    return True
 
 
 def _neighborhoods(limits: Limits) -> dict[str, Neighborhood]:
@@ -107,14 +112,15 @@ def integers(n: int | Sequence[int], k: int | ArrayLike) -> Space:
     shape = arrays.checked_shape("integers(n, k)", n)
     limits = _limits(shape, k)
     highest = limits.each.reshape(shape) if len(limits.each) else limits.k
+    drawn, checked = with_bounds(_drawn, limits), checked_by(with_bounds(_is_within, limits))
     return ArraySpace(
         with_bounds(changes.start, limits),
         neighborhoods=_neighborhoods(limits),
         crossovers=mixing.crossovers(shape),
         destroy=(arrays.free_scattered, arrays.free_stretch),
-        repair=_repairs(limits),
+        repair=(Refill(drawn), Refill(drawn, with_bounds(_other_values, limits))),
         copy=np.ndarray.copy,
-        validate=lambda solution: arrays.as_whole_numbers(solution, shape, highest),
+        validate=checked(lambda solution: arrays.as_whole_numbers(solution, shape, highest)),
         size=prod(shape),
         name=f"integers({_size_in_a_name(shape)}, {arrays.shown(highest)})",
         shape=shape,

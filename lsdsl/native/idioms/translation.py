@@ -8,6 +8,7 @@ import builtins
 import copy
 import functools
 import inspect
+import operator
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -15,7 +16,7 @@ from lsdsl.model.protocol import is_library
 from lsdsl.native.idioms import container_types  # noqa: F401  it teaches numba the containers
 from lsdsl.native.idioms.containers import as_it_compiles
 from lsdsl.native.idioms.spelling import Speller
-from lsdsl.native.references import cells_of, globals_of, names_in, own_function
+from lsdsl.native.references import cells_of, globals_of, holds_users, names_in, own_function
 from lsdsl.rewriting.source import outline, tree_of
 
 
@@ -53,7 +54,7 @@ class Translator:
         if key not in self._made:
             if _is_users(function):
                 self._function(key, value, function, given, named, gives_entries)
-            elif isinstance(value, FunctionType) and (hasattr(value, "adapts") or hasattr(value, "wraps")):
+            elif holds_users(value):
                 self._made[key] = value, self._wrapper(value, gives_entries)
             else:
                 is_data = not (callable(value) or isinstance(value, ModuleType))
@@ -62,12 +63,15 @@ class Translator:
 
     def _wrapper(self, wrapper: FunctionType, gives_entries: bool) -> FunctionType:
         """One of ours, around a user's function."""
-        own = getattr(wrapper, "adapts", None) or wrapper.wraps  # type: ignore[attr-defined]
-        if (new := self.of(own, gives_entries)) is own:
+        own, olds = getattr(wrapper, "adapts", None) or getattr(wrapper, "wraps", None), cells_of(wrapper)
+        new = own and self.of(own, getattr(wrapper, "gives_entries", gives_entries))
+        news = [new if old is own else self.of(old) if holds_users(old) else old for old in olds]
+        if all(map(operator.is_, news, olds)):
             return wrapper
-        cells = tuple(CellType(new if value is own else value) for value in cells_of(wrapper))
+        cells = tuple(map(CellType, news))
         twin = FunctionType(wrapper.__code__, wrapper.__globals__, wrapper.__name__, None, cells)
-        vars(twin).update(dict.fromkeys(vars(wrapper), new))
+        for name, mark in vars(wrapper).items():
+            vars(twin)[name] = new if mark is own else twin if mark is wrapper else mark
         return twin
 
     def _function(

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError
-from lsdsl.model.protocol import Crossover, Guided, Space
+from lsdsl.model.protocol import Crossover, Space
 from lsdsl.model.rng import Random
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array
-from lsdsl.spaces.permutation import refill_at_random, reinsert_greedily
+from lsdsl.spaces.permutation import REFILLS
 
 
 def places(sequence: Array) -> Array:
@@ -53,7 +53,7 @@ def job_sequences(lengths: Array) -> Space:
         lambda rng: jobs[rng.permutation(len(jobs))],
         crossovers={"by_job": Crossover(_by_job), "blend": Crossover(_blend)},
         destroy=(arrays.free_scattered, arrays.free_stretch),
-        repair=(refill_at_random, Guided(reinsert_greedily)),
+        repair=REFILLS,
         copy=np.ndarray.copy,
         validate=validate,
         size=len(jobs),

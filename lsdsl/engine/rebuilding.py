@@ -1,0 +1,170 @@
+"""Destroy and repair operators in the form that the engine calls, and the moves that they come to.
+
+| The operators | A rebuilt solution is |
+| are the space's, and the problem has `Rebuilds` | one of those moves. Nothing is copied |
+| are an array space's | changes at a few positions. Nothing is copied |
+| are others on such a space, or the workspace is `Loadable` | made on a copy, and handed over as a move |
+| are any others | made on a copy, and evaluated as a new solution |
+"""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
+from lsdsl.engine.moves import Moves
+from lsdsl.engine.states import State
+from lsdsl.model.protocol import (
+    ArraySpace,
+    Function,
+    Loadable,
+    Neighborhood,
+    Rebuilds,
+    Refill,
+    Space,
+    compiled_as,
+    is_library,
+    tried_as,
+)
+from lsdsl.model.rng import Random
+from lsdsl.native.primitives import Unfit, fits
+from lsdsl.rewriting.marks import as_written, inlined
+
+if TYPE_CHECKING:
+    from lsdsl.engine.operators import Operators
+
+REBUILD = "rebuild"
+Changes = tuple[Any, Any]
+
+
+class Repair(NamedTuple):
+    """Either `whole(partial, rng, data)` gives a solution, or the functions of a `Refill` give changes."""
+
+    whole: Function | None = None
+    first: Function | None = None
+    variants: Function | None = None
+
+
+def _try_changes(x: Any, changes: Changes, mirror: Mirror) -> int:
+    positions, values = changes
+    for k in range(len(positions)):
+        note(mirror, k, positions[k], values[k])
+    return run(mirror, TRY_CHANGES, len(positions), 0, 0)
+
+
+def _change_by_element(x: Any, changes: Changes, data: Any) -> None:
+    for k in range(len(changes[0])):
+        x.flat[changes[0][k]] = changes[1][k]
+
+
+@tried_as(_try_changes)
+@compiled_as(_change_by_element)
+def _change(x: Any, changes: Changes, data: Any) -> None:
+    x.put(*changes)
+
+
+def _differences(old: Any, new: Any) -> Changes:
+    positions = np.flatnonzero(old != new)
+    return positions, new.ravel()[positions]
+
+
+def _is_given(state: State, rng: Random, data: Any) -> int:
+    raise NotImplementedError
+
+
+def _function_of(operator: Any) -> Any:
+    return operator.first if isinstance(operator, Refill) else getattr(operator, "unbound", operator)
+
+
+class Rebuilder:
+    """If it `is_in_state`, `destroy` and `repair` hold the operators' numbers, and else the operators."""
+
+    def __init__(self, operators: "Operators", destroy: Sequence[Any], repair: Sequence[Any]) -> None:
+        self.operators, definition, space = operators, operators.definition, operators.problem.space
+        destroy, repair = destroy or space.destroy, repair or space.repair
+        self.destroy_count, self.repair_count = len(destroy), len(repair)
+        self.only_kicks = not (destroy and repair)
+        self._rebuilds, workspace = definition.neighborhoods.get(REBUILD), definition.workspace
+        self.is_in_state = isinstance(self._rebuilds, Rebuilds) and all(hasattr(f, "number") for f in (*destroy, *repair))
+        self._loads, self._is_array = isinstance(workspace, Loadable), isinstance(space, ArraySpace) and not workspace
+        self._are_ours = (definition.is_built_in or type(space) is not Space) and all(
+            is_library(_function_of(f)) and f in (*space.destroy, *space.repair) for f in (*destroy, *repair)
+        )
+        self.only_reads = self._is_array and self._are_ours and all(isinstance(f, Refill) for f in repair)
+        self.moves: Moves | None = None
+        if self.only_kicks or self.is_in_state:
+            self.moves = operators.moves(("kick" if self.only_kicks else REBUILD,))
+            self.destroy, self.repair = (tuple(f.number for f in each if self.is_in_state) for each in (destroy, repair))
+            return
+        self.destroy = tuple(self._operator(f, "solution, rng", "a destroy operator") for f in destroy)
+        self.repair = tuple(map(self._repair, repair))
+        if isinstance(workspace, Loadable):
+            self.read = operators.compiled(workspace.read)
+            self.packed = workspace.packed and operators.in_kernels(workspace.packed)
+            self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=workspace.load))
+        elif self._is_array:
+            self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=_change))
+        holds = getattr(space.validate, "checked_by", None)
+        self.holds = holds and operators.in_kernels(holds)
+
+    def _repair(self, given: Any) -> Repair:
+        if isinstance(given, Refill):
+            variants = given.variants and self.operators.in_kernels(given.variants)
+            return Repair(first=self.operators.in_kernels(given.first), variants=variants)
+        if hasattr(given, "number") and isinstance(self._rebuilds, Rebuilds) and self._rebuilds.repairs:
+            given = self._rebuilds.repairs[given.number]
+        return Repair(whole=self._operator(given, "partial, rng", "a repair operator"))
+
+    def _operator(self, given: Any, arguments: str, role: str) -> Function:
+        operators = self.operators
+        function = operators.definition.adapt(_function_of(given) if hasattr(given, "number") else given, arguments, role)
+        if is_library(given) and hasattr(given, "compiled_as") or hasattr(given, "number"):
+            return operators.in_kernels(function)
+        # A kernel's data may be no more than the bounds of its space.
+        own = operators.definition.users_part(operators.routes.data)
+        if not operators.for_kernels:
+            return lambda argument, rng, data: function(argument, rng, own)
+        return inlined(lambda argument, rng, data: as_written(function)(argument, rng, own))
+
+    @inlined
+    def solution(self, state: State, data: Any) -> Any:
+        """It must not be changed."""
+        if self._loads:
+            return self.read(state, data)
+        workspace = self.operators.workspace
+        return as_written(workspace.solution)(state, data) if workspace else state
+
+    @inlined
+    def move_by(self, solution: Any, x: Any, changes: Changes, data: Any) -> Any:
+        """From `solution` to x with those changes."""
+        if self.only_reads:
+            return changes
+        changed = x.copy()
+        _change(changed, changes, data)
+        return self.move_to(solution, changed, data)
+
+    @inlined
+    def move_to(self, solution: Any, repaired: Any, data: Any) -> Any:
+        """Where there are no `moves`, the solution itself."""
+        if not self._are_ours:
+            repaired = self._checked(solution, repaired, data)
+        if self._loads:
+            return self.packed(repaired, data) if self.packed else repaired
+        return _differences(solution, repaired) if self._is_array else repaired
+
+    @inlined
+    def _checked(self, solution: Any, repaired: Any, data: Any) -> Any:
+        """A kernel leaves it to Python to say what is wrong."""
+        operators = self.operators
+        if not operators.for_kernels:
+            return operators.definition.validated(repaired, "a repaired solution")
+        if self._loads and self.packed:
+            return repaired
+        own = operators.copy_solution(repaired)
+        if self.holds:
+            if not (fits(own, solution) and self.holds(own, data)):
+                raise Unfit
+        elif operators.problem.space.validate:
+            as_written(operators.problem.space.validate)(own)
+        return own

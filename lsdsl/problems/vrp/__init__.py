@@ -1,0 +1,1 @@
+"""Vehicle routing with capacities, time windows and a limited fleet."""

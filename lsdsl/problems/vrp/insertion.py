@@ -1,0 +1,160 @@
+"""What a route of a VRP costs and breaks, and where a customer fits, each place checked in constant time."""
+
+from math import inf
+
+from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, SERVICE, Network, distance, travel_time
+from lsdsl.routing import lists
+from lsdsl.routing.lists import AFTER, BEFORE, COST, HEADER, IN_USE, LOAD, OUT, OUT_COUNT, ROUTE, SEEN, SIZE, TOUCHED, TOUCHED_COUNT, VIOLATION, Lists
+from lsdsl.routing.parts import Costs, shuffle_removed
+import numpy as np
+
+# A node's notes: the distance to the next, the soonest that the vehicle leaves, and the latest that service
+# may begin if the rest of the route is to be on time (Savelsbergh 1992).
+LEG, LEAVES, DUE = 0, 2, 4
+# A stop that is late, or beyond the capacity, is worse than one that is left out, which counts 1.
+FAULT = 2
+
+
+def _note_dues(state: Lists, node: int, network: Network, is_whole: bool) -> None:
+    """From that node back to the depot, or until nothing changes."""
+    links, notes, stops, n = state.links, state.notes, network.stops, lists.item_count(state)
+    while node < n:
+        after = links[AFTER, node]
+        time = stops[SERVICE, node] + travel_time(network, node, min(after, n), notes[LEG, node])
+        due = min(notes[DUE, after] - time, stops[LATEST, node])
+        if due == notes[DUE, node] and not is_whole:
+            break
+        notes[DUE, node], node = due, links[BEFORE, node]
+
+
+def appraise(state: Lists, route: int, network: Network) -> None:
+    links, notes, stops, n = state.links, state.notes, network.stops, lists.item_count(state)
+    node, size, is_timed = n + route, state.work[SIZE, route], network.note_count > 1
+    length, load, faults, time = 0.0, 0.0, 0, stops[EARLIEST, n]
+    for _ in range(size + 1):
+        after = links[AFTER, node]
+        here, there = min(node, n), min(after, n)
+        notes[LEG, node] = leg = distance(network, here, there) if size else 0.0
+        length, load = length + leg, load + stops[DEMAND, there]
+        faults += load > network.capacity and stops[DEMAND, there] > 0
+        if is_timed:
+            notes[LEAVES, node], time = time, time + travel_time(network, here, there, leg)
+            faults += time > stops[LATEST, there]
+            time = max(min(time, stops[LATEST, there]), stops[EARLIEST, there]) + stops[SERVICE, there]
+        node = after
+    if is_timed:
+        notes[DUE, node] = stops[LATEST, n]
+        _note_dues(state, links[BEFORE, node], network, True)
+    state.totals[COST, route], state.totals[VIOLATION, route] = length, FAULT * faults
+    state.totals[LOAD, route] = inf if faults else load
+
+
+def _cheapest(state: Lists, item: int, count: int, best: int, cheapest: float, blink: float, network: Network) -> tuple[int, float]:
+    """Of the first `count` nodes that are listed, the one after which the item adds least and makes none late."""
+    notes, stops, n = state.notes, network.stops, lists.item_count(state)
+    for place in range(count):
+        node = np.uint32(state.work[SEEN, place])
+        after = state.links[AFTER, node]
+        here, there = min(node, n), min(after, n)
+        if network.note_count > 1 and (notes[LEAVES, node] > stops[LATEST, item] or notes[DUE, after] < stops[EARLIEST, item]):
+            continue
+        to_item, onward = distance(network, here, item), distance(network, item, there)
+        added = to_item + onward - notes[LEG, node]
+        if added >= cheapest:
+            continue
+        if network.note_count > 1:
+            begins = max(notes[LEAVES, node] + travel_time(network, here, item, to_item), stops[EARLIEST, item])
+            arrives = begins + stops[SERVICE, item] + travel_time(network, item, there, onward)
+            if begins > stops[LATEST, item] or arrives > notes[DUE, after]:
+                continue
+        if lists.chance(state) >= blink:
+            best, cheapest = int(node), added
+    return best, cheapest
+
+
+def _put(state: Lists, item: int, node: int, network: Network) -> None:
+    links, notes, stops, n = state.links, state.notes, network.stops, lists.item_count(state)
+    route, old = links[ROUTE, node], notes[LEG, node]
+    lists.put_after(state, item, node)
+    notes[LEG, node] = distance(network, min(node, n), item)
+    notes[LEG, item] = distance(network, item, min(links[AFTER, item], n))
+    state.totals[COST, route] += notes[LEG, node] + notes[LEG, item] - old
+    state.totals[LOAD, route] += stops[DEMAND, item]
+    if network.note_count > 1:
+        notes[LEAVES, item] = notes[DUE, item] = -inf
+        _note_dues(state, item, network, False)
+        while item < n:
+            time = notes[LEAVES, node] + travel_time(network, min(node, n), item, notes[LEG, node])
+            time = max(time, stops[EARLIEST, item]) + stops[SERVICE, item]
+            if time == notes[LEAVES, item]:
+                break
+            notes[LEAVES, item], node, item = time, item, links[AFTER, item]
+
+
+def _insert(state: Lists, item: int, blink: float, network: Network) -> None:
+    links, totals, work = state.links, state.totals, state.work
+    n, k, room = lists.item_count(state), lists.route_count(state), network.capacity - network.stops[DEMAND, item]
+    count, enough = 0, 2 * int(network.knobs[2])
+    for other in network.near[item]:
+        work[SEEN, count], work[SEEN, count + 1] = other, links[BEFORE, other]
+        count += 2 * (totals[LOAD, links[ROUTE, other]] <= room)
+        if count >= enough:
+            break
+    for place in range(min(work[HEADER, TOUCHED_COUNT], 20)):
+        route = work[TOUCHED, place]
+        if totals[LOAD, route] <= room and work[SIZE, route]:
+            work[SEEN, count], work[SEEN, count + 1], count = n + route, links[BEFORE, n + route], count + 2
+    best, cheapest = _cheapest(state, item, count, -1, inf, blink, network)
+    alone = distance(network, n, item) + distance(network, item, n)
+    if best < 0 or cheapest > network.knobs[3] * alone:
+        span = min(k, work[HEADER, IN_USE] + 5)
+        route, count = lists.below(state, span), 0
+        for _ in range(min(span, int(network.knobs[4]))):
+            route = route + 1 if route + 1 < span else 0
+            if totals[LOAD, route] <= room and work[SIZE, route]:
+                node = np.uint32(n + route)
+                for turn in range(work[SIZE, route] + 1 if best < 0 or network.knobs[5] else 2):
+                    work[SEEN, count], count, node = node, count + 1, links[BEFORE, node]
+        best, cheapest = _cheapest(state, item, count, best, cheapest, blink, network)
+    if alone < cheapest:
+        route = 0
+        while route < k and work[SIZE, route]:
+            route += 1
+        work[SEEN, 0] = n + route
+        best, cheapest = _cheapest(state, item, int(route < k), best, cheapest, 0.0, network)
+    if best >= 0:
+        _put(state, item, best, network)
+
+
+def _urgency(item: int, order: int, network: Network) -> float:
+    stops = network.stops
+    if order == 1:
+        return stops[DEMAND, item]
+    if order == 2 or order == 3:
+        return (5 - 2 * order) * distance(network, len(network.near), item)
+    if order == 4:
+        return stops[EARLIEST, item] - stops[LATEST, item]
+    return -stops[EARLIEST, item] if order == 5 else stops[LATEST, item]
+
+
+_ORDERS = (0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 3, 4, 4, 5, 6)
+
+
+def refill(state: Lists, blink: float, network: Network) -> None:
+    work, count = state.work, state.work[HEADER, OUT_COUNT]
+    order = _ORDERS[lists.below(state, 15 if network.note_count > 1 else 11)]
+    shuffle_removed(state)
+    gap = count if order else 0
+    while gap:
+        gap = gap // 3 + 1 if gap > 20 else 1
+        for place in range(gap, count):
+            item, urgency = work[OUT, place], _urgency(work[OUT, place], order, network)
+            while place >= gap and _urgency(work[OUT, place - gap], order, network) < urgency:
+                work[OUT, place], place = work[OUT, place - gap], place - gap
+            work[OUT, place] = item
+        gap = gap if gap > 1 else 0
+    for place in range(count):
+        _insert(state, work[OUT, place], blink, network)
+
+
+COSTS = Costs(appraise, refill, is_whole=False)

@@ -1,0 +1,62 @@
+"""A crossover that hands down whole routes, after the selective route exchange of Nagata and Kobayashi (2010)."""
+
+from typing import Any
+
+import numpy as np
+
+from lsdsl.routing.lists import AFTER, KEPT, ROUTE, SIZE, Lists, below, item_count, keep_trial, put_after, route_count, take_out, empty_route
+from lsdsl.spaces.arrays import Array
+
+
+def _heir(state: Lists, route: Array, is_filled: Array) -> int:
+    """The vehicle that has most of these items, of those that have not been given a route yet."""
+    shared, k = np.zeros(len(is_filled), np.int64), route_count(state)
+    heir = k
+    for item in route:
+        owner = int(state.links[ROUTE + KEPT, item])
+        if not is_filled[owner]:
+            shared[owner] += 1
+            heir = owner if shared[owner] > shared[heir] else heir
+    return heir if heir < k else empty_route(state)
+
+
+def adopt_routes(state: Lists, donor: Any, data: Any) -> None:
+    """Some neighbouring routes of the donor replace those most like them, whose other items are left out."""
+    n, k, width = item_count(state), route_count(state), data.near.shape[1]
+    owners, used = np.full(n, -1, np.int64), 0
+    for number in range(len(donor)):
+        used += len(donor[number]) > 0
+        for item in donor[number]:
+            owners[item] = number
+    is_filled, is_taken = np.zeros(k + 1, np.bool_), np.zeros(len(donor), np.bool_)
+    is_filled[k], wanted, centre = True, 1 + below(state, (used + 1) // 2), below(state, n)
+    for _ in range(4 * wanted + 20):
+        centre = int(data.near[centre, below(state, width)]) if width else below(state, n)
+        number = owners[centre]
+        if wanted and number >= 0 and not is_taken[number]:
+            route, heir = donor[number], _heir(state, donor[number], is_filled)
+            if heir >= 0:
+                is_taken[number], is_filled[heir], wanted = True, True, wanted - 1
+                if used == 1 and len(route):  # or a child would be one of its parents
+                    first = below(state, len(route))
+                    _splice(state, route[first : first + 1 + below(state, len(route))])
+                else:
+                    _replace(state, heir, route)
+                keep_trial(state)
+
+
+def _splice(state: Lists, stretch: Array) -> None:
+    for place in range(1, len(stretch) if state.links[ROUTE, stretch[0]] < route_count(state) else 0):
+        take_out(state, stretch[place])
+        put_after(state, stretch[place], stretch[place - 1])
+
+
+def _replace(state: Lists, heir: int, route: Array) -> None:
+    node = item_count(state) + heir
+    while state.work[SIZE, heir]:
+        take_out(state, state.links[AFTER, node])
+    for item in route:
+        if state.links[ROUTE + KEPT, item] != heir:
+            take_out(state, item)
+        put_after(state, item, node)
+        node = item

@@ -1,0 +1,184 @@
+"""A user's function of one route: costing a route by it, and finding an item's best place by it."""
+
+from math import inf
+from typing import Any
+
+import attrs
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief
+from lsdsl.model.constraints import positive_sum, total_of
+from lsdsl.model.protocol import Function, compiled_as, wrapping
+from lsdsl.model.values import number
+from lsdsl.rewriting.marks import out_of_line
+from lsdsl.routing import lists
+from lsdsl.routing.lists import AFTER, BEFORE, BUFFER, COST, HEADER, KEPT, OUT, OUT_COUNT, ROUTE, SEEN, SIZE, TOUCHED, TOUCHED_COUNT, VIOLATION, Lists
+from lsdsl.routing.parts import Costs, shuffle_removed
+from lsdsl.spaces.arrays import Array
+
+# An item is tried beside near ones until so many places have broken nothing, or twice as many are seen.
+_ENOUGH = 12
+_MOST_ENDS = 8
+
+
+@attrs.frozen
+class PerRoute:
+    function: Function
+
+    def __call__(self, solution: Any, *data: Any) -> Any:
+        """So that it can be a part of a function of the whole solution."""
+        function = self.function
+        return sum(function(np.asarray(route, np.int64), v, *data) for v, route in enumerate(solution))
+
+
+def per_route(function: Function) -> Function:
+    """A cost or a violation on `routes`: the sum of `function(route, vehicle)` over all k routes.
+
+    Only the routes that a move changes are costed again. The function may take `data` last, and it must take
+    an empty route, and one that lacks items while a solution is rebuilt.
+
+    >>> problem = Problem(routes(4, 2), per_route(lambda route, vehicle: (1 + vehicle) * len(route) ** 2))
+    >>> problem.evaluate([[0, 3, 1], [2]])
+    11
+    """
+    if not callable(function):
+        raise LsdslError(f"per_route takes a function of (route, vehicle), not {brief(function)}")
+    return PerRoute(function)
+
+
+def _in_buffer(state: Lists, route: int, item: int, after: int) -> Array:
+    links, buffer, node, count = state.links, state.work[BUFFER], lists.item_count(state) + route, 0
+    for _ in range(state.work[SIZE, route]):
+        if node == after:
+            buffer[count], count = item, count + 1
+        buffer[count] = node = links[AFTER, node]
+        count += 1
+    if node == after:
+        buffer[count], count = item, count + 1
+    return buffer[:count]
+
+
+def _not_nan(value: Any) -> float:
+    if value != value:
+        raise LsdslError("the cost or the violation of a route is NaN")
+    return value * 1.0
+
+
+@compiled_as(lambda value, route: _not_nan(value))
+def _as_cost(value: Any, route: Array) -> float:
+    return float(number(value, "the cost of a route", route))
+
+
+@compiled_as(lambda value, route: _not_nan(positive_sum(value)))
+def _as_amount(value: Any, route: Array) -> float:
+    return float(total_of(value, route))
+
+
+@compiled_as(lambda route: route)
+def _own(route: Array) -> Array:
+    """Python code may keep what it is given."""
+    return route.copy()
+
+
+def _nothing(state: Lists, route: int, item: int, after: int, data: Any) -> float:
+    return 0.0
+
+
+def _asking(function: Function | None, sign: int, is_violation: bool) -> Function:
+    """`ask(state, route, item, after, data)`: its value for the route, with the item after that node."""
+    if function is None:
+        return _nothing
+    read = _as_amount if is_violation else _as_cost
+
+    @out_of_line
+    @wrapping(function, gives_entries=is_violation)
+    def ask(state: Lists, route: int, item: int, after: int, data: Any) -> float:
+        items = _own(_in_buffer(state, route, item, after))
+        value = sign * read(function(items, route, data.users), items)
+        return inf if value == -inf else value
+
+    return ask
+
+
+def _detour(state: Lists, route: int, item: int, after: int, data: Any) -> float:
+    """A guess by the distances alone, which know nothing of the ends of a route."""
+    n, following, d = lists.item_count(state), int(state.links[AFTER, after]), data.distances
+    if not len(d):
+        return lists.chance(state)
+    if min(after, following) >= n:
+        return d[item, lists.below(state, n)] * 4
+    added = (d[after, item] if after < n else 0.0) + (d[item, following] if following < n else 0.0)
+    return (added - d[after, following] if max(after, following) < n else added) * (1 + lists.chance(state))
+
+
+def _place(state: Lists, item: int, turn: int, ends: int, offset: int, data: Any) -> int:
+    """The node after which the item is tried in that turn, or -1."""
+    links, n, width = state.links, lists.item_count(state), data.near.shape[1]
+    if turn == 0:  # where it was
+        if links[ROUTE + KEPT, item] == lists.route_count(state):
+            return n + offset % lists.route_count(state)
+        while links[ROUTE, item] == lists.route_count(state):
+            item = int(links[BEFORE + KEPT, item])
+        return item
+    if turn == 1:
+        route = lists.empty_route(state)
+        return n + route if route >= 0 else -1
+    if turn < 2 + 2 * ends:
+        node = n + int(state.work[TOUCHED, (turn - 2) // 2])
+    elif width:
+        node = int(data.near[item, (turn - 2) // 2 - ends])
+    else:
+        node = (offset + turn * 2654435761) % links.shape[1]
+    if links[ROUTE, node] == lists.route_count(state):
+        return -1
+    return int(links[BEFORE, node]) if turn % 2 and (width or turn < 2 + 2 * ends) else node
+
+
+def _was_seen(state: Lists, node: int, count: int) -> bool:
+    is_seen = False
+    for place in range(count):
+        is_seen |= state.work[SEEN, place] == node
+    return is_seen
+
+
+def costs_by(cost: Function | None, violation: Function | None, sign: int) -> Costs:
+    """Each is a function of a route that takes the data, or None if it is one of the whole solution."""
+    cost_of, violation_of, knows_cost = _asking(cost, sign, False), _asking(violation, 1, True), cost is not None
+    price = cost_of if knows_cost else _detour
+
+    def appraise(state: Lists, route: int, data: Any) -> None:
+        state.totals[COST, route] = cost_of(state, route, -1, -1, data)
+        state.totals[VIOLATION, route] = violation_of(state, route, -1, -1, data)
+
+    def insert(state: Lists, item: int, blink: float, data: Any) -> None:
+        """Where it adds the least violation, and among such places the least cost."""
+        totals, ends = state.totals, min(state.work[HEADER, TOUCHED_COUNT], _MOST_ENDS)
+        best, least, cheapest, best_violation, best_cost = -1, inf, inf, 0.0, 0.0
+        offset, sound, seen = lists.below(state, state.links.shape[1]), 0, 0
+        first_near = 2 + 2 * ends
+        for turn in range(first_near + 2 * (data.near.shape[1] or _ENOUGH)):
+            node = _place(state, item, turn, ends, offset, data)
+            if node < 0 or _was_seen(state, node, seen):
+                continue
+            route, state.work[SEEN, seen], seen = int(state.links[ROUTE, node]), node, seen + 1
+            broken = violation_of(state, route, item, node, data)
+            added = broken - totals[VIOLATION, route] if broken < inf else inf
+            if added <= least:
+                value = price(state, route, item, node, data)
+                rise = value - totals[COST, route] if value < inf else inf
+                if best < 0 or ((added < least or rise < cheapest) and lists.chance(state) >= blink):
+                    best, least, cheapest, best_violation, best_cost = node, added, rise, broken, value
+            if turn >= first_near and least <= 0:
+                sound += 2 if added <= 0 else 1
+                if sound >= 2 * _ENOUGH:
+                    break
+        lists.put_after(state, item, best)
+        route = int(state.links[ROUTE, best])
+        totals[COST, route], totals[VIOLATION, route] = best_cost if knows_cost else 0.0, best_violation
+
+    def refill(state: Lists, blink: float, data: Any) -> None:
+        shuffle_removed(state)
+        for place in range(state.work[HEADER, OUT_COUNT]):
+            insert(state, int(state.work[OUT, place]), blink, data)
+
+    return Costs(appraise, refill, is_whole=True, sign=sign)

@@ -1,0 +1,192 @@
+"""A user's problem on routes in the protocol of working state. Their functions see solutions, never lists."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from lsdsl.errors import LsdslError
+from lsdsl.model.constraints import Breach, breaches
+from lsdsl.model.definition import ARGUMENTS, Definition
+from lsdsl.model.protocol import Crossover, Function, Neighborhood, Statement, compiles, wrapping
+from lsdsl.model.rng import Random
+from lsdsl.model.values import number
+from lsdsl.rewriting.marks import as_written, inlined
+from lsdsl.routing.lists import Lists
+from lsdsl.routing.parts import Parts
+from lsdsl.routing.per_route import PerRoute, costs_by
+from lsdsl.routing.solutions import Solution, all_routes, flattened
+from lsdsl.spaces.arrays import Array
+
+
+class Guide(NamedTuple):
+    """The data of the space's functions. `near` has a row for each item, and `users` is the problem's own."""
+
+    near: Array
+    route_count: int
+    distances: Array
+    users: Any = None
+    note_count: int = 0
+
+
+@compiles
+def start(rng: Random, guide: Guide) -> Solution:
+    """A chain from each item to a near one, or else to any, cut into equal parts."""
+    n, k = len(guide.near), guide.route_count
+    order, chain, is_chained, spare = rng.permutation(n), np.empty(n, np.int64), np.zeros(n, np.bool_), 0
+    for place in range(n):
+        while is_chained[order[spare]]:
+            spare += 1
+        chain[place] = order[spare]
+        for turn in range(guide.near.shape[1] if place else 0):
+            if not is_chained[guide.near[chain[place - 1], turn]] and rng.random() < 0.8:
+                chain[place] = guide.near[chain[place - 1], turn]
+                break
+        is_chained[chain[place]] = True
+    return [chain[route * n // k : (route + 1) * n // k].copy() for route in range(k)]
+
+
+def _on_state(function: Function, count: int, gives_entries: bool = False) -> Function:
+    """`function` takes the solution first and the user's data last, and `count` arguments before that."""
+    on_state: Any = (
+        lambda state, data: function(all_routes(state, data), data.users),
+        lambda state, a, data: function(all_routes(state, data), a, data.users),
+        lambda state, a, b, data: function(all_routes(state, data), a, b, data.users),
+        lambda state, a, b, c, data: function(all_routes(state, data), a, b, c, data.users),
+    )[count - 1]
+    return wrapping(function, gives_entries)(on_state)
+
+
+def _changed(solution: Solution, returned: Any) -> Any:
+    if returned is None:
+        return solution
+    return returned
+
+
+def _packing(function: Function) -> Function:
+    """`function(solution, argument)` changes the solution, or returns a new one."""
+
+    @wrapping(function)
+    def packed(state: Lists, argument: Any, data: Guide) -> Array:
+        solution = all_routes(state, data)
+        found = _changed(solution, function(solution, argument, data.users))
+        return flattened(found, len(data.near), data.route_count, True)
+
+    return packed
+
+
+def _own_neighborhood(part: Any, name: str, load: Function, definition: Definition) -> Neighborhood:
+    if not isinstance(part, Neighborhood):
+        mutate = definition.adapt(part, "solution, rng", f"the neighborhood {name!r}")
+        return Neighborhood(draw=_packing(mutate), apply=load)
+    part = definition.adapt_part(part, repr(name))
+    moved = _packing(part.apply)
+    return attrs.evolve(_on_states(part), apply=lambda state, move, data: load(state, moved(state, move, data), data))
+
+
+def _on_states(part: Any) -> Any:
+    fields = attrs.asdict(part, recurse=False)
+    changes = {name: _on_state(f, ARGUMENTS[name].count(",") + 1) for name, f in fields.items() if callable(f)}
+    return attrs.evolve(part, **changes, **({"tabu": _on_states(part.tabu)} if fields.get("tabu") else {}))
+
+
+def _own_crossover(part: Any, name: str, definition: Definition) -> Crossover:
+    part = definition.adapt_part(part if isinstance(part, Crossover) else Crossover(part), repr(name))
+    own, listed = part.combine, part.children
+
+    @inlined
+    @wrapping(own)
+    def combine(parents: Sequence[Solution], rng: Random, data: Guide) -> Any:
+        return as_written(own)(parents, rng, data.users)
+
+    return Crossover(combine, children=listed and (lambda parents, data: listed(parents, data.users)))
+
+
+def _of_routes(given: Any, role: str, definition: Definition) -> Function | None:
+    if not isinstance(given, PerRoute):
+        return None
+    return _with_data_at_hand(given.function, "route, vehicle", f"per_route's {role}", definition)
+
+
+def _with_data_at_hand(given: Any, arguments: str, role: str, definition: Definition) -> Function:
+    function = definition.adapt(given, arguments, role)
+    if function is given and not definition.has_data and role.endswith("cost"):
+        raise LsdslError(f"{role} takes ({arguments}, data), but the Problem has no data=")
+    return function
+
+
+def _require_empty_routes(function: Function, users: Any) -> None:
+    try:
+        function(np.zeros(0, np.int64), 0, users)
+    except (IndexError, ValueError) as error:
+        if isinstance(error, IndexError) and "size 0" in str(error) or "zero-size" in str(error) or "empty" in str(error):
+            raise LsdslError(
+                f"per_route's function must take an empty route, as of an unused vehicle, but it raises {error!r}: "
+                "begin it with `if len(route) == 0: return 0`"
+            ) from error
+    except Exception:
+        return  # the search will meet it too, unless the function runs only compiled
+
+
+def _summed(function: Function) -> Function:
+    def cost(solution: Solution, data: Guide) -> Any:
+        costs = ((function(route.copy(), v, data.users), route) for v, route in enumerate(solution))
+        return sum(number(value, "the cost of a route", route) for value, route in costs)
+
+    return cost
+
+
+def _itemised(function: Function) -> Callable[[Lists, Guide], tuple[Breach, ...]]:
+    """A breach is placed by its vehicle, and then by its index in the route's own array."""
+
+    def itemised(state: Lists, data: Guide) -> tuple[Breach, ...]:
+        found = [
+            breach._replace(where=(vehicle, *breach.where))
+            for vehicle, route in enumerate(all_routes(state, data))
+            for breach in breaches(function(route, vehicle, data.users), route)
+        ]
+        return tuple(sorted(found, key=lambda breach: breach.name))
+
+    return itemised
+
+
+def restated(statement: Statement, definition: Definition, guide: Guide) -> Statement:
+    if statement.workspace or statement.deltas or statement.violation_deltas:
+        raise LsdslError("on routes, per_route takes the place of deltas=, violation_deltas= and workspace=")
+    cost = _of_routes(statement.cost, "cost", definition)
+    violation = _of_routes(statement.violation, "violation", definition)
+    parts = Parts(costs_by(cost, violation, -1 if definition.problem.maximize else 1), guide)
+    if cost:
+        of_solution, of_state = _summed(cost), parts.cost
+        guide = guide._replace(distances=np.zeros((0, 0), np.float64))
+    else:
+        whole = _with_data_at_hand(statement.cost, "solution", "the cost", definition)
+        of_solution, of_state = (lambda solution, data: whole(solution, data.users)), _on_state(whole, 1)
+        guide = guide._replace(distances=np.ascontiguousarray(guide.distances, np.float64))
+    broken = None
+    if violation:
+        vars(broken := parts.violation)["itemised"] = _itemised(violation)
+    elif statement.violation is not None:
+        broken = _on_state(definition.adapt(statement.violation, "solution", "the violation"), 1, True)
+    workspace = parts.workspace(of_state, is_in_floats=bool(cost))
+
+    def with_data(users: Any) -> Guide:
+        for function in filter(None, (cost, violation)):
+            _require_empty_routes(function, users)
+        return guide._replace(users=users)
+
+    own = {name: _own_neighborhood(part, name, workspace.load, definition) for name, part in statement.neighborhoods.items()}
+    moves = parts.neighborhoods(bool(cost), bool(cost and violation))
+    crossovers = {name: _own_crossover(part, name, definition) for name, part in statement.crossovers.items()}
+    return Statement(
+        start,
+        of_solution,
+        broken,
+        workspace,
+        own | {name: part for name, part in moves.items() if name not in own},
+        {},
+        {},
+        crossovers | {name: part for name, part in parts.crossovers.items() if name not in crossovers},
+        with_data,
+    )

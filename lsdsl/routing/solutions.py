@@ -1,0 +1,117 @@
+"""A solution as users see it, a list of arrays, and its way into the lists and out of them."""
+
+from typing import Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief
+from lsdsl.model.protocol import compiles
+from lsdsl.routing.lists import (
+    AFTER,
+    KEPT,
+    ROUTE,
+    SIZE,
+    Lists,
+    empty_lists,
+    item_count,
+    keep_trial,
+    put_after,
+    route_count,
+    take_out,
+)
+from lsdsl.spaces.arrays import Array
+
+Solution = list[Array]
+
+
+def copied(solution: Any) -> Solution:
+    return [np.array(route, np.int64) for route in solution]
+
+
+def _as_route(given: Any, number: int, n: int) -> Array:
+    try:
+        route = np.array(given if isinstance(given, np.ndarray) else list(given))
+    except (TypeError, ValueError):
+        route = np.array(None)
+    if route.ndim != 1 or route.dtype.kind not in "iuf":
+        raise LsdslError(f"route {number} must be a sequence of items, not {brief(given)}")
+    for item in route[~((route >= 0) & (route < n) & (route == np.floor(route)))][:1]:
+        raise LsdslError(f"route {number} holds {item}, which is no item from 0 to {n - 1}")
+    return route.astype(np.int64)
+
+
+def as_routes(solution: Any, n: int, k: int, is_whole: bool) -> Solution:
+    """One that `is_whole` holds every item, and is filled up to k routes. Others lose their empty routes."""
+    if not np.iterable(solution) or isinstance(solution, str | dict):
+        raise LsdslError(f"it must be a list of routes, not {brief(solution)}")
+    routes = [_as_route(route, number, n) for number, route in enumerate(solution)]
+    routes = routes if is_whole else [route for route in routes if len(route)]
+    if len(routes) > k:
+        raise LsdslError(f"it has {len(routes)} routes, but there may be only {k}")
+    nothing = np.zeros(0, np.int64)
+    counts = np.bincount(np.concatenate([nothing, *routes]), minlength=n)
+    for item in np.flatnonzero(counts > 1)[:1]:
+        raise LsdslError(f"item {item}, counted from 0, occurs {counts[item]} times")
+    for item in np.flatnonzero(counts == 0)[:is_whole]:
+        raise LsdslError(f"item {item}, counted from 0, is in no route")
+    return routes + [nothing] * (k - len(routes)) * is_whole
+
+
+def flattened(solution: Any, n: int, k: int, is_whole: bool) -> Array:
+    """The k lengths, and then the items. All that enters the lists comes through this check."""
+    flat, is_seen, end = np.zeros(k + n, np.int64), np.zeros(n, np.bool_), k
+    if len(solution) > k:
+        raise LsdslError("a solution has more routes than there are vehicles")
+    for number in range(len(solution)):
+        flat[number] = len(solution[number])
+        for item in solution[number]:
+            if not 0 <= item < n or item != int(item) or is_seen[int(item)]:
+                raise LsdslError("a solution holds an item twice, or something that is no item")
+            flat[end], is_seen[int(item)] = item, True
+            end += 1
+    if is_whole and end < k + n:
+        raise LsdslError("a solution lacks an item")
+    return flat
+
+
+def route_of(state: Lists, number: int) -> Array:
+    route, node = np.empty(state.work[SIZE + KEPT, number], np.int64), item_count(state) + number
+    for place in range(len(route)):
+        route[place] = node = state.links[AFTER + KEPT, node]
+    return route
+
+
+@compiles
+def all_routes(state: Lists, data: Any) -> Solution:
+    return [route_of(state, number) for number in range(route_count(state))]
+
+
+@compiles
+def used_routes(state: Lists, data: Any) -> Solution:
+    return [route_of(state, number) for number in range(route_count(state)) if state.work[SIZE + KEPT, number]]
+
+
+def try_flat(state: Lists, flat: Array) -> None:
+    """Make the trial that solution. Routes that it has unchanged are not touched."""
+    links, n, k = state.links, item_count(state), route_count(state)
+    for is_emptied in (False, True):
+        end = k
+        for route in range(k):
+            start, end, node = end, end + flat[route], n + route
+            is_same = state.work[SIZE, route] == flat[route]
+            for place in range(start, end if is_same else start):
+                is_same, node = is_same and links[AFTER, node] == flat[place], flat[place]
+            while not is_same and links[AFTER, n + route] < n:
+                take_out(state, links[AFTER, n + route])
+            for place in range(start, end if is_emptied and not is_same else start):
+                if links[ROUTE + KEPT, flat[place]] == k:
+                    take_out(state, flat[place])
+                put_after(state, flat[place], flat[place - 1] if place > start else n + route)
+
+
+def lists_of(solution: Any, is_whole: bool, data: Any) -> Lists:
+    n = len(data.near)
+    state = empty_lists(n, data.route_count, data.note_count)
+    try_flat(state, flattened(solution, n, data.route_count, is_whole))
+    keep_trial(state)
+    return state
