@@ -37,6 +37,10 @@ _NOT_TEXT = re.compile(
 _SAFE_NUMBER = re.compile(r"(0|[1-9]\d{0,10})$")
 
 
+class Literal(str):
+    """A cell that a spreadsheet should read as the number or the time that it is."""
+
+
 def as_text(name: str) -> str:
     """With the apostrophe by which spreadsheets mark text, where one is needed."""
     return f"'{name}" if _NOT_TEXT.match(name[:100]) and not _SAFE_NUMBER.match(name) else name
@@ -50,7 +54,12 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for row in (header, *rows):
-        writer.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in row])
+        writer.writerow(
+            [
+                as_text(cell) if isinstance(cell, str) and not isinstance(cell, Literal) else cell
+                for cell in row
+            ]
+        )
     # Without the mark, Excel reads anything beyond ASCII in a legacy code page.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 

@@ -7,7 +7,7 @@ from lsdsl.errors import LsdslError
 from lsdsl.version import __version__
 
 DEFAULT_SECONDS = 5.0
-_INSTANCE = "a file, or a generated instance: tsp:1000, jobshop:15x15, qap:50, maxcut:2000"
+_INSTANCE = "a file, or a generated instance: tsp:1000, vrp:1000, jobshop:15x15, qap:50, maxcut:2000"
 _ALGORITHM = "a recipe's name, or an expression such as 'tabu_search(tenure=7)'"
 
 
@@ -31,8 +31,16 @@ def _add_shared(command: argparse.ArgumentParser, plot: str) -> None:
     add("--evaluations", type=count, metavar="N", help="evaluations for a run")
     add("--workers", type=count, metavar="N", help="how many cores to use")
     add("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
-    add("--problem", metavar="KIND", help="tsp, jobshop, qap, maxcut or qubo, if the content does not tell")
-    add("--layout", metavar="NAME", help="a table's: places, matrix, labelled_matrix, roads or operations")
+    add(
+        "--problem",
+        metavar="KIND",
+        help="tsp, vrp, jobshop, qap, maxcut or qubo, if the content does not tell",
+    )
+    add(
+        "--layout",
+        metavar="NAME",
+        help="a table's: places, stops, matrix, labelled_matrix, roads or operations",
+    )
     add(
         "--columns", metavar="TITLE=NAME,...", help="what the file's columns mean, as in Ort=name,Zeit=ignore"
     )
@@ -40,6 +48,17 @@ def _add_shared(command: argparse.ArgumentParser, plot: str) -> None:
     add("--open-path", action="store_true", help="a path through the cities, with no way back")
     add("--first", metavar="CITY", help="begin the open path here: a name, or a number from 0")
     add("--last", metavar="CITY", help="end the open path here")
+    add("--depot", metavar="STOP", help="where the vehicles set out: a name, or a row's number from 0")
+    add("--capacity", type=number, metavar="LOAD", help="what a vehicle can carry")
+    add("--vehicles", type=count, metavar="N", help="how many there are (default: as many as it takes)")
+    add(
+        "--speed",
+        type=number,
+        metavar="V",
+        help="distance per hour; with bare times in a plane, per unit of time",
+    )
+    add("--matrix", metavar="FILE", help="the distances between the stops")
+    add("--times", metavar="FILE", help="the travel times between the stops; with clock times, in minutes")
     add("--encoding", metavar="NAME", help="the file's code page, if it is not Unicode or Windows-1252")
     add("--plot", metavar="FILE", help=plot)
     add("--json", action="store_true", help="print one JSON object")

@@ -37,7 +37,10 @@ INTERRUPTED = 130
 
 def _check_destinations(arguments: Namespace, inputs: list[str], *options: str) -> None:
     """Before the search, so that its result is not lost to a typing mistake."""
-    taken = {os.path.realpath(path): "the instance" for path in inputs}
+    taken = {
+        os.path.realpath(path): "the instance"
+        for path in filter(None, (*inputs, arguments.matrix, arguments.times))
+    }
     for option in options:
         if (path := getattr(arguments, option)) is None:
             continue
@@ -70,7 +73,8 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
 
 def _read(source: str, arguments: Namespace, instance: str | None = None) -> Instance:
     options = ("problem", "encoding", "layout", "columns", "metric", "open_path", "first", "last")
-    return read(source, instance=instance, **{name: getattr(arguments, name) for name in options})
+    of_fleet = ("depot", "capacity", "vehicles", "speed", "matrix", "times")
+    return read(source, instance=instance, **{name: getattr(arguments, name) for name in options + of_fleet})
 
 
 def solve(arguments: Namespace) -> int:

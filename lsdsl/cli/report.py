@@ -19,10 +19,6 @@ def _labelled(lines: dict[str, Any]) -> str:
     return "\n".join(f"{label:<{_INDENT}}{value}" for label, value in lines.items() if value != "")
 
 
-def _missing_roads(problem: Instance, result: Result) -> list[list[int]]:
-    return [] if result.feasible else KINDS[problem.kind].gaps(problem, result.solution)
-
-
 def _names(problem: Instance) -> list[str] | None:
     found = (getattr(problem, field, None) for field in ("names", "job_names", "variables"))
     return next((list(map(str, names)) for names in found if names), None)
@@ -42,16 +38,13 @@ def heading(problem: Instance) -> str:
 def outcome(problem: Instance, result: Result, algorithm: Algorithm) -> str:
     solution, names = problem.export(result.solution), _names(problem)
     shown = KINDS[problem.kind].named(solution[:100], names) if names else solution[:100]
-    gaps = [
-        " to ".join(names[c] if names else str(c) for c in pair) for pair in _missing_roads(problem, result)
-    ]
-    lacks = f"no: no tour was found that keeps to the roads. This one lacks {len(gaps)}: {', '.join(gaps)}"
+    lacks = "" if result.feasible else f"no: {KINDS[problem.kind].shortfall(problem, result.solution)[0]}"
     return _labelled(
         {
             "algorithm": pretty(algorithm, _INDENT),
             "seed": result.seed,
             "cost": result.cost,
-            "feasible": "" if result.feasible else shorten(lacks, 300, placeholder=" ..."),
+            "feasible": shorten(lacks, 2000, placeholder=" ..."),
             "solution": shorten(brief(shown), 300, placeholder=" ..."),
             "evaluations": f"{result.evaluations:,} in {result.seconds:.2f} s",
             "stopped by": result.stopped_by,
@@ -69,5 +62,5 @@ def as_json(problem: Instance, result: Result) -> dict[str, Any]:
     if problem.reading:
         found["reading"] = problem.reading
     if not result.feasible:
-        found |= {"feasible": False, "missing_roads": _missing_roads(problem, result)}
+        found |= {"feasible": False, **KINDS[problem.kind].shortfall(problem, result.solution)[1]}
     return facts | found

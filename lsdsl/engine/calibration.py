@@ -13,6 +13,7 @@ from lsdsl.engine.pricing import ENTRY, FLOOR, UNIT, WEIGHT
 from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import Search
 from lsdsl.engine.services import Scale, ScaleKey
+from lsdsl.model.protocol import Rebuilds
 
 _SHARE_OF_BUDGET = 0.05
 _HUGE = 10**6
@@ -24,6 +25,8 @@ _MOST_RISES = 0.2
 _PROMISE_OF_SITES = 20
 # A weight may fall until its largest entry costs this share of the barrier.
 _LOWEST_SHARE = 1e-6
+# Shares of the mean change of a rebuild. Many of those are tiny, so the share of rises is no guide there.
+_OF_A_REBUILD = Scale(0.2, 0.005)
 _COLD_ON_REALS = 1e-13
 
 
@@ -64,6 +67,8 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
         return Scale(0.0, 0.0)  # steps shrink until they pass, at any temperature
     if key.is_above:
         return _RISES_ABOVE_A_LOWER_LEVEL
+    if _are_rebuilds(search, key.names):
+        return Scale(0.0, 0.0)
     size = search.problem.space.size
     counts = [search.size_of(start, moves) for moves in search.operators.each_of(key.names)]
     counts = [int(count) for count in counts if count > 1] or [size**2 // 2]
@@ -76,6 +81,11 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     hot, cold = (0.3, 0.05) if search.is_constrained else (0.7, 0.5)
     hot = min(hot * size / count, _MOST_RISES)
     return Scale(hot, min(cold / count, hot / 10))
+
+
+def _are_rebuilds(search: Search, names: Names) -> bool:
+    parts = search.definition.neighborhoods
+    return all(isinstance(parts.get(name), Rebuilds) for name in search.operators.resolve(names))
 
 
 def _guessed(start: Member) -> Scale:
@@ -110,6 +120,9 @@ def _scale_of_moves(search: Search, start: Member, names: Names) -> Scale | None
         del changes[bisect_right(changes, _HUGE * max(abs(lowest), changes[len(changes) // 50])) :]
     if not changes:
         return None
+    if _are_rebuilds(search, names):
+        usual = changes[: 1 + len(changes) * 19 // 20]
+        return Scale(*(share * sum(usual) / len(usual) for share in _OF_A_REBUILD))
     return Scale(0.5 * changes[len(changes) // 2], 0.12 * changes[len(changes) // 50])
 
 

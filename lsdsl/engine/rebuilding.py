@@ -86,8 +86,13 @@ class Rebuilder:
         self.destroy_count, self.repair_count = len(destroy), len(repair)
         self.only_kicks = not (destroy and repair)
         self._rebuilds, workspace = definition.neighborhoods.get(REBUILD), definition.workspace
-        self.is_in_state = isinstance(self._rebuilds, Rebuilds) and all(hasattr(f, "number") for f in (*destroy, *repair))
-        self._loads, self._is_array = isinstance(workspace, Loadable), isinstance(space, ArraySpace) and not workspace
+        self.is_in_state = isinstance(self._rebuilds, Rebuilds) and all(
+            hasattr(f, "number") for f in (*destroy, *repair)
+        )
+        self._loads, self._is_array = (
+            isinstance(workspace, Loadable),
+            isinstance(space, ArraySpace) and not workspace,
+        )
         self._are_ours = (definition.is_built_in or type(space) is not Space) and all(
             is_library(_function_of(f)) and f in (*space.destroy, *space.repair) for f in (*destroy, *repair)
         )
@@ -95,7 +100,9 @@ class Rebuilder:
         self.moves: Moves | None = None
         if self.only_kicks or self.is_in_state:
             self.moves = operators.moves(("kick" if self.only_kicks else REBUILD,))
-            self.destroy, self.repair = (tuple(f.number for f in each if self.is_in_state) for each in (destroy, repair))
+            self.destroy, self.repair = (
+                tuple(f.number for f in each if self.is_in_state) for each in (destroy, repair)
+            )
             return
         self.destroy = tuple(self._operator(f, "solution, rng", "a destroy operator") for f in destroy)
         self.repair = tuple(map(self._repair, repair))
@@ -118,7 +125,9 @@ class Rebuilder:
 
     def _operator(self, given: Any, arguments: str, role: str) -> Function:
         operators = self.operators
-        function = operators.definition.adapt(_function_of(given) if hasattr(given, "number") else given, arguments, role)
+        function = operators.definition.adapt(
+            _function_of(given) if hasattr(given, "number") else given, arguments, role
+        )
         if is_library(given) and hasattr(given, "compiled_as") or hasattr(given, "number"):
             return operators.in_kernels(function)
         # A kernel's data may be no more than the bounds of its space.

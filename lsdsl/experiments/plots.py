@@ -11,7 +11,7 @@ import numpy as np
 
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.experiments.comparison import Comparison
-from lsdsl.problems import TSP, Instance, JobShop
+from lsdsl.problems import TSP, VRP, Instance, JobShop
 from lsdsl.problems.tsp.distances import GEO, eastward
 from lsdsl.run.result import Result
 from lsdsl.storage import write_atomically
@@ -82,24 +82,52 @@ def _draw_history(axes: Any, result: Result) -> None:
         axes.set_xscale("log")
 
 
-def _draw_tour(axes: Any, problem: TSP, solution: Any) -> None:
-    tour, points, aspect = problem.export(solution), problem.coordinates, 1.0
+def _on_map(axes: Any, problem: TSP | VRP, is_on_globe: bool) -> tuple[Any, dict[str, Any]]:
+    """Sets up the axes and names the places. Returns where these are, and the style of a line through them."""
+    points, aspect = problem.coordinates, 1.0
     if points is None:
-        raise LsdslError(f"{problem.name} has distances but no coordinates, so its tour cannot be drawn")
-    if problem.data.metric >= GEO:
+        raise LsdslError(f"{problem.name} has distances but no coordinates, so its solution cannot be drawn")
+    if is_on_globe:
         # A degree of longitude shrinks towards the poles.
         points = np.column_stack([eastward(points[:, 0]), points[:, 1]])
         aspect = 1 / max(np.cos(np.radians((points[:, 1].min() + points[:, 1].max()) / 2)), 0.01)
         axes.xaxis.set_major_formatter(lambda east, _: f"{(east + 180) % 360 - 180:.8g}")
         axes.set(xlabel="longitude", ylabel="latitude")
-    x, y = points[tour if problem._ends else [*tour, tour[0]]].T
-    thin = min(1.0, (300 / len(tour)) ** 0.3)
-    axes.plot(x, y, "-o" if len(tour) < 2000 else "-", linewidth=1.2 * thin, markersize=3 * thin)
     for name, point in zip(problem.names or (), points, strict=False):
-        if len(tour) <= _MOST_LABELS:
+        if len(points) <= _MOST_LABELS:
             axes.annotate(_literal(name), point, xytext=(4, 4), textcoords="offset points", fontsize=8)
     axes.set_aspect(aspect, adjustable="datalim")
+    thin = min(1.0, (300 / len(points)) ** 0.3)
+    return points, {
+        "marker": "o" if len(points) < 2000 else "",
+        "linewidth": 1.2 * thin,
+        "markersize": 3 * thin,
+    }
+
+
+def _draw_tour(axes: Any, problem: TSP, solution: Any) -> None:
+    tour, (points, style) = problem.export(solution), _on_map(axes, problem, problem.data.metric >= GEO)
+    axes.plot(*points[tour if problem._ends else [*tour, tour[0]]].T, **style)
     axes.set_title(_literal(f"{problem.name}: length {problem.evaluate(solution):.10g}"))
+
+
+def _draw_routes(axes: Any, problem: VRP, solution: Any) -> None:
+    routes, (points, style) = problem.export(solution), _on_map(axes, problem, problem._is_on_globe)
+    faint = 1.0 if len(routes) <= 10 else 0.25  # many legs to the depot would hide the rest
+    for number, route in enumerate(routes):
+        colour = f"C{number}"
+        axes.plot(*points[route].T, color=colour, **style)
+        axes.plot(
+            *points[[route[0], 0, route[-1]]].T, color=colour, linewidth=style["linewidth"], alpha=faint
+        )
+    axes.plot(*points[0], "ks", markersize=8)
+    left = [breach.where[0] + 1 for breach in problem.broken(solution) if breach.name == "unserved"]
+    axes.plot(*points[left].T, "rx", markersize=8)
+    facts = (
+        f"{len(routes)} routes, length {problem.evaluate(solution):.10g}"
+        + f", {len(left)} unserved" * bool(left)
+    )
+    axes.set_title(f"{_literal(problem.name)}: {facts}")
 
 
 def _job_styles(count: int) -> list[dict[str, Any]]:
@@ -174,6 +202,13 @@ def plot_tour(problem: TSP, solution: Any) -> "Figure":
     return figure
 
 
+def plot_routes(problem: VRP, solution: Any) -> "Figure":
+    """Each route in a colour, with a square for the depot and a cross for each customer who is left out."""
+    figure = _figure(7, 6.5)
+    _draw_routes(figure.subplots(), problem, solution)
+    return figure
+
+
 def plot_gantt(problem: JobShop, solution: Any) -> "Figure":
     """A row for each machine, and a colour or hatching for each job, which the legend names."""
     figure = _figure(10, _gantt_height(problem))
@@ -183,11 +218,14 @@ def plot_gantt(problem: JobShop, solution: Any) -> "Figure":
 
 def plot_result(problem: Instance, result: Result) -> "Figure":
     """The solution, where it can be drawn, beside the history."""
-    is_tour = isinstance(problem, TSP) and problem.coordinates is not None
-    if not is_tour and not isinstance(problem, JobShop):
+    is_on_map = isinstance(problem, TSP | VRP) and problem.coordinates is not None
+    if not is_on_map and not isinstance(problem, JobShop):
         return plot_history(result)
     height = _gantt_height(problem) if isinstance(problem, JobShop) else 5.5
-    figure, draw = _figure(14, height), _draw_tour if is_tour else _draw_gantt
+    figure, draw = (
+        _figure(14, height),
+        _draw_routes if isinstance(problem, VRP) else _draw_tour if is_on_map else _draw_gantt,
+    )
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     draw(left, problem, result.solution)  # type: ignore[arg-type]
     _draw_history(right, result)

@@ -9,7 +9,16 @@ import attrs
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief, one_of
-from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, SpaceWithState, Statement, Workspace, is_ours
+from lsdsl.model.protocol import (
+    Crossover,
+    Function,
+    Neighborhood,
+    Space,
+    SpaceWithState,
+    Statement,
+    Workspace,
+    is_ours,
+)
 from lsdsl.model.rng import Random
 from lsdsl.model.values import adopt, assign, clone, within_reach
 

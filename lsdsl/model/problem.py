@@ -55,7 +55,9 @@ class Problem:
         self._prepare = prepare
         traits = Traits(self._prepared, self._identity, self._own_algorithm, self._is_built_in, self._ceiling)
         parts = neighborhoods or {}, deltas or {}, violation_deltas or {}, crossovers or {}
-        self._definition = Definition(self, traits, Statement(space.start, cost, violation, workspace, *parts))
+        self._definition = Definition(
+            self, traits, Statement(space.start, cost, violation, workspace, *parts)
+        )
 
     @property
     def neighborhoods(self) -> Sequence[str]:

@@ -182,7 +182,9 @@ def _clones(state: Any) -> Any:
 _by_shape(
     assign, lambda a, _: _assign_vector if a.ndim == 1 else _assign_rows, _assign_members, lambda a, b: None
 )
-_by_shape(digest, lambda a: _digest_array, lambda s: digest(s[0]) * 31 + digest(s[1:]), lambda s: 0, _digest_list)
+_by_shape(
+    digest, lambda a: _digest_array, lambda s: digest(s[0]) * 31 + digest(s[1:]), lambda s: 0, _digest_list
+)
 _by_shape(
     row_of,
     lambda a, _: lambda a, k: a[k],

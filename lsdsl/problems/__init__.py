@@ -6,5 +6,6 @@ from lsdsl.problems.maxcut.model import QUBO, MaxCut
 from lsdsl.problems.qap.model import QAP
 from lsdsl.problems.reading import read
 from lsdsl.problems.tsp.model import TSP
+from lsdsl.problems.vrp.model import VRP
 
-__all__ = ["QAP", "QUBO", "TSP", "Instance", "JobShop", "MaxCut", "read"]
+__all__ = ["QAP", "QUBO", "TSP", "VRP", "Instance", "JobShop", "MaxCut", "read"]

@@ -38,7 +38,7 @@ class Instance(Problem, ABC):
         as_csv = os.fspath(path).lower().endswith(".csv")
         write_text(path, self._format(self._validated(solution, "the solution"), as_csv))
 
-    def read_solution(self, path: Path) -> Array:
+    def read_solution(self, path: Path) -> Any:
         """Read what `write_solution` writes."""
         text = read_text(path)
         return self._validated(self._parse(text), f"the solution in {text.name}")

@@ -15,8 +15,9 @@ from lsdsl.problems.files.text import Text, read_text
 from lsdsl.problems.jobshop.forms import LAYOUT
 from lsdsl.problems.kinds import FORMS, KINDS
 from lsdsl.problems.recognition import possible_forms
-from lsdsl.problems.tsp.distances import METRICS
 from lsdsl.problems.tsp.forms import SYMMETRIES
+from lsdsl.problems.vrp import stops
+from lsdsl.problems.vrp.network import METRICS
 
 LAYOUTS = tuple(layout for form in FORMS for layout in form.layouts)
 
@@ -33,13 +34,22 @@ def read(
     open_path: bool = False,
     first: int | str | None = None,
     last: int | str | None = None,
+    depot: int | str | None = None,
+    capacity: float | None = None,
+    vehicles: int | None = None,
+    speed: float | None = None,
+    matrix: Path | None = None,
+    times: Path | None = None,
 ) -> Instance:
-    """The problem in a file, or a generated one: "tsp:1000", "jobshop:15x15", "qap:50", "maxcut:2000".
+    """The problem in a file, or a generated one: "tsp:1000", "vrp:1000", "jobshop:15x15", "qap:50" or the like.
 
     The problem's `reading` says how the file was understood. `problem` and `layout` override the
     recognition by content, `columns` maps the file's titles to ours, and `metric` says how far apart
     places are. `instance`, or "FILE:NAME", picks one of several instances or sheets. `encoding` names a
     code page other than Windows-1252. `open_path`, `first` and `last` are those of `TSP`.
+
+    A table of stops is a `VRP` with any of `depot`, `capacity`, `vehicles`, `speed`, and the files `matrix`
+    (of distances) and `times`.
 
     >>> read("jobshop:3x2").machines
     [[1, 0], [0, 1], [0, 1]]
@@ -53,6 +63,8 @@ def read(
             one_of(what, value, choices)
     ends = {"open_path": open_path or None, "first": first, "last": last}
     tour = {name: value for name, value in ends.items() if value is not None}
+    of_vrp = dict(depot=depot, capacity=capacity, vehicles=vehicles, speed=speed, matrix=matrix, times=times)
+    fleet = {name: value for name, value in of_vrp.items() if value is not None}
     mapped = {} if columns is None else checked_mapping(columns)
     if isinstance(source, str) and ":" in source and not os.path.exists(source):
         path, _, suffix = source.rpartition(":")
@@ -61,29 +73,35 @@ def read(
         elif re.fullmatch(r"[A-Za-z]{2,}:[^/\\]*", source):
             if layout or mapped or metric:
                 raise LsdslError(f"{source} is generated, so it has no layout, columns or metric to choose")
-            return _generated(source, problem, tour)
+            return _generated(source, problem, tour, fleet)
     text = read_text(source, encoding, instance)
     name = PurePath(text.name.removesuffix(".gz")).stem
-    hints = Hints(name, None if text.sheet else instance, layout, mapped, metric, tour)
+    hints = Hints(name, None if text.sheet else instance, layout, mapped, metric, tour, fleet, encoding)
+    if problem is None and layout is None and (fleet or not stops.MEANINGS.isdisjoint(mapped.values())):
+        problem = "vrp"
     try:
         return _from_text(text, problem, hints)
     except LsdslError as error:
         raise error if str(error).startswith(text.name) else LsdslError(f"{text.name}: {error}") from None
 
 
-def _generated(source: str, problem: str | None, tour: Mapping[str, Any]) -> Instance:
+def _generated(
+    source: str, problem: str | None, tour: Mapping[str, Any], fleet: Mapping[str, Any]
+) -> Instance:
     kind, _, size = source.lower().partition(":")
     one_of("kind of generated instance", kind, [name for name in KINDS if KINDS[name].generate])
     _, _, generate, example, limit, *_ = KINDS[kind]
     assert generate is not None
     if problem not in (None, kind) or (tour and not KINDS[kind].has_places):
         raise LsdslError(f"{source} is not a {'tsp' if tour else problem} instance")
+    for option in sorted(set(fleet) - ({"capacity", "vehicles"} if KINDS[kind].has_fleet else set())):
+        raise LsdslError(f"{source} is generated, and has no {option} to choose")
     if not re.fullmatch(re.sub(r"\d+", "0*[1-9][0-9]{0,30}", example), size):
         raise LsdslError(f"{source}: a generated instance is written like {kind}:{example}")
     sizes = list(map(int, size.split("x")))
     if sizes[0] * (sizes[1:] or [1])[0] > limit:
         raise LsdslError(f"{source} is beyond the limit of {limit:,}")
-    return generate(*sizes, **tour)
+    return generate(*sizes, **tour, **fleet)
 
 
 def _built(text: Text, form: Form, hints: Hints) -> tuple[Instance, Account]:
@@ -92,12 +110,15 @@ def _built(text: Text, form: Form, hints: Hints) -> tuple[Instance, Account]:
         raise LsdslError(
             f"only job shop collections and workbooks hold several instances, and this is {form.what}"
         )
-    if (hints.metric or hints.tour) and not KINDS[form.kind].has_places:
+    kind = KINDS[form.kind]
+    if hints.fleet and not kind.has_fleet:
+        raise LsdslError(f"--{next(iter(hints.fleet))} belongs to a vrp, and this is {form.what}")
+    if (hints.tour or hints.metric and not kind.has_fleet) and not kind.has_places:
         raise LsdslError(f"a metric and the ends of a path belong to a tsp, and this is {form.what}")
     problem, account = form.build(text, hints)
     if hints.columns and "columns" not in account:
         raise LsdslError(
-            f"columns are mapped in a table of places, roads or operations, and this is {form.what}"
+            f"columns are mapped in a table of places, stops, roads or operations, and this is {form.what}"
         )
     sheet = {"sheet": text.sheet} if text.sheet else {}
     return problem, {"format": form.what, "kind": form.kind, **sheet, **account}
@@ -111,7 +132,8 @@ def _from_text(text: Text, kind: str | None, hints: Hints) -> Instance:
             readings[form] = _built(text, form, hints)
         except LsdslError as error:
             errors.append(error)
-    if not readings and (kind or hints.layout or forms[0].layouts or KINDS[forms[0].kind].has_places):
+    is_unmistakable = KINDS[forms[0].kind].has_places or KINDS[forms[0].kind].has_fleet
+    if not readings and (kind or hints.layout or forms[0].layouts or is_unmistakable):
         raise errors[0]
     if not readings:
         raise LsdslError(

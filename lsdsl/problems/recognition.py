@@ -19,6 +19,8 @@ from lsdsl.problems.tsp import places, roads, tsplib
 from lsdsl.problems.tsp.forms import MATRIX, PLACES, ROADS, TSPLIB
 from lsdsl.problems.tsp.matrices import looks_like_a_matrix
 from lsdsl.problems.tsp.matrix_labels import has_void_diagonal, has_words_above, is_text, mirrors_its_labels
+from lsdsl.problems.vrp import vrplib
+from lsdsl.problems.vrp.forms import SOLOMON, VRPLIB
 
 _TITLED = ((OPERATIONS, operations), (PLACES, places), (ROADS, roads))
 _NEEDED = "; or ".join(module.NEEDED for _, module in _TITLED)
@@ -105,9 +107,11 @@ def _is_header(body: Table, line: int) -> bool:
     return mirrors_its_labels(body) or is_full and (len(body.rows[0]) > 3 and has_void_diagonal(body, 1, 0))
 
 
-def _by_content(text: Text, hints: Hints) -> list[Form]:
+def _by_content(text: Text, hints: Hints, kind: str | None = None) -> list[Form]:
     if tsplib.is_tsplib(text):
-        return [TSPLIB]
+        return [VRPLIB if kind != "tsp" and vrplib.is_vrplib(text) else TSPLIB]
+    if vrplib.is_solomon(text):
+        return [SOLOMON]
     if has_own_words(text):
         return [LAYOUT]
     table, filled = peek(text), text.filled()
@@ -140,7 +144,7 @@ def possible_forms(text: Text, kind: str | None, hints: Hints) -> list[Form]:
     if kind is None:
         return _by_content(text, hints)
     try:
-        if found := [form for form in _by_content(text, hints) if form in allowed]:
+        if found := [form for form in _by_content(text, hints, kind) if form in allowed]:
             return found
     except LsdslError:
         if KINDS[kind].has_places:

@@ -4,7 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.routing.lists import AFTER, KEPT, ROUTE, SIZE, Lists, below, item_count, keep_trial, put_after, route_count, take_out, empty_route
+from lsdsl.routing.lists import (
+    AFTER,
+    KEPT,
+    ROUTE,
+    SIZE,
+    Lists,
+    below,
+    empty_route,
+    item_count,
+    keep_trial,
+    put_after,
+    route_count,
+    take_out,
+)
 from lsdsl.spaces.arrays import Array
 
 

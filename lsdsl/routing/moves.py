@@ -4,7 +4,17 @@ from typing import Any
 
 from lsdsl.model.protocol import Function
 from lsdsl.model.rng import Random
-from lsdsl.routing.lists import AFTER, BEFORE, KEPT, ROUTE, Lists, item_count, put_after, route_count, take_out
+from lsdsl.routing.lists import (
+    AFTER,
+    BEFORE,
+    KEPT,
+    ROUTE,
+    Lists,
+    item_count,
+    put_after,
+    route_count,
+    take_out,
+)
 from lsdsl.spaces.arrays import Move
 
 PUT_AFTER, PUT_BEFORE, SWAP, REVERSE, TAILS = range(5)

@@ -3,12 +3,32 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from lsdsl.model.protocol import Attributes, Crossover, Function, Loadable, Neighborhood, Rebuilds, compiles, numbered
+from lsdsl.model.protocol import (
+    Attributes,
+    Crossover,
+    Function,
+    Loadable,
+    Neighborhood,
+    Rebuilds,
+    compiles,
+    numbered,
+)
 from lsdsl.model.rng import Random
 from lsdsl.rewriting.marks import out_of_line
 from lsdsl.routing import lists, moves
 from lsdsl.routing.crossing import adopt_routes
-from lsdsl.routing.lists import COST, HEADER, IS_APPRAISED, OUT, OUT_COUNT, SEED, TOUCHED, TOUCHED_COUNT, VIOLATION, Lists
+from lsdsl.routing.lists import (
+    COST,
+    HEADER,
+    IS_APPRAISED,
+    OUT,
+    OUT_COUNT,
+    SEED,
+    TOUCHED,
+    TOUCHED_COUNT,
+    VIOLATION,
+    Lists,
+)
 from lsdsl.routing.ruin import RUINS, ruin
 from lsdsl.routing.solutions import Solution, all_routes, flattened, lists_of, try_flat, used_routes
 from lsdsl.spaces import arrays
@@ -52,7 +72,7 @@ def _item_count(state: Lists, data: Any) -> int:
     return lists.item_count(state)
 
 
-def _seeded(solution: Any, rng: Random, data: Any) -> Lists:
+def seeded(solution: Any, rng: Random, data: Any) -> Lists:
     state = lists_of(solution, False, data)
     state.work[HEADER, SEED] = draw_seed(state, rng, data)
     return state
@@ -61,7 +81,7 @@ def _seeded(solution: Any, rng: Random, data: Any) -> Lists:
 def _destroying(kind: int) -> Function:
     @numbered(kind)
     def remove_strings(solution: Solution, rng: Random, data: Any) -> tuple[Solution, Array]:
-        state = _seeded(solution, rng, data)
+        state = seeded(solution, rng, data)
         ruin(state, kind, data)
         removed = state.work[OUT, : state.work[HEADER, OUT_COUNT]].copy()
         lists.keep_trial(state)
@@ -119,29 +139,31 @@ class Parts:
             appraise_trial(state, data)
             lists.keep_trial(state)
 
-        def completed(state: Lists, data: Any) -> Solution:
+        def complete(state: Lists, data: Any) -> None:
             begin(state, data)
             for item in range(lists.item_count(state)):
                 if state.links[lists.ROUTE, item] == lists.route_count(state):
                     lists.take_out(state, item)
             refill(state, _BLINK, data)
             lists.keep_trial(state)
-            return read(state, data)
 
         @numbered(0)
         def insert_cheapest(partial: tuple[Solution, Any], rng: Random, data: Any) -> Solution:
-            return completed(_seeded(partial[0], rng, data), data)
+            state = seeded(partial[0], rng, data)
+            complete(state, data)
+            return read(state, data)
 
         @compiles
         def exchange_routes(parents: Sequence[Solution], rng: Random, data: Any) -> Solution:
             first = rng.integers(len(parents))
-            state = _seeded(parents[first], rng, data)
+            state = seeded(parents[first], rng, data)
             for turn in range(1, len(parents)):
                 adopt_routes(state, parents[(first + turn) % len(parents)], data)
-            return completed(state, data)
+            complete(state, data)
+            return read(state, data)
 
         self.cost, self.violation, self.repair = cost, violation, (insert_cheapest,)
-        self.completed = completed
+        self.complete = complete
         self.crossovers = {"routes": Crossover(exchange_routes)}
         self._tried = self._priced(_OF_MOVES, begin, move), self._priced(_OF_REBUILDS, begin, rebuild)
         self._access = {
@@ -181,7 +203,9 @@ class Parts:
 
     def neighborhoods(self, has_delta: bool, has_violation_delta: bool) -> dict[str, Neighborhood]:
         wanted = {"apply": True, "delta": has_delta, "violation_delta": has_violation_delta}
-        of_moves, of_rebuilds = ({name: tried[name] for name in wanted if wanted[name]} for tried in self._tried)
+        of_moves, of_rebuilds = (
+            {name: tried[name] for name in wanted if wanted[name]} for tried in self._tried
+        )
         n, k, _ = self._sizes
         tabu = Attributes(
             count=n + k, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=arrays.usual_tenure(n)

@@ -12,13 +12,30 @@ from lsdsl.model.protocol import Function, compiled_as, wrapping
 from lsdsl.model.values import number
 from lsdsl.rewriting.marks import out_of_line
 from lsdsl.routing import lists
-from lsdsl.routing.lists import AFTER, BEFORE, BUFFER, COST, HEADER, KEPT, OUT, OUT_COUNT, ROUTE, SEEN, SIZE, TOUCHED, TOUCHED_COUNT, VIOLATION, Lists
+from lsdsl.routing.lists import (
+    AFTER,
+    BEFORE,
+    BUFFER,
+    COST,
+    HEADER,
+    KEPT,
+    OUT,
+    OUT_COUNT,
+    ROUTE,
+    SEEN,
+    SIZE,
+    TOUCHED,
+    TOUCHED_COUNT,
+    VIOLATION,
+    Lists,
+)
 from lsdsl.routing.parts import Costs, shuffle_removed
 from lsdsl.spaces.arrays import Array
 
-# An item is tried beside near ones until so many places have broken nothing, or twice as many are seen.
-_ENOUGH = 12
-_MOST_ENDS = 8
+# An item is tried at the ends of so many ruined routes, and at so many places beside near items.
+_MOST_ENDS, _ENOUGH = 8, 12
+# In so many cases of all, routes that seem full are passed over.
+_SKIPS = 0.9
 
 
 @attrs.frozen
@@ -134,16 +151,23 @@ def _place(state: Lists, item: int, turn: int, ends: int, offset: int, data: Any
     return int(links[BEFORE, node]) if turn % 2 and (width or turn < 2 + 2 * ends) else node
 
 
-def _was_seen(state: Lists, node: int, count: int) -> bool:
-    is_seen = False
-    for place in range(count):
-        is_seen |= state.work[SEEN, place] == node
-    return is_seen
+def _is_passed_over(state: Lists, node: int, seen: int, full: int) -> bool:
+    """The nodes that were seen are listed from the front of their row, and the full routes from its end."""
+    work, route, found = state.work, state.links[ROUTE, node], False
+    for place in range(seen):
+        found |= work[SEEN, place] == node
+    for place in range(full):
+        found |= work[SEEN, -1 - place] == route
+    return found
 
 
 def costs_by(cost: Function | None, violation: Function | None, sign: int) -> Costs:
     """Each is a function of a route that takes the data, or None if it is one of the whole solution."""
-    cost_of, violation_of, knows_cost = _asking(cost, sign, False), _asking(violation, 1, True), cost is not None
+    cost_of, violation_of, knows_cost = (
+        _asking(cost, sign, False),
+        _asking(violation, 1, True),
+        cost is not None,
+    )
     price = cost_of if knows_cost else _detour
 
     def appraise(state: Lists, route: int, data: Any) -> None:
@@ -151,27 +175,38 @@ def costs_by(cost: Function | None, violation: Function | None, sign: int) -> Co
         state.totals[VIOLATION, route] = violation_of(state, route, -1, -1, data)
 
     def insert(state: Lists, item: int, blink: float, data: Any) -> None:
-        """Where it adds the least violation, and among such places the least cost."""
+        """Where it adds the least violation, and among such places the least cost.
+
+        A route in which two places in a row add the same violation is mostly taken to be full.
+        """
         totals, ends = state.totals, min(state.work[HEADER, TOUCHED_COUNT], _MOST_ENDS)
         best, least, cheapest, best_violation, best_cost = -1, inf, inf, 0.0, 0.0
-        offset, sound, seen = lists.below(state, state.links.shape[1]), 0, 0
-        first_near = 2 + 2 * ends
+        offset, first_near, skips = (
+            lists.below(state, state.links.shape[1]),
+            2 + 2 * ends,
+            lists.chance(state) < _SKIPS,
+        )
+        seen, full, tried, last_route, last_added = 0, 0, 0, -1, 0.0
         for turn in range(first_near + 2 * (data.near.shape[1] or _ENOUGH)):
             node = _place(state, item, turn, ends, offset, data)
-            if node < 0 or _was_seen(state, node, seen):
+            if node < 0 or _is_passed_over(state, node, seen, full):
                 continue
             route, state.work[SEEN, seen], seen = int(state.links[ROUTE, node]), node, seen + 1
-            broken = violation_of(state, route, item, node, data)
-            added = broken - totals[VIOLATION, route] if broken < inf else inf
-            if added <= least:
-                value = price(state, route, item, node, data)
-                rise = value - totals[COST, route] if value < inf else inf
-                if best < 0 or ((added < least or rise < cheapest) and lists.chance(state) >= blink):
+            value = price(state, route, item, node, data)
+            rise = value - totals[COST, route] if value < inf else inf
+            if rise < cheapest or least > -totals[VIOLATION, route]:
+                broken = violation_of(state, route, item, node, data)
+                added = broken - totals[VIOLATION, route] if broken < inf else inf
+                is_better = added < least or (added == least and rise < cheapest)
+                if best < 0 or (is_better and lists.chance(state) >= blink):
                     best, least, cheapest, best_violation, best_cost = node, added, rise, broken, value
-            if turn >= first_near and least <= 0:
-                sound += 2 if added <= 0 else 1
-                if sound >= 2 * _ENOUGH:
-                    break
+                if skips and route == last_route and added == last_added > 0:
+                    state.work[SEEN, -1 - full], full = route, full + 1
+                last_route, last_added = route, added
+                tried -= added > 0
+            tried += 1
+            if tried >= first_near + _ENOUGH and least <= 0:
+                break
         lists.put_after(state, item, best)
         route = int(state.links[ROUTE, best])
         totals[COST, route], totals[VIOLATION, route] = best_cost if knows_cost else 0.0, best_violation

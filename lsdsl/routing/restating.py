@@ -82,12 +82,16 @@ def _own_neighborhood(part: Any, name: str, load: Function, definition: Definiti
         return Neighborhood(draw=_packing(mutate), apply=load)
     part = definition.adapt_part(part, repr(name))
     moved = _packing(part.apply)
-    return attrs.evolve(_on_states(part), apply=lambda state, move, data: load(state, moved(state, move, data), data))
+    return attrs.evolve(
+        _on_states(part), apply=lambda state, move, data: load(state, moved(state, move, data), data)
+    )
 
 
 def _on_states(part: Any) -> Any:
     fields = attrs.asdict(part, recurse=False)
-    changes = {name: _on_state(f, ARGUMENTS[name].count(",") + 1) for name, f in fields.items() if callable(f)}
+    changes = {
+        name: _on_state(f, ARGUMENTS[name].count(",") + 1) for name, f in fields.items() if callable(f)
+    }
     return attrs.evolve(part, **changes, **({"tabu": _on_states(part.tabu)} if fields.get("tabu") else {}))
 
 
@@ -120,7 +124,12 @@ def _require_empty_routes(function: Function, users: Any) -> None:
     try:
         function(np.zeros(0, np.int64), 0, users)
     except (IndexError, ValueError) as error:
-        if isinstance(error, IndexError) and "size 0" in str(error) or "zero-size" in str(error) or "empty" in str(error):
+        if (
+            isinstance(error, IndexError)
+            and "size 0" in str(error)
+            or "zero-size" in str(error)
+            or "empty" in str(error)
+        ):
             raise LsdslError(
                 f"per_route's function must take an empty route, as of an unused vehicle, but it raises {error!r}: "
                 "begin it with `if len(route) == 0: return 0`"
@@ -176,7 +185,10 @@ def restated(statement: Statement, definition: Definition, guide: Guide) -> Stat
             _require_empty_routes(function, users)
         return guide._replace(users=users)
 
-    own = {name: _own_neighborhood(part, name, workspace.load, definition) for name, part in statement.neighborhoods.items()}
+    own = {
+        name: _own_neighborhood(part, name, workspace.load, definition)
+        for name, part in statement.neighborhoods.items()
+    }
     moves = parts.neighborhoods(bool(cost), bool(cost and violation))
     crossovers = {name: _own_crossover(part, name, definition) for name, part in statement.crossovers.items()}
     return Statement(

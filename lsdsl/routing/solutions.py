@@ -88,7 +88,9 @@ def all_routes(state: Lists, data: Any) -> Solution:
 
 @compiles
 def used_routes(state: Lists, data: Any) -> Solution:
-    return [route_of(state, number) for number in range(route_count(state)) if state.work[SIZE + KEPT, number]]
+    return [
+        route_of(state, number) for number in range(route_count(state)) if state.work[SIZE + KEPT, number]
+    ]
 
 
 def try_flat(state: Lists, flat: Array) -> None:

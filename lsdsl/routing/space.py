@@ -28,7 +28,9 @@ def _checked_distances(distances: Any, n: int) -> Array:
         raise LsdslError(f"routes: distances must be a matrix of numbers, not {brief(distances)}")
     if matrix.shape != (n, n):
         mend = ": leave the depots out, as in d[1:, 1:]" * (min(matrix.shape) > n)
-        raise LsdslError(f"routes: distances are between the {n} items, but their shape is {matrix.shape}{mend}")
+        raise LsdslError(
+            f"routes: distances are between the {n} items, but their shape is {matrix.shape}{mend}"
+        )
     for row, column in np.argwhere(np.isnan(matrix))[:1] if matrix.dtype.kind == "f" else ():
         raise LsdslError(f"routes: the distance from {row} to {column} is NaN")
     return matrix

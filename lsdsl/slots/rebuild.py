@@ -32,7 +32,9 @@ def _neighbor(search: Services, rebuilder: Rebuilder, member: Member, move: Any)
 
 
 @inlined
-def _refilled(search: Services, rebuilder: Rebuilder, member: Member, solution: Any, partial: Any, repair: Repair) -> Changes:
+def _refilled(
+    search: Services, rebuilder: Rebuilder, member: Member, solution: Any, partial: Any, repair: Repair
+) -> Changes:
     """Each variant that is tried is an evaluation."""
     x, free = partial
     positions, values = repair.first(x, free, search.rng, search.data)  # type: ignore[misc]
@@ -63,7 +65,9 @@ def _rebuilt(search: Services, rebuilder: Rebuilder, member: Member, destroyer: 
     for repair in rebuilder.repair:
         if number == repairer:
             if repair.whole:
-                move = rebuilder.move_to(solution, repair.whole(partial, search.rng, search.data), search.data)
+                move = rebuilder.move_to(
+                    solution, repair.whole(partial, search.rng, search.data), search.data
+                )
             else:
                 changes = _refilled(search, rebuilder, member, solution, partial, repair)
                 move = rebuilder.move_by(solution, partial[0], changes, search.data)

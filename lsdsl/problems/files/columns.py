@@ -15,8 +15,9 @@ Spellings = Mapping[str, Sequence[str]]
 # From the title of a column, or its number from 1, to one of OURS.
 Mapped = Mapping[str, str]
 
-NUMERIC = ("x", "y", "latitude", "longitude", "distance", "duration")
-OURS = ("name", "from", "to", "job", "machine", "operation", *NUMERIC, "ignore")
+NUMERIC = ("x", "y", "latitude", "longitude", "distance", "duration", "demand")
+_TIMES = ("earliest", "latest", "window", "service")
+OURS = ("name", "from", "to", "job", "machine", "operation", *NUMERIC, *_TIMES, "ignore")
 _WIDEST_HEADER = 1000
 _FILLERS = {"id", "no", "nr", "num", "number", "name", "code", "index", "idx", "ref", "of", "in"}
 # These keep their meaning beside any other word, as in stop_lat.

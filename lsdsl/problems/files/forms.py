@@ -11,7 +11,7 @@ Account = dict[str, Any]
 
 
 class Hints(NamedTuple):
-    """The options of `read`. `tour` holds those that go on to the TSP."""
+    """The options of `read`. `tour` holds those that go on to the TSP, and `fleet` those of the VRP."""
 
     name: str
     instance: str | None
@@ -19,6 +19,8 @@ class Hints(NamedTuple):
     columns: Mapping[str, str]
     metric: str | None
     tour: Mapping[str, Any]
+    fleet: Mapping[str, Any]
+    encoding: str | None
 
 
 class Form(NamedTuple):
@@ -45,10 +47,12 @@ class Kind(NamedTuple):
     guess: Callable[[Text, Hints], list[Form] | None] = lambda text, hints: []
     # Whether it takes a metric and the ends of a path.
     has_places: bool = False
-    # For reports: words on an instance, a solution by its names, and the pairs that it lacks.
+    # Whether it takes a metric, and the options of a fleet.
+    has_fleet: bool = False
+    # For reports: words on an instance, a solution by its names, and why one is not feasible, with JSON's keys.
     remark: Callable[[Any], str] = lambda problem: ""
     named: Callable[[list[Any], list[str]], list[Any]] = lambda solution, names: solution
-    gaps: Callable[[Any, Any], list[list[int]]] = lambda problem, solution: []
+    shortfall: Callable[[Any, Any], tuple[str, dict[str, Any]]] = lambda problem, solution: ("", {})
 
 
 def ambiguous(text: Text, line: int, readings: Sequence[tuple[str, str]]) -> LsdslError:

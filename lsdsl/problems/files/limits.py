@@ -4,6 +4,7 @@ FILE_BYTES = 512 * 2**20
 LINES = 60_000_000
 CELLS = 30_000_000  # of a table other than a matrix
 CITIES = 2_000_000
+STOPS = 100_001  # the depot included
 MATRIX_ROWS = 10_000
 ROADS = 5_000_000
 QAP_SIZE = 3_000

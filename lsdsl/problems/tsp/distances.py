@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.errors import LsdslError
 from lsdsl.model.values import wide
 from lsdsl.native.bridge import Compiled
+from lsdsl.problems.base import largest, numbers
 from lsdsl.spaces.arrays import Array
 
 METRICS = ("euclidean", "EUC_2D", "CEIL_2D", "ATT", "GEO", "great_circle")
@@ -34,6 +36,15 @@ class Map(NamedTuple):
     gap: int = -1
     guide: Any = None
     is_quick: bool = False
+
+
+def checked_places(points: Any, code: int) -> Array:
+    places = numbers("the coordinates", points, 2).astype(float)
+    if places.shape[1] != 2 or not len(places):
+        raise LsdslError(f"the coordinates must be n rows of two numbers, but their shape is {places.shape}")
+    if code == GREAT_CIRCLE and largest(places[:, 0]) > 90:
+        raise LsdslError(f"a latitude lies between -90 and 90, but one is ±{largest(places[:, 0])}")
+    return places
 
 
 def _tsplib_angle(value: float) -> float:

@@ -14,7 +14,7 @@ from lsdsl.problems.jobshop.tables import looks_bare
 from lsdsl.problems.tsp import tsplib
 from lsdsl.problems.tsp.distances import METRICS
 from lsdsl.problems.tsp.matrices import Distances, parse_matrix
-from lsdsl.problems.tsp.model import TSP, missing_roads, remark
+from lsdsl.problems.tsp.model import TSP, remark, shortfall
 from lsdsl.problems.tsp.places import parse_places
 from lsdsl.problems.tsp.roads import parse_roads
 
@@ -50,6 +50,7 @@ def _from_tsplib(text: Text, hints: Hints) -> tuple[TSP, Account]:
 def _from_places(text: Text, hints: Hints) -> tuple[TSP, Account]:
     _require_metric(hints, METRICS, "places")
     points, metric, names, account = parse_places(text, hints)
+    assert metric is not None
     problem = TSP.from_coordinates(points, metric=metric, names=names, name=hints.name, **hints.tour)
     return _accounted(problem, metric, account)
 
@@ -89,5 +90,5 @@ TSP_KIND = Kind(
     has_places=True,
     remark=remark,
     named=lambda tour, names: [names[city] for city in tour],
-    gaps=missing_roads,
+    shortfall=shortfall,
 )

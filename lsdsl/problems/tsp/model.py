@@ -12,13 +12,23 @@ from lsdsl.errors import LsdslError, one_of, whole
 from lsdsl.model.protocol import Crossover, Function, Space, Workspace
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
-from lsdsl.problems.base import Instance, checked_names, largest, narrowed, number_type, numbers, square
+from lsdsl.problems.base import Instance, checked_names, largest, narrowed, number_type, square
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp import changes, preparation, recombination, solution_files
 from lsdsl.problems.tsp.construction import greedy_tour
 from lsdsl.problems.tsp.default import default_algorithm
 from lsdsl.problems.tsp.directed import guided_chains
-from lsdsl.problems.tsp.distances import EUCLIDEAN, GEO, GREAT_CIRCLE, MATRIX, METRICS, WIDTH, Map, lengths
+from lsdsl.problems.tsp.distances import (
+    EUCLIDEAN,
+    GEO,
+    GREAT_CIRCLE,
+    MATRIX,
+    METRICS,
+    WIDTH,
+    Map,
+    checked_places,
+    lengths,
+)
 from lsdsl.problems.tsp.lin_kernighan import lin_kernighan
 from lsdsl.problems.tsp.moves import neighborhoods, tour_length
 from lsdsl.problems.tsp.paths import City, Ends, chosen_ends, closed, opened
@@ -162,13 +172,7 @@ class TSP(Instance):
         """From n rows of x and y. `metric` is "euclidean" (not rounded), "great_circle" (km, from
         latitude and longitude in degrees), or TSPLIB's "EUC_2D", "CEIL_2D", "ATT" or "GEO"."""
         code = METRICS.index(one_of("metric", metric, METRICS))
-        places = numbers("the coordinates", points, 2).astype(float)
-        if places.shape[1] != 2 or not len(places):
-            raise LsdslError(
-                f"the coordinates must be n rows of two numbers, but their shape is {places.shape}"
-            )
-        if code == GREAT_CIRCLE and largest(places[:, 0]) > 90:
-            raise LsdslError(f"a latitude lies between -90 and 90, but one is ±{largest(places[:, 0])}")
+        places = checked_places(points, code)
         longest = 20_100 if code >= GEO else 3 * largest(places - places[0]) + 1
         kind = number_type(longest * longest if longest > 1e140 else longest * len(places))
         kind = np.float64 if code in (EUCLIDEAN, GREAT_CIRCLE) else narrowed(kind, longest)
@@ -260,9 +264,13 @@ def remark(tsp: TSP) -> str:
     return ", an open path" if tsp._ends else ""
 
 
-def missing_roads(tsp: TSP, order: Array) -> list[list[int]]:
+def shortfall(tsp: TSP, order: Array) -> tuple[str, dict[str, Any]]:
     places = np.flatnonzero(np.isinf(tsp._legs(order)))
-    return np.column_stack([order[places], np.roll(order, -1)[places]]).tolist()
+    pairs = np.column_stack([order[places], np.roll(order, -1)[places]]).tolist()
+    gaps = ", ".join(" to ".join(tsp.names[c] if tsp.names else str(c) for c in pair) for pair in pairs)
+    return f"no tour was found that keeps to the roads. This one lacks {len(pairs)}: {gaps}", {
+        "missing_roads": pairs
+    }
 
 
 def _distance_matrix(distances: Any) -> Array:

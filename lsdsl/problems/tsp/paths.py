@@ -24,7 +24,7 @@ class Ends(NamedTuple):
         return self.first in (-1, path[0]) and self.last in (-1, path[-1])
 
 
-def _city(what: str, given: City, n: int, names: Sequence[str] | None) -> int:
+def numbered_place(what: str, given: City, n: int, names: Sequence[str] | None) -> int:
     if given is None:
         return -1
     if isinstance(given, str) and names and (given in names or not given.isdecimal()):
@@ -39,7 +39,7 @@ def _city(what: str, given: City, n: int, names: Sequence[str] | None) -> int:
 
 def chosen_ends(open_path: bool, first: City, last: City, n: int, names: Sequence[str] | None) -> Ends | None:
     """None for a round trip."""
-    ends = Ends(_city("first city", first, n, names), _city("last city", last, n, names))
+    ends = Ends(numbered_place("first city", first, n, names), numbered_place("last city", last, n, names))
     if ends.first == ends.last >= 0 and n > 1:
         raise LsdslError(
             "a path that ends where it begins is a round trip: leave out the first and the last city"

@@ -1,11 +1,13 @@
 """Tables of places."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from lsdsl.problems.files import limits
-from lsdsl.problems.files.columns import Header, Mapped, find_header, lacking, numbered
+from lsdsl.problems.files.columns import Header, Mapped, Spellings, find_header, lacking, numbered, words
 from lsdsl.problems.files.forms import Account, Hints, ambiguous
 from lsdsl.problems.files.numerals import counts_up, is_number
 from lsdsl.problems.files.table import Table, read_table, without_title
@@ -13,8 +15,9 @@ from lsdsl.problems.files.text import Text
 from lsdsl.spaces.arrays import Array
 from lsdsl.spreadsheet import from_text
 
+NAMES = "name place city town location label site customer store stop address node id".split()
 _COLUMNS = {
-    "name": "name place city town location label site customer store stop address node id".split(),
+    "name": NAMES,
     "x": ("x", "xcoord", "xcoordinate", "coordx", "xpos", "easting"),
     "y": ("y", "ycoord", "ycoordinate", "coordy", "ypos", "northing"),
     "latitude": ("latitude", "lat", "latdeg", "latitudedeg"),
@@ -25,19 +28,25 @@ _WEIGHTY = frozenset(
     "z altitude elevation height demand load capacity earliest latest ready due window service duration "
     "order sequence seq priority x y lat latitude lon lng longitude".split()
 )
+_OF_DELIVERIES = frozenset("demand load capacity earliest latest ready due window service".split())
 NEEDED = "x and y, or latitude and longitude, for places"
 
 
 class Places(NamedTuple):
     points: Array
-    metric: str
+    metric: str | None
     names: list[str] | None
     account: Account
 
 
-def titled_header(table: Table, mapped: Mapped) -> Header | None:
+def titled_header(table: Table, mapped: Mapped, more: Spellings = MappingProxyType({})) -> Header | None:
+    """`more` are other columns that it may have."""
     wanted = [axes for axes in (_GLOBE, _PLANE) if set(axes) & set(mapped.values())] or [_GLOBE, _PLANE]
-    headers = [(axes, header) for axes in wanted if (header := find_header(table, _COLUMNS, axes, mapped))]
+    headers = [
+        (axes, header)
+        for axes in wanted
+        if (header := find_header(table, {**_COLUMNS, **more}, axes, mapped))
+    ]
     # The labels of a matrix may be x and y too.
     headers = [(axes, h) for axes, h in headers if h.titles[h.fitting[axes[0]][0]] not in h.body.cells(0)]
     if not headers:
@@ -47,7 +56,7 @@ def titled_header(table: Table, mapped: Mapped) -> Header | None:
         columns = (",".join(f"{h.titles[h[axis]]}={axis}" for axis in pair) for pair, h in headers)
         readings = zip(("places on the globe", "places in a plane"), columns, strict=True)
         raise ambiguous(table.text, header.line, [(what, f"--columns {pair}") for what, pair in readings])
-    return header.having({m: c for m, c in header.fitting.items() if m in ("name", *axes)})
+    return header.having({m: c for m, c in header.fitting.items() if m in ("name", *axes, *more)})
 
 
 def _rows_of_places(table: Table) -> Table:
@@ -105,7 +114,7 @@ def _name_column(header: Header, axes: list[int]) -> int | None:
     fitting = sorted(header.fitting.get("name", ()), key=lambda c: "name" not in titles[c].casefold())
     if fitting and (fitting[0] in header.settled or titles[fitting[0]].casefold() == "name"):
         return header.having({"name": fitting})["name"]
-    free = (c for c in range(min(axes)) if c not in header.settled)
+    free = (c for c in range(min(axes, default=len(titles))) if c not in header.settled)
     columns = [*fitting, *(c for c in free if all(body.cells(c)) and not body.is_numeric(c))]
     return max(columns, key=lambda column: len(set(body.cells(column))), default=None)
 
@@ -115,13 +124,30 @@ def parse_places(text: Text, hints: Hints) -> Places:
     titled = titled_header(table, hints.columns)
     if titled is None and (hints.columns or not looks_bare(table)):
         raise lacking(table, NEEDED, hints.columns)
-    header = titled or _bare_header(table, hints)
+    found = places_in(titled or _bare_header(table, hints), hints, titled is not None)
+    for place, doubt in enumerate(found.account["doubts"]):
+        if not _OF_DELIVERIES.isdisjoint(words(doubt.partition(" is ignored")[0])):
+            found.account["doubts"][place] += ". To route vehicles, add --capacity or --problem vrp"
+    return found
+
+
+def places_in(
+    header: Header,
+    hints: Hints,
+    titled: bool,
+    more: Mapping[str, int] = MappingProxyType({}),
+    weighty: frozenset[str] = frozenset(),
+) -> Places:
+    """`more` are the columns that the caller reads. Without coordinates, there are no points and no metric."""
+    text, has_points = header.body.text, "latitude" in header.fitting or "x" in header.fitting
     body, in_degrees = header.body, "latitude" in header.fitting
     metric = hints.metric or ("great_circle" if in_degrees else "euclidean")
     on_globe = metric in ("great_circle", "GEO")
     # Where the columns are called x and y, x runs east. Without titles the latitude comes first.
     meanings = _GLOBE if in_degrees else _PLANE[::-1] if on_globe and titled else _PLANE
-    axes = [header[axis] for axis in (meanings[::-1] if in_degrees and not on_globe else meanings)]
+    axes = [
+        header[axis] for axis in (meanings[::-1] if in_degrees and not on_globe else meanings) if has_points
+    ]
     name = _name_column(header, axes)
     text.size(body.lines[-1], "cities", len(body.rows), limits.CITIES)
     names = [] if name is None else body.cells(name)
@@ -130,14 +156,18 @@ def parse_places(text: Text, hints: Hints) -> Places:
     ):
         raise text.error(body.lines[-1], "this looks like a row of totals, not a place: remove or rename it")
     text.trust_names(names)
-    points = body.numbers(axes)
+    points = body.numbers(axes) if has_points else np.zeros((0, 2), np.int64)
     beyond = np.argwhere(np.abs(points) > (90, 360))
     for row, axis in beyond[:on_globe]:
         raise text.error(body.lines[row], f"{points[row, axis]} is no {_GLOBE[axis]} in degrees")
-    used = ({} if name is None else {"name": name}) | dict(
-        zip(_GLOBE if on_globe else _PLANE, axes, strict=True)
+    used = (
+        ({} if name is None else {"name": name})
+        | dict(zip(_GLOBE if on_globe else _PLANE, axes, strict=False))
+        | dict(more)
     )
-    account = header.account(used) | {"doubts": header.doubts(list(used.values()), _WEIGHTY)}
+    account = header.account(used) | {"doubts": header.doubts(list(used.values()), _WEIGHTY | weighty)}
     if not (on_globe or hints.metric or len(beyond)) and points.dtype.kind == "f":
         account["notes"] = ["if these are degrees of latitude and longitude, add --metric great_circle"]
-    return Places(points, metric, list(map(from_text, names)) if any(names) else None, account)
+    return Places(
+        points, metric if has_points else None, list(map(from_text, names)) if any(names) else None, account
+    )

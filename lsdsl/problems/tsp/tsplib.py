@@ -53,14 +53,14 @@ def is_tsplib(text: Text) -> bool:
     )
 
 
-def entries(text: Text) -> dict[str, Entry]:
+def entries(text: Text, keywords: re.Pattern[str] = _KEYWORD) -> dict[str, Entry]:
     found: dict[str, Entry] = {}
     section: Entry | None = None
     for index in text.filled():
         line = text.lines[index]
         if section and starts_with_number(line):
             section.body.append(index)
-        elif match := _KEYWORD.match(line):
+        elif match := keywords.match(line):
             keyword, value = match[1].upper(), match[2].strip(' \t:;,="\xa0')
             if keyword == "EOF":
                 for later in text.filled(index + 1):
@@ -93,27 +93,37 @@ def _required(text: Text, found: dict[str, Entry], keyword: str) -> Entry:
     return found[keyword]
 
 
-def _first_word(entry: Entry) -> str:
+def first_word(entry: Entry) -> str:
     return re.split(r"\W", entry.value.upper())[0]
 
 
-def _points(text: Text, section: Entry, n: int) -> Array:
-    numbers = read_numbers(text, section.body, 3, "a node (number, x, y)")
+def node_rows(text: Text, section: Entry, n: int, what: str) -> tuple[Array, list[int], int]:
+    """The numbers after each node's own and their lines, in the nodes' order, and the number of the first.
+
+    `what` names a line's numbers, with commas between them.
+    """
+    width = what.count(",") + 1
+    numbers = read_numbers(text, section.body, width, what)
     if len(section.body) > n:
         raise text.error(section.body[n], f"there are {len(section.body)} nodes, but DIMENSION is {n}")
     if len(section.body) < n:
         cause = f"there are only {len(section.body)} nodes, but DIMENSION is {n}: is the file cut short?"
         raise text.error(section.body[-1] if section.body else section.line, cause)
-    positions = np.arange(0, 3 * n, 3, dtype=np.int64)
+    positions = np.arange(0, width * n, width, dtype=np.int64)
     base = int(numbers.values[positions].min() != 0)
     nodes = numbers.whole(positions, "a node's number", base, n - 1 + base)
     numbers.refuse_repeats(nodes, positions, "this node")
-    return numbers.values.reshape(n, 3)[np.argsort(nodes), 1:]
+    order = np.argsort(nodes)
+    return numbers.values.reshape(n, width)[order, 1:], np.array(section.body)[order].tolist(), base
+
+
+def _points(text: Text, section: Entry, n: int) -> Array:
+    return node_rows(text, section, n, "a node (number, x, y)")[0]
 
 
 def _matrix(text: Text, found: dict[str, Entry], n: int, symmetric: bool) -> Array:
     entry = _required(text, found, "EDGE_WEIGHT_FORMAT")
-    layout = _first_word(entry)
+    layout = first_word(entry)
     if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
         raise text.error(entry.line, f"unknown EDGE_WEIGHT_FORMAT {entry.value!r}")
     numbers = read_numbers(text, _required(text, found, "EDGE_WEIGHT_SECTION").body)
@@ -152,22 +162,28 @@ def _fixed_edges(text: Text, section: Entry | None, n: int) -> list[tuple[int, i
 
 def parse(text: Text) -> Contents:
     found = entries(text)
-    kind = _first_word(found["TYPE"]) if "TYPE" in found else None
+    kind = first_word(found["TYPE"]) if "TYPE" in found else None
     if kind not in (None, "TSP", "ATSP"):
         hint = (
             "this is a solution, to be given as a start" if kind == "TOUR" else "only TSP and ATSP are read"
         )
         raise text.error(found["TYPE"].line, f"TYPE is {found['TYPE'].value!r}: {hint}")
-    dimension = _required(text, found, "DIMENSION")
-    if not re.fullmatch(r"[+-]?[0-9]{1,30}([.,]0*)?", dimension.value):
-        raise text.error(dimension.line, f"DIMENSION must be a whole number, not {dimension.value[:40]!r}")
-    stated = int(re.split("[.,]", dimension.value)[0])
-    n = text.size(dimension.line, "cities", stated, limits.CITIES)
+    return geometry(text, found, dimension(text, found, "cities", limits.CITIES), kind == "TSP")
+
+
+def dimension(text: Text, found: dict[str, Entry], what: str, limit: int) -> int:
+    stated = _required(text, found, "DIMENSION")
+    if not re.fullmatch(r"[+-]?[0-9]{1,30}([.,]0*)?", stated.value):
+        raise text.error(stated.line, f"DIMENSION must be a whole number, not {stated.value[:40]!r}")
+    return text.size(stated.line, what, int(re.split("[.,]", stated.value)[0]), limit)
+
+
+def geometry(text: Text, found: dict[str, Entry], n: int, is_symmetric: bool) -> Contents:
     weights = _required(text, found, "EDGE_WEIGHT_TYPE")
-    metric, fixed = _first_word(weights), _fixed_edges(text, found.get("FIXED_EDGES_SECTION"), n)
+    metric, fixed = first_word(weights), _fixed_edges(text, found.get("FIXED_EDGES_SECTION"), n)
     if metric == "EXPLICIT":
-        text.size(dimension.line, "cities in a matrix", n, limits.MATRIX_ROWS)
-        matrix, drawing = _matrix(text, found, n, kind == "TSP"), found.get("DISPLAY_DATA_SECTION")
+        text.size(found["DIMENSION"].line, "cities in a matrix", n, limits.MATRIX_ROWS)
+        matrix, drawing = _matrix(text, found, n, is_symmetric), found.get("DISPLAY_DATA_SECTION")
         return Contents(None, drawing and _points(text, drawing, n), matrix, fixed)
     if metric not in _COORDINATE_METRICS:
         known = ", ".join(_COORDINATE_METRICS)

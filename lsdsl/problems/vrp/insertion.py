@@ -2,17 +2,37 @@
 
 from math import inf
 
+import numpy as np
+
 from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, SERVICE, Network, distance, travel_time
 from lsdsl.routing import lists
-from lsdsl.routing.lists import AFTER, BEFORE, COST, HEADER, IN_USE, LOAD, OUT, OUT_COUNT, ROUTE, SEEN, SIZE, TOUCHED, TOUCHED_COUNT, VIOLATION, Lists
+from lsdsl.routing.lists import (
+    AFTER,
+    BEFORE,
+    COST,
+    HEADER,
+    IN_USE,
+    LOAD,
+    OUT,
+    OUT_COUNT,
+    ROUTE,
+    SEEN,
+    SIZE,
+    TOUCHED,
+    TOUCHED_COUNT,
+    VIOLATION,
+    Lists,
+)
 from lsdsl.routing.parts import Costs, shuffle_removed
-import numpy as np
 
 # A node's notes: the distance to the next, the soonest that the vehicle leaves, and the latest that service
 # may begin if the rest of the route is to be on time (Savelsbergh 1992).
 LEG, LEAVES, DUE = 0, 2, 4
 # A stop that is late, or beyond the capacity, is worse than one that is left out, which counts 1.
 FAULT = 2
+# A customer is tried at so many places beside near ones, twice as many with windows, and at the ends of the
+# ruined routes. If the best adds over this share of a trip of its own, so many other routes are tried too.
+_PLACES, _MOST_RUINED, _POOR, _MOST_ROUTES = 24, 20, 0.3, 50
 
 
 def _note_dues(state: Lists, node: int, network: Network, is_whole: bool) -> None:
@@ -49,21 +69,27 @@ def appraise(state: Lists, route: int, network: Network) -> None:
     state.totals[LOAD, route] = inf if faults else load
 
 
-def _cheapest(state: Lists, item: int, count: int, best: int, cheapest: float, blink: float, network: Network) -> tuple[int, float]:
+def _cheapest(
+    state: Lists, item: int, count: int, best: int, cheapest: float, blink: float, network: Network
+) -> tuple[int, float]:
     """Of the first `count` nodes that are listed, the one after which the item adds least and makes none late."""
     notes, stops, n = state.notes, network.stops, lists.item_count(state)
     for place in range(count):
         node = np.uint32(state.work[SEEN, place])
         after = state.links[AFTER, node]
         here, there = min(node, n), min(after, n)
-        if network.note_count > 1 and (notes[LEAVES, node] > stops[LATEST, item] or notes[DUE, after] < stops[EARLIEST, item]):
+        if network.note_count > 1 and (
+            notes[LEAVES, node] > stops[LATEST, item] or notes[DUE, after] < stops[EARLIEST, item]
+        ):
             continue
         to_item, onward = distance(network, here, item), distance(network, item, there)
         added = to_item + onward - notes[LEG, node]
         if added >= cheapest:
             continue
         if network.note_count > 1:
-            begins = max(notes[LEAVES, node] + travel_time(network, here, item, to_item), stops[EARLIEST, item])
+            begins = max(
+                notes[LEAVES, node] + travel_time(network, here, item, to_item), stops[EARLIEST, item]
+            )
             arrives = begins + stops[SERVICE, item] + travel_time(network, item, there, onward)
             if begins > stops[LATEST, item] or arrives > notes[DUE, after]:
                 continue
@@ -93,27 +119,31 @@ def _put(state: Lists, item: int, node: int, network: Network) -> None:
 
 def _insert(state: Lists, item: int, blink: float, network: Network) -> None:
     links, totals, work = state.links, state.totals, state.work
-    n, k, room = lists.item_count(state), lists.route_count(state), network.capacity - network.stops[DEMAND, item]
-    count, enough = 0, 2 * int(network.knobs[2])
+    n, k, room = (
+        lists.item_count(state),
+        lists.route_count(state),
+        network.capacity - network.stops[DEMAND, item],
+    )
+    count, enough = 0, _PLACES * (2 if network.note_count > 1 else 1)
     for other in network.near[item]:
         work[SEEN, count], work[SEEN, count + 1] = other, links[BEFORE, other]
         count += 2 * (totals[LOAD, links[ROUTE, other]] <= room)
         if count >= enough:
             break
-    for place in range(min(work[HEADER, TOUCHED_COUNT], 20)):
+    for place in range(min(work[HEADER, TOUCHED_COUNT], _MOST_RUINED)):
         route = work[TOUCHED, place]
         if totals[LOAD, route] <= room and work[SIZE, route]:
             work[SEEN, count], work[SEEN, count + 1], count = n + route, links[BEFORE, n + route], count + 2
     best, cheapest = _cheapest(state, item, count, -1, inf, blink, network)
     alone = distance(network, n, item) + distance(network, item, n)
-    if best < 0 or cheapest > network.knobs[3] * alone:
+    if best < 0 or cheapest > _POOR * alone:
         span = min(k, work[HEADER, IN_USE] + 5)
         route, count = lists.below(state, span), 0
-        for _ in range(min(span, int(network.knobs[4]))):
+        for _ in range(min(span, _MOST_ROUTES)):
             route = route + 1 if route + 1 < span else 0
             if totals[LOAD, route] <= room and work[SIZE, route]:
                 node = np.uint32(n + route)
-                for turn in range(work[SIZE, route] + 1 if best < 0 or network.knobs[5] else 2):
+                for turn in range(work[SIZE, route] + 1 if best < 0 else 2):
                     work[SEEN, count], count, node = node, count + 1, links[BEFORE, node]
         best, cheapest = _cheapest(state, item, count, best, cheapest, blink, network)
     if alone < cheapest:

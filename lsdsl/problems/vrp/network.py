@@ -1,6 +1,6 @@
 """The places of a VRP as its functions see them: the customers 0 to n - 1, and then the depot."""
 
-from math import floor, inf, sqrt
+from math import inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +14,11 @@ from lsdsl.spaces.arrays import Array
 METRICS = (*metrics.METRICS, "truncated")
 TRUNCATED = len(metrics.METRICS)
 DEMAND, EARLIEST, LATEST, SERVICE = range(4)
-import os
-_NEAR = int(os.environ.get("NEAR", 64))
+_NEAR = 64
+# In ranking near customers, a unit of waiting and one of lateness count as so much travel.
+_WAIT, _LATENESS = 0.1, 0.5
+# A margin for rounding, as a share of the capacity or of the latest time. No road takes less than `_NEVER`.
+_MARGIN, _NEVER = 1e-12, 1e300
 # Up to so many places a matrix is faster than a root, or than the angles of a great circle.
 _SMALL, _SMALL_ON_THE_GLOBE = 400, 3000
 
@@ -23,7 +26,7 @@ _SMALL, _SMALL_ON_THE_GLOBE = 400, 3000
 class Network(NamedTuple):
     """`matrix` and `times` are empty where they are not used. A unit of distance takes `pace` in time.
 
-    The capacity and the latest times have a margin for rounding. `note_count` is 3 with windows, else 1.
+    `note_count` is 3 if times can make a route infeasible, else 1.
     """
 
     near: Array
@@ -36,7 +39,7 @@ class Network(NamedTuple):
     pace: float
     stops: Array
     capacity: float
-    knobs: Array
+    is_symmetric: bool
 
 
 @out_of_line
@@ -82,7 +85,38 @@ def lengths(network: Network, first: Any, second: Any) -> Array:
 
 
 def travel_times(network: Network, first: Any, second: Any) -> Array:
-    return network.times[first, second] if len(network.times) else lengths(network, first, second) * network.pace
+    legs = lengths(network, first, second)
+    return np.where(
+        legs < inf, network.times[first, second] if len(network.times) else legs * network.pace, inf
+    )
+
+
+def with_margins(network: Network) -> Network:
+    """So that 0.1 + 0.2 fits into 0.3. The depot's service is the loading, before a vehicle may leave."""
+    stops = network.stops.copy()
+    margin = _MARGIN * abs(stops[EARLIEST : LATEST + 1])[np.isfinite(stops[EARLIEST : LATEST + 1])].max()
+    stops[LATEST] = np.minimum(stops[LATEST] + margin, _NEVER)
+    stops[EARLIEST, -1], stops[SERVICE, -1] = stops[EARLIEST, -1] + stops[SERVICE, -1], 0
+    return network._replace(stops=stops, capacity=min(network.capacity * (1 + _MARGIN), _NEVER))
+
+
+def _with_finite_distances(network: Network) -> Network:
+    """A missing road is long, and makes the vehicle late."""
+    if np.isfinite(network.matrix).all():
+        return network
+    places, is_there = np.arange(len(network.points), dtype=np.int64), network.matrix < inf
+    times = travel_times(network, places[:, None], places)
+    return network._replace(
+        times=times, matrix=np.where(is_there, network.matrix, 10 * network.matrix[is_there].max())
+    )
+
+
+def _usual_pace(network: Network) -> float:
+    n = len(network.near)
+    customers = np.arange(n, dtype=np.int64)
+    times, legs = network.times[n, :n], lengths(network, n, customers)
+    is_usable = (times < inf) & (times > 0) & (legs > 0)
+    return float(np.median(times[is_usable] / legs[is_usable])) if is_usable.any() else 1.0
 
 
 def _awkwardness(network: Network, a: int, b: int) -> float:
@@ -91,8 +125,11 @@ def _awkwardness(network: Network, a: int, b: int) -> float:
     if network.note_count == 1:
         return length
     time = stops[SERVICE, a] + travel_time(network, a, b, length)
-    wait, lateness = stops[EARLIEST, b] - time - stops[LATEST, a], stops[EARLIEST, a] + time - stops[LATEST, b]
-    return length + (network.knobs[0] * max(wait, 0.0) + network.knobs[1] * max(lateness, 0.0)) / network.pace
+    wait, lateness = (
+        stops[EARLIEST, b] - time - stops[LATEST, a],
+        stops[EARLIEST, a] + time - stops[LATEST, b],
+    )
+    return length + (_WAIT * max(wait, 0.0) + _LATENESS * max(lateness, 0.0)) / network.pace
 
 
 def _find_near(network: Network, order: Array, along: Array, low: int, high: int, gaps: Array) -> None:
@@ -107,7 +144,11 @@ def _find_near(network: Network, order: Array, along: Array, low: int, high: int
             for other in (place + step, place - step):
                 if 0 <= other < n and abs(along[other] - along[place]) < gaps[last]:
                     is_open, column = True, last
-                    gap = min(_awkwardness(network, item, order[other]), _awkwardness(network, order[other], item))
+                    gap = min(
+                        _awkwardness(network, item, order[other]),
+                        _awkwardness(network, order[other], item),
+                        _NEVER,
+                    )
                     if gap < gaps[last]:
                         while column and gap < gaps[column - 1]:
                             gaps[column], near[column] = gaps[column - 1], near[column - 1]
@@ -132,12 +173,18 @@ def _along(network: Network) -> Array:
 
 def prepared(network: Network) -> Network:
     """With each customer's near ones, and with a matrix where that is faster."""
-    n, along = len(network.points) - 1, _along(network)
+    n, along, network = len(network.near), _along(network), _with_finite_distances(with_margins(network))
+    network = network._replace(pace=_usual_pace(network)) if len(network.times) else network
     most = _SMALL_ON_THE_GLOBE if network.metric in (metrics.GEO, metrics.GREAT_CIRCLE) else _SMALL
     if network.metric != MATRIX and n <= most:
         places = np.arange(n + 1, dtype=np.int64)
-        network = network._replace(metric=MATRIX, matrix=np.array([lengths(network, a, places) for a in places]))
-    network, order = network._replace(near=np.zeros((n, min(_NEAR, n - 1)), np.uint32)), np.argsort(along, kind="stable")
+        network = network._replace(
+            metric=MATRIX, matrix=np.array([lengths(network, a, places) for a in places])
+        )
+    network, order = (
+        network._replace(near=np.zeros((n, min(_NEAR, n - 1)), np.uint32)),
+        np.argsort(along, kind="stable"),
+    )
     gaps, along = np.empty(network.near.shape[1], np.float64), along[order]
     for low in range(0, n if n > 1 else 0, 512):  # Python hears Ctrl-C in between
         _compiled_find_near(network, order, along, low, min(low + 512, n), gaps)

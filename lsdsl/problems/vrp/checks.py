@@ -1,0 +1,133 @@
+"""A VRP's numbers, checked, and why no fleet could serve it."""
+
+from collections.abc import Callable
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, brief
+from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, SERVICE, Network, travel_times, with_margins
+from lsdsl.spaces.arrays import Array
+
+_LARGEST = 1e100
+
+
+class BadPlace(LsdslError):
+    """`place` counts from 0 in the order in which they were given, so that a reader can name its line."""
+
+    def __init__(self, cause: str, place: int = 0) -> None:
+        super().__init__(cause)
+        self.place = place
+
+
+def _column(what: str, given: Any, shape: tuple[int, ...], may_be_open: bool = False) -> Array:
+    try:
+        values = np.array(given, np.float64)
+    except (TypeError, ValueError):
+        raise LsdslError(f"{what} must be numbers, not {brief(given)}") from None
+    if values.shape != shape:
+        raise LsdslError(f"{what} must have the shape {shape}, the depot included, not {values.shape}")
+    for at in np.argwhere(~((abs(values) < _LARGEST) | np.isinf(values) & may_be_open))[:1]:
+        raise BadPlace(f"{what} must be finite, but hold {values[tuple(at)]} at {at.tolist()}", int(at[0]))
+    return values
+
+
+def stop_table(count: int, depot: int, demands: Any, windows: Any, service: Any) -> Array:
+    """In the order in which they are given. One number holds for each customer, and not for the depot."""
+    stops = np.zeros((4, count), np.float64)
+    for row, what, given in ((DEMAND, "the demands", demands), (SERVICE, "the service times", service)):
+        if given is not None:
+            stops[row] = _column(what, given, (count,) if np.iterable(given) else ())
+            stops[row, depot] *= np.iterable(given)
+    stops[LATEST] = inf
+    if windows is not None:
+        stops[[EARLIEST, LATEST]] = _column("the windows", windows, (count, 2), may_be_open=True).T
+        if stops[EARLIEST, depot] == -inf:
+            stops[EARLIEST, depot] = stops[EARLIEST][np.isfinite(stops[EARLIEST])].min(initial=0)
+        stops[EARLIEST, stops[EARLIEST] == -inf] = stops[EARLIEST, depot]
+    return stops
+
+
+def square_matrix(what: str, given: Any) -> Array:
+    """A copy in floats. Infinity means that there is no road, and the diagonal is not read."""
+    try:
+        matrix = np.array(given, np.float64, order="C")
+    except (TypeError, ValueError):
+        raise LsdslError(f"{what} must be a matrix of numbers, not {brief(given)}") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise LsdslError(f"{what} must be square, but their shape is {matrix.shape}")
+    np.fill_diagonal(matrix, 0)
+    for at in np.argwhere(~((matrix >= 0) & ((matrix < _LARGEST) | (matrix == inf))))[:1]:
+        raise LsdslError(
+            f"{what} must lie from 0 to {_LARGEST:g}, but hold {matrix[tuple(at)]} at {at.tolist()}"
+        )
+    return matrix
+
+
+def _soonest(network: Network, is_backward: bool) -> Array:
+    """The least time from the depot to each place, or back, by way of any others."""
+    n = len(network.near)
+    places, found, is_open = (
+        np.arange(n + 1, dtype=np.int64),
+        np.full(n + 1, inf, np.float64),
+        np.ones(n + 1, bool),
+    )
+    found[n] = 0
+    while (left := np.where(is_open, found, inf)).min() < inf:
+        is_open[place := int(left.argmin())] = False
+        onward = travel_times(network, *((places, place) if is_backward else (place, places)))
+        found = np.minimum(found, found[place] + network.stops[SERVICE, place] * (place < n) + onward)
+    return found[:n]
+
+
+def require_servable(
+    network: Network, given_at: Array, label: Callable[[int], str], shown: Callable[[float], str]
+) -> None:
+    """`given_at` is each place's position as given, `label` its name in a message, and `shown` writes a time."""
+    n, (demand, earliest, latest, service), lenient = len(network.near), network.stops, with_margins(network)
+
+    def refuse(is_wrong: Array, cause: Callable[[int], str]) -> None:
+        for place in np.flatnonzero(is_wrong)[:1].tolist():
+            more = f" (and {is_wrong.sum() - 1} more like it)" * int(is_wrong.sum() > 1)
+            raise BadPlace(f"{label(place)} {cause(place)}{more}", int(given_at[place]))
+
+    is_depot = np.arange(n + 1, dtype=np.int64) == n
+    refuse(
+        is_depot & (demand != 0),
+        lambda p: f"has a demand of {demand[p]:g}: choose another with --depot (depot=)",
+    )
+    refuse(demand < 0, lambda p: f"has a demand of {demand[p]:g}, but pickups are not supported")
+    refuse(service < 0, lambda p: f"has a negative service time, {service[p]:g}")
+    refuse(
+        demand > lenient.capacity,
+        lambda p: f"has a demand of {demand[p]:g}, above the capacity of {network.capacity:g}",
+    )
+    refuse(
+        (earliest > latest) | (earliest == inf),
+        lambda p: f"has a window that closes at {shown(latest[p])}, before it opens at {shown(earliest[p])}",
+    )
+    if network.note_count == 1:
+        return
+    customers, due = np.arange(n, dtype=np.int64), lenient.stops[LATEST]
+
+    def timed(out: Array, back: Array) -> tuple[Array, Array]:
+        arrival = earliest[n] + service[n] + out
+        return arrival, np.maximum(arrival, earliest[:n]) + service[:n] + back
+
+    arrival, home = timed(travel_times(network, n, customers), travel_times(network, customers, n))
+    if len(network.matrix) + len(network.times) and ((arrival > due[:n]) | (home > due[n])).any():
+        arrival, home = timed(_soonest(network, False), _soonest(network, True))
+    refuse(home == inf, lambda p: "is out of reach: no roads lead there from the depot, and back")
+    refuse(
+        arrival > due[:n],
+        lambda p: (
+            f"is out of reach: its window closes at {shown(latest[p])}, and no vehicle is there before {shown(arrival[p])}"
+        ),
+    )
+    refuse(
+        home > due[n],
+        lambda p: (
+            f"is out of reach: no vehicle is back from it before {shown(home[p])}, and the depot closes at {shown(latest[n])}"
+        ),
+    )

@@ -1,0 +1,164 @@
+"""The forms in which a file may hold a VRP."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lsdsl.errors import LsdslError, real
+from lsdsl.problems.files import limits
+from lsdsl.problems.files.forms import Account, Form, Hints, Kind
+from lsdsl.problems.files.table import peek
+from lsdsl.problems.files.text import Text, read_text
+from lsdsl.problems.tsp import roads, tsplib
+from lsdsl.problems.tsp.distances import MATRIX, checked_places
+from lsdsl.problems.tsp.matrices import parse_matrix
+from lsdsl.problems.vrp import checks, vrplib
+from lsdsl.problems.vrp.clock import as_clock
+from lsdsl.problems.vrp.model import VRP, remark, shortfall
+from lsdsl.problems.vrp.network import METRICS
+from lsdsl.problems.vrp.solution_files import tidy
+from lsdsl.problems.vrp.stops import Stops, parse_stops
+from lsdsl.spaces.arrays import Array
+
+
+def _no_time(time: float) -> str:
+    """Without a speed, a driver's times would be made up."""
+    return ""
+
+
+def _built(
+    text: Text,
+    lines: Mapping[str, Sequence[int]],
+    metric: str | None,
+    points: Array | None,
+    matrix: Array | None,
+    *timing: Any,
+    **options: Any,
+) -> VRP:
+    """An error about a place names its line."""
+    if metric not in (None, *METRICS):
+        raise LsdslError(f"the metric {metric!r} does not apply to places")
+    code = MATRIX if metric is None else METRICS.index(metric)
+    distances = (
+        np.zeros((0, 0), np.float64) if matrix is None else checks.square_matrix("the distances", matrix)
+    )
+    try:
+        return VRP(
+            code, None if points is None else checked_places(points, code), distances, *timing, **options
+        )
+    except checks.BadPlace as error:
+        topic = "windows" if "windows" in lines and "demand" not in str(error) else "demands"
+        raise text.error(lines[topic][error.place], str(error)) from None
+
+
+def _accounted(problem: VRP, metric: str, account: Account) -> tuple[VRP, Account]:
+    fleet = f"at most {problem.vehicles} vehicles" if problem.vehicles else "any number of vehicles"
+    capacity = (
+        f"of capacity {problem.capacity:g}" if problem.capacity < np.inf else "with no limit on the load"
+    )
+    depot = f"the depot is {problem.names[0]!r}" if problem.names else ""
+    windows = "time windows" if np.isfinite(problem.data.stops[2]).any() else "no time windows"
+    notes = [", ".join(filter(None, (f"{fleet} {capacity}", windows, depot))), *account.get("notes", ())]
+    facts = {"size": f"{problem.size} customers", "metric": metric, "symmetric": problem.data.is_symmetric}
+    return problem, facts | account | {"notes": notes}
+
+
+def _from_benchmark(parse: Callable[[Text], vrplib.Contents]) -> Callable[[Text, Hints], tuple[VRP, Account]]:
+    def build(text: Text, hints: Hints) -> tuple[VRP, Account]:
+        for option in sorted({"depot", "matrix", "times"} & set(hints.fleet)):
+            raise LsdslError(f"--{option} goes with a table of stops, and this file has its own")
+        metric, points, matrix, options, lines = parse(text)
+        if hints.metric and not metric:
+            raise LsdslError(f"the metric {hints.metric!r} does not apply to given distances")
+        metric = hints.metric or metric
+        problem = _built(text, lines, metric, points, matrix, name=hints.name, **{**options, **hints.fleet})
+        return _accounted(problem, metric or "as given", {})
+
+    return build
+
+
+def _matrix_of(path: Any, stops: Stops, hints: Hints, notes: list[str]) -> tuple[Array, list[str]]:
+    """In the order of the stops, with the doubts about it. Labels are matched to names, if both are there."""
+    text, plain = read_text(path, hints.encoding), hints._replace(layout=None, columns={}, metric=None)
+    matrix, labels, account = (roads.parse_roads if roads.titled_header(peek(text), {}) else parse_matrix)(
+        text, plain
+    )
+    names, count, rows = (
+        stops.options["names"],
+        len(stops.lines),
+        {label: row for row, label in enumerate(labels or ())},
+    )
+    rows = {label.casefold(): row for label, row in rows.items()} | rows
+    found = [rows.get(name, rows.get(name.casefold())) for name in names or ()]
+    is_counted = labels is None or labels in ([str(first + row) for row in range(count)] for first in (0, 1))
+    if found and None not in found:
+        matrix, how = matrix[np.ix_(found, found)], "matched by name"  # type: ignore[arg-type]
+    elif names and not is_counted:
+        raise LsdslError(f"{text.name} has no row for the stop {names[found.index(None)]!r}")
+    elif len(matrix) != count:
+        raise LsdslError(f"there are {count} stops, but the matrix in {text.name} has {len(matrix)} rows")
+    else:
+        how = "in the order of the stops"
+    notes.append(f"{os.path.basename(text.name)}: {'; '.join([*account['notes'], how])}")
+    return matrix, [f"{text.name}: {doubt.partition(': confirm')[0]}" for doubt in account["doubts"]]
+
+
+def _from_stops(text: Text, hints: Hints) -> tuple[VRP, Account]:
+    stops, fleet = parse_stops(text, hints), dict(hints.fleet)
+    account, options = stops.account, stops.options
+    notes, doubts, matrices = account.setdefault("notes", []), account["doubts"], {}
+    for option in ("matrix", "times"):
+        if option in fleet:
+            matrices[option], more = _matrix_of(fleet.pop(option), stops, hints, notes)
+            doubts += more
+    times, speed = matrices.get("times"), fleet.pop("speed", None)
+    matrix = matrices.get("matrix", times if stops.points is None else None)
+    in_minutes = stops.in_minutes or stops.metric in ("great_circle", "GEO")
+    if times is not None and speed is not None:
+        raise LsdslError("give the travel times by --speed or by --times, not by both")
+    if in_minutes and speed is None and times is None and "windows" in options:
+        raise LsdslError(
+            "time windows need travel times: give --speed, in distance per hour, or --times, a matrix of minutes"
+        )
+    if ("capacity" in fleet) != ("demands" in options):
+        if "capacity" in fleet:
+            raise text.error(
+                stops.lines[0],
+                "there is a capacity, but no demand: name its column, as in --columns TITLE=demand",
+            )
+        doubts.append(
+            "there are demands but no capacity, so any load fits: give --capacity, or confirm with --capacity inf"
+        )
+    if speed is not None:
+        notes.append(
+            f"speed {real('the speed', speed, 1e-100, 1e100):g} {'an hour, times in minutes' if in_minutes else 'in a unit of time'}"
+        )
+    shown = tidy if not in_minutes else _no_time if speed is None and times is None else as_clock
+    options = (
+        fleet
+        | options
+        | {"speed": 1 if speed is None else speed / (60 if in_minutes else 1), "name": hints.name}
+    )
+    problem = _built(
+        text, {"demands": stops.lines}, stops.metric, stops.points, matrix, times, shown, **options
+    )
+    return _accounted(problem, str(stops.metric) if matrix is None else "as given", account)
+
+
+VRPLIB = Form("vrp", (), "VRPLIB", "--problem vrp", _from_benchmark(vrplib.parse_vrplib))
+SOLOMON = Form("vrp", (), "Solomon's layout", "--problem vrp", _from_benchmark(vrplib.parse_solomon))
+STOPS = Form("vrp", ("stops",), "a table of stops", "--layout stops", _from_stops)
+VRP_KIND = Kind(
+    "vrp",
+    (STOPS, VRPLIB, SOLOMON),
+    VRP.generate,
+    "1000",
+    limits.STOPS - 1,
+    guess=lambda text, hints: [VRPLIB if tsplib.is_tsplib(text) else STOPS],
+    has_fleet=True,
+    remark=remark,
+    named=lambda routes, names: [[names[place] for place in route] for route in routes],
+    shortfall=shortfall,
+)
