@@ -26,7 +26,7 @@ _PROMISE_OF_SITES = 20
 # A weight may fall until its largest entry costs this share of the barrier.
 _LOWEST_SHARE = 1e-6
 # Shares of the mean change of a rebuild. Many of those are tiny, so the share of rises is no guide there.
-_OF_A_REBUILD = Scale(0.2, 0.005)
+_OF_A_REBUILD = Scale(0.7, 0.012)
 _COLD_ON_REALS = 1e-13
 
 

@@ -8,13 +8,15 @@
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+import attrs
 import numpy as np
 
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.states import State
+from lsdsl.errors import LsdslError
 from lsdsl.model.protocol import (
     ArraySpace,
     Function,
@@ -38,7 +40,8 @@ REBUILD = "rebuild"
 Changes = tuple[Any, Any]
 
 
-class Repair(NamedTuple):
+@attrs.frozen
+class Repair:
     """Either `whole(partial, rng, data)` gives a solution, or the functions of a `Refill` give changes."""
 
     whole: Function | None = None
@@ -73,10 +76,6 @@ def _is_given(state: State, rng: Random, data: Any) -> int:
     raise NotImplementedError
 
 
-def _function_of(operator: Any) -> Any:
-    return operator.first if isinstance(operator, Refill) else getattr(operator, "unbound", operator)
-
-
 class Rebuilder:
     """If it `is_in_state`, `destroy` and `repair` hold the operators' numbers, and else the operators."""
 
@@ -94,7 +93,8 @@ class Rebuilder:
             isinstance(space, ArraySpace) and not workspace,
         )
         self._are_ours = (definition.is_built_in or type(space) is not Space) and all(
-            is_library(_function_of(f)) and f in (*space.destroy, *space.repair) for f in (*destroy, *repair)
+            is_library(getattr(f, "first", f)) and f in (*space.destroy, *space.repair)
+            for f in (*destroy, *repair)
         )
         self.only_reads = self._is_array and self._are_ours and all(isinstance(f, Refill) for f in repair)
         self.moves: Moves | None = None
@@ -125,10 +125,11 @@ class Rebuilder:
 
     def _operator(self, given: Any, arguments: str, role: str) -> Function:
         operators = self.operators
-        function = operators.definition.adapt(
-            _function_of(given) if hasattr(given, "number") else given, arguments, role
-        )
-        if is_library(given) and hasattr(given, "compiled_as") or hasattr(given, "number"):
+        given = getattr(given, "unbound", given) if hasattr(given, "number") else given
+        function = operators.definition.adapt(given, arguments, role)
+        if is_library(given):
+            if operators.for_kernels and not hasattr(given, "compiled_as"):
+                raise LsdslError(f"beside a user's operators, {given.__name__} runs in Python")
             return operators.in_kernels(function)
         # A kernel's data may be no more than the bounds of its space.
         own = operators.definition.users_part(operators.routes.data)

@@ -57,11 +57,11 @@ def checked_by(holds: Function) -> Callable[[F], F]:
 
 
 def numbered(number: int) -> Callable[[F], F]:
-    """A destroy or repair operator that compiles, and that the problem's `Rebuilds` know by this number."""
+    """A destroy or repair operator that the problem's `Rebuilds` know by this number."""
 
     def mark(function: F) -> F:
         vars(function)["number"] = number
-        return compiles(function)
+        return function
 
     return mark
 

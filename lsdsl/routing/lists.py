@@ -17,6 +17,8 @@ KEPT = 1
 AFTER, BEFORE, ROUTE = 0, 2, 4
 COST, VIOLATION, LOAD = 0, 2, 4
 SIZE = 0
+# The last row of `notes`: how soon each item that is out should be put back.
+URGENCY = -1
 # The other rows of `work`: the items that the trial took out, the routes that it touched, the items that
 # a scan should look at again, room for one route and for the places that a repair has seen, and the header.
 OUT, TOUCHED, IS_TOUCHED, WAITING, IS_WAITING, BUFFER, SEEN, HEADER = range(2, 10)
@@ -43,7 +45,7 @@ def empty_lists(n: int, k: int, notes: int) -> Lists:
             links[AFTER + layer, node] = links[BEFORE + layer, node] = node
             links[ROUTE + layer, node] = k if node < n else node - n
     work[HEADER, ABSENT] = n
-    return Lists(links, np.zeros((2 * notes, n + k), np.float64), totals, work)
+    return Lists(links, np.zeros((2 * notes + 1, n + k), np.float64), totals, work)
 
 
 def route_count(state: Lists) -> int:
@@ -92,6 +94,19 @@ def put_after(state: Lists, item: int, node: int) -> None:
     state.work[SIZE, route] += 1
 
 
+def sort_out(state: Lists) -> None:
+    """The most urgent first."""
+    out, urgency, count = state.work[OUT], state.notes[URGENCY], state.work[HEADER, OUT_COUNT]
+    gap = count + 1
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 20 else 1
+        for place in range(gap, count):
+            item = out[place]
+            while place >= gap and urgency[out[place - gap]] < urgency[item]:
+                out[place], place = out[place - gap], place - gap
+            out[place] = item
+
+
 def _end_trial(state: Lists, source: int) -> None:
     links, notes, totals, work = state
     n, target = item_count(state), 1 - source
@@ -108,7 +123,7 @@ def _end_trial(state: Lists, source: int) -> None:
         for _ in range(work[SIZE + source, route] + 1):
             after = links[AFTER + source, node]
             links[AFTER + target, node], links[BEFORE + target, after] = after, node
-            for row in range(0, len(notes), 2):
+            for row in range(0, len(notes) - 1, 2):
                 notes[row + target, node] = notes[row + source, node]
             node = after
     work[HEADER, OUT_COUNT] = work[HEADER, TOUCHED_COUNT] = 0

@@ -53,13 +53,6 @@ class Costs(NamedTuple):
     sign: int = 1
 
 
-def shuffle_removed(state: Lists) -> None:
-    work = state.work
-    for last in range(work[HEADER, OUT_COUNT] - 1, 0, -1):
-        other = lists.below(state, last + 1)
-        work[OUT, last], work[OUT, other] = work[OUT, other], work[OUT, last]
-
-
 def _draw_rebuild(state: Lists, rng: Random, data: Any) -> Move:
     return rng.integers(len(RUINS)), 0, draw_seed(state, rng, data)
 
@@ -80,6 +73,7 @@ def seeded(solution: Any, rng: Random, data: Any) -> Lists:
 
 def _destroying(kind: int) -> Function:
     @numbered(kind)
+    @compiles
     def remove_strings(solution: Solution, rng: Random, data: Any) -> tuple[Solution, Array]:
         state = seeded(solution, rng, data)
         ruin(state, kind, data)
@@ -148,6 +142,7 @@ class Parts:
             lists.keep_trial(state)
 
         @numbered(0)
+        @compiles
         def insert_cheapest(partial: tuple[Solution, Any], rng: Random, data: Any) -> Solution:
             state = seeded(partial[0], rng, data)
             complete(state, data)
@@ -166,7 +161,7 @@ class Parts:
         self.complete = complete
         self.crossovers = {"routes": Crossover(exchange_routes)}
         self._tried = self._priced(_OF_MOVES, begin, move), self._priced(_OF_REBUILDS, begin, rebuild)
-        self._access = {
+        self._access: dict[str, Any] = {
             "build": compiles(lambda solution, data: lists_of(solution, is_whole, data)),
             "solution": read,
             "read": read,

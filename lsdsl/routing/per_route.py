@@ -10,7 +10,7 @@ from lsdsl.errors import LsdslError, brief
 from lsdsl.model.constraints import positive_sum, total_of
 from lsdsl.model.protocol import Function, compiled_as, wrapping
 from lsdsl.model.values import number
-from lsdsl.rewriting.marks import out_of_line
+from lsdsl.rewriting.marks import in_line, out_of_line
 from lsdsl.routing import lists
 from lsdsl.routing.lists import (
     AFTER,
@@ -26,16 +26,21 @@ from lsdsl.routing.lists import (
     SIZE,
     TOUCHED,
     TOUCHED_COUNT,
+    URGENCY,
     VIOLATION,
     Lists,
 )
-from lsdsl.routing.parts import Costs, shuffle_removed
+from lsdsl.routing.parts import Costs
 from lsdsl.spaces.arrays import Array
 
 # An item is tried at the ends of so many ruined routes, and at so many places beside near items.
 _MOST_ENDS, _ENOUGH = 8, 12
 # In so many cases of all, routes that seem full are passed over.
 _SKIPS = 0.9
+# The chances that the items are put back from the dearest on its own, or from the cheapest. Else at random.
+_DEAR_FIRST, _CHEAP_FIRST = 0.4, 0.15
+# In the place of the node that an item follows: the route as it is, and the item as all of it.
+_AS_IT_IS, _ALONE = -1, -2
 
 
 @attrs.frozen
@@ -63,16 +68,21 @@ def per_route(function: Function) -> Function:
     return PerRoute(function)
 
 
-def _in_buffer(state: Lists, route: int, item: int, after: int) -> Array:
-    links, buffer, node, count = state.links, state.work[BUFFER], lists.item_count(state) + route, 0
-    for _ in range(state.work[SIZE, route]):
-        if node == after:
-            buffer[count], count = item, count + 1
-        buffer[count] = node = links[AFTER, node]
+@in_line
+def _gather(state: Lists, route: int, item: int, after: int) -> int:
+    """Into the buffer. Returns the length."""
+    links, buffer, node, count = (
+        state.links,
+        state.work[BUFFER],
+        np.uint32(lists.item_count(state) + route),
+        0,
+    )
+    for _ in range(0 if after == _ALONE else state.work[SIZE, route]):
+        buffer[np.uint64(count)], count = item, count + (node == after)
+        buffer[np.uint64(count)] = node = links[AFTER, node]
         count += 1
-    if node == after:
-        buffer[count], count = item, count + 1
-    return buffer[:count]
+    buffer[count] = item
+    return count + (node == after or after == _ALONE)
 
 
 def _not_nan(value: Any) -> float:
@@ -91,12 +101,6 @@ def _as_amount(value: Any, route: Array) -> float:
     return float(total_of(value, route))
 
 
-@compiled_as(lambda route: route)
-def _own(route: Array) -> Array:
-    """Python code may keep what it is given."""
-    return route.copy()
-
-
 def _nothing(state: Lists, route: int, item: int, after: int, data: Any) -> float:
     return 0.0
 
@@ -110,7 +114,7 @@ def _asking(function: Function | None, sign: int, is_violation: bool) -> Functio
     @out_of_line
     @wrapping(function, gives_entries=is_violation)
     def ask(state: Lists, route: int, item: int, after: int, data: Any) -> float:
-        items = _own(_in_buffer(state, route, item, after))
+        items = state.work[BUFFER, : _gather(state, route, item, after)]
         value = sign * read(function(items, route, data.users), items)
         return inf if value == -inf else value
 
@@ -128,6 +132,7 @@ def _detour(state: Lists, route: int, item: int, after: int, data: Any) -> float
     return (added - d[after, following] if max(after, following) < n else added) * (1 + lists.chance(state))
 
 
+@in_line
 def _place(state: Lists, item: int, turn: int, ends: int, offset: int, data: Any) -> int:
     """The node after which the item is tried in that turn, or -1."""
     links, n, width = state.links, lists.item_count(state), data.near.shape[1]
@@ -151,6 +156,7 @@ def _place(state: Lists, item: int, turn: int, ends: int, offset: int, data: Any
     return int(links[BEFORE, node]) if turn % 2 and (width or turn < 2 + 2 * ends) else node
 
 
+@in_line
 def _is_passed_over(state: Lists, node: int, seen: int, full: int) -> bool:
     """The nodes that were seen are listed from the front of their row, and the full routes from its end."""
     work, route, found = state.work, state.links[ROUTE, node], False
@@ -171,8 +177,8 @@ def costs_by(cost: Function | None, violation: Function | None, sign: int) -> Co
     price = cost_of if knows_cost else _detour
 
     def appraise(state: Lists, route: int, data: Any) -> None:
-        state.totals[COST, route] = cost_of(state, route, -1, -1, data)
-        state.totals[VIOLATION, route] = violation_of(state, route, -1, -1, data)
+        state.totals[COST, route] = cost_of(state, route, 0, _AS_IT_IS, data)
+        state.totals[VIOLATION, route] = violation_of(state, route, 0, _AS_IT_IS, data)
 
     def insert(state: Lists, item: int, blink: float, data: Any) -> None:
         """Where it adds the least violation, and among such places the least cost.
@@ -212,7 +218,13 @@ def costs_by(cost: Function | None, violation: Function | None, sign: int) -> Co
         totals[COST, route], totals[VIOLATION, route] = best_cost if knows_cost else 0.0, best_violation
 
     def refill(state: Lists, blink: float, data: Any) -> None:
-        shuffle_removed(state)
+        luck, vehicle = lists.chance(state), lists.below(state, lists.route_count(state))
+        for item in state.work[OUT, : state.work[HEADER, OUT_COUNT]]:
+            state.notes[URGENCY, item] = lists.chance(state)
+            if knows_cost and luck < _DEAR_FIRST + _CHEAP_FIRST:
+                alone = cost_of(state, vehicle, item, _ALONE, data)
+                state.notes[URGENCY, item] = alone if luck < _DEAR_FIRST else -alone
+        lists.sort_out(state)
         for place in range(state.work[HEADER, OUT_COUNT]):
             insert(state, int(state.work[OUT, place]), blink, data)
 

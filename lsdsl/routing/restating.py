@@ -110,7 +110,9 @@ def _own_crossover(part: Any, name: str, definition: Definition) -> Crossover:
 def _of_routes(given: Any, role: str, definition: Definition) -> Function | None:
     if not isinstance(given, PerRoute):
         return None
-    return _with_data_at_hand(given.function, "route, vehicle", f"per_route's {role}", definition)
+    function = _with_data_at_hand(given.function, "route, vehicle", f"per_route's {role}", definition)
+    # Python code may keep the array that it is given.
+    return function if definition.problem.native else lambda route, v, data: function(route.copy(), v, data)
 
 
 def _with_data_at_hand(given: Any, arguments: str, role: str, definition: Definition) -> Function:

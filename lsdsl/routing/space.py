@@ -60,7 +60,7 @@ def _by_guide(operator: Function, guide: Guide) -> Function:
     return guided
 
 
-def fields_of_space(parts: Parts, guide: Guide, is_whole: bool) -> dict[str, Any]:
+def fields_of_space(parts: Parts, guide: Any, is_whole: bool) -> dict[str, Any]:
     n, k = len(guide.near), guide.route_count
     return {
         "destroy": tuple(_by_guide(operator, guide) for operator in DESTROY),

@@ -7,14 +7,23 @@ import numpy as np
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, brief, whole
-from lsdsl.model.protocol import Attributes, Neighborhood, Workspace
+from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, checked_names, number_type, numbers
 from lsdsl.problems.defaults import USUAL_SECONDS, memetic
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.jobshop import moves, solution_files
-from lsdsl.problems.jobshop.schedule import FIRST_MOVE, ORDER, SALT, Schedule, Shop, link_machines
+from lsdsl.problems.jobshop.schedule import (
+    FIRST_MOVE,
+    ORDER,
+    SALT,
+    Schedule,
+    Shop,
+    jobs_in_order,
+    link_machines,
+    load,
+)
 from lsdsl.problems.jobshop.sequences import job_sequences, places
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.permutation import draw_seed
@@ -122,7 +131,9 @@ class JobShop(Instance):
                 "blocks": blocks,
                 "kick": Neighborhood(size=moves.kick_count, draw=draw_seed, apply=moves.kick),
             },
-            workspace=Workspace(build=_build, solution=self._sequence, cost=moves.makespan),
+            workspace=Loadable(
+                build=_build, solution=self._sequence, cost=moves.makespan, read=jobs_in_order, load=load
+            ),
             name=name or f"jobshop of {len(lengths)} jobs",
         )
 

@@ -70,6 +70,26 @@ def link_machines(state: Schedule, shop: Shop) -> None:
     update_spans(state, 0, none - 1, shop)
 
 
+def jobs_in_order(state: Schedule, shop: Shop) -> Array:
+    """A solution with this schedule, though not the one by start times."""
+    jobs, job = np.empty(len(shop.durations) - 1, np.int64), -1
+    for x in range(len(jobs)):
+        job += at(shop.routes, JOB_START, x) == x
+        jobs[at(state.graph, PLACE, x)] = job
+    return jobs
+
+
+def load(state: Schedule, sequence: Array, shop: Shop) -> None:
+    upcoming, job = np.empty(len(sequence), np.int64), 0
+    for x in range(len(sequence)):
+        upcoming[job] = x
+        job += at(shop.routes, JOB_START, x) == x
+    for place in range(len(sequence)):
+        state.graph[ORDER, place] = upcoming[sequence[place]]
+        upcoming[sequence[place]] += 1
+    link_machines(state, shop)
+
+
 def _add_if_safe(state: Schedule, moved: int, target: int, side: int, shop: Shop) -> None:
     """Moving past `target` makes a cycle only if a path leads there from the next operation of the job."""
     spans, neighbor = state.spans, at(shop.routes, side, moved)

@@ -57,6 +57,16 @@ def empty_state(bits: Array, data: Quadratic) -> Sides:
     return Sides(bits.astype(np.int8), np.empty_like(data.linear), blocks)
 
 
+def bits_in(state: Sides, data: Quadratic) -> Array:
+    return state.bits.astype(np.int64)
+
+
+def load(state: Sides, bits: Array, data: Quadratic) -> None:
+    for i in range(len(bits)):
+        if state.bits[i] != bits[i]:
+            flip(state, i, data)
+
+
 def cost(state: Sides, data: Quadratic) -> float:
     total = 0
     for i in range(len(state.bits)):

@@ -19,7 +19,7 @@ from lsdsl import (
 )
 from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import Attributes, Function, Neighborhood, Workspace
+from lsdsl.model.protocol import Attributes, Function, Loadable, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, number_type, numbers
@@ -41,8 +41,8 @@ def _build(solution: Array, data: flips.Quadratic) -> flips.Sides:
     return state
 
 
-_WORKSPACE = Workspace(
-    build=_build, solution=lambda state, data: state.bits.astype(np.int64), cost=flips.cost
+_WORKSPACE = Loadable(
+    build=_build, solution=flips.bits_in, cost=flips.cost, read=flips.bits_in, load=flips.load
 )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import Attributes, Neighborhood, Workspace
+from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.problems.base import Instance, largest, number_type, square
 from lsdsl.problems.defaults import USUAL_SECONDS, memetic
@@ -16,8 +16,13 @@ from lsdsl.problems.qap import files, swaps
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.permutation import draw_seed, permutation
 
-_WORKSPACE = Workspace(
-    build=swaps.build, solution=lambda state, data: state.order[:-3], cost=swaps.cost, assign=swaps.assign
+_WORKSPACE = Loadable(
+    build=swaps.build,
+    solution=swaps.order_of,
+    cost=swaps.cost,
+    assign=swaps.assign,
+    read=swaps.order_of,
+    load=swaps.load,
 )
 
 

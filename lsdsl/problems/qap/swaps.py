@@ -40,6 +40,19 @@ def build(order: Array, data: Matrices) -> Assignment:
     return Assignment(np.concatenate([order, [STALE, 0, 0]]), placed, np.zeros((n + 2, n), placed.dtype))
 
 
+def order_of(state: Assignment, data: Matrices) -> Array:
+    return state.order[:-3]
+
+
+def load(state: Assignment, order: Array, data: Matrices) -> None:
+    state.order[len(order)] = STALE
+    for i in range(len(order)):
+        state.order[i] = order[i]
+        for layer in range(len(state.placed)):
+            for j in range(len(order)):
+                state.placed[layer, i, j] = data.distances[layer, order[i], order[j]]
+
+
 def assign(target: Assignment, source: Assignment, data: Matrices) -> None:
     """The table is made anew if it is ever needed, which spares most copies half their work."""
     n = len(source.order) - 3

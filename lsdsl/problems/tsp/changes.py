@@ -65,10 +65,10 @@ def undo_flips(t: Array, first: int, end: int) -> None:
 
 
 def _spill(t: Array) -> None:
-    """The log is full, so the marked tour is written out instead."""
-    undo_flips(t, LOG, LOG + _LOG_SIZE)
+    """The log cannot go on, so the marked tour is written out instead."""
+    undo_flips(t, LOG, LOG + at(t, LOGGED))
     write_order(t, t[_row(t, _TOUR_AT_MARK) :])
-    for entry in range(LOG, LOG + _LOG_SIZE, 2):
+    for entry in range(LOG, LOG + at(t, LOGGED), 2):
         flip(t, at(t, entry), at(t, entry + 1))
     t[LOGGED] = _SPILLED
 
@@ -90,6 +90,15 @@ def commit_found(t: Array) -> None:
     """Make the reversals that a search has left in the scratch space."""
     for entry in range(FOUND, FOUND + at(t, FOUND_COUNT), 2):
         commit_flip(t, at(t, entry), at(t, entry + 1))
+
+
+def rearrange(t: Array, order: Array, moved: Array) -> None:
+    if t[LOGGED] <= _LOG_SIZE:
+        _spill(t)
+    t[FOUND_FOR] = 0
+    arrange(t, order)
+    for city in moved:
+        touch(t, city)
 
 
 def mark(t: Array, data: Any) -> None:

@@ -14,7 +14,7 @@ from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, checked_names, largest, narrowed, number_type, square
 from lsdsl.problems.files.text import Text
-from lsdsl.problems.tsp import changes, preparation, recombination, solution_files
+from lsdsl.problems.tsp import changes, preparation, rebuilding, recombination, solution_files
 from lsdsl.problems.tsp.construction import greedy_tour
 from lsdsl.problems.tsp.default import default_algorithm
 from lsdsl.problems.tsp.directed import guided_chains
@@ -65,13 +65,9 @@ def _workspace(ends: Ends | None) -> Workspace:
 
 
 def _tours(n: int, fixed: Array, directed: bool, ends: Ends | None) -> Space:
-    def on_tour(destroy: Function) -> Function:
-        return lambda order, rng, cities: destroy(closed(order, cities.gap), rng, cities)
-
     return Space(
         lambda rng, cities: opened(greedy_tour(cities, cities.near[:, :WIDTH], directed, rng), ends),
-        destroy=(on_tour(recombination.remove_region), on_tour(recombination.remove_path)),
-        repair=(lambda parts, rng, cities: opened(recombination.insert_cheapest(parts, rng, cities), ends),),
+        **rebuilding.operators(ends),
         copy=np.ndarray.copy,
         validate=partial(_as_tour, n=n, fixed=fixed[:, : 1 if directed else 2], directed=directed, ends=ends),
         size=n,
@@ -137,7 +133,7 @@ class TSP(Instance):
         crossovers: dict[str, Crossover | Function] = {"edge_assembly": edge_assembly}
         if not len(fixed):
             crossovers["order"] = ORDER_CROSSOVER
-        moves = neighborhoods(n, directed)
+        moves = neighborhoods(n, directed) | {"rebuild": rebuilding.REBUILDS}
         self._is_guided = (
             directed and not len(_fixed_edges) and preparation.is_nearly_symmetric(cities.matrix)
         )

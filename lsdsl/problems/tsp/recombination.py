@@ -1,4 +1,4 @@
-"""Edge assembly crossover (Nagata and Kobayashi 1997), and removing and reinserting cities."""
+"""Edge assembly crossover (Nagata and Kobayashi 1997)."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
-from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed, lengths
-from lsdsl.spaces.arrays import Array, Partial
+from lsdsl.problems.tsp.distances import Map, distance, is_fixed
+from lsdsl.spaces.arrays import Array
 
 # Factors on the chance that a cycle is adopted, if it shortens the tour and if it does not.
 _FAVORED, _DISFAVORED = 2.0, 0.3
@@ -130,35 +130,3 @@ def edge_assembly(parents: Sequence[Array], rng: Random, cities: Map, directed: 
         _compiled_cycles(mine, own, directed, 0.5 * rng.random(), rng, cities)
         _compiled_merge(mine, directed, cities, child)
     return child
-
-
-def _without(tour: Array, removed: Sequence[int], cities: Map) -> Partial:
-    free = [city for city in dict.fromkeys(removed) if not len(cities.fixed) or cities.fixed[city].max() < 0]
-    free = free[: len(tour) - 1]
-    return tour[~np.isin(tour, free)], free
-
-
-def remove_region(tour: Array, rng: Random, cities: Map) -> Partial:
-    region = [rng.integers(len(tour))]
-    for _ in range(rng.integers(40) if len(tour) > 1 else 0):
-        region.append(int(cities.near[rng.choice(region), rng.integers(min(len(tour) - 1, WIDTH))]))
-    return _without(tour, region, cities)
-
-
-def remove_path(tour: Array, rng: Random, cities: Map) -> Partial:
-    return _without(tour, np.roll(tour, rng.integers(len(tour)))[: 1 + rng.integers(12)].tolist(), cities)
-
-
-def insert_cheapest(partial: Partial, rng: Random, cities: Map) -> Array:
-    tour, free = partial
-    rng.shuffle(free)
-    for city in free:
-        after = np.roll(tour, -1)
-        here = np.array(city)
-        detour = (
-            lengths(cities, tour, here) + lengths(cities, here, after) - lengths(cities, tour, after)
-        ) * 1.0
-        if len(cities.fixed):
-            detour[(cities.fixed[tour] == after[:, None]).any(axis=1)] = np.inf
-        tour = np.insert(tour, int(detour.argmin()) + 1, city)
-    return tour

@@ -20,16 +20,21 @@ from lsdsl.routing.lists import (
     SIZE,
     TOUCHED,
     TOUCHED_COUNT,
+    URGENCY,
     VIOLATION,
     Lists,
 )
-from lsdsl.routing.parts import Costs, shuffle_removed
+from lsdsl.routing.parts import Costs
 
 # A node's notes: the distance to the next, the soonest that the vehicle leaves, and the latest that service
 # may begin if the rest of the route is to be on time (Savelsbergh 1992).
 LEG, LEAVES, DUE = 0, 2, 4
 # A stop that is late, or beyond the capacity, is worse than one that is left out, which counts 1.
 FAULT = 2
+# Which customers are put back first. Each order is as likely as it is frequent here.
+_AT_RANDOM, _LARGE, _FAR, _CLOSE, _TIGHT, _EARLY, _LATE = range(7)
+_ORDERS = (*[_AT_RANDOM] * 4, *[_LARGE] * 4, _FAR, _FAR, _CLOSE, _TIGHT, _TIGHT, _EARLY, _LATE)
+_UNTIMED_ORDERS = _ORDERS.index(_TIGHT)
 # A customer is tried at so many places beside near ones, twice as many with windows, and at the ends of the
 # ruined routes. If the best adds over this share of a trip of its own, so many other routes are tried too.
 _PLACES, _MOST_RUINED, _POOR, _MOST_ROUTES = 24, 20, 0.3, 50
@@ -143,7 +148,7 @@ def _insert(state: Lists, item: int, blink: float, network: Network) -> None:
             route = route + 1 if route + 1 < span else 0
             if totals[LOAD, route] <= room and work[SIZE, route]:
                 node = np.uint32(n + route)
-                for turn in range(work[SIZE, route] + 1 if best < 0 else 2):
+                for _ in range(work[SIZE, route] + 1 if best < 0 else 2):
                     work[SEEN, count], count, node = node, count + 1, links[BEFORE, node]
         best, cheapest = _cheapest(state, item, count, best, cheapest, blink, network)
     if alone < cheapest:
@@ -156,33 +161,25 @@ def _insert(state: Lists, item: int, blink: float, network: Network) -> None:
         _put(state, item, best, network)
 
 
-def _urgency(item: int, order: int, network: Network) -> float:
+def _urgency(state: Lists, item: int, order: int, network: Network) -> float:
     stops = network.stops
-    if order == 1:
-        return stops[DEMAND, item]
-    if order == 2 or order == 3:
-        return (5 - 2 * order) * distance(network, len(network.near), item)
-    if order == 4:
+    if order == _AT_RANDOM:
+        return lists.chance(state)
+    if order == _LARGE:
+        return stops[DEMAND, item] * (1 + 1e-9 * lists.chance(state))
+    if order == _FAR or order == _CLOSE:
+        return distance(network, len(network.near), item) * (1 if order == _FAR else -1)
+    if order == _TIGHT:
         return stops[EARLIEST, item] - stops[LATEST, item]
-    return -stops[EARLIEST, item] if order == 5 else stops[LATEST, item]
-
-
-_ORDERS = (0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 3, 4, 4, 5, 6)
+    return -stops[EARLIEST, item] if order == _EARLY else stops[LATEST, item]
 
 
 def refill(state: Lists, blink: float, network: Network) -> None:
     work, count = state.work, state.work[HEADER, OUT_COUNT]
-    order = _ORDERS[lists.below(state, 15 if network.note_count > 1 else 11)]
-    shuffle_removed(state)
-    gap = count if order else 0
-    while gap:
-        gap = gap // 3 + 1 if gap > 20 else 1
-        for place in range(gap, count):
-            item, urgency = work[OUT, place], _urgency(work[OUT, place], order, network)
-            while place >= gap and _urgency(work[OUT, place - gap], order, network) < urgency:
-                work[OUT, place], place = work[OUT, place - gap], place - gap
-            work[OUT, place] = item
-        gap = gap if gap > 1 else 0
+    order = _ORDERS[lists.below(state, len(_ORDERS) if network.note_count > 1 else _UNTIMED_ORDERS)]
+    for place in range(count):
+        state.notes[URGENCY, work[OUT, place]] = _urgency(state, work[OUT, place], order, network)
+    lists.sort_out(state)
     for place in range(count):
         _insert(state, work[OUT, place], blink, network)
 

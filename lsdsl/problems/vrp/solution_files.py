@@ -88,7 +88,9 @@ def _in_csv(text: Text, names: Sequence[str] | None) -> Entries:
             body._replace(rows=[[cell or "0"] for cell in body.cells(header["stop"])]).numbers([0]).ravel()
         )
         firsts = {route: first for first, (_, route, _) in reversed(list(enumerate(entries)))}
-        entries = [entries[row] for row in np.lexsort((turns, [firsts[route] for _, route, _ in entries]))]
+        entries = [
+            entries[row] for row in np.lexsort((turns, np.array([firsts[route] for _, route, _ in entries])))
+        ]
     return [entry for entry in entries if entry[2] != 0]
 
 
