@@ -19,16 +19,7 @@ _MOST_STEPS_WITHOUT_EVALUATIONS = 100
 @inlined
 class _OnGroups(Counters):
     def __init__(self, search: Services, plan: LoopPlan, group: Group) -> None:
-        Counters.__init__(
-            self,
-            search,
-            plan.until.horizon,
-            plan.scale_key,
-            plan.patience,
-            plan.depth,
-            lowest(group),
-            plan.reweighs,
-        )
+        Counters.__init__(self, search, plan, lowest(group))
         self.plan, self.last_count, self.last_evaluating_step = plan, search.evaluations, 0
         self.reducer = plan.reduce.start(self)
 

@@ -1,11 +1,14 @@
 """What a running loop knows about itself."""
 
 from math import inf, log2
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lsdsl.engine.candidate import Member
-from lsdsl.engine.services import ScaleKey, Services
+from lsdsl.engine.services import Services
 from lsdsl.rewriting.marks import inlined, rarely
+
+if TYPE_CHECKING:
+    from lsdsl.plan import LoopPlan
 
 NEVER = 2**62
 _FIRST_CYCLE = 2000
@@ -81,17 +84,13 @@ class Counters:
     # The reduction's own list, if it is tabu search's. The neighbors then may be estimates.
     tabu: Any = None
 
-    def __init__(
-        self,
-        search: Services,
-        horizon: Horizon,
-        scale_key: ScaleKey,
-        patience: int,
-        depth: int,
-        start: Member,
-        reweighs: bool = False,
-    ) -> None:
-        self.search, self.horizon, self.scale_key, self.depth = search, horizon, scale_key, depth
+    def __init__(self, search: Services, plan: "LoopPlan", start: Member) -> None:
+        self.search, self.horizon, self.scale_key, self.depth = (
+            search,
+            plan.until.horizon,
+            plan.scale_key,
+            plan.depth,
+        )
         self.cost = self.first = self.best = start.cost
         self.violation = self.best_violation = start.violation
         # How far rounding may have moved `cost` and `best`: see rounding.py.
@@ -99,9 +98,9 @@ class Counters:
         self.steps = self.changes = self.rises = self.last_gain = self.last_best = 0
         self.counted_before, self.began = search.evaluations, search.seconds
         # Whether the last step found no neighbor left, and after how many idle steps that may be assumed.
-        self.ran_out, self.patience = False, patience
+        self.ran_out, self.patience = False, plan.patience
         self.optimum = self.has_ended = False
-        self.reweighs = reweighs and search.is_constrained
+        self.reweighs = plan.reweighs and search.is_constrained
         if search.is_constrained:
             self.least_violation, self.lowest_feasible = (
                 start.violation,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from types import CellType, FunctionType
 from typing import Any
 
 import attrs
@@ -17,6 +18,7 @@ from lsdsl.model.constraints import Breach, Layout, breaches, fill_entries, posi
 from lsdsl.model.definition import Definition
 from lsdsl.model.protocol import ArraySpace, Function, SpaceWithState, is_ours
 from lsdsl.native.bridge import Compiled, CompileError
+from lsdsl.native.references import cells_of
 
 
 class Routes:
@@ -143,6 +145,9 @@ class Routes:
         """As Python calls it. Beside a derived model, compiling the space's functions would not pay."""
         if not self.is_native or (self.model and is_ours(function) and not name):
             return function
+        if hasattr(function, "is_thin"):
+            cells = tuple(CellType(self.called(inner, name)) for inner in cells_of(function))  # type: ignore[arg-type]
+            return FunctionType(function.__code__, function.__globals__, function.__name__, None, cells)
         if self.definition.is_built_in:
             return Compiled(function)
         return self.natives.called(function, lambda: self.obstacles.get(name))

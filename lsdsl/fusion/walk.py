@@ -62,16 +62,7 @@ class Walk(Counters):
 
     def __init__(self, search: Any, level: Level, cluster: Solutions) -> None:
         plan = level.iterations
-        Counters.__init__(
-            self,
-            search,
-            plan.until.horizon,
-            plan.scale_key,
-            plan.patience,
-            plan.depth,
-            cluster[0],
-            plan.reweighs,
-        )
+        Counters.__init__(self, search, plan, cluster[0])
         self.level, self.start, self.here = level, cluster, cluster[0]
         self.contest = primed(
             plan.reduce.contest(self) if plan.reduce.contest else _contest_of_groups(self, level), plan.reduce

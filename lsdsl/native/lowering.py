@@ -141,6 +141,11 @@ class _Roomy(_Converting):
 
 
 class SafeLower(_Roomy):
+    def post_lower(self) -> None:
+        super().post_lower()
+        if hasattr(self.func_ir.func_id.func, "is_kept_apart"):
+            self.function.attributes.add("noinline")
+
     def lower_getitem(self, kind: Any, expression: Any, owner: Any, index: Any, signature: Any) -> Any:
         if not self._checks(signature):
             return super().lower_getitem(kind, expression, owner, index, signature)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.extending import models, overload, overload_method, register_jitable, register_model, typeof_impl
 
 from lsdsl.derived.mirror import bits_of
@@ -179,9 +180,30 @@ def _clones(state: Any) -> Any:
     raise NotImplementedError
 
 
-_by_shape(
-    assign, lambda a, _: _assign_vector if a.ndim == 1 else _assign_rows, _assign_members, lambda a, b: None
-)
+def _copy_bytes(target: Any, source: Any) -> None:
+    raise NotImplementedError
+
+
+@primitive(_copy_bytes, lambda target, source: types.none)
+def _moved_bytes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    target, source = map(context.make_helper, (builder, builder), signature.args, arguments)
+    count = builder.select(
+        builder.icmp_signed("<", target.nitems, source.nitems), target.nitems, source.nitems
+    )
+    size = context.get_abi_sizeof(context.get_data_type(signature.args[0].dtype))
+    cgutils.raw_memmove(builder, target.data, source.data, count, size)
+    return context.get_dummy_value()
+
+
+def _assigner(target: Any, source: Any) -> Any:
+    """A loop would be vectorised anew wherever it is inlined, which takes the compiler long."""
+    is_alike = isinstance(source, types.Array) and (target.dtype, target.ndim) == (source.dtype, source.ndim)
+    if is_alike and target.layout == source.layout == "C" and target.mutable:
+        return lambda target, source: _copy_bytes(target, source)
+    return _assign_vector if target.ndim == 1 else _assign_rows
+
+
+_by_shape(assign, _assigner, _assign_members, lambda a, b: None)
 _by_shape(
     digest, lambda a: _digest_array, lambda s: digest(s[0]) * 31 + digest(s[1:]), lambda s: 0, _digest_list
 )

@@ -29,6 +29,7 @@ from lsdsl.native.twins import Twins
 _LONGEST_INLINED = 420  # bytes of bytecode
 # These change no code, and differ between a process and its workers.
 _IDLE_SETTINGS = ("CACHE_DIR", "NUM_THREADS", "COLOR_SCHEME")
+_OF_ROUTES = ("lsdsl.routing", "lsdsl.problems.vrp")
 Signature = tuple[Any, ...]
 
 
@@ -60,6 +61,9 @@ class _LeanTwins(Twins):
 
     def adjust(self, dispatcher: Any, function: FunctionType) -> None:
         super().adjust(dispatcher, function)
+        # What LLVM inlines it optimises again, which on routes takes seconds and gains nothing.
+        if str(function.__module__).startswith(_OF_ROUTES) and not dispatcher.targetoptions["forceinline"]:
+            dispatcher.py_func.is_kept_apart = True
         if is_library(function):
             # Otherwise numba compiles a helper once more for each constant that it is called with.
             typed_call = dispatcher.get_call_template

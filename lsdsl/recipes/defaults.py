@@ -2,7 +2,8 @@
 
 from lsdsl import Algorithm, Problem, accept_threshold, boltzmann, forever, geometric, iterate_until, sample
 from lsdsl.model.problem import definition_of
-from lsdsl.model.protocol import Mixture
+from lsdsl.model.protocol import Mixture, SpaceWithState
+from lsdsl.recipes.beyond import ruin_and_recreate
 from lsdsl.recipes.multi_level import EQUAL_OR_BETTER, iterated_local_search
 
 # About the evaluations of a second in plain Python, without deltas.
@@ -12,8 +13,9 @@ _PLAIN_RATE = 30_000
 def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algorithm:
     """A good algorithm for `problem`, chosen by what it offers and the time that it will have.
 
-    A built-in problem has its own. One whose moves tell what they touched gets iterated local search. Any
-    other gets annealing over all its moves or, with too little time for that, a descent.
+    A built-in problem has its own. A cost `per_route` gets ruin and recreate, and a problem whose moves tell
+    what they touched iterated local search. Any other gets annealing over all its moves or, with too little
+    time for that, a descent.
 
     >>> solve(problem := Problem(bits(12), sum), default_algorithm(problem), evaluations=2000, seed=1).cost
     0
@@ -22,7 +24,13 @@ def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algo
     if own := definition.own_algorithm(seconds):
         return own
     parts = definition.neighborhoods
-    if (first := next(iter(parts.values()))).touched and first.move:
+    if isinstance(problem.space, SpaceWithState):
+        if parts["rebuild"].delta and not definition.own_neighborhoods:
+            return ruin_and_recreate()
+        parts = {
+            name: parts[name] for name in parts if name in ("mixed", "rebuild", *definition.own_neighborhoods)
+        }
+    elif (first := next(iter(parts.values()))).touched and first.move:
         return iterated_local_search()
     names = [
         name

@@ -53,6 +53,12 @@ def in_line(function: T) -> T:
     return function
 
 
+def thin(function: T) -> T:
+    """Python runs it, and compiles only the function that it closes over, which others share."""
+    function.is_thin = True  # type: ignore[attr-defined]
+    return function
+
+
 def quick(function: T) -> T:
     """On a plain problem it is inlined, since in Python a call costs more than its body."""
     function.is_quick = True  # type: ignore[attr-defined]

@@ -14,7 +14,7 @@ from lsdsl.model.protocol import (
     numbered,
 )
 from lsdsl.model.rng import Random
-from lsdsl.rewriting.marks import out_of_line
+from lsdsl.rewriting.marks import out_of_line, thin
 from lsdsl.routing import lists, moves
 from lsdsl.routing.crossing import adopt_routes
 from lsdsl.routing.lists import (
@@ -29,7 +29,7 @@ from lsdsl.routing.lists import (
     VIOLATION,
     Lists,
 )
-from lsdsl.routing.ruin import RUINS, ruin
+from lsdsl.routing.ruin import RUINS, USUAL_SIZE, ruin
 from lsdsl.routing.solutions import Solution, all_routes, flattened, lists_of, try_flat, used_routes
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array, Move
@@ -45,12 +45,14 @@ class Costs(NamedTuple):
 
     `refill(state, blink, data)` puts back the items that the trial took out, and keeps the totals true.
     If a solution `is_whole` it has every item and k routes. Totals are of the cost times its `sign`.
+    A rebuild takes out about `amount` items.
     """
 
     appraise: Function
     refill: Function
     is_whole: bool
     sign: int = 1
+    amount: float = USUAL_SIZE
 
 
 def _draw_rebuild(state: Lists, rng: Random, data: Any) -> Move:
@@ -76,7 +78,7 @@ def _destroying(kind: int) -> Function:
     @compiles
     def remove_strings(solution: Solution, rng: Random, data: Any) -> tuple[Solution, Array]:
         state = seeded(solution, rng, data)
-        ruin(state, kind, data)
+        ruin(state, kind, USUAL_SIZE, data)
         removed = state.work[OUT, : state.work[HEADER, OUT_COUNT]].copy()
         lists.keep_trial(state)
         return all_routes(state, data), removed
@@ -91,7 +93,7 @@ class Parts:
     """`repair` and `DESTROY` work on solutions, to go with a user's operators. "rebuild" is both in place."""
 
     def __init__(self, costs: Costs, guide: Any) -> None:
-        appraise, refill, is_whole, sign = costs
+        appraise, refill, is_whole, sign, amount = costs
         self._sign, self._sizes = sign, (len(guide.near), guide.route_count, guide.near.shape[1] > 0)
         read = all_routes if is_whole else used_routes
 
@@ -109,13 +111,18 @@ class Parts:
                 lists.keep_trial(state)
                 state.work[HEADER, IS_APPRAISED] = 1
 
-        def cost(state: Lists, data: Any) -> float:
+        @out_of_line
+        def totals(state: Lists, data: Any) -> tuple[float, float]:
             begin(state, data)
-            return sign * lists.total(state, COST)
+            return sign * lists.total(state, COST), lists.total(state, VIOLATION)
 
+        @thin
+        def cost(state: Lists, data: Any) -> float:
+            return totals(state, data)[0]
+
+        @thin
         def violation(state: Lists, data: Any) -> float:
-            begin(state, data)
-            return lists.total(state, VIOLATION)
+            return totals(state, data)[1]
 
         def move(state: Lists, move: Move, data: Any) -> None:
             moves.make(state, move, data)
@@ -123,7 +130,7 @@ class Parts:
 
         def rebuild(state: Lists, move: Move, data: Any) -> None:
             state.work[HEADER, SEED] = move[2]
-            ruin(state, move[0], data)
+            ruin(state, move[0], amount, data)
             appraise_trial(state, data)
             refill(state, _BLINK_OF_A_KICK if move[1] else _BLINK, data)
 
@@ -173,23 +180,26 @@ class Parts:
         sign = self._sign
 
         @out_of_line
-        def attempt(state: Lists, move: Move, data: Any) -> None:
+        def attempt(state: Lists, move: Move, is_kept: bool, data: Any) -> tuple[float, float]:
             if not lists.is_trial_of(state, family, move):
                 begin(state, data)
                 change(state, move, data)
                 lists.name_trial(state, family, move)
+            if is_kept:
+                lists.keep_trial(state)
+            return sign * lists.change_in(state, COST), lists.change_in(state, VIOLATION)
 
+        @thin
         def delta(state: Lists, move: Move, data: Any) -> float:
-            attempt(state, move, data)
-            return sign * lists.change_in(state, COST)
+            return attempt(state, move, False, data)[0]
 
+        @thin
         def violation_delta(state: Lists, move: Move, data: Any) -> float:
-            attempt(state, move, data)
-            return lists.change_in(state, VIOLATION)
+            return attempt(state, move, False, data)[1]
 
+        @thin
         def apply(state: Lists, move: Move, data: Any) -> None:
-            attempt(state, move, data)
-            lists.keep_trial(state)
+            attempt(state, move, True, data)
 
         return {"apply": apply, "delta": delta, "violation_delta": violation_delta}
 

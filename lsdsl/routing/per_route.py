@@ -31,6 +31,7 @@ from lsdsl.routing.lists import (
     Lists,
 )
 from lsdsl.routing.parts import Costs
+from lsdsl.routing.ruin import USUAL_SIZE
 from lsdsl.spaces.arrays import Array
 
 # An item is tried at the ends of so many ruined routes, and at so many places beside near items.
@@ -39,6 +40,8 @@ _MOST_ENDS, _ENOUGH = 8, 12
 _SKIPS = 0.9
 # The chances that the items are put back from the dearest on its own, or from the cheapest. Else at random.
 _DEAR_FIRST, _CHEAP_FIRST = 0.4, 0.15
+# With nothing to choose a place by, a rebuild had better be small.
+_BLIND_SIZE = 1.5
 # In the place of the node that an item follows: the route as it is, and the item as all of it.
 _AS_IT_IS, _ALONE = -1, -2
 
@@ -167,7 +170,7 @@ def _is_passed_over(state: Lists, node: int, seen: int, full: int) -> bool:
     return found
 
 
-def costs_by(cost: Function | None, violation: Function | None, sign: int) -> Costs:
+def costs_by(cost: Function | None, violation: Function | None, sign: int, has_distances: bool) -> Costs:
     """Each is a function of a route that takes the data, or None if it is one of the whole solution."""
     cost_of, violation_of, knows_cost = (
         _asking(cost, sign, False),
@@ -228,4 +231,4 @@ def costs_by(cost: Function | None, violation: Function | None, sign: int) -> Co
         for place in range(state.work[HEADER, OUT_COUNT]):
             insert(state, int(state.work[OUT, place]), blink, data)
 
-    return Costs(appraise, refill, is_whole=True, sign=sign)
+    return Costs(appraise, refill, True, sign, USUAL_SIZE if knows_cost or has_distances else _BLIND_SIZE)

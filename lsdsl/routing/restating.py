@@ -1,5 +1,6 @@
 """A user's problem on routes in the protocol of working state. Their functions see solutions, never lists."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -125,19 +126,13 @@ def _with_data_at_hand(given: Any, arguments: str, role: str, definition: Defini
 def _require_empty_routes(function: Function, users: Any) -> None:
     try:
         function(np.zeros(0, np.int64), 0, users)
-    except (IndexError, ValueError) as error:
-        if (
-            isinstance(error, IndexError)
-            and "size 0" in str(error)
-            or "zero-size" in str(error)
-            or "empty" in str(error)
-        ):
+    except Exception as error:
+        # Any other error the search will meet too, unless the function runs only compiled.
+        if isinstance(error, IndexError | ValueError) and re.search("size 0|zero-size|empty", str(error)):
             raise LsdslError(
-                f"per_route's function must take an empty route, as of an unused vehicle, but it raises {error!r}: "
+                f"per_route's function must take the empty route of an unused vehicle, but raises {error!r}: "
                 "begin it with `if len(route) == 0: return 0`"
             ) from error
-    except Exception:
-        return  # the search will meet it too, unless the function runs only compiled
 
 
 def _summed(function: Function) -> Function:
@@ -167,7 +162,9 @@ def restated(statement: Statement, definition: Definition, guide: Guide) -> Stat
         raise LsdslError("on routes, per_route takes the place of deltas=, violation_deltas= and workspace=")
     cost = _of_routes(statement.cost, "cost", definition)
     violation = _of_routes(statement.violation, "violation", definition)
-    parts = Parts(costs_by(cost, violation, -1 if definition.problem.maximize else 1), guide)
+    parts = Parts(
+        costs_by(cost, violation, -1 if definition.problem.maximize else 1, len(guide.distances) > 0), guide
+    )
     if cost:
         of_solution, of_state = _summed(cost), parts.cost
         guide = guide._replace(distances=np.zeros((0, 0), np.float64))

@@ -21,8 +21,7 @@ from lsdsl.routing.lists import (
 )
 
 RUINS = STRINGS, SPLIT_STRINGS = 0, 1
-# About so many items are taken out, in strings of up to so many.
-_REMOVED, _LONGEST = 10.0, 10.0
+USUAL_SIZE = 10.0
 # A split string keeps a middle part, which grows by another item with this chance.
 _LONGER_MIDDLE = 0.9
 _MOST_ABSENT = 4
@@ -59,10 +58,11 @@ def _centre(state: Lists) -> int:
     return item
 
 
-def ruin(state: Lists, kind: int, data: Any) -> None:
+def ruin(state: Lists, kind: int, amount: float, data: Any) -> None:
+    """About that many items are taken out, in strings of up to as many."""
     links, work, n, k = state.links, state.work, item_count(state), route_count(state)
-    longest = min(_LONGEST, max((n - work[HEADER, ABSENT]) / max(work[HEADER, IN_USE], 1), 1.0))
-    strings, absent = 1 + int(chance(state) * (4 * _REMOVED / (1 + longest) - 1)), _MOST_ABSENT
+    longest = min(amount, max((n - work[HEADER, ABSENT]) / max(work[HEADER, IN_USE], 1), 1.0))
+    strings, absent = 1 + int(chance(state) * (4 * amount / (1 + longest) - 1)), _MOST_ABSENT
     centre, width = _centre(state), data.near.shape[1]
     stride = 1 + below(state, n)
     for turn in range(1 + (width or min(n - 1, _TRIES_WITHOUT_NEAR))):

@@ -74,23 +74,26 @@ def flattened(solution: Any, n: int, k: int, is_whole: bool) -> Array:
     return flat
 
 
-def route_of(state: Lists, number: int) -> Array:
-    route, node = np.empty(state.work[SIZE + KEPT, number], np.int64), item_count(state) + number
-    for place in range(len(route)):
-        route[place] = node = state.links[AFTER + KEPT, node]
-    return route
+def _routes(state: Lists, with_empty: bool) -> Solution:
+    """Views of one new array."""
+    items, found, end = np.empty(item_count(state), np.int64), [], 0
+    for route in range(route_count(state)):
+        start, end, node = end, end + state.work[SIZE + KEPT, route], item_count(state) + route
+        for place in range(start, end):
+            items[place] = node = state.links[AFTER + KEPT, node]
+        if with_empty or end > start:
+            found.append(items[start:end])
+    return found
 
 
 @compiles
 def all_routes(state: Lists, data: Any) -> Solution:
-    return [route_of(state, number) for number in range(route_count(state))]
+    return _routes(state, True)
 
 
 @compiles
 def used_routes(state: Lists, data: Any) -> Solution:
-    return [
-        route_of(state, number) for number in range(route_count(state)) if state.work[SIZE + KEPT, number]
-    ]
+    return _routes(state, False)
 
 
 def try_flat(state: Lists, flat: Array) -> None:

@@ -87,7 +87,7 @@ def routes(n: int, k: int, *, distances: Any = None) -> Space:
         raise LsdslError(f"routes(n, k): n + k is limited to {_MOST_NODES:,}")
     matrix = np.zeros((0, 0), np.float64) if distances is None else _checked_distances(distances, n)
     guide = Guide(np.zeros((n, 0), np.uint32) if distances is None else _nearest(matrix), k, matrix)
-    parts = Parts(costs_by(None, None, 1), guide)
+    parts = Parts(costs_by(None, None, 1, distances is not None), guide)
     return SpaceWithState(
         lambda rng: restating.start(rng, guide),
         neighborhoods=parts.neighborhoods(False, False),

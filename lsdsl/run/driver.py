@@ -6,7 +6,7 @@ from typing import Any
 
 from lsdsl.engine.calibration import measure_scale
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.counters import Counters, Horizon
+from lsdsl.engine.counters import Counters
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Budget, Search, Spent
 from lsdsl.engine.services import Scale, ScaleKey
@@ -118,7 +118,7 @@ class Driver(Search):
         """A step aside from the run, in which Python calls each compiled function that the neighbors need."""
         aside = Driver(self.operators, Budget(evaluations=2), Random(0))
         aside.best, aside.pricing, aside.audit.due = self.best, self.pricing, float("inf")
-        loop = Counters(aside, Horizon(), ScaleKey(), 1, 1, cluster[0])
+        loop = Counters(aside, level.iterations._replace(depth=1, reweighs=False), cluster[0])
         with suppress(Spent):
             aside.settle(level.neighbors.start(loop).send(cluster))
 
