@@ -117,6 +117,8 @@ class Definition:
         self.own_neighborhoods = frozenset(statement.neighborhoods)
         if isinstance(problem.space, SpaceWithState):
             statement = problem.space.restate(statement, self)
+        if any(hasattr(function, "is_per_route") for function in (statement.cost, statement.violation)):
+            raise LsdslError(f"per_route belongs to the space routes(n, k), and this is {problem.space!r}")
         start, cost, violation, workspace, neighborhoods, deltas, violation_deltas, crossovers, _ = statement
         self._with_data = statement.with_data
         self.cost = self.adapt(cost, "solution", "the cost")

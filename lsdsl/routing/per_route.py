@@ -49,6 +49,7 @@ _AS_IT_IS, _ALONE = -1, -2
 @attrs.frozen
 class PerRoute:
     function: Function
+    is_per_route = True
 
     def __call__(self, solution: Any, *data: Any) -> Any:
         """So that it can be a part of a function of the whole solution."""

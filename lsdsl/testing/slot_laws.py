@@ -10,11 +10,12 @@ import numpy as np
 
 import lsdsl as ls
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.counters import Counters, Horizon
+from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import lowest
 from lsdsl.engine.search import Spent
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.model.values import agree, key
+from lsdsl.plan import LoopPlan
 from lsdsl.testing.strategies import as_slot, bare_search, chain_cost, random_group
 
 _STEPS = 12
@@ -48,7 +49,8 @@ def _exchanges(slot: Any, problem: ls.Problem, seed: int, size: int) -> Iterator
     search, size = bare_search(problem, seed), _fitting_size(slot, size)
     group = random_group(search, size)
     search.scales[ScaleKey()] = Scale(5.0, 0.5)
-    loop = Counters(search, Horizon(steps=_STEPS), ScaleKey(), _STEPS, 0, lowest(group))
+    plan = LoopPlan(as_slot(ls.steps(_STEPS)), as_slot(ls.keep_best()), ScaleKey(), _STEPS, 0, False)
+    loop = Counters(search, plan, lowest(group))
     coroutine, visited = slot.start(loop), group
     for _ in range(_STEPS):
         new = random_group(search, size)

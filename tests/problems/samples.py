@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lsdsl.problems import QAP, TSP, JobShop, MaxCut
+from lsdsl.problems import QAP, TSP, VRP, JobShop, MaxCut
 from lsdsl.run.encoding import instance_digest
 
 POINTS = [[0, 0], [30.5, 4], [28, 41.25], [2, 37]]
@@ -46,6 +46,24 @@ SAMPLES = {
     "bare named places": (rows(named(POINTS)), lambda: TSP.from_coordinates(POINTS, names=NAMES)),
     "matrix": (rows([["", *NAMES], *named(ROADS)]), lambda: TSP.from_matrix(ROADS, names=NAMES)),
     "bare matrix": (rows(ROADS), lambda: TSP.from_matrix(ROADS)),
+    "vrplib": (
+        "NAME : four\nTYPE : CVRP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 12\nVEHICLES : 3\nNODE_COORD_SECTION\n"
+        + rows(([i + 1, *point] for i, point in enumerate(POINTS)), " ")
+        + "DEMAND_SECTION\n1 0\n2 5\n3 7\n4 2.5\nDEPOT_SECTION\n1\n-1\nEOF\n",
+        lambda: VRP.from_coordinates(POINTS, metric="EUC_2D", demands=[0, 5, 7, 2.5], capacity=12),
+    ),
+    "solomon": (
+        "four\n\nVEHICLE\nNUMBER CAPACITY\n3 12\n\nCUSTOMER\nCUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
+        + rows(([i, *point, i, 10 * i, 500 - i, 2 * i] for i, point in enumerate(POINTS)), " "),
+        lambda: VRP.from_coordinates(
+            POINTS,
+            metric="truncated",
+            demands=range(4),
+            capacity=12,
+            windows=[(10 * i, 500 - i) for i in range(4)],
+            service=range(0, 8, 2),
+        ),
+    ),
     "operations": (
         "job,machine,duration\nTür,saw,3.5\nTür,drill,2\nshelf,drill,5\nshelf,saw,1.25\n",
         lambda: JobShop(

@@ -19,6 +19,7 @@ from lsdsl import (
     evaluations,
     final,
     first_improving,
+    forever,
     geometric,
     improved,
     integers,
@@ -42,6 +43,8 @@ from lsdsl import (
 )
 from lsdsl.engine.counters import Counters, Horizon
 from lsdsl.engine.services import ScaleKey
+from lsdsl.plan import LoopPlan
+from lsdsl.slots.custom import having
 from lsdsl.slots.schedules import as_schedule
 from lsdsl.testing.strategies import bare_search
 
@@ -50,7 +53,9 @@ def candidates(*costs, horizon=Horizon()):
     """A loop in which to start a slot, and candidates of these costs."""
     search = bare_search(Problem(integers(1, 100), lambda x: x[0]), 1)
     group = tuple(search.evaluate(np.array([cost])) for cost in costs)
-    return Counters(search, horizon, ScaleKey(), 1, 0, group[0]), group
+    return Counters(
+        search, LoopPlan(having(forever(), horizon=horizon), None, ScaleKey(), 1, 0, False), group[0]
+    ), group
 
 
 def costs(group):

@@ -34,7 +34,7 @@ def as_clock(minutes: float) -> str:
     if not isfinite(minutes):
         return str(minutes)
     whole, seconds = divmod(floor(abs(minutes) * 60 + 0.5), 60)
-    return f"{'-' * (minutes < 0)}{whole // 60:02}:{whole % 60:02}" + f":{seconds:02}" * (seconds > 0)
+    return f"{'-' if minutes < 0 else ''}{whole // 60:02}:{whole % 60:02}" + f":{seconds:02}" * (seconds > 0)
 
 
 def unit_of(title: str) -> float | None:
