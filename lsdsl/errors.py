@@ -17,7 +17,11 @@ def brief(value: object) -> str:
     printer = reprlib.Repr()
     printer.maxlist = printer.maxtuple = 60
     printer.maxstring = printer.maxother = 200
-    return printer.repr(value.tolist() if hasattr(value, "tolist") else value)
+    return printer.repr(list(map(_plain, value)) if type(value) is list else _plain(value))
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def whole(what: str, value: Any, minimum: int = 0) -> int:

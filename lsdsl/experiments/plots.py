@@ -83,7 +83,7 @@ def _draw_history(axes: Any, result: Result) -> None:
 
 
 def _on_map(axes: Any, problem: TSP | VRP, is_on_globe: bool) -> tuple[Any, dict[str, Any]]:
-    """Sets up the axes and names the places. Returns where these are, and the style of a line through them."""
+    """Sets up the axes and names the places. Returns where these are, and the style of a line."""
     points, aspect = problem.coordinates, 1.0
     if points is None:
         raise LsdslError(f"{problem.name} has distances but no coordinates, so its solution cannot be drawn")

@@ -41,7 +41,7 @@ def read(
     matrix: Path | None = None,
     times: Path | None = None,
 ) -> Instance:
-    """The problem in a file, or a generated one: "tsp:1000", "vrp:1000", "jobshop:15x15", "qap:50" or the like.
+    """The problem in a file, or a generated one such as "tsp:1000", "vrp:1000" or "jobshop:15x15".
 
     The problem's `reading` says how the file was understood. `problem` and `layout` override the
     recognition by content, `columns` maps the file's titles to ours, and `metric` says how far apart

@@ -1,4 +1,4 @@
-"""A crossover that hands down whole routes, after the selective route exchange of Nagata and Kobayashi (2010)."""
+"""A crossover that hands down whole routes, so that a child keeps what is good in each parent."""
 
 from typing import Any
 

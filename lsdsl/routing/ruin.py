@@ -23,7 +23,7 @@ from lsdsl.routing.lists import (
 RUINS = STRINGS, SPLIT_STRINGS = 0, 1
 USUAL_SIZE = 10.0
 # A split string keeps a middle part, which grows by another item with this chance.
-_LONGER_MIDDLE = 0.9
+_LONGER_MIDDLE = 0.99
 _MOST_ABSENT = 4
 _TRIES_WITHOUT_NEAR = 20
 

@@ -3,7 +3,7 @@
 from lsdsl.algorithm import iterate_until
 from lsdsl.engine.operators import Operators
 from lsdsl.model.problem import Problem
-from lsdsl.model.protocol import Mixture
+from lsdsl.model.protocol import Mixture, SpaceWithState
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
 from lsdsl.run.solve import finish
@@ -17,6 +17,12 @@ _SECONDS_FOR_A_MOVE = 0.2
 def _priced_by(operators: Operators, name: str) -> str:
     routes, part, moves = operators.routes, operators.definition.neighborhoods[name], operators.moves((name,))
     terms = f", {routes.terms[name]:,.0f} of {routes.model.terms:,} terms" if name in routes.terms else ""
+    if (
+        part.delta
+        and isinstance(routes.space, SpaceWithState)
+        and name not in routes.definition.own_neighborhoods
+    ):
+        return "route by route"
     if part.delta or part.violation_delta or (isinstance(part, Mixture) and moves.wears):
         return "by hand and derived" if moves.needs_focus else "by hand"
     return f"derived{terms}" if moves.needs_focus else "in full"

@@ -14,6 +14,7 @@ from lsdsl.engine.search import Budget, Spent
 from lsdsl.errors import LsdslError, brief
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.model.problem import Problem, definition_of
+from lsdsl.model.protocol import SpaceWithState
 from lsdsl.model.rng import Random
 from lsdsl.run import setup
 from lsdsl.run.checkpoint import Checkpoint, Progress
@@ -76,7 +77,10 @@ class Session:
         )
         operators.deadline = began + search.budget.seconds - (self.saved.seconds if self.saved else 0)
         compiler.expect_work()
-        if not self.problem.native and definition_of(self.problem).has_plain_arrays:
+        is_of_arrays = definition_of(self.problem).has_plain_arrays or isinstance(
+            self.problem.space, SpaceWithState
+        )
+        if is_of_arrays and not self.problem.native:
             search.slow_after = _SLOW_SECONDS + (self.saved.seconds if self.saved else 0)
         try:
             with ExitStack() as resources:

@@ -61,7 +61,7 @@ def _holds_short_floats(value: Any, seen: set[int]) -> bool:
     if isinstance(value, np.ndarray | np.generic):
         return value.dtype.kind == "f" and value.dtype.itemsize < 8
     if function := own_function(getattr(value, "adapts", value)):
-        value = () if is_library(function) else (*cells_of(function), *globals_of(function).values())
+        value = (*cells_of(function), *(() if is_library(function) else globals_of(function).values()))
     members = value.values() if isinstance(value, dict) else value if isinstance(value, list | tuple) else ()
     return any(_holds_short_floats(member, seen) for member in islice(members, 50))
 

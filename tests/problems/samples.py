@@ -47,13 +47,15 @@ SAMPLES = {
     "matrix": (rows([["", *NAMES], *named(ROADS)]), lambda: TSP.from_matrix(ROADS, names=NAMES)),
     "bare matrix": (rows(ROADS), lambda: TSP.from_matrix(ROADS)),
     "vrplib": (
-        "NAME : four\nTYPE : CVRP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 12\nVEHICLES : 3\nNODE_COORD_SECTION\n"
+        "NAME : four\nTYPE : CVRP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 12\n"
+        "VEHICLES : 3\nNODE_COORD_SECTION\n"
         + rows(([i + 1, *point] for i, point in enumerate(POINTS)), " ")
         + "DEMAND_SECTION\n1 0\n2 5\n3 7\n4 2.5\nDEPOT_SECTION\n1\n-1\nEOF\n",
         lambda: VRP.from_coordinates(POINTS, metric="EUC_2D", demands=[0, 5, 7, 2.5], capacity=12),
     ),
     "solomon": (
-        "four\n\nVEHICLE\nNUMBER CAPACITY\n3 12\n\nCUSTOMER\nCUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
+        "four\n\nVEHICLE\nNUMBER CAPACITY\n3 12\n\nCUSTOMER\n"
+        "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n"
         + rows(([i, *point, i, 10 * i, 500 - i, 2 * i] for i, point in enumerate(POINTS)), " "),
         lambda: VRP.from_coordinates(
             POINTS,

@@ -22,6 +22,9 @@ GROUPS = {
     "command-line.md": "jobshop",
     "tutorial.md": "grids",
     "roster.md": "grids",
+    "vrp.md": "vrp",
+    "deliveries.md": "vrp",
+    "rush-hour.md": "routes",
 }
 GROUPS |= dict.fromkeys(
     ("assignment.md", "knapsack.md", "colouring.md", "flow-shop.md", "README.md"), "gallery"
@@ -51,6 +54,8 @@ def test_a_page_runs(page, tmp_path, monkeypatch):
         exec(compile(block, str(file), "exec"), scope)
     for block in blocks(page, "console"):
         for line in block.splitlines():
+            if "--plot" in line:
+                pytest.importorskip("matplotlib", reason="needs the plot extra")
             assert run(shlex.split(line)[2:]) == 0
 
 

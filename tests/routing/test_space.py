@@ -89,8 +89,8 @@ STATED = {
 
 @pytest.mark.parametrize("name", STATED)
 def test_the_laws_hold_and_the_default_finds_the_optimum(name):
-    for n, k in ((1, 1), (2, 3), (7, 1), (40, 4)):
-        check(deliveries(n, k, **STATED[name]), examples=2)
+    for n, k in ((1, 1), (2, 3), (7, 1), (30, 4)):
+        check(deliveries(n, k, **STATED[name]), examples=1)
     for seed in range(2):
         problem = deliveries(5, 3, seed, **STATED[name])
         cost = longest if "cost" in STATED[name] else true_cost

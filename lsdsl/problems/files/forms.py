@@ -49,7 +49,7 @@ class Kind(NamedTuple):
     has_places: bool = False
     # Whether it takes a metric, and the options of a fleet.
     has_fleet: bool = False
-    # For reports: words on an instance, a solution by its names, and why one is not feasible, with JSON's keys.
+    # For reports: words on an instance, a solution by its names, and why one is not feasible, also as JSON.
     remark: Callable[[Any], str] = lambda problem: ""
     named: Callable[[list[Any], list[str]], list[Any]] = lambda solution, names: solution
     shortfall: Callable[[Any, Any], tuple[str, dict[str, Any]]] = lambda problem, solution: ("", {})

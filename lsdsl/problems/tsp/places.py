@@ -138,7 +138,7 @@ def places_in(
     more: Mapping[str, int] = MappingProxyType({}),
     weighty: frozenset[str] = frozenset(),
 ) -> Places:
-    """`more` are the columns that the caller reads. Without coordinates, there are no points and no metric."""
+    """`more` are the columns that the caller reads. Without coordinates there is no metric."""
     text, has_points = header.body.text, "latitude" in header.fitting or "x" in header.fitting
     body, in_degrees = header.body, "latitude" in header.fitting
     metric = hints.metric or ("great_circle" if in_degrees else "euclidean")

@@ -84,7 +84,7 @@ def _soonest(network: Network, is_backward: bool) -> Array:
 def require_servable(
     network: Network, given_at: Array, label: Callable[[int], str], shown: Callable[[float], str]
 ) -> None:
-    """`given_at` is each place's position as given, `label` its name in a message, and `shown` writes a time."""
+    """`given_at` is each place's position as given. `label` names a place, and `shown` writes a time."""
     n, (demand, earliest, latest, service), lenient = len(network.near), network.stops, with_margins(network)
 
     def refuse(is_wrong: Array, cause: Callable[[int], str]) -> None:
@@ -122,12 +122,14 @@ def require_servable(
     refuse(
         arrival > due[:n],
         lambda p: (
-            f"is out of reach: its window closes at {shown(latest[p])}, and no vehicle is there before {shown(arrival[p])}"
+            f"is out of reach: its window closes at {shown(latest[p])}, "
+            f"and no vehicle is there before {shown(arrival[p])}"
         ),
     )
     refuse(
         home > due[n],
         lambda p: (
-            f"is out of reach: no vehicle is back from it before {shown(home[p])}, and the depot closes at {shown(latest[n])}"
+            f"is out of reach: no vehicle is back from it before {shown(home[p])}, "
+            f"and the depot closes at {shown(latest[n])}"
         ),
     )

@@ -120,7 +120,7 @@ def _from_stops(text: Text, hints: Hints) -> tuple[VRP, Account]:
         raise LsdslError("give the travel times by --speed or by --times, not by both")
     if in_minutes and speed is None and times is None and "windows" in options:
         raise LsdslError(
-            "time windows need travel times: give --speed, in distance per hour, or --times, a matrix of minutes"
+            "time windows need travel times: give --speed, in distance per hour, or --times, in minutes"
         )
     if ("capacity" in fleet) != ("demands" in options):
         if "capacity" in fleet:
@@ -129,12 +129,11 @@ def _from_stops(text: Text, hints: Hints) -> tuple[VRP, Account]:
                 "there is a capacity, but no demand: name its column, as in --columns TITLE=demand",
             )
         doubts.append(
-            "there are demands but no capacity, so any load fits: give --capacity, or confirm with --capacity inf"
+            "there is no capacity, so any load fits: give --capacity, or confirm with --capacity inf"
         )
     if speed is not None:
-        notes.append(
-            f"speed {real('the speed', speed, 1e-100, 1e100):g} {'an hour, times in minutes' if in_minutes else 'in a unit of time'}"
-        )
+        per = "an hour, times in minutes" if in_minutes else "in a unit of time"
+        notes.append(f"speed {real('the speed', speed, 1e-100, 1e100):g} {per}")
     shown = tidy if not in_minutes else _no_time if speed is None and times is None else as_clock
     options = (
         fleet

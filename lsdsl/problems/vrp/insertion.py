@@ -37,7 +37,7 @@ _ORDERS = (*[_AT_RANDOM] * 4, *[_LARGE] * 4, _FAR, _FAR, _CLOSE, _TIGHT, _TIGHT,
 _UNTIMED_ORDERS = _ORDERS.index(_TIGHT)
 # A customer is tried at so many places beside near ones, twice as many with windows, and at the ends of the
 # ruined routes. If the best adds over this share of a trip of its own, so many other routes are tried too.
-_PLACES, _MOST_RUINED, _POOR, _MOST_ROUTES = 24, 20, 0.3, 50
+_PLACES, _MOST_RUINED, _POOR, _MOST_ROUTES = 14, 20, 0.1, 50
 
 
 def _note_dues(state: Lists, node: int, network: Network, is_whole: bool) -> None:
@@ -77,7 +77,7 @@ def appraise(state: Lists, route: int, network: Network) -> None:
 def _cheapest(
     state: Lists, item: int, count: int, best: int, cheapest: float, blink: float, network: Network
 ) -> tuple[int, float]:
-    """Of the first `count` nodes that are listed, the one after which the item adds least and makes none late."""
+    """Of so many listed nodes, the one after which the item adds least and makes no one late."""
     notes, stops, n = state.notes, network.stops, lists.item_count(state)
     for place in range(count):
         node = np.uint32(state.work[SEEN, place])

@@ -200,11 +200,11 @@ class VRP(Instance):
         return self._length(self._validated(solution, "the solution"), self.data)
 
     def broken(self, solution: Any) -> tuple[Breach, ...]:
-        """As `Result.broken`: the customers that are "unserved", "late", "over capacity" or last on a route that is "back late"."""
+        """As `Result.broken`: who is "unserved", "late", "over capacity", or last before "back late"."""
         return timetable.breaches(self.data, self._validated(solution, "the solution"))
 
     def timetable(self, solution: Any) -> list[list[timetable.Visit]]:
-        """For each route, from depot to depot: `place`, `arrival`, `start`, `departure`, `load` and `distance`."""
+        """Each route's visits, with `place`, `arrival`, `start`, `departure`, `load` and `distance`."""
         return [timetable.visits(self.data, route) for route in self._validated(solution, "the solution")]
 
     def export(self, solution: Any) -> list[Any]:
@@ -212,7 +212,7 @@ class VRP(Instance):
         return [(route + 1).tolist() for route in self._validated(solution, "the solution")]
 
     def write_solution(self, solution: Any, path: Path) -> None:
-        """Write a .sol file; or CSV for the drivers, if the path ends in .csv, or not in .sol and there are names."""
+        """Write a .sol file, or CSV for the drivers: by the path's ending, or else CSV if there are names."""
         ending = os.fspath(path).lower()[-4:]
         as_csv = ending == ".csv" or (ending != ".sol" and bool(self.names))
         write_text(path, self._format(self._validated(solution, "the solution"), as_csv))

@@ -29,11 +29,13 @@ _COLUMNS = {
         "kg t lb lbs m3 l units pallets",
     ),
     "earliest": _spellings(
-        "earliest ready open opens opening twstart twearly twfrom windowstart windowfrom windowopen timewindowstart notbefore start from",
+        "earliest ready open opens opening twstart twearly twfrom windowstart windowfrom "
+        "windowopen timewindowstart notbefore start from",
         _TIME_ENDINGS,
     ),
     "latest": _spellings(
-        "latest due duedate close closes closing twend twlate twto windowend windowto windowclose timewindowend notafter deadline end until to",
+        "latest due duedate close closes closing twend twlate twto windowend windowto "
+        "windowclose timewindowend notafter deadline end until to",
         _TIME_ENDINGS,
     ),
     "service": _spellings(
@@ -105,7 +107,7 @@ def _depot(header: Header, names: list[str] | None, demands: Array | None) -> in
     named = (row for row, name in enumerate(names or ()) if _DEPOT.match(name))
     marked = sorted(set(marked)) or [row for row in named if demands is None or not demands[row]]
     if len(marked) > 1:
-        cause = f"this is a second depot, after line {body.lines[marked[0]] + 1}, and several depots are not supported"
+        cause = f"line {body.lines[marked[0]] + 1} is a depot too, and several depots are not supported"
         raise body.text.error(
             body.lines[marked[1]], f"{cause}: to serve it as a stop, name the depot with --depot"
         )

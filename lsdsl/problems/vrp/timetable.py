@@ -12,7 +12,7 @@ from lsdsl.spaces.arrays import Array
 
 
 class Visit(NamedTuple):
-    """`place` is 0 for the depot. `start` is that of service, and `load` is on board when the vehicle leaves."""
+    """`place` is 0 for the depot. `start` is that of service, and `load` is on board on leaving."""
 
     place: int
     arrival: float

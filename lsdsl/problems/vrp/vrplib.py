@@ -42,7 +42,7 @@ _CAPTIONS = {
 
 
 class Contents(NamedTuple):
-    """With a `matrix`, the `points` are for drawing only. `lines` holds a line for each place, by its topic."""
+    """With a `matrix`, the `points` are for drawing only. `lines` holds each place's line, by topic."""
 
     metric: str | None
     points: Array | None
