@@ -42,7 +42,7 @@ class Tally(Counters):
 
     def __init__(self, search, plan, group):
         start = SimpleNamespace(cost=min(c.cost for c in group), violation=0.0, wear=0.0)
-        super().__init__(search, plan.until.horizon, plan.scale_key, plan.patience, plan.depth, start)
+        super().__init__(search, plan, start)
 
     def step(self, old, new):
         changed = sorted(map(id, old)) != sorted(map(id, new))

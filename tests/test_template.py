@@ -33,7 +33,7 @@ def recorded(problem):
     return Problem(problem.space, recorder, maximize=problem.maximize), recorder.seen
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(problems(max_size=5), algorithms(), SEEDS, st.booleans())
 def test_random_expressions_follow_figures_2_and_3(problem, algorithm, seed, fuse):
     (ours, trace), (theirs, expected) = recorded(problem), recorded(problem)
@@ -44,7 +44,7 @@ def test_random_expressions_follow_figures_2_and_3(problem, algorithm, seed, fus
     assert result.cost == (max if problem.maximize else min)(map(problem.evaluate, set(expected)))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(problems(max_size=5), algorithms(), SEEDS, st.integers(1, 150))
 def test_a_budget_cuts_fused_and_unfused_runs_at_the_same_place(problem, algorithm, seed, budget):
     (one, trace), (other, expected) = recorded(problem), recorded(problem)

@@ -120,8 +120,9 @@ def ruin_and_recreate(
     >>> solve(Problem(bits(12), sum), ruin_and_recreate(), evaluations=2000, seed=1).cost
     0
     """
-    rebuilds = destroy_and_repair(destroy, repair, reaction=0)
-    return iterate_until(until, rebuilds, accept_threshold(boltzmann(temperature)))
+    return iterate_until(
+        until, destroy_and_repair(destroy, repair, reaction=0), accept_threshold(boltzmann(temperature))
+    )
 
 
 def island_model(

@@ -184,7 +184,7 @@ def change_in(state: Lists, row: int) -> float:
         route = work[TOUCHED, place]
         new, old = new + state.totals[row, route], old + state.totals[row + KEPT, route]
         left_out += work[SIZE + KEPT, route] - work[SIZE, route]
-    return float(new - old + left_out if row == VIOLATION else new - old)
+    return float(new) - float(old) + (float(left_out) if row == VIOLATION else 0.0)
 
 
 def total(state: Lists, row: int) -> float:

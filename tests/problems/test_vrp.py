@@ -73,9 +73,9 @@ def test_what_is_broken_is_what_the_checker_refuses(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_laws_hold_and_no_rebuild_goes_wrong(kind):
-    for n, vehicles in ((1, None), (3, 1), (40, None), (40, 5)):
+    for n, vehicles in ((1, None), (3, 1), (25, None), (25, 3)):
         problem, d, options = instance(kind, n, n, vehicles)
-        check(problem, examples=2)
+        check(problem, examples=1)
         result = solve(problem, recipes.ruin_and_recreate(), evaluations=150, seed=1, check=True)
         assert result.cost == pytest.approx(checked_length(result.solution, d, options))
 

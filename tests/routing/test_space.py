@@ -227,7 +227,8 @@ def test_a_failure_within_a_rebuild_leaves_the_best_solution_whole(error):
         def failing(route, vehicle, data):
             if next(calls) == last:  # noqa: B023
                 raise error
-            route, saved = route.fill(0), route.copy()
+            saved = route.copy()
+            route.fill(0)
             return length(saved, vehicle, data)
 
         problem = deliveries(12, 3, cost=per_route(failing), violation=None)
