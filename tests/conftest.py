@@ -15,11 +15,10 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     """The suite and the programs that it starts share one cache, which is empty unless one is named.
 
-    Its time goes into compiling, so that is done with less optimisation, and the programs keep their bytecode.
+    Its time goes into compiling, so LLVM optimises less unless it is told otherwise.
     """
     os.environ.setdefault("NUMBA_OPT", "1")
-    os.environ.setdefault("NUMBA_LOOP_VECTORIZE", "0")
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each program compiles all modules again
     if "LSDSL_CACHE_DIR" not in os.environ:
         folder = os.environ["LSDSL_CACHE_DIR"] = tempfile.mkdtemp(prefix="lsdsl-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdsl.model.protocol import compiled_as, known_to_numba
+from lsdsl.model.marks import compiled_as, known_to_numba
 
 Mirror = NDArray[np.int64]
 

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from lsdsl.engine.clock import compiler
-from lsdsl.model.protocol import Function, is_ours
+from lsdsl.model.marks import is_ours
+from lsdsl.model.protocol import Function
 from lsdsl.native.bridge import Compiled, CompileError
 from lsdsl.native.leaks import StaysInPython
 from lsdsl.native.references import holds_users

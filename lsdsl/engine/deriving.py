@@ -10,7 +10,8 @@ from lsdsl.derived import mirror
 from lsdsl.derived.derivation import Derivation, Task, derive
 from lsdsl.derived.model import Model
 from lsdsl.model.definition import Definition
-from lsdsl.model.protocol import ArraySpace, Function, is_ours
+from lsdsl.model.marks import is_ours
+from lsdsl.model.protocol import ArraySpace, Function
 from lsdsl.model.rng import Random
 from lsdsl.native.references import fingerprint
 

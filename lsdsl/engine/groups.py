@@ -5,8 +5,8 @@ from typing import Any
 
 from lsdsl.engine.candidate import Group, Member, by_cost
 from lsdsl.engine.rounding import is_gain
+from lsdsl.model.marks import compiled_as
 from lsdsl.model.ordering import rising_order
-from lsdsl.model.protocol import compiled_as
 from lsdsl.rewriting.marks import inlined
 
 

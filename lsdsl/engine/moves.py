@@ -12,7 +12,8 @@ from lsdsl.engine.costing import Costing
 from lsdsl.engine.prices import prices_of, pricing_in_full
 from lsdsl.engine.pricing import Price, Pricing
 from lsdsl.engine.states import CURRENT, State, States
-from lsdsl.model.protocol import Attributes, Function, Neighborhood, compiled_as, is_ours
+from lsdsl.model.marks import compiled_as, is_ours
+from lsdsl.model.protocol import Attributes, Function, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.model.values import adopt, wide
 from lsdsl.rewriting.marks import out_of_line, quick

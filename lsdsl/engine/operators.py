@@ -15,8 +15,9 @@ from lsdsl.engine.routes import Routes
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.model import values
+from lsdsl.model.marks import is_ours
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.model.protocol import Crossover, Function, Loadable, Mixture, Neighborhood, Rebuilds, is_ours
+from lsdsl.model.protocol import Crossover, Function, Loadable, Mixture, Neighborhood, Rebuilds
 from lsdsl.model.rng import Random, stream
 from lsdsl.rewriting.marks import as_written, inlined
 

@@ -12,7 +12,8 @@ from lsdsl.derived.mirror import COST_CELL, PENALTY, TRY_SOLUTION, float_of, foc
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.pricing import UNIT, Price, Pricing, first_of, in_grains, penalty
 from lsdsl.engine.states import CURRENT, SPARE, States
-from lsdsl.model.protocol import Function, Neighborhood, is_ours
+from lsdsl.model.marks import is_ours
+from lsdsl.model.protocol import Function, Neighborhood
 from lsdsl.model.values import number, wide
 from lsdsl.rewriting.marks import out_of_line, quick
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.derived.mirror import LARGEST_ENTRY, REWEIGH, run_on
-from lsdsl.model.protocol import compiled_as
+from lsdsl.model.marks import compiled_as
 
 DOUBLE_PRECISION = 1e-14
 Price = tuple[float, float]

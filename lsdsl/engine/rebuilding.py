@@ -17,18 +17,8 @@ from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError
-from lsdsl.model.protocol import (
-    ArraySpace,
-    Function,
-    Loadable,
-    Neighborhood,
-    Rebuilds,
-    Refill,
-    Space,
-    compiled_as,
-    is_library,
-    tried_as,
-)
+from lsdsl.model.marks import compiled_as, is_library, tried_as
+from lsdsl.model.protocol import ArraySpace, Function, Loadable, Neighborhood, Rebuilds, Refill, Space
 from lsdsl.model.rng import Random
 from lsdsl.native.primitives import Unfit, fits
 from lsdsl.rewriting.marks import as_written, inlined

@@ -16,7 +16,8 @@ from lsdsl.errors import LsdslError, brief
 from lsdsl.model import values
 from lsdsl.model.constraints import Breach, Layout, breaches, fill_entries, positive_sum, total_of
 from lsdsl.model.definition import Definition
-from lsdsl.model.protocol import ArraySpace, Function, SpaceWithState, is_ours
+from lsdsl.model.marks import is_ours
+from lsdsl.model.protocol import ArraySpace, Function, SpaceWithState
 from lsdsl.native.bridge import Compiled, CompileError
 from lsdsl.native.references import cells_of
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.protocol import known_to_numba
+from lsdsl.model.marks import known_to_numba
 from lsdsl.model.values import number
 
 _PLACES_SHOWN = 3

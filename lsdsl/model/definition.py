@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief, one_of
+from lsdsl.model.marks import is_ours
 from lsdsl.model.protocol import (
     Crossover,
     Function,
@@ -17,7 +18,6 @@ from lsdsl.model.protocol import (
     SpaceWithState,
     Statement,
     Workspace,
-    is_ours,
 )
 from lsdsl.model.rng import Random
 from lsdsl.model.values import adopt, assign, clone, within_reach

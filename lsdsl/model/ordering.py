@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.protocol import compiled_as
+from lsdsl.model.marks import compiled_as
 
 
 def _merge_sort(keys: Any) -> Any:

@@ -5,99 +5,13 @@ Every function here may take the problem's `data` as one more, last, argument.
 
 import copy as copying
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import attrs
 
 from lsdsl.errors import LsdslError, brief
 
 Function = Callable[..., Any]
-F = TypeVar("F", bound=Function)
-
-
-def compiled_as(twin: Function) -> Callable[[F], F]:
-    """Compiled code uses `twin`, with the same results: Python is fastest on arrays, numba on loops."""
-
-    def mark(function: F) -> F:
-        vars(function)["compiled_as"] = twin
-        return function
-
-    return mark
-
-
-def compiles(function: F) -> F:
-    """A start, crossover or workspace function of ours that numba takes as it is. Others stay in Python."""
-    return compiled_as(function)(function)
-
-
-def known_to_numba(function: F) -> F:
-    """`native/` teaches numba this function, so its Python body is not compiled."""
-    vars(function)["known_to_numba"] = True
-    return function
-
-
-def tried_as(trial: Function) -> Callable[[F], F]:
-    """`trial(solution, move, mirror)` tells a derived model what this `apply` would change, in place."""
-
-    def mark(function: F) -> F:
-        vars(function)["tried_as"] = trial
-        return function
-
-    return mark
-
-
-def checked_by(holds: Function) -> Callable[[F], F]:
-    """Kernels ask `holds(solution, data)` in the place of this `validate`."""
-
-    def mark(function: F) -> F:
-        vars(function)["checked_by"] = holds
-        return function
-
-    return mark
-
-
-def numbered(number: int) -> Callable[[F], F]:
-    """A destroy or repair operator that the problem's `Rebuilds` know by this number."""
-
-    def mark(function: F) -> F:
-        vars(function)["number"] = number
-        return function
-
-    return mark
-
-
-def wrapping(users: Function, gives_entries: bool = False) -> Callable[[F], F]:
-    """A closure of ours around a user's function, which is translated for numba. It may be a violation."""
-
-    def mark(function: F) -> F:
-        vars(function).update(wraps=users, gives_entries=gives_entries)
-        return function
-
-    return mark
-
-
-def with_bounds(function: Function, bounds: Any) -> Function:
-    """A space's function, which takes its bounds in the place of the data.
-
-    Where no user's function needs the data, kernels pass the bounds instead, and new ones compile nothing.
-    """
-    bound: Any = (
-        lambda a, data=None: function(a, bounds),
-        lambda a, b, data: function(a, b, bounds),
-        lambda a, b, c, data: function(a, b, c, bounds),
-        lambda a, b, c, d, data: function(a, b, c, d, bounds),
-    )[function.__code__.co_argcount - 2]
-    bound.unbound, bound.bounds = compiles(function), bounds
-    return compiles(bound)
-
-
-def is_library(function: object) -> bool:
-    return str(getattr(function, "__module__", "")).startswith("lsdsl.")
-
-
-def is_ours(function: object) -> bool:
-    """Whether it is the library's, and no mere wrapping of a user's function."""
-    return is_library(getattr(function, "adapts", function)) and not hasattr(function, "wraps")
 
 
 def _function(owner: object, field: "attrs.Attribute[Any]", value: object) -> None:

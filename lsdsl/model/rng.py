@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdsl.model.marks import compiled_as, known_to_numba
 from lsdsl.model.ordering import rising_order
-from lsdsl.model.protocol import compiled_as, known_to_numba
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.protocol import known_to_numba
+from lsdsl.model.marks import known_to_numba
 
 _PLAIN: dict[type, type] = {
     int: int,

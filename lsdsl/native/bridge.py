@@ -6,7 +6,8 @@ import numpy as np
 
 from lsdsl.engine.clock import compiler as compile_clock
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.protocol import Function, is_library
+from lsdsl.model.marks import is_library
+from lsdsl.model.protocol import Function
 from lsdsl.model.rng import Random, position, seek
 from lsdsl.native.leaks import StaysInPython
 from lsdsl.native.references import own_function

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lsdsl.model.protocol import known_to_numba
+from lsdsl.model.marks import known_to_numba
 
 # Each is checked as `computed`'s operation of that index; the same with "=" follow, in place.
 CHECKED_OPERATORS = ("+", "-", "*", "/", "//", "%", "**", "<<")

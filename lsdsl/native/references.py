@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.protocol import is_library, is_ours
+from lsdsl.model.marks import is_library, is_ours
 from lsdsl.native.declarations import declarations_of
 
 _KNOWN_TO_NUMBA = {"numpy", "numba", "scipy", *sys.stdlib_module_names} - {"__main__"}

@@ -20,7 +20,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
-from lsdsl.model.protocol import is_library
+from lsdsl.model.marks import is_library
 from lsdsl.native import cache, pipeline
 from lsdsl.native.leaks import refuse_leaks
 from lsdsl.native.references import Fingerprints, operations_in

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba.extending import overload
 
-from lsdsl.model.protocol import is_library
+from lsdsl.model.marks import is_library
 from lsdsl.native import references, runtime  # noqa: F401  runtime teaches numba our random numbers
 from lsdsl.native.bridge import CompileError
 from lsdsl.native.declarations import declarations_of

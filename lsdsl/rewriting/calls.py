@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.protocol import is_library
+from lsdsl.model.marks import is_library
 from lsdsl.rewriting import marks
 from lsdsl.rewriting.expressions import send
 from lsdsl.rewriting.flow import (

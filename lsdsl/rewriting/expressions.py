@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.protocol import is_library
+from lsdsl.model.marks import is_library
 from lsdsl.rewriting.stand_ins import collected
 from lsdsl.rewriting.values import NUMBERS, Code, Generator, Known, Nested, Record, Refusal, Scope, Value
 from lsdsl.rewriting.writer import Writer

@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from typing import Any, TypeVar
 
-from lsdsl.model.protocol import known_to_numba
+from lsdsl.model.marks import known_to_numba
 
 T = TypeVar("T")
 C = TypeVar("C", bound=Generator[Any, Any, Any])

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
-from lsdsl.model.protocol import known_to_numba
+from lsdsl.model.marks import known_to_numba
 from lsdsl.rewriting.calls import PLACE, Calls
 from lsdsl.rewriting.flow import (
     Flow,

@@ -10,7 +10,7 @@ from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import NamedTuple
 
-from lsdsl.model.protocol import is_library
+from lsdsl.model.marks import is_library
 from lsdsl.native.references import codes_in
 
 Tree = ast.FunctionDef | ast.Lambda

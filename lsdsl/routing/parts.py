@@ -3,16 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from lsdsl.model.protocol import (
-    Attributes,
-    Crossover,
-    Function,
-    Loadable,
-    Neighborhood,
-    Rebuilds,
-    compiles,
-    numbered,
-)
+from lsdsl.model.marks import compiles, numbered
+from lsdsl.model.protocol import Attributes, Crossover, Function, Loadable, Neighborhood, Rebuilds
 from lsdsl.model.rng import Random
 from lsdsl.rewriting.marks import out_of_line, thin
 from lsdsl.routing import lists, moves

@@ -8,7 +8,8 @@ import numpy as np
 
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.constraints import positive_sum, total_of
-from lsdsl.model.protocol import Function, compiled_as, wrapping
+from lsdsl.model.marks import compiled_as, wrapping
+from lsdsl.model.protocol import Function
 from lsdsl.model.values import number
 from lsdsl.rewriting.marks import in_line, out_of_line
 from lsdsl.routing import lists

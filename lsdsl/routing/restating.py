@@ -10,7 +10,8 @@ import numpy as np
 from lsdsl.errors import LsdslError
 from lsdsl.model.constraints import Breach, breaches
 from lsdsl.model.definition import ARGUMENTS, Definition
-from lsdsl.model.protocol import Crossover, Function, Neighborhood, Statement, compiles, wrapping
+from lsdsl.model.marks import compiles, wrapping
+from lsdsl.model.protocol import Crossover, Function, Neighborhood, Statement
 from lsdsl.model.rng import Random
 from lsdsl.model.values import number
 from lsdsl.rewriting.marks import as_written, inlined

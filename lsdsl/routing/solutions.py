@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.protocol import compiles
+from lsdsl.model.marks import compiles
 from lsdsl.routing.lists import (
     AFTER,
     KEPT,

@@ -15,8 +15,8 @@ from lsdsl.engine.pricing import DOUBLE_PRECISION
 from lsdsl.engine.routes import Routes
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
+from lsdsl.model.marks import is_library
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.model.protocol import is_library
 from lsdsl.native.references import cells_of, globals_of, own_function
 from lsdsl.plan import Level
 

@@ -9,7 +9,7 @@ from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import compiled_as
+from lsdsl.model.marks import compiled_as
 from lsdsl.model.rng import Random
 from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.custom import clusterer, having

@@ -14,8 +14,9 @@ from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, brief
+from lsdsl.model.marks import is_library
 from lsdsl.model.ordering import rising_order
-from lsdsl.model.protocol import Function, is_library
+from lsdsl.model.protocol import Function
 from lsdsl.native.references import functions_within
 from lsdsl.rewriting.marks import inlined, primed
 from lsdsl.slots import kinds

@@ -8,7 +8,7 @@ from typing import Any
 
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, one_of, real
-from lsdsl.model.protocol import compiled_as
+from lsdsl.model.marks import compiled_as
 from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.custom import having, schedule
 from lsdsl.slots.expression import expression, require

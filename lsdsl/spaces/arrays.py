@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.model.marks import compiled_as, compiles, tried_as
 from lsdsl.model.ordering import rising_order
-from lsdsl.model.protocol import Crossover, compiled_as, compiles, tried_as
+from lsdsl.model.protocol import Crossover
 from lsdsl.model.rng import Random, random_bits
 from lsdsl.model.values import assign
 from lsdsl.rewriting.marks import quick

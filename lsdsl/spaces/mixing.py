@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.protocol import Crossover, compiled_as, compiles
+from lsdsl.model.marks import compiled_as, compiles
+from lsdsl.model.protocol import Crossover
 from lsdsl.model.rng import Random, blend
 from lsdsl.model.values import assign
 from lsdsl.spaces import arrays

@@ -7,19 +7,8 @@ import numpy as np
 
 from lsdsl.derived.mirror import TRY_SPLICE, Mirror, run
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import (
-    ArraySpace,
-    Attributes,
-    Crossover,
-    Mixture,
-    Neighborhood,
-    Refill,
-    Space,
-    checked_by,
-    compiled_as,
-    tried_as,
-    with_bounds,
-)
+from lsdsl.model.marks import checked_by, compiled_as, tried_as, with_bounds
+from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Mixture, Neighborhood, Refill, Space
 from lsdsl.model.rng import Random, next_seed
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array, Changes, Move, draw_pair, pair, pair_count, swap

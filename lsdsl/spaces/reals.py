@@ -15,17 +15,8 @@ from numpy.typing import ArrayLike
 
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError
-from lsdsl.model.protocol import (
-    ArraySpace,
-    Attributes,
-    Crossover,
-    Neighborhood,
-    Refill,
-    Space,
-    checked_by,
-    tried_as,
-    with_bounds,
-)
+from lsdsl.model.marks import checked_by, tried_as, with_bounds
+from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Neighborhood, Refill, Space
 from lsdsl.model.rng import Random, next_seed, standard_normal
 from lsdsl.spaces import arrays, changes, mixing
 from lsdsl.spaces.arrays import Array, Changes

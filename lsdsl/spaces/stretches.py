@@ -3,7 +3,8 @@
 from typing import Any
 
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
-from lsdsl.model.protocol import Attributes, Neighborhood, tried_as, with_bounds
+from lsdsl.model.marks import tried_as, with_bounds
+from lsdsl.model.protocol import Attributes, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.spaces.arrays import Array, Move
 from lsdsl.spaces.changes import Limits, limit

@@ -10,16 +10,8 @@ from numpy.typing import ArrayLike
 
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError, brief, whole
-from lsdsl.model.protocol import (
-    ArraySpace,
-    Attributes,
-    Neighborhood,
-    Refill,
-    Space,
-    checked_by,
-    tried_as,
-    with_bounds,
-)
+from lsdsl.model.marks import checked_by, tried_as, with_bounds
+from lsdsl.model.protocol import ArraySpace, Attributes, Neighborhood, Refill, Space
 from lsdsl.model.rng import Random
 from lsdsl.spaces import arrays, changes, mixing, stretches
 from lsdsl.spaces.arrays import Array, Changes

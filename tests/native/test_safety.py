@@ -151,11 +151,31 @@ print(solve(routing(9), recipes.iterated_local_search(), evaluations=1500, seed=
 
 
 def test_numbas_switch_for_debugging_runs_everything_in_python():
-    names = "NAMES = 'tsp:30', 'jobshop:4x3', 'qap:6', 'maxcut:20'"
+    names = "NAMES = 'tsp:30', 'jobshop:4x3', 'qap:6', 'maxcut:20', 'vrp:5'"
     done = python("-c", names + PROGRAM, cwd=ROOT / "tests", env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
     *lines, plain = done.stdout.splitlines()
     assert not done.stderr and lines[0].split()[0] == plain
-    assert [line.split(" ", 1)[1] for line in lines] == ["True False NUMBA_DISABLE_JIT is set"] * 5
+    assert [line.split(" ", 1)[1] for line in lines] == ["True False NUMBA_DISABLE_JIT is set"] * 6
+
+
+def test_optimised_code_gives_the_run_of_python_and_frees_what_it_holds():
+    """The rest of the suite compiles with less optimisation."""
+    program = """
+import gc, recipes
+from lsdsl import solve
+from numba.core.runtime import rtsys
+from support import path, routing
+algorithm = recipes.iterated_local_search(kick="insert")
+plain = solve(routing(30), algorithm, evaluations=9000, seed=1)
+for _ in range(2):
+    fused = solve(routing(30, native=True), algorithm, evaluations=9000, seed=1)
+    gc.collect()
+    stats = rtsys.get_allocation_stats()
+    print(fused.native and path(fused) == path(plain), stats.mi_alloc - stats.mi_free)
+"""
+    settings = {"NUMBA_OPT": "3", "NUMBA_NRT_STATS": "1"}
+    first, second = python("-c", program, cwd=ROOT / "tests", env=os.environ | settings).stdout.splitlines()
+    assert first == second and first.startswith("True")
 
 
 @pytest.mark.parametrize(

@@ -137,6 +137,11 @@ def with_section(text):
         (stops("latest", "", "9:75", "10:00"), PER_HOUR, "line 3: '9:75' is neither a number nor a time"),
         (stops("latest", "", "2026-03-01 09:00", "10:00"), PER_HOUR, "line 4: other times have a date"),
         (stops("latest", "", "9:00", "10:00"), {"vehicles": 1}, "give --speed"),
+        (
+            stops("latest", "", 9.3, 17).replace("x,y", "lat,lon"),
+            PER_HOUR,
+            "line 1: .* may be hours or minutes",
+        ),
         (stops("window", "", "9:00", ""), PER_HOUR, "line 3: a window is written like"),
         (stops("pickup", 0, 1, 0), {"vehicles": 1}, "line 1: the column 'pickup' holds pickups"),
         (stops("type", "depot", "backhaul", ""), {"vehicles": 1}, "holds backhauls"),
@@ -226,7 +231,7 @@ def test_the_command_writes_the_drivers_sheet_and_names_who_is_left(tmp_path, mo
             ["Hub", "0", "09:25", "09:25", "09:25", "0", "10"],
         ]
     assert run([*command, "--capacity", "8", "--start", "day.csv"]) == 0
-    assert "with 1 vehicle. 1 unserved: Mill" in capsys.readouterr().out
+    assert "with a fleet of 1. 1 unserved: Mill" in capsys.readouterr().out
     assert run([*command, "--capacity", "8", "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert (printed["feasible"], printed["unserved"], printed["solution"]) == (False, [2], [[1]])

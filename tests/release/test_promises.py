@@ -73,7 +73,7 @@ def test_runs_of_an_earlier_default_are_kept_and_can_be_added_to(tmp_path):
 
 def test_saved_files_keep_recognising_the_built_in_instances():
     pinned = json.loads((SAVED / "digests.json").read_text())
-    assert {name: instance_digest(read(name)) for name in pinned} == pinned and len(pinned) == 4
+    assert {name: instance_digest(read(name)) for name in pinned} == pinned and len(pinned) == 5
 
 
 def test_a_users_program_passes_mypy_strict(tmp_path):

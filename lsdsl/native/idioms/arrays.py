@@ -10,7 +10,7 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import overload, register_jitable
 from numba.np.numpy_support import as_dtype
 
-from lsdsl.model.protocol import known_to_numba
+from lsdsl.model.marks import known_to_numba
 
 _CHECKED = {"boundscheck": True}
 

@@ -12,7 +12,7 @@ import operator
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from lsdsl.model.protocol import is_library
+from lsdsl.model.marks import is_library
 from lsdsl.native.idioms import container_types  # noqa: F401  it teaches numba the containers
 from lsdsl.native.idioms.containers import as_it_compiles
 from lsdsl.native.idioms.spelling import Speller

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.protocol import Function, Rebuilds, numbered
+from lsdsl.model.marks import numbered
+from lsdsl.model.protocol import Function, Rebuilds
 from lsdsl.model.rng import Random, stream
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.tsp.changes import rearrange

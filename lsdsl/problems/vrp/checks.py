@@ -95,13 +95,13 @@ def require_servable(
     is_depot = np.arange(n + 1, dtype=np.int64) == n
     refuse(
         is_depot & (demand != 0),
-        lambda p: f"has a demand of {demand[p]:g}: choose another with --depot (depot=)",
+        lambda p: f"has a demand of {demand[p]:.12g}: choose another with --depot (depot=)",
     )
-    refuse(demand < 0, lambda p: f"has a demand of {demand[p]:g}, but pickups are not supported")
-    refuse(service < 0, lambda p: f"has a negative service time, {service[p]:g}")
+    refuse(demand < 0, lambda p: f"has a demand of {demand[p]:.12g}, but pickups are not supported")
+    refuse(service < 0, lambda p: f"has a negative service time, {service[p]:.12g}")
     refuse(
         demand > lenient.capacity,
-        lambda p: f"has a demand of {demand[p]:g}, above the capacity of {network.capacity:g}",
+        lambda p: f"has a demand of {demand[p]:.12g}, above the capacity of {network.capacity:.12g}",
     )
     refuse(
         (earliest > latest) | (earliest == inf),

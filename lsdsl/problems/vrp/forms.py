@@ -54,10 +54,8 @@ def _built(
 
 
 def _accounted(problem: VRP, metric: str, account: Account) -> tuple[VRP, Account]:
-    fleet = f"at most {problem.vehicles} vehicles" if problem.vehicles else "any number of vehicles"
-    capacity = (
-        f"of capacity {problem.capacity:g}" if problem.capacity < np.inf else "with no limit on the load"
-    )
+    fleet = f"vehicles: {problem.vehicles or 'any number'},"
+    capacity = f"capacity: {problem.capacity:.12g}" if problem.capacity < np.inf else "no limit on the load"
     depot = f"the depot is {problem.names[0]!r}" if problem.names else ""
     windows = "time windows" if np.isfinite(problem.data.stops[2]).any() else "no time windows"
     notes = [", ".join(filter(None, (f"{fleet} {capacity}", windows, depot))), *account.get("notes", ())]

@@ -265,7 +265,7 @@ class VRP(Instance):
 
 
 def remark(vrp: VRP) -> str:
-    return f", at most {vrp.vehicles} vehicles" if vrp.vehicles else ""
+    return f", a fleet of {vrp.vehicles}" if vrp.vehicles else ""
 
 
 def shortfall(vrp: VRP, solution: Solution) -> tuple[str, dict[str, Any]]:
@@ -276,6 +276,6 @@ def shortfall(vrp: VRP, solution: Solution) -> tuple[str, dict[str, Any]]:
         f"{len(places)} {what}: {', '.join(vrp.names[p] if vrp.names else str(p) for p in places)}"
         for what, places in found.items()
     )
-    fleet = f" with {vrp.vehicles} vehicle{'s' * (vrp.vehicles > 1)}" if vrp.vehicles else ""
+    fleet = f" with a fleet of {vrp.vehicles}" if vrp.vehicles else ""
     facts = {"unserved": [], **{what.replace(" ", "_"): places for what, places in found.items()}}
     return f"no way was found to serve everyone{fleet}. {'; '.join(lists)}", facts

@@ -150,7 +150,13 @@ def parse_stops(text: Text, hints: Hints) -> Stops:
     if "demand" in used:
         options["demands"], blank = _demands(body, used["demand"])
     if not used.keys().isdisjoint(("earliest", "latest", "window")):
-        options["windows"], in_minutes = _windows(header, used)
+        windows, in_minutes = _windows(header, used)
+        options["windows"] = windows
+        is_on_globe, ends = metric in ("great_circle", "GEO"), windows[np.isfinite(windows)]
+        if is_on_globe and not in_minutes and 0 < ends.max(initial=0) <= 24:
+            raise header.error(
+                "the windows may be hours or minutes: write 08:30, or a title like 'latest (h)'"
+            )
     if "service" in used:
         title, cells = header.titles[used["service"]], body.cells(used["service"])
         service, has_unit = read_times(body, [cells], [unit_of(title)], are_moments=False)
