@@ -91,7 +91,7 @@ class Rebuilder:
         if self.only_kicks or self.is_in_state:
             self.moves = operators.moves(("kick" if self.only_kicks else REBUILD,))
             self.destroy, self.repair = (
-                tuple(f.number for f in each if self.is_in_state) for each in (destroy, repair)
+                tuple(vars(f)["number"] for f in each if self.is_in_state) for each in (destroy, repair)
             )
             return
         self.destroy = tuple(self._operator(f, "solution, rng", "a destroy operator") for f in destroy)

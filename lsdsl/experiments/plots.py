@@ -78,6 +78,8 @@ def _draw_history(axes: Any, result: Result) -> None:
         np.maximum([*times, result.seconds][: 2 * len(times)], 1e-4), [*costs, *costs[-1:]], where="post"
     )
     _label_axes(axes, f"cost {result.cost:.10g} after {result.seconds:.1f} s")
+    if not times:
+        axes.text(0.5, 0.5, "no feasible solution", ha="center", transform=axes.transAxes)
     if times and result.seconds > 100 * times[0]:
         axes.set_xscale("log")
 

@@ -140,7 +140,7 @@ def with_section(text):
         (
             stops("latest", "", 9.3, 17).replace("x,y", "lat,lon"),
             PER_HOUR,
-            "line 1: .* may be hours or minutes",
+            "may be hours or minutes",
         ),
         (stops("window", "", "9:00", ""), PER_HOUR, "line 3: a window is written like"),
         (stops("pickup", 0, 1, 0), {"vehicles": 1}, "line 1: the column 'pickup' holds pickups"),

@@ -154,9 +154,7 @@ def parse_stops(text: Text, hints: Hints) -> Stops:
         options["windows"] = windows
         is_on_globe, ends = metric in ("great_circle", "GEO"), windows[np.isfinite(windows)]
         if is_on_globe and not in_minutes and 0 < ends.max(initial=0) <= 24:
-            raise header.error(
-                "the windows may be hours or minutes: write 08:30, or a title like 'latest (h)'"
-            )
+            raise header.error("the windows may be hours or minutes: write 08:30, or title them 'latest (h)'")
     if "service" in used:
         title, cells = header.titles[used["service"]], body.cells(used["service"])
         service, has_unit = read_times(body, [cells], [unit_of(title)], are_moments=False)
