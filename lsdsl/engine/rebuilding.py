@@ -102,6 +102,8 @@ class Rebuilder:
             self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=workspace.load))
         elif self._is_array:
             self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=_change))
+        elif operators.for_kernels and definition.is_built_in:
+            raise LsdslError("a tour with fixed edges or an open path is checked in Python")
         holds = getattr(space.validate, "checked_by", None)
         self.holds = holds and operators.in_kernels(holds)
 

@@ -74,8 +74,7 @@ def per_route(function: Function) -> Function:
 
 
 @in_line
-def _gather(state: Lists, route: int, item: int, after: int) -> int:
-    """Into the buffer. Returns the length."""
+def _gather_without_branches(state: Lists, route: int, item: int, after: int) -> int:
     links, buffer, node, count = (
         state.links,
         state.work[BUFFER],
@@ -88,6 +87,18 @@ def _gather(state: Lists, route: int, item: int, after: int) -> int:
         count += 1
     buffer[count] = item
     return count + (node == after or after == _ALONE)
+
+
+@compiled_as(_gather_without_branches)
+def _gather(state: Lists, route: int, item: int, after: int) -> int:
+    """Into the buffer, with the item after that node. Returns the length."""
+    following, nodes = state.links[AFTER].item, [lists.item_count(state) + route]
+    for _ in range(0 if after == _ALONE else state.work.item(SIZE, route)):
+        nodes.append(following(nodes[-1]))
+    if after != _AS_IT_IS:
+        nodes.insert(1 if after == _ALONE else nodes.index(after) + 1, item)
+    state.work[BUFFER, : len(nodes) - 1] = nodes[1:]
+    return len(nodes) - 1
 
 
 def _not_nan(value: Any) -> float:
@@ -162,14 +173,20 @@ def _place(state: Lists, item: int, turn: int, ends: int, offset: int, data: Any
 
 
 @in_line
-def _is_passed_over(state: Lists, node: int, seen: int, full: int) -> bool:
-    """The nodes that were seen are listed from the front of their row, and the full routes from its end."""
+def _is_listed(state: Lists, node: int, seen: int, full: int) -> bool:
     work, route, found = state.work, state.links[ROUTE, node], False
     for place in range(seen):
         found |= work[SEEN, place] == node
     for place in range(full):
         found |= work[SEEN, -1 - place] == route
     return found
+
+
+@compiled_as(_is_listed)
+def _is_passed_over(state: Lists, node: int, seen: int, full: int) -> bool:
+    """The nodes that were seen are listed from the front of their row, and the full routes from its end."""
+    row = state.work[SEEN]
+    return node in row[:seen].tolist() or (full > 0 and state.links.item(ROUTE, node) in row[-full:].tolist())
 
 
 def costs_by(cost: Function | None, violation: Function | None, sign: int, has_distances: bool) -> Costs:

@@ -241,7 +241,7 @@ def _reinsertions(x: Array, changes: Changes, freed: int, rng: Random, data: Any
 REFILLS = Refill(_shuffled), Refill(_with_surroundings, _reinsertions)
 
 
-def _is_permutation(x: Array, data: Any) -> bool:
+def is_permutation(x: Array, data: Any) -> bool:
     is_seen = np.zeros(len(x), np.bool_)
     for element in x:
         if not 0 <= element < len(x) or is_seen[element]:
@@ -294,7 +294,7 @@ def permutation(n: int) -> Space:
         destroy=(arrays.free_scattered, arrays.free_stretch),
         repair=REFILLS,
         copy=np.ndarray.copy,
-        validate=checked_by(_is_permutation)(lambda solution: as_permutation(solution, n)),
+        validate=checked_by(is_permutation)(lambda solution: as_permutation(solution, n)),
         size=n,
         name=f"permutation({n})",
         shape=(n,),

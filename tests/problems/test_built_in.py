@@ -246,3 +246,39 @@ def test_integers_that_could_overflow_become_floats():
 def test_bad_arrays_are_refused(build, words):
     with pytest.raises(LsdslError, match=words):
         build()
+
+
+def anywhere(x, rng):
+    return x, rng.integers(len(x))
+
+
+def neighbors_exchanged(partial, rng):
+    x, i = partial
+    x[i - 1], x[i] = x[i], x[i - 1]
+    return x
+
+
+def spoiled(partial, rng):
+    return partial[0] + 10**6
+
+
+@each_of()
+def test_a_users_operators_go_with_the_problems_own_and_are_checked(make):
+    problem, cost, _ = make(14, 1)
+    destroy, repair = problem.space.destroy, problem.space.repair[0]
+    wrapped = repair if make in (qap, maxcut, jobshop) else lambda parts, rng, data: repair(parts, rng, data)
+    mixed = recipes.ruin_and_recreate(destroy=destroy, repair=[wrapped])
+    result = solve(problem, mixed, evaluations=200, seed=1, check=True)
+    assert result.cost == cost(result.solution)
+    with pytest.raises(LsdslError, match="a repaired solution is invalid"):
+        solve(
+            problem, recipes.ruin_and_recreate(destroy=destroy, repair=[spoiled]), evaluations=200, fuse=False
+        )
+
+
+@each_of(jobshop)
+def test_a_users_operators_compile(make):
+    problem = make(14, 1)[0]
+    own = recipes.ruin_and_recreate(destroy=[anywhere], repair=[neighbors_exchanged], temperature=1)
+    fused, plain = (solve(problem, own, evaluations=300, seed=1, fuse=fuse) for fuse in (True, False))
+    assert fused.native and fused.solution.tolist() == plain.solution.tolist()

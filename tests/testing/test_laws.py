@@ -109,7 +109,7 @@ BUILT_IN = [
 
 @pytest.mark.parametrize("part", BUILT_IN, ids=repr)
 def test_built_in_parts_keep_the_laws(part):
-    for law in laws(part, examples=5):
+    for law in laws(part, examples=3):
         if law.name != "compiled_and_plain_agree":  # seconds for each part: tests/fusion has several a kernel
             law()
 

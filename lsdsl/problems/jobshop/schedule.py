@@ -79,6 +79,19 @@ def jobs_in_order(state: Schedule, shop: Shop) -> Array:
     return jobs
 
 
+def is_sequence(sequence: Array, shop: Shop) -> bool:
+    """Whether each job occurs once for each of its operations. The length is right."""
+    left, job = np.zeros(len(sequence), np.int64), -1
+    for x in range(len(sequence)):
+        job += at(shop.routes, JOB_START, x) == x
+        left[job] += 1
+    for job in sequence:
+        if not 0 <= job < len(left) or not left[job]:
+            return False
+        left[job] -= 1
+    return True
+
+
 def load(state: Schedule, sequence: Array, shop: Shop) -> None:
     upcoming, job = np.empty(len(sequence), np.int64), 0
     for x in range(len(sequence)):

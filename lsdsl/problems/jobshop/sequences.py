@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError
+from lsdsl.model.marks import checked_by
 from lsdsl.model.protocol import Crossover, Space
 from lsdsl.model.rng import Random
+from lsdsl.problems.jobshop.schedule import is_sequence
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.permutation import REFILLS
@@ -42,6 +44,7 @@ def _by_job(parents: Sequence[Array], rng: Random) -> Array:
 def job_sequences(lengths: Array) -> Space:
     jobs = np.repeat(np.arange(len(lengths), dtype=np.int64), lengths)
 
+    @checked_by(is_sequence)
     def validate(solution: Any) -> Array:
         sequence = arrays.as_whole_numbers(solution, (len(jobs),), len(lengths))
         counts = np.bincount(sequence, minlength=len(lengths))

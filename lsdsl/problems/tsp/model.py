@@ -9,7 +9,8 @@ import numpy as np
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, one_of, whole
-from lsdsl.model.protocol import Crossover, Function, Space, Workspace
+from lsdsl.model.marks import checked_by
+from lsdsl.model.protocol import Crossover, Function, Loadable, Space, Workspace
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, checked_names, largest, narrowed, number_type, square
@@ -34,7 +35,7 @@ from lsdsl.problems.tsp.moves import neighborhoods, tour_length
 from lsdsl.problems.tsp.paths import City, Ends, chosen_ends, closed, opened
 from lsdsl.problems.tsp.tour import write_order
 from lsdsl.spaces.arrays import Array
-from lsdsl.spaces.permutation import ORDER_CROSSOVER, as_permutation
+from lsdsl.spaces.permutation import ORDER_CROSSOVER, as_permutation, is_permutation
 
 _start_tour, _write_order, _inherit = map(Compiled, (changes.start_tour, write_order, changes.inherit))
 Edges = Sequence[tuple[int, int]]
@@ -53,8 +54,10 @@ def _order(tour: Array, cities: Map, ends: Ends | None = None) -> Array:
     return opened(order, ends)
 
 
-def _workspace(ends: Ends | None) -> Workspace:
-    return Workspace(
+def _workspace(ends: Ends | None, is_free: bool) -> Workspace:
+    """If it `is_free`, any order of the cities is a solution."""
+    kind: Any = partial(Loadable, read=rebuilding.read, load=rebuilding.load) if is_free else Workspace
+    return kind(
         build=_build,
         solution=lambda tour, cities: _order(tour, cities, ends),
         cost=tour_length,
@@ -65,11 +68,12 @@ def _workspace(ends: Ends | None) -> Workspace:
 
 
 def _tours(n: int, fixed: Array, directed: bool, ends: Ends | None) -> Space:
+    validate = partial(_as_tour, n=n, fixed=fixed[:, : 1 if directed else 2], directed=directed, ends=ends)
     return Space(
         lambda rng, cities: opened(greedy_tour(cities, cities.near[:, :WIDTH], directed, rng), ends),
         **rebuilding.operators(ends),
         copy=np.ndarray.copy,
-        validate=partial(_as_tour, n=n, fixed=fixed[:, : 1 if directed else 2], directed=directed, ends=ends),
+        validate=checked_by(is_permutation)(validate) if ends is None and not len(fixed) else validate,
         size=n,
         name=f"tours({n})" if ends is None else f"paths({n})",
     )
@@ -148,7 +152,7 @@ class TSP(Instance):
             native=True,
             neighborhoods=moves,
             crossovers=crossovers,
-            workspace=_workspace(ends),
+            workspace=_workspace(ends, ends is None and not len(fixed)),
             name=_name or f"tsp of {n}",
         )
 

@@ -72,11 +72,20 @@ def _reinsert(tour: Array, free: Array, rng: Random, cities: Map) -> None:
 
 
 def _rebuild(t: Array, move: Move, cities: Map) -> None:
-    tour, rng = np.empty(at(t, SIZE), np.int64), stream(move[2])
-    write_order(t, tour)
+    tour, rng = read(t, cities), stream(move[2])
     free = _removed(tour, move[0], rng, cities)
     _reinsert(tour, free, rng, cities)
     rearrange(t, tour, free)
+
+
+def read(t: Array, cities: Map) -> Array:
+    tour = np.empty(at(t, SIZE), np.int64)
+    write_order(t, tour)
+    return tour
+
+
+def load(t: Array, tour: Array, cities: Map) -> None:
+    rearrange(t, tour, tour)
 
 
 def _count(t: Array, cities: Map) -> int:
@@ -107,7 +116,11 @@ def operators(ends: Ends | None) -> dict[str, Any]:
     def insert_cheapest(partial: Partial, rng: Random, cities: Map) -> Array:
         kept, free = partial
         tour = as_permutation([*kept, *free], len(cities.points))
-        _compiled_reinsert(tour, tour[max(len(kept), 1) :].copy(), rng, cities)
+        kept = tour[: max(len(kept), 1)]
+        if len(cities.fixed):  # the free cities stand after the last, where no fixed edge may be
+            ties = (cities.fixed[kept] == np.roll(kept, -1)[:, None]) @ (2, 1)
+            kept[:] = np.roll(kept, -1 - ties.argmin())
+        _compiled_reinsert(tour, tour[len(kept) :].copy(), rng, cities)
         return opened(tour, ends)
 
     return {"destroy": (removing(_REGION), removing(_PATH)), "repair": (insert_cheapest,)}
