@@ -17,7 +17,15 @@ from lsdsl.errors import LsdslError, one_of
 from lsdsl.model import values
 from lsdsl.model.marks import is_ours
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.model.protocol import Crossover, Function, Loadable, Mixture, Neighborhood, Rebuilds
+from lsdsl.model.protocol import (
+    Crossover,
+    Function,
+    Loadable,
+    Mixture,
+    Neighborhood,
+    Rebuilds,
+    with_functions,
+)
 from lsdsl.model.rng import Random, stream
 from lsdsl.rewriting.marks import as_written, inlined
 
@@ -128,7 +136,8 @@ class Operators:
         return tuple(self.moves((name,)) for name in self.resolve(names))
 
     def moves_of(self, name: str, part: Neighborhood, estimates: bool = False) -> Moves:
-        return engine_moves(name, self._with_compiled_functions(part), self.costing, estimates)
+        compiled = with_functions(part, lambda field, function: self.compiled(function))
+        return engine_moves(name, compiled, self.costing, estimates)
 
     def rebuilder(self, destroy: Sequence[Any], repair: Sequence[Any]) -> Rebuilder:
         """The operators are kept, so that their identities stay theirs."""
@@ -185,13 +194,6 @@ class Operators:
         ):
             return with_prices_of([self.moves((other,)) for other in part.parts], moves)
         return moves
-
-    def _with_compiled_functions(self, part: Any) -> Any:
-        fields = attrs.asdict(part, recurse=False)
-        changes = {name: self.compiled(value) for name, value in fields.items() if callable(value)}
-        if fields.get("tabu"):
-            changes["tabu"] = self._with_compiled_functions(part.tabu)
-        return attrs.evolve(part, **changes)
 
     def _improvised_kick(self) -> Neighborhood:
         """Two to four default moves in a row."""

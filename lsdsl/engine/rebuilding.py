@@ -22,12 +22,12 @@ from lsdsl.model.protocol import ArraySpace, Function, Loadable, Neighborhood, R
 from lsdsl.model.rng import Random
 from lsdsl.native.primitives import Unfit, fits
 from lsdsl.rewriting.marks import as_written, inlined
+from lsdsl.spaces.arrays import Changes
 
 if TYPE_CHECKING:
     from lsdsl.engine.operators import Operators
 
 REBUILD = "rebuild"
-Changes = tuple[Any, Any]
 
 
 @attrs.frozen

@@ -18,6 +18,7 @@ from lsdsl.model.protocol import (
     SpaceWithState,
     Statement,
     Workspace,
+    with_functions,
 )
 from lsdsl.model.rng import Random
 from lsdsl.model.values import adopt, assign, clone, within_reach
@@ -130,7 +131,7 @@ class Definition:
         self.neighborhoods = self._gather(neighborhoods, deltas, violation_deltas)
         self.crossovers: dict[str, Crossover] = {
             name: self.adapt_part(part if isinstance(part, Crossover) else Crossover(part), repr(name))
-            for name, part in _own_first(crossovers, problem.space.crossovers).items()
+            for name, part in own_first(crossovers, problem.space.crossovers).items()
         }
 
     def prepared(self, deadline: float = inf) -> Any:
@@ -185,14 +186,7 @@ class Definition:
         return with_data(function, arguments, self.has_data, role)
 
     def adapt_part(self, part: Any, owner: str) -> Any:
-        changes = {
-            field: self.adapt(value, ARGUMENTS[field], f"{field} of {owner}")
-            for field, value in attrs.asdict(part, recurse=False).items()
-            if callable(value)
-        }
-        if getattr(part, "tabu", None):
-            changes["tabu"] = self.adapt_part(part.tabu, owner)
-        return attrs.evolve(part, **changes)
+        return with_functions(part, lambda field, f: self.adapt(f, ARGUMENTS[field], f"{field} of {owner}"))
 
     def _gather(
         self,
@@ -203,7 +197,7 @@ class Definition:
         # The space's moves act on a bare solution, and would leave working state behind.
         found = {
             name: part if isinstance(part, Neighborhood) else self._from_mutation(part, name)
-            for name, part in _own_first(
+            for name, part in own_first(
                 own, {} if self.workspace else self.problem.space.neighborhoods
             ).items()
         }
@@ -241,5 +235,5 @@ class Definition:
         )
 
 
-def _own_first(own: Mapping[str, Any], inherited: Mapping[str, Any]) -> dict[str, Any]:
+def own_first(own: Mapping[str, Any], inherited: Mapping[str, Any]) -> dict[str, Any]:
     return {**own, **{name: part for name, part in inherited.items() if name not in own}}

@@ -8,14 +8,17 @@ from lsdsl.model.protocol import Function
 F = TypeVar("F", bound=Function)
 
 
-def compiled_as(twin: Function) -> Callable[[F], F]:
-    """Compiled code uses `twin`, with the same results: Python is fastest on arrays, numba on loops."""
-
+def _marking(**marks: Any) -> Callable[[F], F]:
     def mark(function: F) -> F:
-        vars(function)["compiled_as"] = twin
+        vars(function).update(marks)
         return function
 
     return mark
+
+
+def compiled_as(twin: Function) -> Callable[[F], F]:
+    """Compiled code uses `twin`, with the same results: Python is fastest on arrays, numba on loops."""
+    return _marking(compiled_as=twin)
 
 
 def compiles(function: F) -> F:
@@ -31,42 +34,22 @@ def known_to_numba(function: F) -> F:
 
 def tried_as(trial: Function) -> Callable[[F], F]:
     """`trial(solution, move, mirror)` tells a derived model what this `apply` would change, in place."""
-
-    def mark(function: F) -> F:
-        vars(function)["tried_as"] = trial
-        return function
-
-    return mark
+    return _marking(tried_as=trial)
 
 
 def checked_by(holds: Function) -> Callable[[F], F]:
     """Kernels ask `holds(solution, data)` in the place of this `validate`."""
-
-    def mark(function: F) -> F:
-        vars(function)["checked_by"] = holds
-        return function
-
-    return mark
+    return _marking(checked_by=holds)
 
 
 def numbered(number: int) -> Callable[[F], F]:
     """A destroy or repair operator that the problem's `Rebuilds` know by this number."""
-
-    def mark(function: F) -> F:
-        vars(function)["number"] = number
-        return function
-
-    return mark
+    return _marking(number=number)
 
 
 def wrapping(users: Function, gives_entries: bool = False) -> Callable[[F], F]:
     """A closure of ours around a user's function, which is translated for numba. It may be a violation."""
-
-    def mark(function: F) -> F:
-        vars(function).update(wraps=users, gives_entries=gives_entries)
-        return function
-
-    return mark
+    return _marking(wraps=users, gives_entries=gives_entries)
 
 
 def with_bounds(function: Function, bounds: Any) -> Function:

@@ -152,6 +152,15 @@ class Refill:
         return x
 
 
+def with_functions(part: Any, change: Callable[[str, Function], Function]) -> Any:
+    """The part, with `change(field, function)` in the place of each function of its own and of its tabu."""
+    fields = attrs.asdict(part, recurse=False)
+    changes = {field: change(field, value) for field, value in fields.items() if callable(value)}
+    if fields.get("tabu"):
+        changes["tabu"] = with_functions(part.tabu, change)
+    return attrs.evolve(part, **changes)
+
+
 @attrs.frozen(eq=False, repr=False)
 class Space:
     """A set of solutions of any type: `start(rng)` draws one.

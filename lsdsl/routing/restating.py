@@ -9,9 +9,9 @@ import numpy as np
 
 from lsdsl.errors import LsdslError
 from lsdsl.model.constraints import Breach, breaches
-from lsdsl.model.definition import ARGUMENTS, Definition
+from lsdsl.model.definition import ARGUMENTS, Definition, own_first
 from lsdsl.model.marks import compiles, wrapping
-from lsdsl.model.protocol import Crossover, Function, Neighborhood, Statement
+from lsdsl.model.protocol import Crossover, Function, Neighborhood, Statement, with_functions
 from lsdsl.model.rng import Random
 from lsdsl.model.values import number
 from lsdsl.rewriting.marks import as_written, inlined
@@ -84,17 +84,8 @@ def _own_neighborhood(part: Any, name: str, load: Function, definition: Definiti
         return Neighborhood(draw=_packing(mutate), apply=load)
     part = definition.adapt_part(part, repr(name))
     moved = _packing(part.apply)
-    return attrs.evolve(
-        _on_states(part), apply=lambda state, move, data: load(state, moved(state, move, data), data)
-    )
-
-
-def _on_states(part: Any) -> Any:
-    fields = attrs.asdict(part, recurse=False)
-    changes = {
-        name: _on_state(f, ARGUMENTS[name].count(",") + 1) for name, f in fields.items() if callable(f)
-    }
-    return attrs.evolve(part, **changes, **({"tabu": _on_states(part.tabu)} if fields.get("tabu") else {}))
+    on_state = with_functions(part, lambda field, f: _on_state(f, ARGUMENTS[field].count(",") + 1))
+    return attrs.evolve(on_state, apply=lambda state, move, data: load(state, moved(state, move, data), data))
 
 
 def _own_crossover(part: Any, name: str, definition: Definition) -> Crossover:
@@ -196,9 +187,9 @@ def restated(statement: Statement, definition: Definition, guide: Guide) -> Stat
         of_solution,
         broken,
         workspace,
-        own | {name: part for name, part in moves.items() if name not in own},
+        own_first(own, moves),
         {},
         {},
-        crossovers | {name: part for name, part in parts.crossovers.items() if name not in crossovers},
+        own_first(crossovers, parts.crossovers),
         with_data,
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.rebuilding import REBUILD, Changes, Rebuilder, Repair
+from lsdsl.engine.rebuilding import REBUILD, Rebuilder, Repair
 from lsdsl.engine.services import Services
 from lsdsl.errors import LsdslError, brief, real
 from lsdsl.model.protocol import Function
@@ -14,6 +14,7 @@ from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
 from lsdsl.slots.sampling import spin
+from lsdsl.spaces.arrays import Changes
 from lsdsl.spaces.permutation import draw_seed
 
 _RECORD, _GAIN, _ACCEPTED, _REJECTED = 10.0, 5.0, 2.0, 0.2

@@ -75,12 +75,9 @@ class VRP(Instance):
         self.vehicles = None if vehicles is None else whole("vehicles", vehicles, 1)
         self.capacity = inf if capacity is None else real("the capacity", capacity, 0)
         self.names = names and tuple(names[place] for place in np.roll(order, 1))
-        self.coordinates = (
-            None
-            if _points is None
-            else _points[np.roll(order, 1), :: -1 if GEO <= _metric < TRUNCATED else 1]
-        )
         self._is_on_globe = GEO <= _metric < TRUNCATED
+        axes = slice(None, None, -1 if self._is_on_globe else 1)
+        self.coordinates = None if _points is None else _points[np.roll(order, 1), axes]
         network = Network(
             near=np.zeros((n, 0), np.uint32),
             route_count=min(self.vehicles or n, n),
