@@ -189,6 +189,7 @@ LINE = [[0, 0], [3, 4], [6, 8]]
         ({"demands": [1, 1, 1]}, "the depot has a demand"),
         ({"demands": [1, 1]}, "the depot included"),
         ({"demands": [0, np.nan, 1]}, "must be finite"),
+        ({"service": np.nan}, "the service times must be finite, but hold nan$"),
         (
             {"windows": [(0, 99), (0, 99), (0, 9)]},
             "2 is out of reach: its window closes at 9, and no vehicle is there before 10",

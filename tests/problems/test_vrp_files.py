@@ -165,6 +165,12 @@ def with_section(text):
         (VRPLIB.replace("CVRP", "MDVRP"), {}, "line 2: TYPE is 'MDVRP': several depots"),
         (VRPLIB.replace("CVRP", "VRPTW"), {}, "TIME_WINDOW_SECTION is missing"),
         (VRPLIB.replace("\n3 7\n", "\n3 70\n"), {}, "line 15: the customer 2 has a demand of 70"),
+        (
+            with_section("SERVICE_TIME_SECTION\n1 0\n2 1\n3 -1\n4 1"),
+            {},
+            "line 20: .* a negative service time",
+        ),
+        (with_section("TIME_WINDOW_SECTION\n1 0 400\n2 9 8\n3 0 90\n4 5 300"), {}, "line 19: .* closes at 8"),
         (VRPLIB.replace("\n3 7\n", "\n"), {}, "only 3 nodes, but DIMENSION is 4"),
         (VRPLIB.replace("\n1 0\n", "\n1 0 0\n"), {}, "several entries for a node"),
         (VRPLIB.partition("DEPOT")[0], {}, "DEPOT_SECTION is missing: is the file cut short"),

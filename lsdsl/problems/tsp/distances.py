@@ -14,6 +14,7 @@ from lsdsl.spaces.arrays import Array
 METRICS = ("euclidean", "EUC_2D", "CEIL_2D", "ATT", "GEO", "great_circle")
 EUCLIDEAN, EUC_2D, CEIL_2D, ATT, GEO, GREAT_CIRCLE = range(6)
 MATRIX = -1
+ON_THE_GLOBE = METRICS[GEO:]
 # Of a city's candidates the first WIDTH are likely, with the LIKELIEST in front. The rest are far ones.
 LIKELIEST, WIDTH, COLUMNS = 5, 8, 16
 _EARTH_RADIUS = 6371.0088  # the mean, in km

@@ -12,6 +12,7 @@ from lsdsl.problems.files.forms import Account, Hints, ambiguous
 from lsdsl.problems.files.numerals import counts_up, is_number
 from lsdsl.problems.files.table import Table, read_table, without_title
 from lsdsl.problems.files.text import Text
+from lsdsl.problems.tsp.distances import ON_THE_GLOBE
 from lsdsl.spaces.arrays import Array
 from lsdsl.spreadsheet import from_text
 
@@ -142,7 +143,7 @@ def places_in(
     text, has_points = header.body.text, "latitude" in header.fitting or "x" in header.fitting
     body, in_degrees = header.body, "latitude" in header.fitting
     metric = hints.metric or ("great_circle" if in_degrees else "euclidean")
-    on_globe = metric in ("great_circle", "GEO")
+    on_globe = metric in ON_THE_GLOBE
     # Where the columns are called x and y, x runs east. Without titles the latitude comes first.
     meanings = _GLOBE if in_degrees else _PLANE[::-1] if on_globe and titled else _PLANE
     axes = [

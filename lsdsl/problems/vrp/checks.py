@@ -14,14 +14,15 @@ _LARGEST = 1e100
 
 
 class BadPlace(LsdslError):
-    """`place` counts from 0 in the order in which they were given, so that a reader can name its line."""
+    """Lets a reader name the line: `place` counts from 0 as they were given, and `option` holds the fault."""
 
-    def __init__(self, cause: str, place: int = 0) -> None:
+    def __init__(self, cause: str, place: int = 0, option: str = "demands") -> None:
         super().__init__(cause)
-        self.place = place
+        self.place, self.option = place, option
 
 
-def _column(what: str, given: Any, shape: tuple[int, ...], may_be_open: bool = False) -> Array:
+def _column(option: str, given: Any, shape: tuple[int, ...]) -> Array:
+    what, may_be_open = "the service times" if option == "service" else f"the {option}", option == "windows"
     try:
         values = np.array(given, np.float64)
     except (TypeError, ValueError):
@@ -29,20 +30,21 @@ def _column(what: str, given: Any, shape: tuple[int, ...], may_be_open: bool = F
     if values.shape != shape:
         raise LsdslError(f"{what} must have the shape {shape}, the depot included, not {values.shape}")
     for at in np.argwhere(~((abs(values) < _LARGEST) | np.isinf(values) & may_be_open))[:1]:
-        raise BadPlace(f"{what} must be finite, but hold {values[tuple(at)]} at {at.tolist()}", int(at[0]))
+        cause = f"{what} must be finite, but hold {values[tuple(at)]}"
+        raise BadPlace(f"{cause} at {at.tolist()}", int(at[0]), option) if shape else LsdslError(cause)
     return values
 
 
 def stop_table(count: int, depot: int, demands: Any, windows: Any, service: Any) -> Array:
     """In the order in which they are given. One number holds for each customer, and not for the depot."""
     stops = np.zeros((4, count), np.float64)
-    for row, what, given in ((DEMAND, "the demands", demands), (SERVICE, "the service times", service)):
+    for row, option, given in ((DEMAND, "demands", demands), (SERVICE, "service", service)):
         if given is not None:
-            stops[row] = _column(what, given, (count,) if np.iterable(given) else ())
+            stops[row] = _column(option, given, (count,) if np.iterable(given) else ())
             stops[row, depot] *= np.iterable(given)
     stops[LATEST] = inf
     if windows is not None:
-        stops[[EARLIEST, LATEST]] = _column("the windows", windows, (count, 2), may_be_open=True).T
+        stops[[EARLIEST, LATEST]] = _column("windows", windows, (count, 2)).T
         if stops[EARLIEST, depot] == -inf:
             stops[EARLIEST, depot] = stops[EARLIEST][np.isfinite(stops[EARLIEST])].min(initial=0)
         stops[EARLIEST, stops[EARLIEST] == -inf] = stops[EARLIEST, depot]
@@ -87,23 +89,28 @@ def require_servable(
     """`given_at` is each place's position as given. `label` names a place, and `shown` writes a time."""
     n, (demand, earliest, latest, service), lenient = len(network.near), network.stops, with_margins(network)
 
-    def refuse(is_wrong: Array, cause: Callable[[int], str]) -> None:
+    def refuse(option: str, is_wrong: Array, cause: Callable[[int], str]) -> None:
         for place in np.flatnonzero(is_wrong)[:1].tolist():
             more = f" (and {is_wrong.sum() - 1} more like it)" * int(is_wrong.sum() > 1)
-            raise BadPlace(f"{label(place)} {cause(place)}{more}", int(given_at[place]))
+            raise BadPlace(f"{label(place)} {cause(place)}{more}", int(given_at[place]), option)
 
     is_depot = np.arange(n + 1, dtype=np.int64) == n
     refuse(
+        "demands",
         is_depot & (demand != 0),
         lambda p: f"has a demand of {demand[p]:.12g}: choose another with --depot (depot=)",
     )
-    refuse(demand < 0, lambda p: f"has a demand of {demand[p]:.12g}, but pickups are not supported")
-    refuse(service < 0, lambda p: f"has a negative service time, {service[p]:.12g}")
     refuse(
+        "demands", demand < 0, lambda p: f"has a demand of {demand[p]:.12g}, but pickups are not supported"
+    )
+    refuse("service", service < 0, lambda p: f"has a negative service time, {service[p]:.12g}")
+    refuse(
+        "demands",
         demand > lenient.capacity,
         lambda p: f"has a demand of {demand[p]:.12g}, above the capacity of {network.capacity:.12g}",
     )
     refuse(
+        "windows",
         (earliest > latest) | (earliest == inf),
         lambda p: f"has a window that closes at {shown(latest[p])}, before it opens at {shown(earliest[p])}",
     )
@@ -118,8 +125,9 @@ def require_servable(
     arrival, home = timed(travel_times(network, n, customers), travel_times(network, customers, n))
     if len(network.matrix) + len(network.times) and ((arrival > due[:n]) | (home > due[n])).any():
         arrival, home = timed(_soonest(network, False), _soonest(network, True))
-    refuse(home == inf, lambda p: "is out of reach: no roads lead there from the depot, and back")
+    refuse("windows", home == inf, lambda p: "is out of reach: no roads lead there from the depot, and back")
     refuse(
+        "windows",
         arrival > due[:n],
         lambda p: (
             f"is out of reach: its window closes at {shown(latest[p])}, "
@@ -127,6 +135,7 @@ def require_servable(
         ),
     )
     refuse(
+        "windows",
         home > due[n],
         lambda p: (
             f"is out of reach: no vehicle is back from it before {shown(home[p])}, "

@@ -12,12 +12,12 @@ from lsdsl.problems.files.forms import Account, Form, Hints, Kind
 from lsdsl.problems.files.table import peek
 from lsdsl.problems.files.text import Text, read_text
 from lsdsl.problems.tsp import roads, tsplib
-from lsdsl.problems.tsp.distances import MATRIX, checked_places
+from lsdsl.problems.tsp.distances import MATRIX, ON_THE_GLOBE, checked_places
 from lsdsl.problems.tsp.matrices import parse_matrix
 from lsdsl.problems.vrp import checks, vrplib
 from lsdsl.problems.vrp.clock import as_clock
 from lsdsl.problems.vrp.model import VRP, remark, shortfall
-from lsdsl.problems.vrp.network import METRICS
+from lsdsl.problems.vrp.network import LATEST, METRICS
 from lsdsl.problems.vrp.solution_files import tidy
 from lsdsl.problems.vrp.stops import Stops, parse_stops
 from lsdsl.spaces.arrays import Array
@@ -49,15 +49,14 @@ def _built(
             code, None if points is None else checked_places(points, code), distances, *timing, **options
         )
     except checks.BadPlace as error:
-        topic = "windows" if "windows" in lines and "demand" not in str(error) else "demands"
-        raise text.error(lines[topic][error.place], str(error)) from None
+        raise text.error(lines.get(error.option, lines["demands"])[error.place], str(error)) from None
 
 
 def _accounted(problem: VRP, metric: str, account: Account) -> tuple[VRP, Account]:
     fleet = f"vehicles: {problem.vehicles or 'any number'},"
     capacity = f"capacity: {problem.capacity:.12g}" if problem.capacity < np.inf else "no limit on the load"
     depot = f"the depot is {problem.names[0]!r}" if problem.names else ""
-    windows = "time windows" if np.isfinite(problem.data.stops[2]).any() else "no time windows"
+    windows = "time windows" if np.isfinite(problem.data.stops[LATEST]).any() else "no time windows"
     notes = [", ".join(filter(None, (f"{fleet} {capacity}", windows, depot))), *account.get("notes", ())]
     facts = {"size": f"{problem.size} customers", "metric": metric, "symmetric": problem.data.is_symmetric}
     return problem, facts | account | {"notes": notes}
@@ -113,7 +112,7 @@ def _from_stops(text: Text, hints: Hints) -> tuple[VRP, Account]:
             doubts += more
     times, speed = matrices.get("times"), fleet.pop("speed", None)
     matrix = matrices.get("matrix", times if stops.points is None else None)
-    in_minutes = stops.in_minutes or stops.metric in ("great_circle", "GEO")
+    in_minutes = stops.in_minutes or stops.metric in ON_THE_GLOBE
     if times is not None and speed is not None:
         raise LsdslError("give the travel times by --speed or by --times, not by both")
     if in_minutes and speed is None and times is None and "windows" in options:

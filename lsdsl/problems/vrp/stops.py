@@ -13,6 +13,7 @@ from lsdsl.problems.files.forms import Account, Hints
 from lsdsl.problems.files.table import Table, read_table
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp import places
+from lsdsl.problems.tsp.distances import ON_THE_GLOBE
 from lsdsl.problems.tsp.paths import numbered_place
 from lsdsl.problems.vrp.clock import BLANK, UNITS, read_times, unit_of
 from lsdsl.spaces.arrays import Array
@@ -152,7 +153,7 @@ def parse_stops(text: Text, hints: Hints) -> Stops:
     if not used.keys().isdisjoint(("earliest", "latest", "window")):
         windows, in_minutes = _windows(header, used)
         options["windows"] = windows
-        is_on_globe, ends = metric in ("great_circle", "GEO"), windows[np.isfinite(windows)]
+        is_on_globe, ends = metric in ON_THE_GLOBE, windows[np.isfinite(windows)]
         if is_on_globe and not in_minutes and 0 < ends.max(initial=0) <= 24:
             raise header.error("the windows may be hours or minutes: write 08:30, or title them 'latest (h)'")
     if "service" in used:

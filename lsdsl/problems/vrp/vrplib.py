@@ -42,7 +42,7 @@ _CAPTIONS = {
 
 
 class Contents(NamedTuple):
-    """With a `matrix`, the `points` are for drawing only. `lines` holds each place's line, by topic."""
+    """With a `matrix`, the `points` are for drawing only. `lines` holds each place's line, by option."""
 
     metric: str | None
     points: Array | None
@@ -55,6 +55,10 @@ def is_vrplib(text: Text) -> bool:
     """For a file in TSPLIB's layout."""
     head = text.lines[:200]
     return not any(map(_TOUR_TYPE.match, head)) and any(map(_SIGN.match, head))
+
+
+def _is_eof(line: str) -> bool:
+    return line.strip(' \t,;"').upper() == "EOF"
 
 
 def _not_modelled(text: Text, line: int, what: str, name: str) -> Exception:
@@ -72,7 +76,7 @@ def _number(text: Text, entry: Entry, what: str) -> Any:
 
 def _depot(text: Text, found: dict[str, Entry], n: int, base: int) -> int:
     if "DEPOT_SECTION" not in found:
-        if not any(text.lines[index].strip(' \t,;"').upper() == "EOF" for index in text.filled()[-3:]):
+        if not any(_is_eof(text.lines[index]) for index in text.filled()[-3:]):
             raise text.cut_short("DEPOT_SECTION is missing")
         return 0
     section = found["DEPOT_SECTION"]
@@ -150,7 +154,7 @@ def parse_solomon(text: Text) -> Contents:
     count, capacity = (parse(text, [line], [[cell]], False).item() for line, cell in fleet)
     body = text.filled(customer + 1)
     body = body[bool(body) and not starts_with_number(text.lines[body[0]]) :]
-    body = body[: -1 if body and text.lines[body[-1]].strip(' \t,;"').upper() == "EOF" else None]
+    body = body[: -1 if body and _is_eof(text.lines[body[-1]]) else None]
     if len(body) < 2:
         raise text.cut_short("a depot and a customer must follow CUSTOMER")
     text.size(body[-1], "places", len(body), limits.STOPS)
