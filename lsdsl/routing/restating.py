@@ -111,7 +111,8 @@ def _of_routes(given: Any, role: str, definition: Definition) -> Function | None
 def _with_data_at_hand(given: Any, arguments: str, role: str, definition: Definition) -> Function:
     function = definition.adapt(given, arguments, role)
     if function is given and not definition.has_data and role.endswith("cost"):
-        raise LsdslError(f"{role} takes ({arguments}, data), but the Problem has no data=")
+        hint = ". A function of (route, vehicle) goes inside per_route()" * (arguments == "solution")
+        raise LsdslError(f"{role} takes ({arguments}, data), but the Problem has no data={hint}")
     return function
 
 

@@ -189,6 +189,8 @@ LINE = [[0, 0], [3, 4], [6, 8]]
         ({"demands": [1, 1, 1]}, "the depot has a demand"),
         ({"demands": [1, 1]}, "the depot included"),
         ({"demands": [0, np.nan, 1]}, "must be finite"),
+        ({"demands": [0, 10**400, 1]}, "the demands must be numbers"),
+        ({"windows": [(0, None), (0, 9), (0, 99)]}, "or inf for no limit"),
         ({"service": np.nan}, "the service times must be finite, but hold nan$"),
         (
             {"windows": [(0, 99), (0, 99), (0, 9)]},
@@ -207,6 +209,11 @@ LINE = [[0, 0], [3, 4], [6, 8]]
 def test_an_instance_that_cannot_be_served_says_why(options, words):
     with pytest.raises(LsdslError, match=words):
         VRP.from_coordinates(LINE, **options)
+
+
+def test_a_speed_is_not_ignored_beside_travel_times():
+    with pytest.raises(LsdslError, match="not by both"):
+        VRP.from_matrix([[0, 10], [10, 0]], times=[[0, 5], [5, 0]], speed=100)
 
 
 def test_bad_matrices_are_refused():

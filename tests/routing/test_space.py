@@ -264,6 +264,7 @@ def started(problem, algorithm=recipes.ruin_and_recreate(), **options):
         (lambda: per_route(3), "takes a function"),
         (lambda: Problem(routes(3, 2), per_route(lambda route: 0)), r"must take \(route, vehicle\)"),
         (lambda: Problem(routes(3, 2), per_route(length)), "no data="),
+        (lambda: Problem(routes(3, 2), lambda route, vehicle: 0), "goes inside per_route"),
         (lambda: Problem(permutation(3), per_route(length)), "belongs to the space routes"),
         (lambda: Problem(routes(3, 2), len, deltas={"swap": len}), "per_route takes the place"),
         (lambda: started(Problem(routes(3, 2), per_route(lambda route, v: route[0]))), "the empty route"),

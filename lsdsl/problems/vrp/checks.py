@@ -25,12 +25,12 @@ def _column(option: str, given: Any, shape: tuple[int, ...]) -> Array:
     what, may_be_open = "the service times" if option == "service" else f"the {option}", option == "windows"
     try:
         values = np.array(given, np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise LsdslError(f"{what} must be numbers, not {brief(given)}") from None
     if values.shape != shape:
         raise LsdslError(f"{what} must have the shape {shape}, the depot included, not {values.shape}")
     for at in np.argwhere(~((abs(values) < _LARGEST) | np.isinf(values) & may_be_open))[:1]:
-        cause = f"{what} must be finite, but hold {values[tuple(at)]}"
+        cause = f"{what} must be finite{', or inf for no limit' * may_be_open}, but hold {values[tuple(at)]}"
         raise BadPlace(f"{cause} at {at.tolist()}", int(at[0]), option) if shape else LsdslError(cause)
     return values
 
@@ -55,7 +55,7 @@ def square_matrix(what: str, given: Any) -> Array:
     """A copy in floats. Infinity means that there is no road, and the diagonal is not read."""
     try:
         matrix = np.array(given, np.float64, order="C")
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise LsdslError(f"{what} must be a matrix of numbers, not {brief(given)}") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise LsdslError(f"{what} must be square, but their shape is {matrix.shape}")

@@ -165,6 +165,8 @@ class VRP(Instance):
 
         Infinity means that there is no road. The rest is as in `from_coordinates`.
         """
+        if times is not None and speed != 1:
+            raise LsdslError("give the travel times by speed= or by times=, not by both")
         matrix = checks.square_matrix("the distances", distances)
         return cls(
             MATRIX,
