@@ -19,6 +19,7 @@ NUMERIC = ("x", "y", "latitude", "longitude", "distance", "duration", "demand")
 _TIMES = ("earliest", "latest", "window", "service")
 OURS = ("name", "from", "to", "job", "machine", "operation", *NUMERIC, *_TIMES, "ignore")
 _WIDEST_HEADER = 1000
+_LETTER = re.compile(r"[^\W\d_]")
 _FILLERS = {"id", "no", "nr", "num", "number", "name", "code", "index", "idx", "ref", "of", "in"}
 # These keep their meaning beside any other word, as in stop_lat.
 _PLAIN_ANYWHERE = {"name", "x", "y", "lat", "latitude", "lon", "lng", "longitude", "distance", "duration"}
@@ -100,9 +101,8 @@ class Header:
         ]
 
 
-def _fitting(titles: Sequence[str], spellings: Sequence[str], taken: frozenset[int]) -> list[int]:
-    """Whole titles come first, in the order of the spellings."""
-    parts = {column: words(title) for column, title in enumerate(titles) if column not in taken}
+def _fitting(parts: Mapping[int, list[str]], spellings: Sequence[str]) -> list[int]:
+    """`parts` has the words of each column's title. Whole titles come first, in the spellings' order."""
     whole = [column for name in spellings for column, found in parts.items() if "".join(found) == name]
     partly = [
         column
@@ -127,7 +127,9 @@ def _places_of(row: Sequence[str], mapped: Mapped) -> dict[int, str] | None:
 
 def _header(table: Table, place: int, spellings: Spellings, places: Mapping[int, str]) -> Header:
     titles, settled = table.rows[place], frozenset(places)
-    fitting = {meaning: _fitting(titles, names, settled) for meaning, names in spellings.items()}
+    # Most rows that are tried are numbers, and a matrix has hundreds in each.
+    parts = {c: words(title) for c, title in enumerate(titles) if c not in settled and _LETTER.search(title)}
+    fitting = {meaning: _fitting(parts, names) for meaning, names in spellings.items()}
     fitting |= {meaning: [column] for column, meaning in places.items() if meaning in spellings}
     titles = [title or f"column {column}" for column, title in enumerate(titles, 1)]
     return Header(
