@@ -287,6 +287,10 @@ def _from_first_yield(
 
 
 def _bound(function: FunctionType, args: list[Value], named: dict[str, Value]) -> dict[str, Value]:
+    code = function.__code__
+    gathers = code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
+    if len(args) == code.co_argcount and not (named or gathers or code.co_kwonlyargcount):
+        return dict(zip(code.co_varnames, args, strict=False))  # nearly every call, and signatures are slow
     signature = inspect.signature(function, follow_wrapped=False)
     try:
         given = signature.bind(*args, **named).arguments

@@ -43,9 +43,10 @@ def _is_steady(text: str) -> bool:
 
 
 def _forget(facts: Facts, names: list[str]) -> None:
-    for name, known in list(facts.items()):
-        if name in names or any(
-            other.partition("[")[0] in names for other in ([known] if isinstance(known, str) else known)
+    gone = set(names)
+    for name, known in list(facts.items()) if gone else ():
+        if name in gone or (
+            known in gone if isinstance(known, str) else any(part.partition("[")[0] in gone for part in known)
         ):
             del facts[name]
 
