@@ -48,6 +48,12 @@ def unfreed():
 
 
 @pytest.fixture
+def few_draws(monkeypatch):
+    """A tiny instance has neighborhoods without a move, and Python takes long to give each one up."""
+    monkeypatch.setattr("lsdsl.engine.moves._DRAWS_BEFORE_GIVING_UP", 100)
+
+
+@pytest.fixture
 def untraced(monkeypatch):
     """Every function goes to numba, as one does that branches on the solution."""
     from lsdsl.derived import derivation

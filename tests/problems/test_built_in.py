@@ -109,7 +109,7 @@ def test_the_default_agrees_with_brute_force(make):
 
 
 @each_of()
-def test_the_laws_hold_for_every_move_and_crossover(make):
+def test_the_laws_hold_for_every_move_and_crossover(make, few_draws):
     for n in (2, 4, 5, 7, 40):
         problem, cost, _ = make(n, n)
         check(problem, examples=5)

@@ -72,7 +72,7 @@ def test_what_is_broken_is_what_the_checker_refuses(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_laws_hold_and_no_rebuild_goes_wrong(kind):
+def test_the_laws_hold_and_no_rebuild_goes_wrong(kind, few_draws):
     for n, vehicles in ((1, None), (3, 1), (25, None), (25, 3)):
         problem, d, options = instance(kind, n, n, vehicles)
         check(problem, examples=1)
