@@ -224,10 +224,14 @@ def read_numbers(text: Text, lines: Sequence[int], columns: int | None = None, w
     return Numbers(text, np.concatenate(values), lines, np.cumsum(widths, dtype=np.int64))
 
 
+def is_eof(line: str) -> bool:
+    return line.strip(' \t,;"').upper() == "EOF"
+
+
 def after_title(text: Text) -> list[int]:
     """The lines from the first that is all numbers, less a closing EOF."""
     filled = text.filled()
     first = next((place for place, index in enumerate(filled) if is_all_numbers(text.lines[index])), None)
     if first is None:
         raise text.error(filled[0], "no line of numbers follows")
-    return filled[first : -1 if text.lines[filled[-1]].strip(' \t,;"').upper() == "EOF" else None]
+    return filled[first : -1 if is_eof(text.lines[filled[-1]]) else None]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.problems.files import limits
-from lsdsl.problems.files.numerals import parse, read_numbers, rough_cells, starts_with_number
+from lsdsl.problems.files.numerals import is_eof, parse, read_numbers, rough_cells, starts_with_number
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp import tsplib
 from lsdsl.problems.tsp.tsplib import Entry
@@ -57,10 +57,6 @@ def is_vrplib(text: Text) -> bool:
     return not any(map(_TOUR_TYPE.match, head)) and any(map(_SIGN.match, head))
 
 
-def _is_eof(line: str) -> bool:
-    return line.strip(' \t,;"').upper() == "EOF"
-
-
 def _not_modelled(text: Text, line: int, what: str, name: str) -> Exception:
     topic = next((topic for sign, topic in _NOT_MODELLED.items() if re.search(sign, name)), None)
     cause = f"{topic} are not supported" if topic else "that is not supported"
@@ -76,7 +72,7 @@ def _number(text: Text, entry: Entry, what: str) -> Any:
 
 def _depot(text: Text, found: dict[str, Entry], n: int, base: int) -> int:
     if "DEPOT_SECTION" not in found:
-        if not any(_is_eof(text.lines[index]) for index in text.filled()[-3:]):
+        if not any(is_eof(text.lines[index]) for index in text.filled()[-3:]):
             raise text.cut_short("DEPOT_SECTION is missing")
         return 0
     section = found["DEPOT_SECTION"]
@@ -154,7 +150,7 @@ def parse_solomon(text: Text) -> Contents:
     count, capacity = (parse(text, [line], [[cell]], False).item() for line, cell in fleet)
     body = text.filled(customer + 1)
     body = body[bool(body) and not starts_with_number(text.lines[body[0]]) :]
-    body = body[: -1 if body and _is_eof(text.lines[body[-1]]) else None]
+    body = body[: -1 if body and is_eof(text.lines[body[-1]]) else None]
     if len(body) < 2:
         raise text.cut_short("a depot and a customer must follow CUSTOMER")
     text.size(body[-1], "places", len(body), limits.STOPS)
