@@ -43,11 +43,15 @@ def _is_steady(text: str) -> bool:
 
 
 def _forget(facts: Facts, names: list[str]) -> None:
+    if not names:
+        return
     gone = set(names)
-    for name, known in list(facts.items()) if gone else ():
-        if name in gone or (
-            known in gone if isinstance(known, str) else any(part.partition("[")[0] in gone for part in known)
-        ):
+    for name, known in list(facts.items()):
+        if isinstance(known, str):
+            is_stale = known in gone
+        else:
+            is_stale = any(part.partition("[")[0] in gone for part in known)
+        if is_stale or name in gone:
             del facts[name]
 
 
