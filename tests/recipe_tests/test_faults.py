@@ -29,12 +29,10 @@ from lsdsl.engine import clock
 @pytest.mark.parametrize("n", [1, 2, 3])
 @pytest.mark.parametrize("kind", ["bits", "integers", "permutation"])
 def test_tiny_spaces(recipe, kind, n):
-    spaces = {"permutation": permutation(n), "integers": integers(n, n), "bits": bits(n)}
-    problem = Problem(spaces[kind], lambda x: int(x @ np.arange(1, n + 1)))
+    space = {"bits": bits(n), "integers": integers(n, n), "permutation": permutation(n)}[kind]
+    problem = Problem(space, lambda x: int(x @ np.arange(1, n + 1)))
     optimum = sum((n - 1 - i) * (i + 1) for i in range(n)) if kind == "permutation" else 0
-    # Fusing takes longer than the run, so each recipe is fused once for each space and once for each size.
-    fuse = kind == list(spaces)[n - 1]
-    assert solve(problem, recipe(), evaluations=400, seed=1, fuse=fuse).cost == optimum
+    assert solve(problem, recipe(), evaluations=400, seed=1).cost == optimum
 
 
 @every_recipe
