@@ -18,6 +18,7 @@ def pytest_configure(config):
     Its time goes into compiling, so LLVM optimises less unless it is told otherwise.
     """
     os.environ.setdefault("NUMBA_OPT", "1")
+    gc.set_threshold(100_000)  # `short_collections` collects after each test
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each program compiles all modules again
     if "LSDSL_CACHE_DIR" not in os.environ:
         folder = os.environ["LSDSL_CACHE_DIR"] = tempfile.mkdtemp(prefix="lsdsl-tests-")

@@ -15,7 +15,7 @@ from numba.cpython.listobj import ListInstance
 
 from lsdsl.native import bounds
 from lsdsl.native.borrowing import holds_references, is_plain, only_borrows
-from lsdsl.rewriting.rewriter import FILE
+from lsdsl.rewriting.finishing import FILE
 
 # With more room than this, numba would shrink a list of one.
 _ROOM = 7

@@ -14,7 +14,7 @@ from numba.core.typed_passes import NativeLowering
 
 from lsdsl.native.counting import count_without_locks
 from lsdsl.native.lowering import SafeLower
-from lsdsl.rewriting.rewriter import FILE
+from lsdsl.rewriting.finishing import FILE
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

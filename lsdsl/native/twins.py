@@ -18,7 +18,7 @@ from lsdsl.native.declarations import declarations_of
 from lsdsl.native.explaining import explained
 from lsdsl.native.leaks import Untypable
 from lsdsl.native.references import Fingerprints, own_function
-from lsdsl.rewriting.rewriter import FILE
+from lsdsl.rewriting.finishing import FILE
 
 # A user's move may reach the functions of a space. The engine and the built-in problems index
 # only by what they have made themselves.

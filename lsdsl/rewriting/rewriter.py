@@ -1,6 +1,6 @@
 """A generator as a plain function: each pause saves the live variables in a frame, and returns."""
 
-import dis
+import builtins
 from collections import Counter
 from collections.abc import Callable
 from types import FunctionType
@@ -8,21 +8,10 @@ from typing import Any
 
 from lsdsl.model.marks import known_to_numba
 from lsdsl.rewriting.calls import PLACE, Calls
-from lsdsl.rewriting.flow import (
-    Flow,
-    Origin,
-    Suspend,
-    falls_through,
-    labelled,
-    resumable,
-)
-from lsdsl.rewriting.printing import Printer
-from lsdsl.rewriting.simplifying import simplified
+from lsdsl.rewriting.finishing import Draft, finished
+from lsdsl.rewriting.flow import Flow, Origin, Suspend, falls_through
 from lsdsl.rewriting.values import Known, Refusal, Scope, Value
 from lsdsl.rewriting.writer import Kept
-
-FILE = "<fused loop>"
-_SAVED_TOGETHER = 24
 
 
 @known_to_numba
@@ -55,7 +44,8 @@ class Rewriter(Calls):
         super().__init__()
         self.origins: dict[int, Origin] = {}
         self.text = ""
-        self.library_scope = Scope(_nothing, False, Counter(), {})  # type: ignore[arg-type]
+        # Any function of the library's serves for it.
+        self.library_scope = Scope(save, False, Counter(), {})  # type: ignore[arg-type]
 
     def read_inputs(self, kept: Kept) -> tuple[Any, ...]:
         for known, origin in self.assumptions:
@@ -89,56 +79,12 @@ class Rewriter(Calls):
         )
         if falls_through(self.flow):
             self.add(f"return True, {self.code(result)}", ends=True)
-        label, printer, (self.flow, live) = self.label(), Printer(), simplified(self.rearranged(self.flow))
-        printer.write(labelled(label, resumable(self.flow, PLACE, label, _nothing, _nothing)), 3)
-        # Python drops code that cannot be reached, and numba must not meet its variables.
-        written = self._function(parameters, printer, [], blank).__code__
-        stored = {i.argval for i in dis.get_instructions(written) if i.opname.startswith("STORE_FAST")}
-        live &= {name for names in stored for name in ([names] if isinstance(names, str) else names)}
-        return self._function(parameters, printer, sorted(live), blank)
-
-    def _function(
-        self, parameters: list[str], printer: Printer, saved: list[str], blank: str
-    ) -> FunctionType:
-        starts = range(0, len(saved) or 1, _SAVED_TOGETHER)
-        parts = list(
-            enumerate(f"({''.join(name + ', ' for name in saved[s : s + _SAVED_TOGETHER])})" for s in starts)
+        label, flow = self.label(), self.rearranged(self.flow)
+        self.text, code, self.origins = finished(
+            Draft(flow, label, len(self.inputs), parameters, blank, self.presets_variables)
         )
-        cleared = [(printer.flags, False), (saved * self.presets_variables, None)]
-        head = [
-            f"def resume(frames, depth, inputs, {', '.join(parameters)}):",
-            *(f" given{index} = inputs[{index}]" for index in range(len(self.inputs))),
-            *(f" {name} = {value}" for names, value in cleared for name in sorted(names)),
-            f" {PLACE} = take_place(frames, depth)",
-            f" is_restored = {PLACE} == 0",
-            # Restoring comes last, since numba must see a variable written before it is read.
-            " while True:",
-            "  if is_restored:",
-        ]
-        tail = [
-            f"   if {PLACE}:",  # always so, but the way past it tells numba the types that are restored
-            *(f"    save(frames, depth, {part}, {names}, {PLACE})" for part, names in parts),
-            f"    return False, {blank}",
-            *(f"  {names} = restore(frames, depth, {part}, {names})" for part, names in parts if saved),
-            "  is_restored = True",
-        ]
-        self.text = "\n".join([*head, *(text for text, _ in printer.lines), *tail])
-        self.origins = {n: origin for n, (_, origin) in enumerate(printer.lines, len(head) + 1) if origin}
-        scope = {
-            "__name__": __name__,
-            "take_place": take_place,
-            "save": save,
-            "restore": restore,
-            **self.globals,
-        }
-        try:
-            exec(compile(self.text, FILE, "exec"), scope)
-        except (SyntaxError, RecursionError, MemoryError):
-            raise Refusal("it is nested too deeply", next(iter(self.origins.values()), None)) from None
-        function: Any = scope.pop("resume")
+        scope = {"__name__": __name__, "__builtins__": builtins}
+        framing = {"take_place": take_place, "save": save, "restore": restore}
+        function = FunctionType(code, scope | framing | self.globals)
         function.__qualname__ = "rewrite.<locals>.resume"
         return function
-
-
-def _nothing(node: Suspend) -> Flow:
-    return []

@@ -1,6 +1,7 @@
 """Rewritten generators against Python's own."""
 
 import numpy as np
+import pytest
 from bodies import from_a_cell, programs
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -8,7 +9,7 @@ from support import compiles, routing
 
 from lsdsl import iterate_until, reducer, sample, solve, steps
 from lsdsl.rewriting.rewriter import Rewriter
-from lsdsl.rewriting.values import Code, Known
+from lsdsl.rewriting.values import Code, Known, Refusal
 
 
 def conversation(coroutine, p, questions, answers):
@@ -21,6 +22,12 @@ def conversation(coroutine, p, questions, answers):
     return len(questions)
 
 
+def rewritten(coroutine):
+    rewriter, parameters = Rewriter(), ["p", "questions", "answers"]
+    resume = rewriter.rewrite(conversation, [Known(coroutine), *map(Code, parameters)], parameters, "0")
+    return rewriter, resume
+
+
 @settings(max_examples=150)
 @given(programs(), st.integers(0, 9), st.integers(0, 99))
 def test_a_rewritten_coroutine_gives_what_python_gives(text, p, seed):
@@ -28,12 +35,36 @@ def test_a_rewritten_coroutine_gives_what_python_gives(text, p, seed):
     expected, found = [None] * 60, [None] * 60
     assert len(list(conversation(coroutine, p, questions, expected))) == 60
 
-    rewriter, parameters = Rewriter(), ["p", "questions", "answers"]
-    resume = rewriter.rewrite(conversation, [Known(coroutine), *map(Code, parameters)], parameters, "0")
+    rewriter, resume = rewritten(coroutine)
     frames, inputs = [{}], rewriter.read_inputs({})
     outcomes = [resume(frames, 0, inputs, p, questions, found) for _ in range(61)]
     assert found == expected
     assert outcomes == [(False, 0)] * 60 + [(True, 60)]
+
+
+def adding(amount):
+    def coroutine(p):
+        question = yield
+        while True:
+            question = yield question + amount
+
+    return coroutine
+
+
+def test_runs_of_one_coroutine_share_their_code_but_not_their_values():
+    runs, answers = [rewritten(adding(amount)) for amount in (3, 40)], [[None], [None]]
+    for (rewriter, resume), found in zip(runs, answers, strict=True):
+        resume([{}], 0, rewriter.read_inputs({}), 0, [500], found)
+    assert answers == [[503], [540]]
+    assert runs[0][1].__code__ is runs[1][1].__code__
+
+
+def test_what_python_cannot_nest_is_refused_with_a_line_of_the_users():
+    depth = 97  # Python takes the coroutine, but not the rewritten function around it
+    nest = "".join(" " * (level + 2) + f"if p > {level}:\n" for level in range(depth))
+    with pytest.raises(Refusal, match="nested too deeply") as refused:
+        rewritten(from_a_cell(f"def coroutine(p):\n while True:\n{nest}{' ' * (depth + 2)}p = yield p\n"))
+    assert refused.value.origin
 
 
 @reducer
