@@ -74,6 +74,9 @@ class Expressions(Writer, ABC):
         """From left to right: if one needs statements, those before it are computed ahead of these."""
         found: list[Value] = []
         for node in nodes:
+            if isinstance(node, ast.Name):  # the commonest by far, and it needs none
+                found.append(self.on_Name(node, scope))
+                continue
             with self.aside() as statements:
                 value = self.value(node, scope)
             if statements:

@@ -86,12 +86,13 @@ def falls_through(flow: Flow) -> bool:
 def labelled(label: int, flow: Flow) -> Flow:
     """`flow` as a block, if that is needed once its early exits have been turned into else branches."""
     flow = _without_last_exits(flow, label)
-    return [Block(label, flow)] if Exit(label) in walk(flow) else flow
+    is_left = any(isinstance(node, Exit) and node.label == label for node in walk(flow))
+    return [Block(label, flow)] if is_left else flow
 
 
 def _without_last_exits(flow: Flow, label: int) -> Flow:
     for place, node in enumerate(flow):
-        if node == Exit(label):
+        if isinstance(node, Exit) and node.label == label:
             return flow[:place]
         if isinstance(node, If):
             body, orelse, rest = node.body, node.orelse, flow[place + 1 :]

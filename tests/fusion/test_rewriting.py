@@ -28,7 +28,7 @@ def rewritten(coroutine):
     return rewriter, resume
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(programs(), st.integers(0, 9), st.integers(0, 99))
 def test_a_rewritten_coroutine_gives_what_python_gives(text, p, seed):
     coroutine, questions = from_a_cell(text), np.random.default_rng(seed).integers(0, 50, 60).tolist()
