@@ -19,8 +19,9 @@ from lsdsl.run.result import Event, Result
 from lsdsl.run.solve import search, solve
 from lsdsl.slots.clusters import by_fitness, by_rank, each, islands, tournament, uniform
 from lsdsl.slots.creators import best_visited, final, first_improving
-from lsdsl.slots.crossovers import all_children, crossover
+from lsdsl.slots.crossovers import all_children, crossover, relink
 from lsdsl.slots.custom import acceptor, clusterer, creator, proposer, reducer, schedule, stopper
+from lsdsl.slots.diversity import converged, keep_diverse
 from lsdsl.slots.kinds import Clusters, Creator, Neighbors, Reducer, Schedule, Stop
 from lsdsl.slots.neighbors import restart, shake, unchanged
 from lsdsl.slots.rebuild import destroy_and_repair
@@ -37,7 +38,6 @@ from lsdsl.slots.sampling import sample
 from lsdsl.slots.scanning import all_neighbors, scan
 from lsdsl.slots.schedules import boltzmann, geometric, linear
 from lsdsl.slots.stops import (
-    converged,
     evaluations,
     forever,
     improved,
@@ -125,6 +125,7 @@ __all__ = [
     "islands",
     "iterate_until",
     "keep_best",
+    "keep_diverse",
     "levels",
     "linear",
     "local_optimum",
@@ -134,6 +135,7 @@ __all__ = [
     "reached",
     "reals",
     "reducer",
+    "relink",
     "replace",
     "restart",
     "routes",

@@ -33,7 +33,7 @@ class Candidate:
 class Member(Candidate):
     """A neighbor is only a `parent`, a move and a cost until its state is asked for."""
 
-    __slots__ = ("known_key", "moves", "operators", "parent", "state", "wear")
+    __slots__ = ("known_key", "known_solution", "moves", "operators", "parent", "state", "wear")
 
     def __init__(
         self,
@@ -49,6 +49,7 @@ class Member(Candidate):
         self.operators, self.state, self.parent, self.moves = operators, state, parent, moves
         self.cost, self.violation, self.move, self.wear = cost, violation, move, wear
         self.known_key: Hashable = None
+        self.known_solution: Any = None
 
     @property
     def solution(self) -> Any:
@@ -70,6 +71,12 @@ class Member(Candidate):
         return Member(
             self.operators, self.operators.clone(self.built()), self.cost, self.violation, self.wear
         )
+
+    def lasting_solution(self) -> Any:
+        """Not for users' eyes. A population asks again and again, and a workspace takes time to read."""
+        if self.known_solution is None:
+            self.known_solution = self.operators.solution_of(self.built())
+        return self.known_solution
 
     def key(self) -> Hashable:
         if self.known_key is None:

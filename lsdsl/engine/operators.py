@@ -145,18 +145,43 @@ class Operators:
             self._rebuilders[key] = Rebuilder(self, destroy, repair), (destroy, repair)
         return self._rebuilders[key][0]
 
+    @cached_property
+    def distance(self) -> Function:
+        own, copy = self.definition.distance, self.copy_solution
+        if is_ours(own):
+            return self.in_kernels(own)
+
+        @inlined
+        def on_copies(one: Any, other: Any, data: Any) -> Any:
+            return as_written(own)(copy(one), copy(other), data)
+
+        return on_copies
+
+    def path(self, name: str | None) -> Function:
+        """The `between` of that crossover. One without it goes as far as its child happens to lie."""
+        chosen = self.crossover("path" if name is None and "path" in self.definition.crossovers else name)
+        combine = chosen.combine
+
+        @inlined
+        def to_a_child(one: Any, other: Any, share: float, rng: Random, data: Any) -> Any:
+            return as_written(combine)([one, other], rng, data)
+
+        return chosen.between or to_a_child
+
     def crossover(self, name: str | None) -> Crossover:
         known = self.definition.crossovers
         if not known:
             raise LsdslError("crossover() needs a crossover: give the Problem crossovers={name: function}")
         chosen = known[next(iter(known)) if name is None else one_of("crossover", name, known)]
-        if not is_ours(chosen.combine):
+        if not all(map(is_ours, filter(None, (chosen.combine, chosen.between)))):
             return self._on_copies(chosen)
-        return attrs.evolve(chosen, combine=self.in_kernels(chosen.combine))
+        between = chosen.between and self.in_kernels(chosen.between)
+        return attrs.evolve(chosen, combine=self.in_kernels(chosen.combine), between=between)
 
     def _on_copies(self, crossover: Crossover) -> Crossover:
         """A user's crossover may change its parents, or use one buffer for all its children."""
         own_combine, own_children, copy = crossover.combine, crossover.children, self.copy_solution
+        own_between: Any = crossover.between
         makes_arrays = copy is np.ndarray.copy
 
         @inlined
@@ -172,7 +197,11 @@ class Operators:
         def children(parents: Sequence[Any], data: Any) -> Any:
             return map(owned, own_children([*map(copy, parents)], data))  # type: ignore[misc]
 
-        return Crossover(combine, children=own_children and children)
+        @inlined
+        def between(one: Any, other: Any, share: float, rng: Random, data: Any) -> Any:
+            return owned(as_written(own_between)(copy(one), copy(other), share, rng, data))
+
+        return Crossover(combine, children=own_children and children, between=own_between and between)
 
     def _single(self, name: str, estimates: bool) -> Moves:
         if self.is_improvised((name,)):

@@ -21,6 +21,7 @@ from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import State, States
 from lsdsl.errors import LsdslError
 from lsdsl.model.rng import Random
+from lsdsl.model.values import number
 from lsdsl.rewriting.marks import inlined
 
 PULSE_SECONDS = 0.02
@@ -237,6 +238,10 @@ class Search:
             if len(seen) == most:
                 break
         return tuple(seen.values())
+
+    def distance(self, one: Member, other: Member) -> float:
+        first, second = one.lasting_solution(), other.lasting_solution()
+        return float(number(self.operators.distance(first, second, self.data), "the distance", first))
 
     def given(self, parent: Member, moves: Moves, move: Any) -> Member:
         """The neighbor by that move."""

@@ -78,3 +78,7 @@ class Run:
     def neighbors(self, candidate: Candidate, neighborhood: str | None = None) -> Iterator[Candidate]:
         """Every neighbor in turn, at one evaluation each."""
         return self._search.neighbors(candidate, neighborhood)  # type: ignore[arg-type]
+
+    def distance(self, one: Candidate, other: Candidate) -> float:
+        """How far their solutions are apart, by the problem's measure. Costs no evaluation."""
+        return self._search.distance(one, other)  # type: ignore[arg-type]

@@ -163,6 +163,14 @@ class OnCopies(StandIn):
                 member.digest = digest(self._solution(member)) | 1
         return _first_different(group, most)
 
+    def distance(self, one: Solution, other: Solution) -> float:
+        apart = float(
+            as_written(self.operators.distance)(self._solution(one), self._solution(other), self.data)
+        )
+        if apart != apart:
+            raise Unfit
+        return apart
+
     def _priced(self, member: Solution, moves: Moves, move: Any) -> Solution:
         if moves.needs_focus:
             focus(self, member.state)

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief, one_of
-from lsdsl.model.marks import is_ours
+from lsdsl.model.marks import compiles, is_ours
 from lsdsl.model.protocol import (
     Crossover,
     Function,
@@ -21,7 +21,7 @@ from lsdsl.model.protocol import (
     with_functions,
 )
 from lsdsl.model.rng import Random
-from lsdsl.model.values import adopt, assign, clone, within_reach
+from lsdsl.model.values import adopt, assign, clone, digest, within_reach
 
 
 def with_data(function: Function, arguments: str, has_data: bool, role: str) -> Function:
@@ -73,6 +73,7 @@ ARGUMENTS = {
     "shortlist": "state, table, step",
     "combine": "parents, rng",
     "children": "parents",
+    "between": "one, other, share, rng",
     "build": "solution",
     "solution": "state",
     "cost": "state",
@@ -84,6 +85,11 @@ ARGUMENTS = {
     "load": "state, packed",
     "packed": "solution",
 }
+
+
+@compiles
+def _is_another(one: Any, other: Any, data: Any) -> int:
+    return int(digest(one) != digest(other))
 
 
 class Stated(Protocol):
@@ -120,7 +126,7 @@ class Definition:
             statement = problem.space.restate(statement, self)
         if any(hasattr(function, "is_per_route") for function in (statement.cost, statement.violation)):
             raise LsdslError(f"per_route belongs to the space routes(n, k), and this is {problem.space!r}")
-        start, cost, violation, workspace, neighborhoods, deltas, violation_deltas, crossovers, _ = statement
+        start, cost, violation, workspace, neighborhoods, deltas, violation_deltas, crossovers = statement[:8]
         self._with_data = statement.with_data
         self.cost = self.adapt(cost, "solution", "the cost")
         if not (self.has_data or self._with_data) and self.cost is cost:
@@ -133,6 +139,10 @@ class Definition:
             name: self.adapt_part(part if isinstance(part, Crossover) else Crossover(part), repr(name))
             for name, part in own_first(crossovers, problem.space.crossovers).items()
         }
+        distance = problem.space.distance if statement.distance is None else statement.distance
+        self.distance = self.adapt(
+            _is_another if distance is None else distance, "one, other", "the distance"
+        )
 
     def prepared(self, deadline: float = inf) -> Any:
         """The data that the functions get."""
@@ -155,11 +165,11 @@ class Definition:
         return self.problem.space.copy is np.ndarray.copy and self.workspace is None
 
     def parts_functions(self, with_others: bool = True) -> Iterator[Function]:
-        """Those of the neighborhoods, and perhaps the start and the crossovers."""
+        """Those of the neighborhoods, and perhaps the start, the crossovers and the distance."""
         parts: list[Any] = [*self.neighborhoods.values()]
         parts += [part.tabu for part in parts if part.tabu] + [*self.crossovers.values()] * with_others
         members = (member for part in parts for member in attrs.astuple(part, recurse=False))
-        yield from filter(callable, (*members, *[self.start] * with_others))
+        yield from filter(callable, (*members, *[self.start, self.distance] * with_others))
 
     @property
     def is_sealed(self) -> bool:

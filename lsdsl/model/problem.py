@@ -18,6 +18,7 @@ class Problem:
     `crossovers` add the user's own, and the first given is the default. `violation(solution)` is 0
     for a feasible solution and positive otherwise. `native=True` compiles the functions.
     `prepare(data)` derives the data that the functions get, within each run's time.
+    `distance(one, other)` takes the place of the space's measure of how far two solutions are apart.
 
     >>> from lsdsl import Problem, bits
     >>> Problem(bits(8), lambda x: x.sum(), maximize=True).evaluate([1, 0, 1, 0, 0, 0, 0, 1])
@@ -41,6 +42,7 @@ class Problem:
         violation_deltas: Mapping[str, Function] | None = None,
         neighborhoods: Mapping[str, Neighborhood | Function] | None = None,
         crossovers: Mapping[str, Crossover | Function] | None = None,
+        distance: Function | None = None,
         workspace: Workspace | None = None,
         prepare: Function | None = None,
         name: str | None = None,
@@ -54,7 +56,7 @@ class Problem:
         self.name = name or space.name
         self._prepare = prepare
         traits = Traits(self._prepared, self._identity, self._own_algorithm, self._is_built_in, self._ceiling)
-        parts = neighborhoods or {}, deltas or {}, violation_deltas or {}, crossovers or {}
+        parts = neighborhoods or {}, deltas or {}, violation_deltas or {}, crossovers or {}, distance
         self._definition = Definition(
             self, traits, Statement(space.start, cost, violation, workspace, *parts)
         )

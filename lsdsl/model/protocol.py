@@ -92,11 +92,13 @@ class Rebuilds(Neighborhood):
 class Crossover:
     """`combine(parents, rng)` returns a child. It gets copies of the parents.
 
-    `children(parents)` may yield every child that `combine` can give.
+    `children(parents)` may yield every child that `combine` can give. `between(one, other, share, rng)` may
+    return a solution at that share of a way from one to the other, which `relink` then walks.
     """
 
     combine: Function = attrs.field(validator=_function)
     children: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
+    between: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -167,6 +169,7 @@ class Space:
 
     `validate(solution)` returns a given start in its proper type or raises ValueError with the
     reason. `size` is about the number of decisions in a solution, and guides default settings.
+    `distance(one, other)` tells how far two solutions are apart. Without it they are equal or 1 apart.
     """
 
     start: Function = attrs.field(validator=_function)
@@ -176,6 +179,7 @@ class Space:
     repair: Sequence[Function] = attrs.field(default=(), kw_only=True)
     copy: Function = attrs.field(default=copying.deepcopy, validator=_function, kw_only=True)
     validate: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
+    distance: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
     size: int = attrs.field(default=50, kw_only=True)
     name: str = attrs.field(default="Space(...)", kw_only=True)
 
@@ -205,6 +209,7 @@ class Statement(NamedTuple):
     deltas: Mapping[str, Function]
     violation_deltas: Mapping[str, Function]
     crossovers: Mapping[str, Crossover | Function]
+    distance: Function | None
     with_data: Function | None = None
 
 

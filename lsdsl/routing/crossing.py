@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.model.marks import compiled_as
 from lsdsl.routing.lists import (
     AFTER,
     KEPT,
@@ -33,8 +34,46 @@ def _heir(state: Lists, route: Array, is_filled: Array) -> int:
     return heir if heir < k else empty_route(state)
 
 
-def adopt_routes(state: Lists, donor: Any, data: Any) -> None:
-    """Some neighbouring routes of the donor replace those most like them, whose other items are left out."""
+def _neighbors_in(solution: Any, n: int) -> Array:
+    """For each item the lower and the higher of its two neighbors. A route's end is -1, and no route -2."""
+    found = np.full((2, n), -2, np.int64)
+    for route in solution:
+        for place in range(len(route)):
+            before, after = (
+                route[place - 1] if place else -1,
+                route[place + 1] if place + 1 < len(route) else -1,
+            )
+            found[0, route[place]], found[1, route[place]] = min(before, after), max(before, after)
+    return found
+
+
+def _broken_by_element(one: Any, other: Any, data: Any) -> int:
+    mine, theirs, count = _neighbors_in(one, len(data.near)), _neighbors_in(other, len(data.near)), 0
+    for item in range(len(data.near)):
+        count += mine[0, item] != theirs[0, item] or mine[1, item] != theirs[1, item]
+    return count
+
+
+def _neighbors_at_once(solution: Any, n: int) -> Array:
+    end = np.full(1, -1, np.int64)
+    chain = np.concatenate([end, *(part for route in solution for part in (route, end))])
+    found, places = np.full((2, n), -2, np.int64), np.flatnonzero(chain >= 0)
+    found[:, chain[places]] = np.sort([chain[places - 1], chain[places + 1]], axis=0)
+    return found
+
+
+@compiled_as(_broken_by_element)
+def with_other_neighbors(one: Any, other: Any, data: Any) -> int:
+    """The distance of two solutions: how many items have another neighbor in the other."""
+    n = len(data.near)
+    return int((_neighbors_at_once(one, n) != _neighbors_at_once(other, n)).any(axis=0).sum())
+
+
+def adopt_routes(state: Lists, donor: Any, share: float, data: Any) -> None:
+    """That share of the donor's routes, near each other, replace those most like them.
+
+    The other items of those are left out.
+    """
     n, k, width = item_count(state), route_count(state), data.near.shape[1]
     owners, used = np.full(n, -1, np.int64), 0
     for number in range(len(donor)):
@@ -42,7 +81,7 @@ def adopt_routes(state: Lists, donor: Any, data: Any) -> None:
         for item in donor[number]:
             owners[item] = number
     is_filled, is_taken = np.zeros(k + 1, np.bool_), np.zeros(len(donor), np.bool_)
-    is_filled[k], wanted, centre = True, 1 + below(state, (used + 1) // 2), below(state, n)
+    is_filled[k], wanted, centre = True, min(1 + int(share * used), used), below(state, n)
     for _ in range(4 * wanted + 20):
         centre = int(data.near[centre, below(state, width)]) if width else below(state, n)
         number = owners[centre]

@@ -25,6 +25,7 @@ from lsdsl.routing.ruin import RUINS, USUAL_SIZE, ruin
 from lsdsl.routing.solutions import Solution, all_routes, flattened, lists_of, try_flat, used_routes
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array, Move
+from lsdsl.spaces.paths import path
 from lsdsl.spaces.permutation import draw_seed
 
 # The chance that a repair overlooks a place, and that of a kick.
@@ -152,13 +153,20 @@ class Parts:
             first = rng.integers(len(parents))
             state = seeded(parents[first], rng, data)
             for turn in range(1, len(parents)):
-                adopt_routes(state, parents[(first + turn) % len(parents)], data)
+                adopt_routes(state, parents[(first + turn) % len(parents)], 0.5 * rng.random(), data)
+            complete(state, data)
+            return read(state, data)
+
+        @compiles
+        def between(one: Solution, other: Solution, share: float, rng: Random, data: Any) -> Solution:
+            state = seeded(one, rng, data)
+            adopt_routes(state, other, share, data)
             complete(state, data)
             return read(state, data)
 
         self.cost, self.violation, self.repair = cost, violation, (insert_cheapest,)
         self.complete = complete
-        self.crossovers = {"routes": Crossover(exchange_routes)}
+        self.crossovers = {"routes": Crossover(exchange_routes), "path": path(between)}
         self._tried = self._priced(_OF_MOVES, begin, move), self._priced(_OF_REBUILDS, begin, rebuild)
         self._access: dict[str, Any] = {
             "build": compiles(lambda solution, data: lists_of(solution, is_whole, data)),

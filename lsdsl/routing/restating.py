@@ -90,14 +90,31 @@ def _own_neighborhood(part: Any, name: str, load: Function, definition: Definiti
 
 def _own_crossover(part: Any, name: str, definition: Definition) -> Crossover:
     part = definition.adapt_part(part if isinstance(part, Crossover) else Crossover(part), repr(name))
-    own, listed = part.combine, part.children
+    own, listed, own_between = part.combine, part.children, part.between
 
     @inlined
     @wrapping(own)
     def combine(parents: Sequence[Solution], rng: Random, data: Guide) -> Any:
         return as_written(own)(parents, rng, data.users)
 
-    return Crossover(combine, children=listed and (lambda parents, data: listed(parents, data.users)))
+    @inlined
+    @wrapping(own_between)
+    def between(one: Solution, other: Solution, share: float, rng: Random, data: Guide) -> Any:
+        return as_written(own_between)(one, other, share, rng, data.users)
+
+    children = listed and (lambda parents, data: listed(parents, data.users))
+    return Crossover(combine, children=children, between=own_between and between)
+
+
+def _own_distance(given: Any, definition: Definition) -> Function:
+    own = definition.adapt(given, "one, other", "the distance")
+
+    @inlined
+    @wrapping(own)
+    def distance(one: Solution, other: Solution, data: Guide) -> Any:
+        return as_written(own)(one, other, data.users)
+
+    return distance
 
 
 def _of_routes(given: Any, role: str, definition: Definition) -> Function | None:
@@ -192,5 +209,6 @@ def restated(statement: Statement, definition: Definition, guide: Guide) -> Stat
         {},
         {},
         own_first(crossovers, parts.crossovers),
+        None if statement.distance is None else _own_distance(statement.distance, definition),
         with_data,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from lsdsl.errors import LsdslError, brief, whole
 from lsdsl.model.protocol import Function, Space, SpaceWithState
 from lsdsl.routing import restating
+from lsdsl.routing.crossing import with_other_neighbors
 from lsdsl.routing.parts import DESTROY, Parts
 from lsdsl.routing.per_route import costs_by
 from lsdsl.routing.restating import Guide
@@ -66,6 +67,7 @@ def fields_of_space(parts: Parts, guide: Any, is_whole: bool) -> dict[str, Any]:
         "destroy": tuple(_by_guide(operator, guide) for operator in DESTROY),
         "repair": tuple(_by_guide(operator, guide) for operator in parts.repair),
         "copy": copied,
+        "distance": with_other_neighbors,
         "validate": partial(as_routes, n=n, k=k, is_whole=is_whole),
         "size": n,
         "name": f"routes({n}, {k})",
@@ -77,7 +79,8 @@ def routes(n: int, k: int, *, distances: Any = None) -> Space:
 
     A solution is a list of k arrays. With `distances`, an n by n matrix, moves look at near items first.
     Moves: "mixed" (the default, all of the next four), "relocate", "swap", "reverse", "tails", and "rebuild"
-    (remove strings, and insert each item where it costs least). Crossover: "routes". See `per_route`.
+    (remove strings, and insert each item where it costs least). Crossovers: "routes" and "path".
+    See `per_route`.
 
     >>> routes(5, 2).validate([[3, 0, 4, 1, 2]])
     [array([3, 0, 4, 1, 2]), array([], dtype=int64)]

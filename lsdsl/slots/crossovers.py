@@ -3,24 +3,33 @@
 from itertools import islice
 from typing import Any
 
-from lsdsl.engine.candidate import Group
+from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.services import Services
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, real, whole
-from lsdsl.rewriting.marks import as_written
+from lsdsl.rewriting.marks import as_written, inlined
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot, Procedure
 
 _IDLE_STEPS_FOR_AN_OPTIMUM = 20
 
 
-def _parents(search: Services, cluster: Group) -> list[Any]:
+def _require_parents(cluster: Group) -> None:
     if len(cluster) < 2:
         raise LsdslError("a crossover needs clusters of two or more: use clusters=tournament()")
-    if workspace := search.operators.workspace:
-        return [as_written(workspace.solution)(member.state, search.data) for member in cluster]
-    return [member.state for member in cluster]
+
+
+@inlined
+def _solution(search: Services, member: Member) -> Any:
+    workspace = search.operators.workspace
+    return as_written(workspace.solution)(member.state, search.data) if workspace else member.state
+
+
+@inlined
+def _parents(search: Services, cluster: Group) -> list[Any]:
+    _require_parents(cluster)
+    return [_solution(search, member) for member in cluster]
 
 
 def _state_of_child(search: Services, child: Any, cluster: Group) -> State:
@@ -70,6 +79,39 @@ def crossover(name: str | None = None, *, children: int | None = None, mutation:
     return _hyper(
         name, breed, count=lambda size: brood or size, patience=_IDLE_STEPS_FOR_AN_OPTIMUM, is_stateless=True
     )
+
+
+@expression
+def relink(name: str | None = None, *, legs: int = 6, tries: int = 4) -> Neighbors:
+    """Path relinking (Glover 1997): one child, the best on the middle third of a way between the parents.
+
+    The way leads from one of them to another in `legs` equal parts, and each is the best of `tries` that are
+    drawn. `name` is the crossover that draws them, and left out "path".
+    """
+    legs, tries = min(whole("relink's legs", legs, 2), 2**40), min(whole("relink's tries", tries, 1), 2**40)
+    first_kept, last = (legs + 2) // 3, 2 * legs // 3
+
+    def walk(loop: Counters) -> Coroutine:
+        search = loop.search
+        between = as_written(search.operators.path(name))
+        cluster = yield
+        while True:
+            _require_parents(cluster)
+            origin = search.rng.integers(len(cluster))
+            child = reached = cluster[origin]
+            for leg in range(last):
+                guide = cluster[(origin + 1 + leg % (len(cluster) - 1)) % len(cluster)]
+                here, there = _solution(search, reached), _solution(search, guide)
+                for turn in range(tries):
+                    drawn = between(here, there, 1 / (legs - leg), search.rng, search.data)
+                    tried = search.evaluate_state(_state_of_child(search, drawn, cluster))
+                    if turn == 0 or tried.cost < reached.cost:
+                        reached = tried
+                if leg < first_kept or reached.cost < child.cost:
+                    child = reached
+            cluster = yield (child,)
+
+    return _hyper(name, walk, count=lambda size: 1, patience=_IDLE_STEPS_FOR_AN_OPTIMUM, is_stateless=True)
 
 
 @expression

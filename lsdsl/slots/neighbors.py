@@ -5,6 +5,7 @@ from typing import Any
 
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.counters import Counters
+from lsdsl.engine.groups import ranked
 from lsdsl.engine.operators import Names
 from lsdsl.errors import LsdslError, brief, whole
 from lsdsl.slots.expression import expression
@@ -47,9 +48,26 @@ def shake(neighborhood: str | None = "kick", *, up_to: int = 5) -> Neighbors:
 
 
 @expression
-def restart() -> Neighbors:
-    """A fresh start in the place of each solution: every solution is a neighbor of every other."""
-    return _for_each(lambda loop, member: loop.search.fresh_start(), is_stateless=True)
+def restart(*, keep: int = 0) -> Neighbors:
+    """A fresh start in the place of each solution: every solution is a neighbor of every other.
+
+    The cluster's `keep` best stay, as long as that leaves one place for a fresh start.
+    """
+    keep = min(whole("restart's keep", keep), 2**62)
+    if not keep:
+        return _for_each(lambda loop, member: loop.search.fresh_start(), is_stateless=True)
+
+    def renew(loop: Counters) -> Coroutine:
+        cluster = yield
+        while True:
+            found = loop.search.solutions()
+            for member in ranked(cluster):
+                found.append(
+                    member if len(found) < min(keep, len(cluster) - 1) else loop.search.fresh_start()
+                )
+            cluster = yield tuple(found)
+
+    return NeighborsSlot(procedure=renew, count=lambda size: size, patience=None, is_stateless=True)
 
 
 @expression

@@ -1,12 +1,12 @@
 """Stops: when a loop ends. Each is a coroutine, and a factory that checks its arguments."""
 
-from lsdsl.engine.counters import NEVER, Counters, Horizon
+from lsdsl.engine.counters import NEVER, Horizon
 from lsdsl.engine.view import Run
 from lsdsl.errors import real, whole
 from lsdsl.model.problem import definition_of
 from lsdsl.slots.custom import having, stopper
 from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Coroutine, Stop, StopSlot
+from lsdsl.slots.kinds import Coroutine, Stop
 
 
 @stopper
@@ -109,16 +109,3 @@ def local_optimum() -> Stop:
 def forever() -> Stop:
     """Never stop: the run's budget ends the loop."""
     return having(_steps(NEVER), can_end=False)
-
-
-def _converged(loop: Counters) -> Coroutine:
-    group = yield
-    while True:
-        is_level = all(member.cost == group[0].cost for member in group)
-        group = yield is_level and len(loop.search.different(group, 2)) == 1
-
-
-@expression
-def converged() -> Stop:
-    """Stop when all solutions of the population, or of the cluster, are equal."""
-    return StopSlot(procedure=_converged)

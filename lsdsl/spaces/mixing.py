@@ -10,7 +10,7 @@ from lsdsl.model.marks import compiled_as, compiles
 from lsdsl.model.protocol import Crossover
 from lsdsl.model.rng import Random, blend
 from lsdsl.model.values import assign
-from lsdsl.spaces import arrays
+from lsdsl.spaces import arrays, paths
 from lsdsl.spaces.arrays import Array
 
 
@@ -89,6 +89,6 @@ def crossovers(shape: tuple[int, ...], is_real: bool = False) -> dict[str, Cross
         ),
         "segments": arrays.splicing(_splice),
     }
-    if len(shape) == 1:
-        return found
-    return {"rows": Crossover(_by_rows), **{name: flattened(each) for name, each in found.items()}}
+    if len(shape) > 1:
+        found = {"rows": Crossover(_by_rows), **{name: flattened(each) for name, each in found.items()}}
+    return found | {"path": paths.path(paths.by_changes)}

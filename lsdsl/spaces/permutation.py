@@ -10,7 +10,7 @@ from lsdsl.errors import LsdslError, whole
 from lsdsl.model.marks import checked_by, compiled_as, tried_as, with_bounds
 from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Mixture, Neighborhood, Refill, Space
 from lsdsl.model.rng import Random, next_seed
-from lsdsl.spaces import arrays
+from lsdsl.spaces import arrays, paths
 from lsdsl.spaces.arrays import Array, Changes, Move, draw_pair, pair, pair_count, swap
 
 # A repair may move an element so far beyond the freed places, within a stretch of so many.
@@ -264,7 +264,7 @@ def permutation(n: int) -> Space:
     """Orders of 0 to n - 1.
 
     Moves: "mixed" (the default, all of the next three), "swap", "insert" and "two_opt" (a
-    reversal), each a pair of positions (i, j). Crossovers: "order" (the default) and "position".
+    reversal), each a pair of positions (i, j). Crossovers: "order" (the default), "position" and "path".
     """
     n = whole("permutation(n): n", n, 1)
     tabu = Attributes(
@@ -290,7 +290,9 @@ def permutation(n: int) -> Space:
         crossovers={
             "order": ORDER_CROSSOVER,
             "position": Crossover(position_crossover),
+            "path": paths.path(paths.by_swaps),
         },
+        distance=paths.distance_of_orders,
         destroy=(arrays.free_scattered, arrays.free_stretch),
         repair=REFILLS,
         copy=np.ndarray.copy,

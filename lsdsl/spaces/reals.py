@@ -194,6 +194,15 @@ def _some_steps(x: Array, changes: Changes, freed: int, rng: Random, box: Box) -
     return rows
 
 
+def _distance(one: Array, other: Array, box: Box) -> float:
+    """Each difference counts as a share of its position's range."""
+    total = 0.0
+    for position in range(one.size):
+        if one.flat[position] != other.flat[position]:
+            total += abs(one.flat[position] - other.flat[position]) / (box.high[position] - box.low[position])
+    return total
+
+
 def _is_within(x: Array, box: Box) -> bool:
     for position in range(x.size):
         if not box.low[position] <= x.flat[position] <= box.high[position]:
@@ -211,7 +220,7 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
     """Arrays of n floats from `low` to `high`: numbers, or one for each position. `n` may be a shape.
 
     Moves: "step" (the default; a position and its new value) and "pair" (two positions and their new
-    values), whose sizes adapt. Crossovers: "blend" (the default), "uniform" and "segments".
+    values), whose sizes adapt. Crossovers: "blend" (the default), "uniform", "segments" and "path".
 
     >>> reals(2, 0, [1, 10])
     reals(2, 0.0, [1.0, 10.0])
@@ -252,6 +261,7 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
             "kick": Neighborhood(size=arrays.length, draw=draw_seed, apply=with_bounds(_kick, box)),
         },
         crossovers={"blend": Crossover(with_bounds(_blend, box)), **mixing.crossovers(shape, is_real=True)},
+        distance=with_bounds(_distance, box),
         destroy=(arrays.free_scattered, arrays.free_stretch),
         repair=(Refill(with_bounds(_one_shaken, box)), Refill(_unshaken, with_bounds(_some_steps, box))),
         copy=np.ndarray.copy,

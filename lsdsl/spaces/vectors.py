@@ -13,7 +13,7 @@ from lsdsl.errors import LsdslError, brief, whole
 from lsdsl.model.marks import checked_by, tried_as, with_bounds
 from lsdsl.model.protocol import ArraySpace, Attributes, Neighborhood, Refill, Space
 from lsdsl.model.rng import Random
-from lsdsl.spaces import arrays, changes, mixing, stretches
+from lsdsl.spaces import arrays, changes, mixing, paths, stretches
 from lsdsl.spaces.arrays import Array, Changes
 from lsdsl.spaces.changes import Limits, limit
 from lsdsl.spaces.permutation import draw_seed
@@ -105,7 +105,7 @@ def integers(n: int | Sequence[int], k: int | ArrayLike) -> Space:
 
     Moves: "change" (the default; a pair of position and new value) and "swap" (two positions); for k above
     32 "step"; with a shape "exchange" (a stretch between two rows), "slide" and "fill" (within a row).
-    Crossovers: "uniform" (the default) and "segments"; with a shape first "rows".
+    Crossovers: "uniform" (the default), "segments" and "path"; with a shape first "rows".
 
     >>> integers((2, 3), [2, 5, 9])
     integers((2, 3), [[2, 5, 9], [2, 5, 9]])
@@ -118,6 +118,7 @@ def integers(n: int | Sequence[int], k: int | ArrayLike) -> Space:
         with_bounds(changes.start, limits),
         neighborhoods=_neighborhoods(limits),
         crossovers=mixing.crossovers(shape),
+        distance=paths.differing_positions,
         destroy=(arrays.free_scattered, arrays.free_stretch),
         repair=(Refill(drawn), Refill(drawn, with_bounds(_other_values, limits))),
         copy=np.ndarray.copy,

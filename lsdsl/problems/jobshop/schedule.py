@@ -92,14 +92,20 @@ def is_sequence(sequence: Array, shop: Shop) -> bool:
     return True
 
 
-def load(state: Schedule, sequence: Array, shop: Shop) -> None:
-    upcoming, job = np.empty(len(sequence), np.int64), 0
+def operations_in(sequence: Array, shop: Shop) -> Array:
+    order, upcoming, job = np.empty(len(sequence), np.int64), np.empty(len(sequence), np.int64), 0
     for x in range(len(sequence)):
         upcoming[job] = x
         job += at(shop.routes, JOB_START, x) == x
     for place in range(len(sequence)):
-        state.graph[ORDER, place] = upcoming[sequence[place]]
+        order[place] = upcoming[sequence[place]]
         upcoming[sequence[place]] += 1
+    return order
+
+
+def load(state: Schedule, sequence: Array, shop: Shop) -> None:
+    for place, x in enumerate(operations_in(sequence, shop)):
+        state.graph[ORDER, place] = x
     link_machines(state, shop)
 
 

@@ -12,9 +12,11 @@ from lsdsl.errors import LsdslError
 from lsdsl.model.marks import checked_by
 from lsdsl.model.protocol import Crossover, Space
 from lsdsl.model.rng import Random
-from lsdsl.problems.jobshop.schedule import is_sequence
+from lsdsl.native.bridge import Compiled
+from lsdsl.problems.jobshop.schedule import MACHINE, Shop, at, is_sequence, operations_in
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.paths import part_of, path
 from lsdsl.spaces.permutation import REFILLS
 
 
@@ -41,6 +43,68 @@ def _by_job(parents: Sequence[Array], rng: Random) -> Array:
     ]
 
 
+def _turns(order: Array, shop: Shop) -> Array:
+    """For each operation, how many come before it on its machine."""
+    turns, taken = np.empty(len(order), np.int64), np.zeros(len(order), np.int64)
+    for x in order:
+        turns[x] = taken[at(shop.routes, MACHINE, x)]
+        taken[at(shop.routes, MACHINE, x)] += 1
+    return turns
+
+
+def _shifts(one: Array, other: Array, shop: Shop) -> int:
+    """How far the operations stand from their places in the other, on their machines."""
+    mine, theirs, total = _turns(operations_in(one, shop), shop), _turns(operations_in(other, shop), shop), 0
+    for x in range(len(one)):
+        total += abs(mine[x] - theirs[x])
+    return total
+
+
+def _sort_partly(one: Array, other: Array, share: float, rng: Random, shop: Shop) -> Array:
+    """Neighbors in the sequence, drawn at random, take the order that they have in the other.
+
+    That keeps each order that both share. Only swaps on one machine count as part of the way.
+    """
+    child, order, goal = one.copy(), operations_in(one, shop), np.empty(len(one), np.int64)
+    for place, x in enumerate(operations_in(other, shop)):
+        goal[x] = place
+    # Two schedules are at least half their shifts apart in swaps, and mostly about this far.
+    wanted = part_of(2 * _shifts(one, other, shop) // 3, share, rng)
+    inverted, is_listed, count = (
+        np.arange(len(one), dtype=np.int64),
+        np.ones(len(one), np.bool_),
+        len(one) - 1,
+    )
+    while wanted and count:
+        drawn = rng.integers(count)
+        place, count = inverted[drawn], count - 1
+        inverted[drawn], is_listed[place] = inverted[count], False
+        x, y = order[place], order[place + 1]
+        if goal[x] > goal[y]:
+            order[place], order[place + 1], child[place], child[place + 1] = (
+                y,
+                x,
+                child[place + 1],
+                child[place],
+            )
+            wanted -= at(shop.routes, MACHINE, x) == at(shop.routes, MACHINE, y)
+            for beside in (place - 1, place + 1):
+                if 0 <= beside < len(one) - 1 and not is_listed[beside]:
+                    inverted[count], is_listed[beside], count = beside, True, count + 1
+    return child
+
+
+_compiled_shifts, _compiled_sort = Compiled(_shifts), Compiled(_sort_partly)
+
+
+def _distance(one: Array, other: Array, shop: Shop) -> int:
+    return _compiled_shifts(one, other, shop)
+
+
+def _between(one: Array, other: Array, share: float, rng: Random, shop: Shop) -> Array:
+    return _compiled_sort(one, other, share, rng, shop)
+
+
 def job_sequences(lengths: Array) -> Space:
     jobs = np.repeat(np.arange(len(lengths), dtype=np.int64), lengths)
 
@@ -54,7 +118,8 @@ def job_sequences(lengths: Array) -> Space:
 
     return Space(
         lambda rng: jobs[rng.permutation(len(jobs))],
-        crossovers={"by_job": Crossover(_by_job), "blend": Crossover(_blend)},
+        crossovers={"by_job": Crossover(_by_job), "blend": Crossover(_blend), "path": path(_between)},
+        distance=_distance,
         destroy=(arrays.free_scattered, arrays.free_stretch),
         repair=REFILLS,
         copy=np.ndarray.copy,

@@ -27,6 +27,7 @@ from lsdsl.problems.defaults import rounded
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.maxcut import files, flips
 from lsdsl.problems.maxcut.terms import terms_of
+from lsdsl.spaces import paths
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.mixing import uniform_crossover
 from lsdsl.spaces.permutation import draw_seed
@@ -146,10 +147,22 @@ class _Binary(Instance):
         return files.parse_solution(text, self.size)
 
 
+def _aligned(cut: Array, other: Array) -> Array:
+    """A cut and its mirror image are one cut. This is the one that agrees most with the other."""
+    return cut if 2 * paths.differing_positions(cut, other, None) <= len(cut) else 1 - cut
+
+
 def _aligned_crossover(parents: Sequence[Array], rng: Random) -> Array:
-    """A cut and its mirror image are one cut, so the parents are first turned to agree most."""
-    first = parents[0]
-    return uniform_crossover([p if 2 * (p == first).sum() >= len(p) else 1 - p for p in parents], rng, None)
+    return uniform_crossover([_aligned(parent, parents[0]) for parent in parents], rng, None)
+
+
+def _between_cuts(one: Array, other: Array, share: float, rng: Random, data: Any) -> Array:
+    return paths.by_changes(one, _aligned(other, one), share, rng, data)
+
+
+def _distance_of_cuts(one: Array, other: Array, data: Any) -> int:
+    apart = paths.differing_positions(one, other, data)
+    return min(apart, len(one) - apart)
 
 
 class MaxCut(_Binary):
@@ -174,7 +187,8 @@ class MaxCut(_Binary):
             lambda x, data: values[x[first] != x[second]].sum(),
             True,
             name or f"maxcut of {n}",
-            crossovers={"aligned": _aligned_crossover},
+            crossovers={"aligned": _aligned_crossover, "path": paths.path(_between_cuts)},
+            distance=_distance_of_cuts,
         )
 
     @classmethod

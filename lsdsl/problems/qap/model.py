@@ -14,6 +14,7 @@ from lsdsl.problems.defaults import USUAL_SECONDS, memetic
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.qap import files, swaps
 from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.paths import differing_positions
 from lsdsl.spaces.permutation import draw_seed, permutation
 
 _WORKSPACE = Loadable(
@@ -72,7 +73,7 @@ class QAP(Instance):
         kick = Neighborhood(size=_kick_count, draw=draw_seed, apply=swaps.kick)
         space = permutation(n)
         super().__init__(
-            attrs.evolve(space, neighborhoods={}),
+            attrs.evolve(space, neighborhoods={}, distance=differing_positions),
             lambda p, data: (a * b[p[:, None], p]).sum(),
             data=_matrices(a, b),
             native=True,

@@ -35,6 +35,7 @@ from lsdsl.problems.tsp.moves import neighborhoods, tour_length
 from lsdsl.problems.tsp.paths import City, Ends, chosen_ends, closed, opened
 from lsdsl.problems.tsp.tour import write_order
 from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.paths import differing_edges, path
 from lsdsl.spaces.permutation import ORDER_CROSSOVER, as_permutation, is_permutation
 
 _start_tour, _write_order, _inherit = map(Compiled, (changes.start_tour, write_order, changes.inherit))
@@ -134,9 +135,18 @@ class TSP(Instance):
             tours = [closed(parent, cities.gap) for parent in parents]
             return opened(recombination.edge_assembly(tours, rng, cities, directed), ends)
 
+        def between(one: Array, other: Array, share: float, rng: Random, cities: Map) -> Array:
+            child = closed(one, cities.gap).copy()
+            recombination.adopt_edges(child, closed(other, cities.gap), share, rng, cities, directed)
+            return opened(child, ends)
+
+        def distance(one: Array, other: Array, cities: Map) -> int:
+            return differing_edges(closed(one, cities.gap), closed(other, cities.gap), directed)
+
         crossovers: dict[str, Crossover | Function] = {"edge_assembly": edge_assembly}
         if not len(fixed):
             crossovers["order"] = ORDER_CROSSOVER
+        crossovers["path"] = path(between)
         moves = neighborhoods(n, directed) | {"rebuild": rebuilding.REBUILDS}
         self._is_guided = (
             directed and not len(_fixed_edges) and preparation.is_nearly_symmetric(cities.matrix)
@@ -152,6 +162,7 @@ class TSP(Instance):
             native=True,
             neighborhoods=moves,
             crossovers=crossovers,
+            distance=distance,
             workspace=_workspace(ends, ends is None and not len(fixed)),
             name=_name or f"tsp of {n}",
         )

@@ -118,7 +118,13 @@ def edge_assembly(parents: Sequence[Array], rng: Random, cities: Map, directed: 
     """One parent adopts some of the edges of each other one in turn."""
     first = rng.integers(len(parents))
     child = parents[first].copy()
-    for other in (*parents[first + 1 :], *parents[:first]) if len(child) > 3 else ():
+    for other in (*parents[first + 1 :], *parents[:first]):
+        adopt_edges(child, other, 0.5 * rng.random(), rng, cities, directed)
+    return child
+
+
+def adopt_edges(child: Array, other: Array, share: float, rng: Random, cities: Map, directed: bool) -> None:
+    if len(child) > 3:
         mine, theirs = _links(child), _links(other)
         own = np.stack([mine, theirs])
         shared = mine == theirs
@@ -127,6 +133,5 @@ def edge_assembly(parents: Sequence[Array], rng: Random, cities: Map, directed: 
             own[0, :, 1] = own[1, :, 0] = -1
         else:
             own[0][mine == theirs[:, ::-1]] = own[1][theirs == mine[:, ::-1]] = -1
-        _compiled_cycles(mine, own, directed, 0.5 * rng.random(), rng, cities)
+        _compiled_cycles(mine, own, directed, share, rng, cities)
         _compiled_merge(mine, directed, cities, child)
-    return child
