@@ -12,7 +12,7 @@ from lsdsl.model.rng import Random
 from lsdsl.problems.base import Instance, largest, number_type, square
 from lsdsl.problems.defaults import USUAL_SECONDS, memetic
 from lsdsl.problems.files.text import Text
-from lsdsl.problems.qap import files, swaps
+from lsdsl.problems.qap import files, swaps, table
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_positions
 from lsdsl.spaces.permutation import draw_seed, permutation
@@ -40,7 +40,9 @@ def _matrices(a: Array, b: Array) -> swaps.Matrices:
         16 * len(a) * max(largest(a), largest(diagonals[0]), 1) * max(largest(b), largest(diagonals[1]), 1)
     )
     kind = np.int32 if a.dtype.kind == "i" and largest_delta < 2**31 else a.dtype
-    return swaps.Matrices(*(np.array(part, kind, order="C") for part in (flows, distances, diagonals)))
+    parts = (np.array(part, kind, order="C") for part in (flows, distances, diagonals))
+    beyond = np.iinfo(kind).max if a.dtype.kind == "i" else np.inf
+    return swaps.Matrices._make([*parts, np.dtype(kind).type(beyond)])
 
 
 class QAP(Instance):
@@ -59,7 +61,7 @@ class QAP(Instance):
             count=n * n,
             forbid=swaps.forbid,
             expiry=swaps.expiry,
-            shortlist=swaps.shortlist,
+            shortlist=table.shortlist,
             tenure=(1 + n // 8, 2 + n),
         )
         swap = Neighborhood(

@@ -1,6 +1,6 @@
-"""Swaps: an O(n) delta, and a table of all deltas that follows a swap in O(n^2) (Taillard 1991)."""
+"""Swaps, with a delta in O(n)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,35 +9,40 @@ from lsdsl.model.values import wide
 from lsdsl.spaces.arrays import Array, Move
 
 STALE = 2
+_LANES = 8  # the table's rows are whole vectors of the processor
 
 
 class Matrices(NamedTuple):
     """`flows` and `distances` are stacks of matrices with zero diagonals, whose products add up to
     twice the cost: one if either given matrix is symmetric, else each with its transpose.
-    `diagonals` holds what was taken out.
+    `diagonals` holds what was taken out, and `beyond` is more than any delta.
     """
 
     flows: Array
     distances: Array
     diagonals: Array
+    beyond: Any
 
 
 class Assignment(NamedTuple):
     """`placed` is `distances` in the order of the permutation, so that rows are read straight through.
 
     `order` is the permutation, then how many swaps `deltas` is behind, then the last swap.
-    The last two rows of `deltas` are scratch.
+    `deltas` and `scratch` belong to `table.py`.
     """
 
     order: Array
     placed: Array
     deltas: Array
+    scratch: Array
 
 
 def build(order: Array, data: Matrices) -> Assignment:
     n = len(order)
     placed = np.ascontiguousarray(data.distances[:, order[:, None], order])
-    return Assignment(np.concatenate([order, [STALE, 0, 0]]), placed, np.zeros((n + 2, n), placed.dtype))
+    width = -(-n // _LANES) * _LANES
+    deltas, scratch = np.zeros((n // 2, width), placed.dtype), np.zeros((5, 2 * width), placed.dtype)
+    return Assignment(np.concatenate([order, [STALE, 0, 0]]), placed, deltas, scratch)
 
 
 def order_of(state: Assignment, data: Matrices) -> Array:
@@ -136,42 +141,3 @@ def expiry(state: Assignment, move: Move, table: Array, data: Matrices) -> int:
     """A swap is tabu while it would take both back to places that they have left."""
     n = data.diagonals.shape[1]
     return min(table[move[0] * n + state.order[move[1]]], table[move[1] * n + state.order[move[0]]])
-
-
-def _catch_up(state: Assignment, data: Matrices) -> None:
-    n, deltas = data.diagonals.shape[1], state.deltas
-    behind, r, s = state.order[n], state.order[n + 1], state.order[n + 2]
-    state.order[n] = 0
-    if behind == 1:
-        u, v = deltas[n], deltas[n + 1]
-        for layer in range(len(data.flows)):
-            for i in range(n):
-                u[i] = data.flows[layer, i, r] - data.flows[layer, i, s]
-                v[i] = state.placed[layer, i, r] - state.placed[layer, i, s]
-            for i in range(n):
-                row, u_i, v_i = deltas[i], u[i], v[i]
-                for j in range(min((i + 7) // 8 * 8, n)):  # whole vectors: the rest of a row is unused
-                    row[j] += (u_i - u[j]) * (v[j] - v_i)
-    for index in range(n if behind == STALE else 2 * behind):
-        i = index if behind == STALE else s if index else r
-        for j in range(i if behind == STALE else n):
-            deltas[max(i, j), min(i, j)] = delta(state, (i, j), data)
-
-
-def shortlist(state: Assignment, table: Array, step: int, data: Matrices) -> tuple[int, int]:
-    _catch_up(state, data)
-    n = data.diagonals.shape[1]
-    free, best, free_delta, best_delta = -1, -1, state.deltas[0, 0], state.deltas[0, 0]
-    for turn in range(n):
-        i = (turn + step) % n  # so that ties do not always fall the same way
-        row = state.deltas[i]
-        hopeful = free < 0
-        for j in range(i):
-            hopeful |= row[j] < free_delta
-        for j in range(i if hopeful else 0):
-            if free < 0 or row[j] < free_delta:
-                if best < 0 or row[j] < best_delta:
-                    best, best_delta = i * n + j, row[j]
-                if expiry(state, (i, j), table, data) <= step:
-                    free, free_delta = i * n + j, row[j]
-    return free, best
