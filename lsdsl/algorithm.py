@@ -5,7 +5,7 @@ from typing import ClassVar
 import attrs
 
 from lsdsl.engine.candidate import Group
-from lsdsl.errors import LsdslError, whole
+from lsdsl.errors import LsdslError, Misfit, whole
 from lsdsl.slots.clusters import each
 from lsdsl.slots.creators import final
 from lsdsl.slots.expression import Expression, expression, require
@@ -176,7 +176,7 @@ def sizes(stack: tuple[Generations, ...], handed: int | None) -> list[Sizes]:
 
 
 def _size_disagrees(which: str, size: int | None, handed: int | None) -> LsdslError:
-    return LsdslError(
+    return Misfit(
         f"{which} has size={size}, but it is handed {handed}: leave size= out, "
         "or generate that many neighbors above it"
     )

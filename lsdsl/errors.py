@@ -12,6 +12,10 @@ class LsdslError(ValueError):
     """A bad argument, expression, problem or file. The message names the cause."""
 
 
+class Misfit(LsdslError):
+    """Only the run shows that the algorithm does not suit the problem. Its functions are not to blame."""
+
+
 def brief(value: object) -> str:
     """A repr that is short enough for a message."""
     printer = reprlib.Repr()

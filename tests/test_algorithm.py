@@ -32,7 +32,7 @@ from lsdsl import (
     tabu,
     uniform,
 )
-from lsdsl.cli.parsing import parse_algorithm
+from lsdsl.parsing import parse_algorithm
 from lsdsl.testing import algorithms
 
 WALK = iterate_until(steps(5), sample(), accept_threshold(0))

@@ -25,7 +25,7 @@ def number(text: str) -> float:
     return count(text)
 
 
-def _add_shared(command: argparse.ArgumentParser, plot: str) -> None:
+def _add_shared(command: argparse.ArgumentParser, plot: str | None) -> None:
     add = command.add_argument
     add("--seconds", type=number, metavar="S", help=f"time for a run (with no budget: {DEFAULT_SECONDS:g})")
     add("--evaluations", type=count, metavar="N", help="evaluations for a run")
@@ -60,7 +60,8 @@ def _add_shared(command: argparse.ArgumentParser, plot: str) -> None:
     add("--matrix", metavar="FILE", help="the distances between the stops")
     add("--times", metavar="FILE", help="the travel times between the stops; with clock times, in minutes")
     add("--encoding", metavar="NAME", help="the file's code page, if it is not Unicode or Windows-1252")
-    add("--plot", metavar="FILE", help=plot)
+    if plot:
+        add("--plot", metavar="FILE", help=plot)
     add("--json", action="store_true", help="print one JSON object")
 
 
@@ -103,6 +104,17 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--results", metavar="FILE", help="save each run here, and go on from here")
     add("--csv", metavar="FILE", help="export the runs")
+
+    design = commands.add_parser(
+        "design", help="find the best algorithm for some instances", allow_abbrev=False
+    )
+    add = design.add_argument
+    add("sources", metavar="INSTANCE", nargs="+", help=_INSTANCE)
+    add("--budget", type=number, required=True, metavar="S", help="time for all of it, compiling included")
+    add("--recipe", metavar="EXPRESSION", help=f"tune only the numbers of this: {_ALGORITHM}")
+    _add_shared(design, None)
+    add("--seed", type=count, metavar="N", help="(default: drawn, and reported)")
+    add("--checkpoint", metavar="PATH", help="save each run here, and go on from here")
 
     listing = commands.add_parser("recipes", help="list the recipes with their expressions and classes")
     listing.add_argument("--json", action="store_true", help="print one JSON object")

@@ -17,11 +17,11 @@ from lsdsl.algorithm import stack_of
 from lsdsl.classify import classify
 from lsdsl.cli import report
 from lsdsl.cli.arguments import DEFAULT_SECONDS
-from lsdsl.cli.parsing import parse_algorithm, recipe_names
 from lsdsl.cli.progress import progress_bar
 from lsdsl.errors import LsdslError
 from lsdsl.experiments import plots
 from lsdsl.experiments.compare import compare
+from lsdsl.parsing import parse_algorithm, recipe_names
 from lsdsl.plan import Level
 from lsdsl.problems import Instance, read
 from lsdsl.problems.files.columns import find_header
@@ -50,7 +50,7 @@ def _check_destinations(arguments: Namespace, inputs: list[str], *options: str) 
             raise LsdslError(f"--{option} {path}: there is no permission to write here")
         if taken.setdefault(os.path.realpath(path), f"--{option}") != f"--{option}":
             raise LsdslError(f"--{option} {path} would overwrite {taken[os.path.realpath(path)]}")
-    if arguments.plot:
+    if "plot" in options and arguments.plot:
         plots.require_format(arguments.plot)
 
 
@@ -138,10 +138,21 @@ def _known_costs(path: str | None, names: list[str]) -> dict[str, dict[str, floa
     }
 
 
-def compare_algorithms(arguments: Namespace) -> int:
-    seconds = (
+def _seconds_of_a_run(arguments: Namespace) -> float | None:
+    return (
         DEFAULT_SECONDS if arguments.seconds is None and arguments.evaluations is None else arguments.seconds
     )
+
+
+def _read_all(arguments: Namespace) -> dict[str, Instance]:
+    """By their own names, if those tell them apart."""
+    problems = {source: _read(source, arguments) for source in arguments.sources}
+    named = {problem.name: problem for problem in problems.values()}
+    return named if len(named) == len(problems) else problems
+
+
+def compare_algorithms(arguments: Namespace) -> int:
+    seconds = _seconds_of_a_run(arguments)
     algorithms: dict[str, Any] = {}
     for text in arguments.algorithm:
         labelled = re.fullmatch(r"([^()]+?)=(.*)", text, re.DOTALL)
@@ -154,9 +165,7 @@ def compare_algorithms(arguments: Namespace) -> int:
             else parse_algorithm(source)
         )
     _check_destinations(arguments, arguments.sources, "results", "csv", "plot")
-    problems = {source: _read(source, arguments) for source in arguments.sources}
-    if len({problem.name for problem in problems.values()}) == len(problems):
-        problems = {problem.name: problem for problem in problems.values()}
+    problems = _read_all(arguments)
     known: dict[str, Any] = _known_costs(arguments.best_known, list(problems))
     settings = {name: getattr(arguments, name) for name in ("seeds", "evaluations", "workers", "results")}
     with _cluster(arguments.scheduler) as executor:
@@ -174,6 +183,21 @@ def compare_algorithms(arguments: Namespace) -> int:
     if missing:
         print(f"lsdsl: interrupted, with {missing} runs to go", file=sys.stderr)
     return INTERRUPTED if missing else 0
+
+
+def design_algorithm(arguments: Namespace) -> int:
+    from lsdsl.design import design
+
+    recipe = None if arguments.recipe is None else parse_algorithm(arguments.recipe)
+    _check_destinations(arguments, arguments.sources, "checkpoint")
+    problems, seconds = _read_all(arguments), _seconds_of_a_run(arguments)
+    settings = {
+        name: getattr(arguments, name) for name in ("budget", "evaluations", "seed", "workers", "checkpoint")
+    }
+    with _cluster(arguments.scheduler) as executor:
+        found = design(problems, seconds=seconds, recipe=recipe, executor=executor, **settings)
+    print(json.dumps(report.design_as_json(found)) if arguments.json else found)
+    return INTERRUPTED if found.interrupted else 0
 
 
 def list_recipes(arguments: Namespace) -> int:

@@ -16,6 +16,7 @@ from lsdsl.errors import LsdslError
 _COMMANDS = {
     "solve": commands.solve,
     "compare": commands.compare_algorithms,
+    "design": commands.design_algorithm,
     "recipes": commands.list_recipes,
 }
 

@@ -2,7 +2,9 @@
 
 from math import isfinite
 from textwrap import shorten
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import attrs
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.errors import brief
@@ -11,6 +13,9 @@ from lsdsl.problems.files.forms import in_words
 from lsdsl.problems.kinds import KINDS
 from lsdsl.run.result import Result
 from lsdsl.slots.expression import pretty
+
+if TYPE_CHECKING:
+    from lsdsl.design import Design
 
 _INDENT = 13
 
@@ -64,3 +69,8 @@ def as_json(problem: Instance, result: Result) -> dict[str, Any]:
     if not result.feasible:
         found |= {"feasible": False, **KINDS[problem.kind].shortfall(problem, result.solution)[1]}
     return facts | found
+
+
+def design_as_json(found: "Design") -> dict[str, Any]:
+    fields = attrs.asdict(found, recurse=False) | {"runs": len(found.runs)}
+    return {name: repr(value) if isinstance(value, Algorithm) else value for name, value in fields.items()}

@@ -13,7 +13,7 @@ from lsdsl.engine.pricing import ROWS, Pricing, tell_mirror
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder
 from lsdsl.engine.routes import Routes
 from lsdsl.engine.states import State
-from lsdsl.errors import LsdslError, one_of
+from lsdsl.errors import LsdslError, Misfit, one_of
 from lsdsl.model import values
 from lsdsl.model.marks import is_ours
 from lsdsl.model.problem import Problem, definition_of
@@ -126,7 +126,7 @@ class Operators:
         if (names, estimates) not in self._moves:
             resolved = self.resolve(names)
             if len(resolved) > 1 and not self.can_list(names):
-                raise LsdslError(f"to join {resolved}, each neighborhood needs size= and move=")
+                raise Misfit(f"to join {resolved}, each neighborhood needs size= and move=")
             parts = [self._single(name, estimates and len(resolved) == 1) for name in resolved]
             self._moves[names, estimates] = reduce(partial(joined, self.costing), parts)
         return self._moves[names, estimates]

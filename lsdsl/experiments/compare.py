@@ -3,9 +3,9 @@
 import gc
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from functools import cache
 from math import inf
 from pathlib import Path
@@ -20,10 +20,12 @@ from lsdsl.errors import LsdslError, brief, one_of, real, whole
 from lsdsl.experiments import journal
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.experiments.journal import Record
+from lsdsl.experiments.progress import progress_bar
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.run.encoding import encode, instance_digest
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session, warn
+from lsdsl.run.sources import read_sources
 from lsdsl.version import __version__
 
 if TYPE_CHECKING:
@@ -78,14 +80,14 @@ def compare(
     warned: set[tuple[str, str]] = set()
     try:
         with (
-            _progress_bar(progress, len(trials), len(done)) as advance,
+            progress_bar(progress, len(trials), len(done), "runs") as show,
             closing(_run_all(instances, left, options)) as runs,
         ):
             for trial, (outcome, findings) in runs:
                 done[trial[:3]] = record = {**_heading(trial, digests), **outcome}
                 if path:
                     journal.append(path, record)
-                advance()
+                show(len(done), "runs")
                 for finding in findings if trial[:2] not in warned else ():
                     warned.add(trial[:2])
                     warn(f"{trial.name} on {trial.instance}: {finding}")
@@ -231,6 +233,7 @@ def _run_all(instances: dict[str, Problem], trials: list[_Trial], options: Optio
         return
     from lsdsl.run.pool import Common, Pool
 
+    read_sources(instances.values(), dict.fromkeys(trial.algorithm for trial in trials))
     cargoes = {name: Common(problem) for name, problem in instances.items()}
     # Processes even for compiled problems: timed runs in threads would wait for each other's Python.
     with closing(Pool(options.workers, options.executor, threads=False)) as pool:
@@ -241,20 +244,3 @@ def _run_all(instances: dict[str, Problem], trials: list[_Trial], options: Optio
         for arrival in pool.results(_run_one, len(trials), job):
             if arrival is not None:
                 yield trials[arrival[0]], arrival[1]
-
-
-@contextmanager
-def _progress_bar(wanted: bool, total: int, completed: int) -> Iterator[Callable[[], None]]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    hidden = not (wanted and (console.is_terminal or console.is_jupyter))
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=console, transient=True, disable=hidden, refresh_per_second=2)
-    task = bar.add_task("runs", total=total, completed=completed)
-    if hidden:
-        yield lambda: None
-        return
-    with bar:
-        yield lambda: bar.advance(task)

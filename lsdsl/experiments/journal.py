@@ -1,20 +1,29 @@
-"""The file of a comparison: one line of JSON for each finished run. docs/compare.md gives the format."""
+"""Files of one line of JSON for each finished run. docs/compare.md and design.md give the formats."""
 
 import json
 import os
 from math import isfinite
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lsdsl.errors import LsdslError
 from lsdsl.run.encoding import checksum
 
-FORMAT, FORMAT_VERSION = "lsdsl-run", 1
 Record = dict[str, Any]
-_OPENING = json.dumps({"format": FORMAT})[:-1].encode()
+# These may be infinite, which JSON holds as a string.
+_AMOUNTS = ("cost", "violation")
 
 
-def _whole_lines(path: Path) -> list[bytes]:
+class Format(NamedTuple):
+    name: str
+    version: int
+    owner: str
+
+
+COMPARISON = Format("lsdsl-run", 1, "a comparison")
+
+
+def _whole_lines(path: Path, form: Format) -> list[bytes]:
     """The lines, less a last one that a crash cut short."""
     try:
         *lines, last = path.read_bytes().split(b"\n")
@@ -23,42 +32,41 @@ def _whole_lines(path: Path) -> list[bytes]:
     try:
         json.loads(last)
     except ValueError:
-        if last[: len(_OPENING)] == _OPENING[: len(last)]:
+        opening = json.dumps({"format": form.name})[:-1].encode()
+        if last[: len(opening)] == opening[: len(last)]:
             return lines
     return [*lines, last]
 
 
-def read(path: Path) -> list[Record]:
+def read(path: Path, form: Format = COMPARISON) -> list[Record]:
     records = []
-    for number, line in enumerate(_whole_lines(path), 1):
+    for number, line in enumerate(_whole_lines(path, form), 1):
         if not line.strip():
             continue
         try:
             record = json.loads(line)
         except ValueError:
             record = None
-        if not isinstance(record, dict) or record.get("format") != FORMAT:
-            problem = "this is not a run of a comparison"
-        elif isinstance(record.get("version"), int) and record["version"] > FORMAT_VERSION:
+        if not isinstance(record, dict) or record.get("format") != form.name:
+            problem = f"this is not a run of {form.owner}"
+        elif isinstance(record.get("version"), int) and record["version"] > form.version:
             problem = f"the run has the newer format {record['version']}, so upgrade lsdsl"
         elif record.pop("checksum", None) != checksum(record):
             problem = "the run is damaged (its checksum is wrong)"
         else:
             del record["format"], record["version"]
-            records.append(
-                {**record, "cost": float(record["cost"])} if isinstance(record["cost"], str) else record
-            )
+            records.append(record | {k: float(record[k]) for k in _AMOUNTS if isinstance(record.get(k), str)})
             continue
         raise LsdslError(f"{path}, line {number}: {problem}. The file is left as it is")
     return records
 
 
-def open_for_more(path: Path) -> list[Record]:
+def open_for_more(path: Path, form: Format = COMPARISON) -> list[Record]:
     """The runs so far. Afterwards the file exists, and ends after a whole line."""
-    records = read(path) if path.exists() else []
+    records = read(path, form) if path.exists() else []
     try:
         with path.open("ab") as file:
-            whole = sum(len(line) + 1 for line in _whole_lines(path))
+            whole = sum(len(line) + 1 for line in _whole_lines(path, form))
             if whole > file.tell():
                 file.write(b"\n")
             else:
@@ -68,9 +76,9 @@ def open_for_more(path: Path) -> list[Record]:
     return records
 
 
-def append(path: Path, record: Record) -> None:
-    cost = record["cost"] if isfinite(record["cost"]) else repr(record["cost"])
-    content = json.loads(json.dumps({"format": FORMAT, "version": FORMAT_VERSION, **record, "cost": cost}))
+def append(path: Path, record: Record, form: Format = COMPARISON) -> None:
+    endless = {field: repr(record[field]) for field in _AMOUNTS if not isfinite(record.get(field, 0))}
+    content = json.loads(json.dumps({"format": form.name, "version": form.version, **record, **endless}))
     try:
         with path.open("ab") as file:
             file.write(json.dumps({**content, "checksum": checksum(content)}).encode() + b"\n")

@@ -5,6 +5,8 @@ from lsdsl.recipes.beyond import (
     great_deluge,
     island_model,
     late_acceptance,
+    path_relinking,
+    population_restarts,
     record_to_record,
     ruin_and_recreate,
     three_level_search,
@@ -48,6 +50,8 @@ __all__ = [
     "adaptive_large_neighborhood_search",
     "ruin_and_recreate",
     "island_model",
+    "path_relinking",
+    "population_restarts",
     "three_level_search",
     "default_algorithm",
 ]

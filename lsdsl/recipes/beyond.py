@@ -11,20 +11,27 @@ from lsdsl import (
     accept_near_record,
     accept_threshold,
     boltzmann,
+    converged,
     destroy_and_repair,
     forever,
     generations,
     geometric,
     islands,
     iterate_until,
+    keep_best,
+    keep_diverse,
     levels,
     local_optimum,
+    relink,
     replace,
+    restart,
     sample,
     scan,
     shake,
+    stalled,
     steps,
     unchanged,
+    uniform,
 )
 from lsdsl.recipes.descent import DESCENT
 from lsdsl.recipes.genetic import genetic_algorithm, genetic_local_search
@@ -143,6 +150,59 @@ def island_model(
             clusters=islands(count, migrants=migrants),
         ),
         genetic_algorithm(size=size, until=steps(epoch)),
+    )
+
+
+def path_relinking(
+    *,
+    local_search: Algorithm = DESCENT,
+    size: int = 10,
+    legs: int = 6,
+    spread: float = 0.3,
+    until: Stop = forever(),
+) -> Algorithm:
+    """Beyond the paper, in the class of Section 6.4: search from between good solutions that are kept apart.
+
+    See `relink` for `legs`, and `keep_diverse` for `spread`.
+
+    >>> solve(Problem(bits(12), sum), path_relinking(), evaluations=2000, seed=1).cost
+    0
+    """
+    return levels(
+        generations(
+            until,
+            iterate_until(steps(1), relink(legs=legs), keep_best()),
+            size=size,
+            clusters=uniform(),
+            reduce=keep_diverse(spread),
+        ),
+        local_search,
+        initialize=local_search,
+    )
+
+
+def population_restarts(
+    *,
+    search: Algorithm = genetic_local_search(until=converged(0.1) | stalled(20)),
+    size: int = 16,
+    keep: int = 1,
+    until: Stop = forever(),
+) -> Algorithm:
+    """Beyond the paper, as Section 4's restarts: when a population has converged, `search` a fresh one.
+
+    The `keep` best stay. `search` must end by itself, and has a population of `size`.
+
+    >>> solve(Problem(bits(12), sum), population_restarts(), evaluations=2000, seed=1).cost
+    0
+    """
+    return levels(
+        generations(
+            until,
+            iterate_until(steps(1), restart(keep=keep), replace()),
+            size=size,
+            clusters=islands(1, migrants=0),
+        ),
+        search,
     )
 
 

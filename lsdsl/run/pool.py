@@ -4,14 +4,16 @@ import os
 import pickle
 import time
 import traceback
-from collections import OrderedDict, deque
+from collections import Counter, OrderedDict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 import cloudpickle
 
+from lsdsl.engine.clock import compiler
 from lsdsl.errors import LsdslError
+from lsdsl.rewriting import source
 from lsdsl.run.mailbox import Mailbox, mailbox_for
 
 # Of the common input, the argument and the mailbox.
@@ -64,18 +66,27 @@ def _serve(task: Task, key: str, common: bytes | None, argument: bytes) -> bytes
         return cloudpickle.dumps(Failure(error))
 
 
+def _landed(content: Any, texts: dict[str, str]) -> Any:
+    source.texts.update(texts)
+    compiler.is_shown = True  # a worker leaves its messages to the process that sent it
+    return content
+
+
 class Common:
-    """What many tasks share."""
+    """What many tasks share. The source of the user's functions travels with it, as a worker may lack it."""
 
     def __init__(self, content: Any) -> None:
         self.content, self.key = content, os.urandom(16).hex()
         self.deliveries = 0
         self._packed: bytes | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _landed, (self.content, dict(source.texts))
+
     def packed(self) -> bytes:
         if self._packed is None:
             try:
-                self._packed = cloudpickle.dumps(self.content)
+                self._packed = cloudpickle.dumps(self)
             except Exception as error:
                 raise LsdslError(
                     f"the problem or the algorithm cannot be sent to a worker: {error}"
@@ -111,18 +122,25 @@ class Pool:
         return self.executor
 
     def results(
-        self, task: Task, count: int, job: Callable[[int], tuple[Common, Any]]
+        self, task: Task, count: int | None, job: Callable[[int], tuple[Common, Any] | None]
     ) -> Iterator[tuple[int, Any] | None]:
-        """Runs `task` on `count` jobs. Yields (index, result) as they end, and None while it waits."""
-        waiting, losses = deque(range(count)), [0] * count
-        lacking: set[int] = set()
-        while waiting or self.running:
+        """Runs `task` on `count` jobs. Yields (index, result) as they end, and None while it waits.
+
+        Without a count it asks for the next job whenever a worker is free, until it gets None with all free.
+        """
+        waiting, losses, lacking, asked = deque(range(count or 0)), Counter[int](), set[int](), 0
+        while waiting or self.running or count is None:
             lost: list[int] = []
             cause: BaseException | None = None
-            while waiting and len(self.running) < self.width and not lost:
-                index = waiting.popleft()
+            while (waiting or count is None) and len(self.running) < self.width and not lost:
+                index = waiting.popleft() if waiting else asked
+                if (work := job(index)) is None:
+                    if not self.running:
+                        return
+                    break
+                asked = max(asked, index + 1)
                 try:
-                    self.running[self._submit(task, *job(index), index in lacking)] = index
+                    self.running[self._submit(task, *work, index in lacking)] = index
                 except BrokenExecutor as error:
                     lost, cause = [index], error
             done, _ = wait(self.running, _POLL_SECONDS, FIRST_COMPLETED)

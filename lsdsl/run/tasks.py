@@ -13,7 +13,6 @@ from lsdsl.engine.search import Budget, Spent
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.model.rng import stream
 from lsdsl.plan import Level
-from lsdsl.rewriting import source
 from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox
 from lsdsl.run.pool import Failure
@@ -43,7 +42,7 @@ class Job:
             search.pricing._replace(mirror=None),
         )
         self.example = search.operators.routes.example
-        self.fuses, self.texts = search.kernels is not None, dict(source.texts)
+        self.fuses = search.kernels is not None
         self.operators: Operators = search.operators
         self.plan, self.kernels = plan, search.kernels
 
@@ -52,8 +51,6 @@ class Job:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        source.texts.update(self.texts)
-        clock.compiler.is_shown = True
         self.operators, self.plan = make_operators(self.problem), Level(stack_of(self.algorithm), 1)
 
 

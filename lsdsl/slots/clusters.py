@@ -8,7 +8,7 @@ from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked
 from lsdsl.engine.view import Run
-from lsdsl.errors import LsdslError, whole
+from lsdsl.errors import Misfit, whole
 from lsdsl.model.marks import compiled_as
 from lsdsl.model.rng import Random
 from lsdsl.rewriting.marks import inlined
@@ -141,7 +141,7 @@ def islands(count: int, *, migrants: int = 1) -> Clusters:
 
     def shape(size: int) -> tuple[int, int]:
         if size % count or size // count <= migrants:
-            raise LsdslError(
+            raise Misfit(
                 f"islands({count}) needs a population that is a multiple of {count}, with more than "
                 f"{migrants} on each island, not size={size}"
             )

@@ -7,7 +7,7 @@ from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.services import Services
 from lsdsl.engine.states import State
-from lsdsl.errors import LsdslError, real, whole
+from lsdsl.errors import Misfit, real, whole
 from lsdsl.rewriting.marks import as_written, inlined
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot, Procedure
@@ -17,7 +17,7 @@ _IDLE_STEPS_FOR_AN_OPTIMUM = 20
 
 def _require_parents(cluster: Group) -> None:
     if len(cluster) < 2:
-        raise LsdslError("a crossover needs clusters of two or more: use clusters=tournament()")
+        raise Misfit("a crossover needs clusters of two or more: use clusters=tournament()")
 
 
 @inlined

@@ -7,7 +7,7 @@ from lsdsl.engine.candidate import Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Names, Operators
-from lsdsl.errors import LsdslError
+from lsdsl.errors import LsdslError, Misfit
 from lsdsl.rewriting.marks import inlined, rarely
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
@@ -107,7 +107,7 @@ def scan(*neighborhoods: str | None, shuffle: bool = False) -> Neighbors:
         cluster = yield
         while True:
             if not search.is_alone(cluster):
-                raise LsdslError("scan() needs clusters of one: use all_neighbors()")
+                raise Misfit("scan() needs clusters of one: use all_neighbors()")
             found, is_found = search.gathering(loop), False
             for member in search.members(cluster):
                 while not is_found and (k := cursor.next_index(member)) >= 0:

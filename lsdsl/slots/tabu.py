@@ -11,7 +11,7 @@ from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import NEVER, Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.states import CURRENT, SPARE
-from lsdsl.errors import LsdslError, one_of, whole
+from lsdsl.errors import Misfit, one_of, whole
 from lsdsl.model import values
 from lsdsl.model.protocol import Attributes, Function
 from lsdsl.rewriting.marks import inlined
@@ -32,7 +32,7 @@ class _Settings:
     def attributes(self, moves: Moves | None) -> Attributes | None:
         found = moves.tabu if moves else None
         if self.by == "attributes" and found is None:
-            raise LsdslError('tabu(by="attributes") needs a Neighborhood with tabu=Attributes(...)')
+            raise Misfit('tabu(by="attributes") needs a Neighborhood with tabu=Attributes(...)')
         return None if self.by == "solutions" else found
 
     def shortlist(self, moves: Moves) -> Function | None:

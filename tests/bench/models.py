@@ -14,7 +14,7 @@ def from_gallery(page):
     text = (ROOT / "docs" / "gallery" / f"{page}.md").read_text()
     scope = {"__name__": page}
     exec(re.search(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)[1], scope)
-    return scope[page.replace("-", "_")]
+    return scope["deliveries" if page == "rush-hour" else page.replace("-", "_")]
 
 
 def knapsack(path):

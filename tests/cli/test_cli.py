@@ -15,7 +15,7 @@ from support import DATA, RECIPES, compiles, needs_data
 import recipes
 from lsdsl import Algorithm, LsdslError
 from lsdsl.cli.main import run
-from lsdsl.cli.parsing import parse_algorithm
+from lsdsl.parsing import parse_algorithm
 from lsdsl.problems import read
 
 

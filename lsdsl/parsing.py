@@ -4,7 +4,8 @@ import ast
 import inspect
 import operator
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import lsdsl
@@ -34,13 +35,19 @@ def recipe_names() -> list[str]:
     return [name for name in recipes.__all__ if name != "default_algorithm"]
 
 
+@cache
 def _factories() -> dict[str, Callable[..., Any]]:
     combinators = {name: getattr(lsdsl, name) for name in lsdsl.__all__}
     found = {name: value for name, value in combinators.items() if _builds_an_expression(value)}
     return found | {name: getattr(recipes, name) for name in recipe_names()}
 
 
-def parse_algorithm(text: str) -> Algorithm:
+def parse_algorithm(text: str, known: Mapping[str, Any] | None = None) -> Algorithm:
+    return require(Algorithm, parse_expression(text, known), "the expression")
+
+
+def parse_expression(text: str, known: Mapping[str, Any] | None = None) -> Any:
+    """`known` has more names: of a user's combinators, and of functions that these take."""
     if len(text) > LONGEST_EXPRESSION:
         raise LsdslError(f"an expression is limited to {LONGEST_EXPRESSION:,} characters")
     source = text.strip()
@@ -57,7 +64,7 @@ def parse_algorithm(text: str) -> Algorithm:
         raise LsdslError(
             f"the expression cannot be read at character {getattr(error, 'offset', 1)}: {cause}"
         ) from None
-    return require(Algorithm, _value(tree.body, _factories(), 0), "the expression")
+    return _value(tree.body, _factories() | dict(known or {}), 0)
 
 
 def _too_deep() -> LsdslError:
@@ -85,6 +92,8 @@ def _value(node: ast.AST, factories: dict[str, Callable[..., Any]], depth: int) 
             return left | inner(node.right) if isinstance(node.op, ast.BitOr) else left & inner(node.right)
         case ast.BinOp() if type(node.op) in _ARITHMETIC:
             return _calculate(_ARITHMETIC[type(node.op)], inner(node.left), inner(node.right))
+        case ast.Name(id=name) if name in factories and name not in _factories():
+            return factories[name]
         case ast.Name(id=name):
             raise LsdslError(f"{one_of('name', name, factories)} was left uncalled: write {name}(...)")
         case ast.Call(func=ast.Name(id=name)) if all(keyword.arg for keyword in node.keywords):

@@ -1,0 +1,33 @@
+"""The user's functions in problems and expressions, whose source a worker needs in order to compile them."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+from lsdsl.model.marks import is_library
+from lsdsl.model.problem import Problem, definition_of
+from lsdsl.native.references import functions_within
+from lsdsl.rewriting.source import tree_of
+from lsdsl.slots.expression import Expression, call_of
+
+
+def users_names(value: Any) -> dict[str, Any]:
+    """The combinators and functions in some expressions that the library does not have."""
+    if isinstance(value, Expression):
+        value = call_of(value).factory, *(argument for _, argument in call_of(value).bound)
+    if isinstance(value, tuple | dict):
+        parts = value.values() if isinstance(value, dict) else value
+        return {name: found for part in parts for name, found in users_names(part).items()}
+    return {value.__name__: value} if inspect.isfunction(value) and not is_library(value) else {}
+
+
+def read_sources(problems: Iterable[Problem], expressions: Iterable[Expression | None]) -> None:
+    """What has been read travels to the workers, which cannot see a notebook's cells."""
+    functions = [function for part in expressions for function in users_names(part).values()]
+    for definition in map(definition_of, problems):
+        if definition.problem.native and not definition.is_built_in:
+            functions += [definition.cost, definition.violation, *definition.parts_functions()]
+    for function in filter(inspect.isfunction, dict.fromkeys(functions)):
+        for part in functions_within(function):
+            if not is_library(part):
+                tree_of(part)
