@@ -100,7 +100,8 @@ class Menu:
     def cooling(self, neighbors: ls.Neighbors, over: str) -> Any:
         start, end = self.temperatures(neighbors)
         return self.one_of(
-            lambda: ls.geometric(over=over),
+            lambda: ls.geometric(over=over, heat=(1.0, 1.0)),
+            lambda: ls.linear(over=over, heat=(1.0, 1.0)),
             lambda: ls.geometric(start, end, over=over),
             lambda: ls.linear(start, end, over=over),
             lambda: rounded(sqrt(start * end)),
@@ -138,15 +139,24 @@ class Menu:
     def creation(self) -> ls.Creator:
         return self.one_of(ls.final, ls.best_visited, ls.first_improving)
 
-    def spelled_out(self, value: Any, neighbors: Any = None) -> Any:
-        """With numbers in the place of those that a run would choose by itself, so that they can be tuned."""
+    def spelled_out(self, value: Any, is_absolute: bool, neighbors: Any = None) -> Any:
+        """With numbers in the place of those that a run would choose by itself, so that they can be tuned.
+
+        Unless it `is_absolute`, curves and weights that follow the search go on doing so.
+        """
         if isinstance(value, tuple):
-            return tuple(self.spelled_out(item, neighbors) for item in value)
+            return tuple(self.spelled_out(item, is_absolute, neighbors) for item in value)
         if not isinstance(value, Expression):
             return value
         call, neighbors = call_of(value), getattr(value, "neighbors", neighbors) or ls.sample()
         given = dict(call.bound)
         if call.factory in (ls.geometric, ls.linear) and None in (given["start"], given["end"]):
+            if not is_absolute:
+                return (
+                    value
+                    if given["heat"]
+                    else call.factory(*call.args, **dict(call.kwargs) | {"heat": (1.0, 1.0)})
+                )
             start, end = self.temperatures(neighbors)
             start = start if given["start"] is None else given["start"]
             return call.factory(
@@ -156,12 +166,16 @@ class Menu:
             return call.factory(**given | {"tenure": self.tenure(neighbors)})
         if call.factory is ls.accept_late and given["length"] is None:
             return ls.accept_late(count(self.facts.evaluations / (200 * self.size)))
-        if call.factory is ls.sample and given["others"] and not isinstance(given["weights"], tuple):
+        if (
+            call.factory is ls.sample
+            and given["others"]
+            and given["weights"] in (None, is_absolute and "adaptive")
+        ):
             names = given["neighborhood"], *given["others"]
             return (
                 value
                 if "*" in names
                 else ls.sample(*names, count=given["count"], weights=self.weights(names))
             )
-        named = {name: self.spelled_out(item, neighbors) for name, item in call.kwargs}
-        return call.factory(*self.spelled_out(call.args, neighbors), **named)
+        named = {name: self.spelled_out(item, is_absolute, neighbors) for name, item in call.kwargs}
+        return call.factory(*self.spelled_out(call.args, is_absolute, neighbors), **named)

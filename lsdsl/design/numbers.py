@@ -8,14 +8,14 @@ import lsdsl as ls
 from lsdsl.algorithm import Generations, Iteration
 from lsdsl.slots.expression import Expression, call_of
 
-# A number may be multiplied or divided by so much, unless the table says more.
-_REACH = 8
+# A number may be multiplied or divided by so much at a time, within its limits.
+_REACH = 4
 _LIMITS: dict[tuple[Any, str], tuple[float, float]] = {
     (ls.crossover, "mutation"): (0.02, 1),
     (ls.destroy_and_repair, "reaction"): (0.002, 1),
     (ls.keep_diverse, "spread"): (0.03, 1.2),
     (ls.converged, "within"): (0.02, 0.9),
-    (ls.sample, "weights"): (0.005, 1),
+    (ls.sample, "weights"): (0.002, 1),
     (ls.generations, "size"): (2, 1000),
     (ls.tournament, "entrants"): (1, 8),
     (ls.relink, "tries"): (1, 32),
@@ -39,7 +39,7 @@ def _number(factory: Any, parameter: str, value: Any) -> Number | None:
     low, high = sorted((value / _REACH, value * _REACH))
     if (factory, parameter) in _LIMITS:
         least, most = _LIMITS[factory, parameter]
-        low, high = (max(low, least), min(high, most)) if parameter == "size" else (least, most)
+        low, high = max(low, least), min(high, most)
     elif factory in _SELECTIONS and parameter == "size":
         low, high = (3, 8) if value > 2 else (value, value)
     elif type(value) is int and value > 0:
@@ -134,7 +134,7 @@ def rounded(value: float) -> float:
 
 
 class Tunable:
-    """An expression as a function of its numbers. Their ranges lie around those that it has."""
+    """An expression as a function of its numbers."""
 
     def __init__(self, algorithm: ls.Algorithm) -> None:
         self.algorithm, listed = algorithm, _listed(algorithm)
@@ -146,6 +146,10 @@ class Tunable:
         return _changed(self.algorithm, "", (None, ""), lambda path, _: values[self._names[path]], True)
 
     def values_in(self, other: ls.Algorithm) -> dict[str, float]:
-        """Those of an expression of this shape, each brought within its range."""
-        found = {name: number.value for name, (_, number) in zip(self._order, _listed(other), strict=True)}
-        return {name: type(n.value)(min(max(found[name], n.low), n.high)) for name, n in self.numbers.items()}
+        """Those of an expression of this shape."""
+        return {name: number.value for name, (_, number) in zip(self._order, _listed(other), strict=True)}
+
+    def around(self, values: Mapping[str, float]) -> dict[str, Number]:
+        """The ranges, had it these numbers."""
+        listed = _listed(self.at(values))
+        return {name: number for name, (_, number) in zip(self._order, listed, strict=True)}

@@ -133,7 +133,8 @@ def concluded(schedule: Schedule, interrupted: bool) -> Design:
     gains = [g for name in pairs for g in _gains(pairs[name], -1 if brief.problems[name].maximize else 1)]
     p, balance = signed_rank_test(gains)
     # Many small gains must not hide a few large losses.
-    lead = gains.count(inf) - gains.count(-inf) or sum(gain for gain in gains if isfinite(gain))
+    lead = sum([gain for gain in gains if isfinite(gain)])
+    lead = gains.count(inf) - gains.count(-inf) or lead
     entry = schedule.challenger or schedule.leader()
     challenger = entry.algorithm if entry else None
     is_better = p < _LEVEL and balance > 0 and lead > 0 and entry is not None and not entry.error

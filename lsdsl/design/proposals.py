@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import product
 
 from lsdsl import Algorithm, LsdslError, Problem, Random, recipes
 from lsdsl.design.edits import edited
@@ -107,8 +108,8 @@ class Proposals:
     def _some_shape(self, leaders: list[Algorithm]) -> Algorithm | None:
         if self.menu is None or not leaders:
             return self._next_recipe()
-        for leader in leaders[:2]:
-            if shape_of(spelled := self.menu.spelled_out(leader)) not in self._families:
+        for leader, is_absolute in product([self.start, *leaders[:2]], (False, True)):
+            if shape_of(spelled := self.menu.spelled_out(leader, is_absolute)) not in self._families:
                 with suppress(LsdslError):
                     checked_plan(self.problems[0], spelled)
                     return spelled
@@ -123,4 +124,6 @@ class Proposals:
         return edited(leader, self.menu, self.slots if self.rng.random() < _OF_A_USERS_SLOT else ())
 
     def _next_recipe(self) -> Algorithm | None:
-        return getattr(recipes, self._recipes.pop(0))() if self._recipes else None
+        """With its numbers spelled out, or to tune them would cost one more compilation."""
+        recipe = getattr(recipes, self._recipes.pop(0))() if self._recipes else None
+        return self.menu.spelled_out(recipe, False) if self.menu else recipe

@@ -9,7 +9,7 @@ from lsdsl.algorithm import Algorithm
 from lsdsl.design.numbers import Number, Tunable, rounded
 from lsdsl.errors import LsdslError
 
-_BLIND_TRIES = 4
+_BLIND_TRIES = 3
 # The estimator's time grows with what it is told, so a long race tells it the best and a sample of the rest.
 _MOST_TOLD = 200
 
@@ -43,7 +43,10 @@ def _distribution(optuna: Any, number: Number) -> Any:
 def next_numbers(tunable: Tunable, tried: Sequence[dict[str, float]], seed: int) -> Algorithm:
     """`tried` is in order, the best first. A race keeps changing that order, so each study is new."""
     optuna = require_optuna()
-    ranges = {name: _distribution(optuna, number) for name, number in tunable.numbers.items()}
+    # Ranges that follow the best can be narrow, which counts where there is time for a few dozen tries.
+    numbers = tunable.around(tried[0])
+    ranges = {name: _distribution(optuna, number) for name, number in numbers.items()}
+    tried = [v for v in tried if all(n.low <= v[name] <= n.high for name, n in numbers.items())]
     half = _MOST_TOLD // 2
     told = [*tried[:half], *tried[half :: 1 + len(tried) // half]]
     with _quiet(optuna):

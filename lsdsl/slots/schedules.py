@@ -15,12 +15,15 @@ from lsdsl.slots.expression import expression, require
 from lsdsl.slots.kinds import Coroutine, Schedule, ScheduleSlot
 
 ScheduleLike = Schedule | float | Sequence[float] | Callable[[], Iterator[float]]
+# Factors on the calibrated ends of a curve, the hot and the cold.
+Heat = tuple[float, float]
 
 # A rise of this many temperatures would pass twice in a billion tries, and is refused without a draw.
 _LARGEST_LOG = 20.0
 # A measured curve may be corrected by so many powers of e in a run, but only by so much for one rise, and
 # not to more than so many times its hot end.
 _GAIN, _MOST_FOR_ONE_RISE, _HOTTEST = 40.0, 0.05, 4.0
+_MOST_RISES = 0.45
 
 
 @schedule
@@ -70,9 +73,11 @@ def as_schedule(value: Any, where: str, low: float = -inf) -> ScheduleSlot:
 
 
 @schedule
-def _curve(run: Run, start: float | None, end: float | None, is_geometric: bool, over_run: bool) -> Coroutine:
-    first = max(run.scale.hot, 0.0 if end is None else end) if start is None else start
-    last = min(run.scale.cold, first / 2) if end is None else end
+def _curve(
+    run: Run, start: float | None, end: float | None, heat: Heat, is_geometric: bool, over_run: bool
+) -> Coroutine:
+    first = max(heat[0] * run.scale.hot, 0.0 if end is None else end) if start is None else start
+    last = heat[1] * min(run.scale.cold, first / 2) if end is None else end
     due = 0
     yield
     while True:
@@ -92,16 +97,18 @@ def ripened(run: Run, share: float, steps: float) -> float:
 
 
 @inlined
-def wanted_rises(run: Run, share: float) -> float:
+def wanted_rises(run: Run, share: float, heat: Heat = (1.0, 1.0)) -> float:
     """The share of steps that should rise. It lingers half way, where most of a search's gain is made."""
     lingering = share + 0.6 * sin(2 * pi * share) / (2 * pi)
-    return run.rises.hot * (run.rises.cold / run.rises.hot) ** lingering
+    hot = min(heat[0] * run.rises.hot, _MOST_RISES)
+    return hot * min(heat[1] * run.rises.cold / hot, 1.0) ** lingering
 
 
 @schedule
-def _observed_curve(run: Run, is_geometric: bool, over_run: bool) -> Coroutine:
+def _observed_curve(run: Run, heat: Heat, is_geometric: bool, over_run: bool) -> Coroutine:
     """The measured curve, times a factor that steers the share of rises along a like curve of its own."""
-    hot, cold = run.scale.hot, min(run.scale.cold, run.scale.hot / 2)
+    hot = heat[0] * run.scale.hot
+    cold = min(heat[1] * run.scale.cold, hot / 2)
     due, counted, rises, correction = 0, 0, 0, 0.0
     yield
     while True:
@@ -114,7 +121,9 @@ def _observed_curve(run: Run, is_geometric: bool, over_run: bool) -> Coroutine:
             )
             value = hot * (cold / hot) ** share if is_geometric else hot + (cold - hot) * share
             if run.rises.hot > 0:
-                wanted = wanted_rises(run, share if is_geometric else log(value / hot) / log(cold / hot))
+                wanted = wanted_rises(
+                    run, share if is_geometric else log(value / hot) / log(cold / hot), heat
+                )
                 lack = wanted * (run.loop.steps - counted) - (run.loop.rises - rises)
                 step = max(min(lack * min(_GAIN / (wanted * steps), _MOST_FOR_ONE_RISE), 0.2), -0.2)
                 correction = max(min(correction + step, log(_HOTTEST * hot / value)), -_LARGEST_LOG)
@@ -124,7 +133,16 @@ def _observed_curve(run: Run, is_geometric: bool, over_run: bool) -> Coroutine:
         yield value
 
 
-def _checked_curve(start: float | None, end: float | None, is_geometric: bool, over: str) -> Schedule:
+def _checked_heat(heat: Any) -> Heat:
+    hot, cold = heat if isinstance(heat, tuple) and len(heat) == 2 else (1 if heat is None else heat,) * 2
+    return float(real("a curve's heat", hot, 1e-9, 1e9)), float(real("a curve's heat", cold, 1e-9, 1e9))
+
+
+def _checked_curve(
+    start: float | None, end: float | None, heat: Any, is_geometric: bool, over: str
+) -> Schedule:
+    if heat is not None and None not in (start, end):
+        raise LsdslError("a curve's heat acts on the ends that are left out, and this one has both")
     start, end = (
         None if v is None else float(real("each end of a curve", v, 0, 1e300)) for v in (start, end)
     )
@@ -132,25 +150,41 @@ def _checked_curve(start: float | None, end: float | None, is_geometric: bool, o
         raise LsdslError("a geometric curve cannot touch 0: use a small positive number, or linear()")
     over_run = one_of("value of over=", over, ("loop", "run")) == "run"
     if start is None and end is None:
-        return having(_observed_curve(is_geometric, over_run), calibrates=True)
-    return having(_curve(start, end, is_geometric, over_run), calibrates=start is None or end is None)
+        return having(_observed_curve(_checked_heat(heat), is_geometric, over_run), calibrates=True)
+    return having(
+        _curve(start, end, _checked_heat(heat), is_geometric, over_run),
+        calibrates=start is None or end is None,
+    )
 
 
 @expression
-def geometric(start: float | None = None, end: float | None = None, *, over: str = "loop") -> Schedule:
+def geometric(
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    over: str = "loop",
+    heat: float | Heat | None = None,
+) -> Schedule:
     """A curve that falls by a constant factor. An end that is left out is calibrated.
 
     With both left out it also follows the search, and falls further while too many steps raise the cost.
     It is laid over the loop's stop if that is a count or a time, else over the run's budget;
-    `over="run"` asks for the latter in any case.
+    `over="run"` asks for the latter in any case. `heat` makes what is calibrated so many times as hot, or
+    as a pair each end. Unlike a temperature, that carries over to instances with another scale of costs.
     """
-    return _checked_curve(start, end, True, over)
+    return _checked_curve(start, end, heat, True, over)
 
 
 @expression
-def linear(start: float | None = None, end: float | None = None, *, over: str = "loop") -> Schedule:
+def linear(
+    start: float | None = None,
+    end: float | None = None,
+    *,
+    over: str = "loop",
+    heat: float | Heat | None = None,
+) -> Schedule:
     """A curve that falls by a constant amount; otherwise like `geometric`."""
-    return _checked_curve(start, end, False, over)
+    return _checked_curve(start, end, heat, False, over)
 
 
 @schedule
