@@ -40,6 +40,29 @@ class Sides(NamedTuple):
     blocks: Array
 
 
+def totals(n: int, indices: Array, values: Array) -> Array:
+    found = np.zeros(n, values.dtype)
+    np.add.at(found, indices, values)
+    return found
+
+
+def quadratic(linear: Array, pairs: tuple[Array, Array, Array], sign: int) -> Quadratic:
+    n, (first, second, weights) = len(linear), pairs
+    rows, others = np.concatenate([first, second]), np.concatenate([second, first])
+    order = np.argsort(rows * n + others, kind="stable")
+    block = max((n / (2 + len(rows) / n)) ** 0.5, 4)
+    sizes = np.abs(np.concatenate([linear[linear != 0], weights[weights != 0]]))
+    return Quadratic(
+        linear,
+        np.searchsorted(rows[order], np.arange(n + 1, dtype=np.int64)),
+        others[order].astype(np.uint32),
+        np.tile(weights, 2)[order],
+        sign,
+        round(np.log2(block)),
+        bool(sizes.dtype.kind == "f" and sizes.max(initial=0) > 2**20 * sizes.min(initial=np.inf)),
+    )
+
+
 def _sum_field(state: Sides, i: int, data: Quadratic) -> None:
     total = data.linear[i]
     for edge in range(data.starts[i], data.starts[i + 1]):

@@ -19,38 +19,20 @@ from lsdsl import (
 )
 from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import Attributes, Function, Loadable, Neighborhood
+from lsdsl.model.protocol import Function
 from lsdsl.model.rng import Random
-from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, number_type, numbers
 from lsdsl.problems.defaults import rounded
 from lsdsl.problems.files.text import Text
-from lsdsl.problems.maxcut import files, flips
+from lsdsl.problems.maxcut import elimination, files, flips
+from lsdsl.problems.maxcut.flips import totals
+from lsdsl.problems.maxcut.parts import parts_of
+from lsdsl.problems.maxcut.patches import by_patches
 from lsdsl.problems.maxcut.terms import terms_of
 from lsdsl.spaces import paths
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.mixing import uniform_crossover
-from lsdsl.spaces.permutation import draw_seed
-from lsdsl.spaces.vectors import bits, forbid_position, position_expiry, same_index
-
-_fill_field = Compiled(flips.fill_field)
-
-
-def _build(solution: Array, data: flips.Quadratic) -> flips.Sides:
-    state = flips.empty_state(solution, data)
-    _fill_field(state, data)
-    return state
-
-
-_WORKSPACE = Loadable(
-    build=_build, solution=flips.bits_in, cost=flips.cost, read=flips.bits_in, load=flips.load
-)
-
-
-def _totals(n: int, indices: Array, values: Array) -> Array:
-    totals = np.zeros(n, values.dtype)
-    np.add.at(totals, indices, values)
-    return totals
+from lsdsl.spaces.vectors import bits
 
 
 def _safely_typed(values: Array) -> Array:
@@ -70,43 +52,28 @@ class _Binary(Instance):
         **more: Any,
     ) -> None:
         self.size = n = len(linear)
-        first, second, weights = pairs
-        rows, others = np.concatenate([first, second]), np.concatenate([second, first])
-        order = np.argsort(rows * n + others, kind="stable")
-        block = max((n / (2 + len(rows) / n)) ** 0.5, 4)
-        sizes = np.abs(np.concatenate([linear[linear != 0], weights[weights != 0]]))
-        data = flips.Quadratic(
-            linear,
-            np.searchsorted(rows[order], np.arange(n + 1, dtype=np.int64)),
-            others[order].astype(np.uint32),
-            np.tile(weights, 2)[order],
-            -1 if maximize else 1,
-            round(np.log2(block)),
-            bool(sizes.dtype.kind == "f" and sizes.max(initial=0) > 2**20 * sizes.min(initial=np.inf)),
-        )
-        tabu = Attributes(
-            count=n,
-            forbid=forbid_position,
-            expiry=position_expiry,
-            shortlist=flips.shortlist,
-            tenure=(1 + n // 100, 2 + min(n // 3, 10 + n // 8)),
-        )
+        data = flips.quadratic(linear, pairs, -1 if maximize else 1)
+        self._is_sparse = elimination.is_worthwhile(data)
+        self._layers: elimination.Layers | None = None
+        workspace, neighborhoods = parts_of(n, self._is_sparse)
+        space = bits(n)
+        patches = {"patches": lambda parents, rng: by_patches(parents, rng, data, isinstance(self, MaxCut))}
         super().__init__(
-            attrs.evolve(bits(n), neighborhoods={}),
+            attrs.evolve(space, neighborhoods={}, crossovers={**space.crossovers, **patches}),
             cost,
             data=data,
             maximize=maximize,
             native=True,
-            neighborhoods={
-                "flip": Neighborhood(
-                    size=flips.size, move=same_index, delta=flips.gain, apply=flips.flip, tabu=tabu
-                ),
-                "kick": Neighborhood(size=flips.size, draw=draw_seed, apply=flips.kick),
-            },
-            workspace=_WORKSPACE,
+            neighborhoods=neighborhoods,
+            workspace=workspace,
             name=name,
             **more,
         )
+
+    def _prepared(self, deadline: float = np.inf) -> Any:
+        if self._is_sparse and self._layers is None:
+            self._layers = elimination.eliminated(self.data)
+        return self._layers or self.data
 
     @property
     def typical_gain(self) -> float:
@@ -116,9 +83,7 @@ class _Binary(Instance):
             np.repeat(np.arange(self.size, dtype=np.int64), np.diff(data.starts)),
             data.weights / 2,
         )
-        squares = (data.linear + _totals(self.size, rows, weights)) ** 2 + _totals(
-            self.size, rows, weights**2
-        )
+        squares = (data.linear + totals(self.size, rows, weights)) ** 2 + totals(self.size, rows, weights**2)
         return float(np.sqrt(squares[squares > 0].mean())) if squares.any() else 1.0
 
     @property
@@ -182,7 +147,7 @@ class MaxCut(_Binary):
         proper = pairs[:, 0] != pairs[:, 1]  # a loop is never cut
         (first, second), values = pairs[proper].T, values[proper]
         self._define(
-            _totals(n, first, values) + _totals(n, second, values),
+            totals(n, first, values) + totals(n, second, values),
             (first, second, -2 * values),
             lambda x, data: values[x[first] != x[second]].sum(),
             True,
@@ -201,8 +166,7 @@ class MaxCut(_Binary):
                 np.minimum(rows, columns) * n + np.maximum(rows, columns), return_inverse=True
             )
             if (
-                _totals(len(pair), pair[above], values[above])
-                != _totals(len(pair), pair[below], values[below])
+                totals(len(pair), pair[above], values[above]) != totals(len(pair), pair[below], values[below])
             ).any():
                 raise LsdslError("the weights must be a symmetric or a triangular matrix")
         kept = above if above.any() else below
@@ -231,8 +195,8 @@ class QUBO(_Binary):
         codes = np.minimum(rows, columns)[apart] * n + np.maximum(rows, columns)[apart]
         pairs, pair = np.unique(codes, return_inverse=True)
         self._define(
-            _totals(n, rows[~apart], values[~apart]),
-            (pairs // n, pairs % n, _totals(len(pairs), pair, values[apart])),
+            totals(n, rows[~apart], values[~apart]),
+            (pairs // n, pairs % n, totals(len(pairs), pair, values[apart])),
             lambda x, data: (values * x[rows] * x[columns]).sum(),
             maximize,
             name or f"qubo of {n}",

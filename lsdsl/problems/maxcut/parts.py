@@ -1,0 +1,64 @@
+"""The workspace and the neighborhoods of a quadratic function of bits."""
+
+from typing import Any
+
+import attrs
+
+from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
+from lsdsl.native.bridge import Compiled
+from lsdsl.problems.maxcut import flips, settling
+from lsdsl.problems.maxcut.elimination import Layers
+from lsdsl.problems.maxcut.settling import changing, reading
+from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.permutation import draw_seed
+from lsdsl.spaces.vectors import forbid_position, position_expiry, same_index
+
+_fill_field = Compiled(flips.fill_field)
+
+
+def _build(solution: Array, data: flips.Quadratic) -> flips.Sides:
+    state = flips.empty_state(solution, data)
+    _fill_field(state, data)
+    return state
+
+
+def _build_layered(solution: Array, data: Layers) -> settling.Layered:
+    return settling.layered(_build(solution, data.whole), data)
+
+
+_PLAIN = Loadable(build=_build, solution=flips.bits_in, cost=flips.cost, read=flips.bits_in, load=flips.load)
+_read_layered = Compiled(reading(flips.bits_in))
+_LAYERED = Loadable(
+    build=_build_layered,
+    solution=lambda state, data: _read_layered(state, data),
+    cost=reading(flips.cost),
+    read=reading(flips.bits_in),
+    load=changing(flips.load),
+)
+_LAYERED_FLIP, _LAYERED_KICK = changing(flips.flip), changing(flips.kick)
+
+
+def parts_of(n: int, is_sparse: bool) -> tuple[Loadable, dict[str, Neighborhood]]:
+    own: Any = settling if is_sparse else flips
+    flip, kick = (_LAYERED_FLIP, _LAYERED_KICK) if is_sparse else (flips.flip, flips.kick)
+    tenure = 1 + n // 100, 2 + min(n // 3, 10 + n // 8)
+    tabu = Attributes(count=n, forbid=forbid_position, expiry=position_expiry, tenure=tenure)
+    found = {
+        "flip": Neighborhood(
+            size=own.size,
+            move=same_index,
+            delta=own.gain,
+            apply=flip,
+            tabu=attrs.evolve(tabu, shortlist=own.shortlist),
+        ),
+        "kick": Neighborhood(size=own.size, draw=draw_seed, apply=kick),
+    }
+    if is_sparse:
+        found["deep"] = Neighborhood(
+            size=settling.deep_size,
+            move=same_index,
+            delta=settling.deep_gain,
+            apply=settling.deep_flip,
+            tabu=tabu,
+        )
+    return _LAYERED if is_sparse else _PLAIN, found
