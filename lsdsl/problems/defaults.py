@@ -8,6 +8,7 @@ from lsdsl import (
     generations,
     iterate_until,
     keep_best,
+    keep_diverse,
     levels,
     stalled,
     steps,
@@ -22,13 +23,15 @@ def rounded(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def breeding(size: int) -> Algorithm:
-    breed = iterate_until(steps(1), crossover(children=1), keep_best())
-    return generations(forever(), breed, size=size, clusters=uniform(), reduce=keep_best(distinct=True))
+def breeding(size: float, spread: float, operator: str | None = None) -> Algorithm:
+    breed = iterate_until(steps(1), crossover(operator, children=1), keep_best())
+    return generations(
+        forever(), breed, size=2 * round(size / 2), clusters=uniform(), reduce=keep_diverse(spread)
+    )
 
 
-def memetic(size: int, patience: int, tenure: tuple[int, int] | None = None) -> Algorithm:
+def over_tabu_search(top: Algorithm, patience: int, tenure: tuple[int, int] | None = None) -> Algorithm:
     improve = generations(
         steps(1), tabu_search(tenure=tenure, until=stalled(patience)), create=best_visited()
     )
-    return levels(breeding(size), improve, initialize=improve)
+    return levels(top, improve, initialize=improve)

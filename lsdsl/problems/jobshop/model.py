@@ -11,7 +11,7 @@ from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, checked_names, number_type, numbers
-from lsdsl.problems.defaults import USUAL_SECONDS, memetic
+from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.jobshop import moves, solution_files
 from lsdsl.problems.jobshop.schedule import (
@@ -187,8 +187,8 @@ class JobShop(Instance):
         return self._jobs[np.lexsort((np.where(starts == ends, place, self.size), starts))]
 
     def _own_algorithm(self, budget: float | None) -> Algorithm:
-        size = int(min(max(500 * (budget or USUAL_SECONDS) ** 0.5 / self.size**0.9, 2), 30))
-        return memetic(size + size % 2, 2500)
+        size = min(max(700 * (budget or USUAL_SECONDS) ** 0.5 / self.size**0.87, 2), 30)
+        return over_tabu_search(breeding(size, 0.28), 2000)
 
     def _identity(self) -> Any:
         return self._cuts, np.concatenate(self.machines), self.data.durations

@@ -6,25 +6,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lsdsl import (
-    accept_threshold,
-    boltzmann,
-    forever,
-    generations,
-    geometric,
-    iterate_until,
-    linear,
-    scan,
-    seconds,
-)
 from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Function
 from lsdsl.model.rng import Random
 from lsdsl.problems.base import Instance, number_type, numbers
-from lsdsl.problems.defaults import rounded
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.maxcut import elimination, files, flips
+from lsdsl.problems.maxcut.default import default_algorithm
 from lsdsl.problems.maxcut.flips import totals
 from lsdsl.problems.maxcut.parts import parts_of
 from lsdsl.problems.maxcut.patches import by_patches
@@ -33,6 +22,9 @@ from lsdsl.spaces import paths
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.mixing import uniform_crossover
 from lsdsl.spaces.vectors import bits
+
+# In an annealing, so many ends of edges take as long as to try a flip.
+_EDGES_OF_A_FLIP = 50
 
 
 def _safely_typed(values: Array) -> Array:
@@ -92,15 +84,8 @@ class _Binary(Instance):
         return isinstance(self, MaxCut) and len(np.unique(np.abs(self.data.weights))) <= 1
 
     def _own_algorithm(self, budget: float | None) -> Algorithm:
-        hot = rounded(0.33 * self.typical_gain)
-        # Weights of many sizes freeze at many temperatures.
-        cooling = (
-            linear(hot, rounded(hot / 5)) if self.has_equal_weights else geometric(hot, rounded(hot / 50))
-        )
-        # Beyond some 50,000 sweeps, a second anneal gains more than a slower one.
-        anneals = min(int(1000 * (budget or 0) / self.size), 100)
-        until = seconds(budget / anneals) if budget and anneals > 1 else forever()
-        return generations(forever(), iterate_until(until, scan(), accept_threshold(boltzmann(cooling))))
+        sweep = self.size + len(self.data.others) / _EDGES_OF_A_FLIP
+        return default_algorithm(self.typical_gain, self.has_equal_weights, self._is_sparse, sweep, budget)
 
     def _identity(self) -> Any:
         return self.data[:4]

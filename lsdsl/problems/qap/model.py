@@ -10,13 +10,14 @@ from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.problems.base import Instance, largest, number_type, square
-from lsdsl.problems.defaults import USUAL_SECONDS, memetic
+from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search, rounded
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.qap import files, swaps, table
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_positions
 from lsdsl.spaces.permutation import draw_seed, permutation
 
+_UNSTRUCTURED = 0.8
 _WORKSPACE = Loadable(
     build=swaps.build,
     solution=swaps.order_of,
@@ -25,6 +26,12 @@ _WORKSPACE = Loadable(
     read=swaps.order_of,
     load=swaps.load,
 )
+
+
+def _dominance(matrix: Array) -> float:
+    """The spread of its entries over their mean. Uniform random numbers have 0.6."""
+    entries = matrix[~np.eye(len(matrix), dtype=np.bool_)] / max(largest(matrix), 1e-300)
+    return float(entries.std() / abs(entries).mean()) if entries.any() else 0.0
 
 
 def _matrices(a: Array, b: Array) -> swaps.Matrices:
@@ -95,8 +102,16 @@ class QAP(Instance):
         return cls(a + a.T, b + b.T, name=f"qap:{n}")
 
     def _own_algorithm(self, budget: float | None) -> Algorithm:
-        size = int(min(max(1500 * (budget or USUAL_SECONDS) ** 0.5 / self.size**1.3, 4), 60))
-        return memetic(size + size % 2, 8 * self.size, (2, 3 + self.size // 3))
+        n, time = self.size, (budget or USUAL_SECONDS) ** 0.5
+        if max(map(_dominance, (self.flows, self.distances))) > _UNSTRUCTURED:
+            return over_tabu_search(
+                breeding(min(max(3500 * time / n**1.3, 4), 60), 0.5), 4 * n, (2, 3 + n // 3)
+            )
+        # Without structure good solutions have little in common, so long searches pay more than parents.
+        patience = int(rounded(min(max(2e5 * time / n, 4 * n), 80 * n)))
+        return over_tabu_search(
+            breeding(min(max(30 * time / n**0.5, 4), 30), 0.65), patience, (2, 3 + n // 7)
+        )
 
     def _identity(self) -> Any:
         return self.flows, self.distances

@@ -41,7 +41,7 @@ def default_algorithm(cities: int, typical_edge: Callable[[], float], budget: fl
     # One tour keeps the order of clusters that it settles on early; a population compares several.
     size = 2 * min(round(110 * (budget / cities) ** 0.5), 30)
     return levels(
-        breeding(size),
+        breeding(size, 0.3),
         levels(kicks(steps(25), cooling(0.35, "run")), initialize=descent),
         initialize=kicks(seconds(rounded(0.3 * budget / size)), cooling(0.75)),
     )
