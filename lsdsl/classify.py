@@ -1,8 +1,10 @@
 """An expression's place in the paper's classification."""
 
+from typing import Any
+
 import attrs
 
-from lsdsl.algorithm import Algorithm, Stack, sizes, stack_of
+from lsdsl.algorithm import Algorithm, Generations, Stack, generations, sizes, stack_of
 from lsdsl.slots.expression import require
 
 
@@ -43,8 +45,14 @@ class Classification:
         return "\n".join(lines)
 
 
+def _alone(level: Generations) -> Algorithm:
+    """Without its own INITIALIZE, which no call of `generations` spells."""
+    slots: dict[str, Any] = {name: getattr(level, name) for name in ("size", "clusters", "create", "reduce")}
+    return level.iteration if level.until.count == 1 else generations(level.until, level.iteration, **slots)
+
+
 def _describe(stack: Stack) -> str:
-    return " over ".join(repr(level.iteration if level.until.count == 1 else level) for level in stack)
+    return " over ".join(repr(_alone(level)) for level in stack)
 
 
 def classify(algorithm: Algorithm) -> Classification:

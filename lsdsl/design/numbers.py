@@ -2,10 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import lru_cache
+from math import inf
 from typing import Any, NamedTuple
 
 import lsdsl as ls
 from lsdsl.algorithm import Generations, Iteration
+from lsdsl.model.marks import is_library
 from lsdsl.slots.expression import Expression, call_of
 
 # A number may be multiplied or divided by so much at a time, within its limits.
@@ -16,10 +19,9 @@ _LIMITS: dict[tuple[Any, str], tuple[float, float]] = {
     (ls.keep_diverse, "spread"): (0.03, 1.2),
     (ls.converged, "within"): (0.02, 0.9),
     (ls.sample, "weights"): (0.002, 1),
-    (ls.generations, "size"): (2, 1000),
-    (ls.tournament, "entrants"): (1, 8),
-    (ls.relink, "tries"): (1, 32),
 }
+_FROM_ONE = (ls.tabu, "tenure"), (ls.tournament, "entrants"), (ls.relink, "tries")
+_UNKNOWN = inspect.Parameter("unknown", inspect.Parameter.KEYWORD_ONLY)
 _SELECTIONS = ls.tournament, ls.by_rank, ls.by_fitness, ls.uniform
 
 
@@ -32,22 +34,32 @@ class Number(NamedTuple):
 Change = Callable[[str, Number], float]
 
 
+@lru_cache(maxsize=256)
+def _is_real(factory: Any, parameter: str) -> bool:
+    """Whether a whole number here only happens to be whole, as a temperature of 2 does."""
+    annotation = inspect.signature(factory).parameters.get(parameter, _UNKNOWN).annotation
+    return "float" in (annotation if isinstance(annotation, str) else repr(annotation))
+
+
+def _whole_limits(factory: Any, parameter: str, value: int) -> tuple[float, float]:
+    """One of a kind, a pair of parents and a tenure for good are part of the shape."""
+    if factory in _SELECTIONS and parameter == "size":
+        return (3, 8) if value > 2 else (value, value)
+    if (factory, parameter) in _FROM_ONE or not is_library(factory):
+        return (value, value) if value >= 10**9 else (1, 8 if parameter == "entrants" else inf)
+    return (1, 1) if value == 1 else (2, 1000 if parameter == "size" else inf)
+
+
 def _number(factory: Any, parameter: str, value: Any) -> Number | None:
-    """None for one that is part of the shape: nothing, one of a kind, a pair of parents, a tie, for good."""
+    """None for what is not tuned. That includes 0, and the threshold that only lets ties through."""
     if type(value) not in (int, float) or not 1e-200 < abs(value) < 1e200 or factory is ls.reached:
         return None
+    if type(value) is float or _is_real(factory, parameter):
+        value, (least, most) = float(value), _LIMITS.get((factory, parameter), (-inf, inf))
+    else:
+        least, most = _whole_limits(factory, parameter, value) if value > 0 else (-inf, -1)
     low, high = sorted((value / _REACH, value * _REACH))
-    if (factory, parameter) in _LIMITS:
-        least, most = _LIMITS[factory, parameter]
-        low, high = max(low, least), min(high, most)
-    elif factory in _SELECTIONS and parameter == "size":
-        low, high = (3, 8) if value > 2 else (value, value)
-    elif type(value) is int and value > 0:
-        is_fixed = (value == 1 and factory is not ls.tabu) or value >= 10**9
-        low, high = (value, value) if is_fixed else (max(low, 1 + (factory is not ls.tabu)), high)
-    if parameter == "size" and value == 1:
-        return None
-    low, high = (type(value)(end) for end in (min(low, value), max(high, value)))
+    low, high = type(value)(min(max(low, least), value)), type(value)(max(min(high, most), value))
     return Number(value, low, high) if low < high else None
 
 
@@ -124,7 +136,7 @@ def shape_of(algorithm: ls.Algorithm) -> tuple[str, ...]:
         else:
             parts.append(getattr(value, "__name__", repr(value)) if _number(*owner, value) is None else "#")
 
-    visit(algorithm, (None, ""))
+    visit(_changed(algorithm, "", (None, ""), lambda path, number: number.value, True), (None, ""))
     return tuple(parts)
 
 

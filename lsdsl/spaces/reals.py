@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError
-from lsdsl.model.marks import checked_by, tried_as, with_bounds
+from lsdsl.model.marks import checked_by, compiled_as, tried_as, with_bounds
 from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Neighborhood, Refill, Space
 from lsdsl.model.rng import Random, next_seed, standard_normal
 from lsdsl.spaces import arrays, changes, mixing
@@ -194,13 +194,23 @@ def _some_steps(x: Array, changes: Changes, freed: int, rng: Random, box: Box) -
     return rows
 
 
-def _distance(one: Array, other: Array, box: Box) -> float:
-    """Each difference counts as a share of its position's range."""
+def _shares_by_element(one: Array, other: Array, box: Box) -> float:
     total = 0.0
     for position in range(one.size):
         if one.flat[position] != other.flat[position]:
             total += abs(one.flat[position] - other.flat[position]) / (box.high[position] - box.low[position])
     return total
+
+
+@compiled_as(_shares_by_element)
+def _summed_shares(one: Array, other: Array, box: Box) -> float:
+    gaps = np.abs(one - other).ravel()
+    return float(np.cumsum(gaps / np.where(gaps > 0, box.high - box.low, 1.0))[-1])  # in the loop's order
+
+
+def _distance(one: Array, other: Array, box: Box) -> float:
+    """Each difference counts as a share of its position's range."""
+    return _summed_shares(one, other, box)
 
 
 def _is_within(x: Array, box: Box) -> bool:

@@ -1,6 +1,7 @@
 """The laws of problems. Each takes the problem, a seed and a number of steps, and returns what is wrong."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import lsdsl as ls
@@ -51,15 +52,29 @@ def moves_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) -> st
 
 def crossovers_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) -> str | None:
     search = bare_search(problem, seed)
-    for name in problem.crossovers:
+    for name, crossover in search.definition.crossovers.items():
         parents = [problem.space.copy(member.solution) for member in random_group(search, 2)]
         before = list(map(key, parents))
         for _ in range(steps):
-            child = search.definition.crossovers[name].combine(parents, search.rng, search.operators.data)
-            search.definition.validated(child, f"a child of {name!r}")
-            problem.evaluate(child)
+            children = [crossover.combine(parents, search.rng, search.data)]
+            if crossover.between:
+                children.append(crossover.between(*parents, search.rng.random(), search.rng, search.data))
+            for child in children:
+                search.definition.validated(child, f"a child of {name!r}")
+                problem.evaluate(child)
             if list(map(key, parents)) != before:
                 return f"the crossover {name!r} changed a parent"
+    return None
+
+
+def distance_is_symmetric_and_starts_at_zero(problem: ls.Problem, seed: int, steps: int) -> str | None:
+    search = bare_search(problem, seed)
+    for one, other in pairwise(random_group(search, 1 + steps)):
+        there, back, nowhere = (search.distance(*pair) for pair in ((one, other), (other, one), (one, one)))
+        if nowhere:
+            return f"{one} is {nowhere} from itself"
+        if there < 0 or not agree(there, back, there):
+            return f"it is {there} from {one} to {other}, and {back} back"
     return None
 
 
@@ -81,4 +96,5 @@ LAWS: list[Callable[[ls.Problem, int, int], Any]] = [
     moves_keep_solutions_valid,
     crossovers_keep_solutions_valid,
     delta_is_the_change_in_cost,
+    distance_is_symmetric_and_starts_at_zero,
 ]

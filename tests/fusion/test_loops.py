@@ -9,10 +9,14 @@ from lsdsl import (
     Problem,
     accept_threshold,
     bits,
+    converged,
+    generations,
     iterate_until,
     keep_best,
+    keep_diverse,
     levels,
     permutation,
+    relink,
     restart,
     sample,
     scan,
@@ -21,6 +25,7 @@ from lsdsl import (
     solve,
     steps,
     tabu,
+    uniform,
 )
 from lsdsl.engine import clock
 from lsdsl.model.rng import Random, blend, position
@@ -31,8 +36,12 @@ from lsdsl.spaces.arrays import draw_pair
 
 pytestmark = compiles("loops")
 TABU = iterate_until(steps(3), scan("two_opt"), tabu(4))
+RELINK = iterate_until(steps(1), relink(), keep_best())
 SHAPES = {
     "islands of genetic algorithms": recipes.island_model(count=2, size=6, epoch=3),
+    "restarts of a diverse population that relinks": recipes.population_restarts(
+        search=generations(converged(0.5), RELINK, clusters=uniform(), reduce=keep_diverse()), size=6
+    ),
     "restart, shake, tabu over scan": levels(
         iterate_until(steps(50), restart(), keep_best()), iterate_until(steps(2), shake(), keep_best()), TABU
     ),

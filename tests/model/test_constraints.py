@@ -94,9 +94,12 @@ def weights_after(algorithm, tmp_path, **options):
 
 @every_recipe
 def test_every_recipe_that_repeats_adapts_the_weights(recipe, tmp_path):
-    budget = {"three_level_search": 30_000, "go_with_the_winners": 9000, "postponed_choice": 5000}.get(
-        recipe.__name__, 2500
-    )
+    budget = {
+        "three_level_search": 30_000,
+        "population_restarts": 30_000,
+        "go_with_the_winners": 9000,
+        "postponed_choice": 5000,
+    }.get(recipe.__name__, 2500)
     first = weights_after(recipes.iterative_improvement(), tmp_path, evaluations=budget)
     ends_at_an_optimum = "local_optimum" in repr(recipe()).split(",")[0]
     assert (weights_after(recipe(), tmp_path, evaluations=budget) == first).all() == ends_at_an_optimum

@@ -12,10 +12,12 @@ from support import Recorder, every_recipe, rugged
 
 import recipes
 from lsdsl import (
+    LsdslError,
     Problem,
     bits,
     converged,
     generations,
+    geometric,
     integers,
     iterate_until,
     keep_best,
@@ -344,3 +346,16 @@ def test_islands_mix_only_through_migrants():
             start=starts,
         )
         assert all((len({c.cost for c in old}) == 2) == mixes for old, _, _ in log) and len(log) == 2
+
+
+def test_heat_scales_the_ends_of_a_curve_and_the_share_of_rises():
+    def rises(heat):
+        annealing = recipes.simulated_annealing(temperature=geometric(heat=heat), until=steps(6000))
+        log, _ = watched(annealing, rugged("permutation", 20)[0])
+        rose = [kept[0].cost > old[0].cost for old, _, kept in log]
+        return sum(rose[:2000]), sum(rose[-2000:])
+
+    usual, hot_end, hot = rises(None), rises((1, 10)), rises(6)
+    assert rises(1) == usual and hot_end[1] > 2 * usual[1] and hot[0] > 2 * usual[0]
+    with pytest.raises(LsdslError, match="this one has both"):
+        geometric(2, 1, heat=3)

@@ -12,6 +12,7 @@ from support import compiles, rugged
 
 import recipes
 from lsdsl import LsdslError, Problem, classify, compare, iterate_until, replace, sample, solve, steps
+from lsdsl.design import design
 from lsdsl.problems import JobShop
 from lsdsl.run import spread
 from lsdsl.run.pool import Pool
@@ -164,7 +165,17 @@ def test_a_task_that_kills_every_worker_ends_the_run(tmp_path):
         solve(dying(tmp_path, always=True), recipes.tabu_search(), evaluations=5000, workers=2)
 
 
-def test_a_dask_cluster_of_processes(tmp_path, capsys):
+def assert_a_design_runs_on(client, monkeypatch):
+    """It ends by itself, having tried the few counts that there are."""
+    pytest.importorskip("optuna", reason="needs the design extra")
+    monkeypatch.setattr("lsdsl.design.schedule._MOST_PAIRS", 9)
+    monkeypatch.setattr("lsdsl.design.race._TOP_RUNG", 2)
+    walk = iterate_until(steps(1), sample(count=2), replace())
+    found = design(PROBLEM, recipe=walk, evaluations=500, budget=10**4, seed=1, executor=client)
+    assert found.candidates == 7 and [row["pairs"] for row in found.confirmation] == [9]
+
+
+def test_a_dask_cluster_of_processes(tmp_path, capsys, monkeypatch):
     distributed = pytest.importorskip("distributed", reason="needs the dask extra")
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     loopback = {
@@ -180,6 +191,7 @@ def test_a_dask_cluster_of_processes(tmp_path, capsys):
         assert (tmp_path / "died").exists()
         comparison = compare(PROBLEM, [MEMETIC], seeds=[3], evaluations=6000, executor=client.get_executor())
         assert comparison.runs[0]["cost"] == run()[0]
+        assert_a_design_runs_on(client, monkeypatch)
         from lsdsl.cli.commands import _cluster
 
         with _cluster(cluster.scheduler_address) as executor:

@@ -41,11 +41,13 @@ from lsdsl import (
     integers,
     islands,
     keep_best,
+    keep_diverse,
     local_optimum,
     permutation,
     proposer,
     reached,
     reducer,
+    relink,
     replace,
     restart,
     sample,
@@ -79,6 +81,7 @@ BUILT_IN = [
         improved(),
         local_optimum(),
         converged(),
+        converged(0.9),
         forever(),
         seconds(99),
     ),
@@ -91,13 +94,14 @@ BUILT_IN = [
         crossover(mutation=0.5),
         all_children(limit=4),
     ),
-    *(shake(), restart(), unchanged(), destroy_and_repair()),
+    *(shake(), restart(), restart(keep=1), relink(), unchanged(), destroy_and_repair()),
     *(accept_threshold(boltzmann(geometric())), accept_late(3), accept_below_level(), accept_near_record(2)),
     *(
         tabu(2),
         tabu(2, when_stuck="stop"),
         keep_best(),
         keep_best(distinct=True),
+        keep_diverse(),
         replace(),
         replace(elite=1),
     ),
@@ -197,6 +201,7 @@ BROKEN = {
     "crossovers_keep_solutions_valid": Problem(
         permutation(5), sum, crossovers={"cut": lambda p, rng: np.r_[p[0][:2], p[1][2:]]}
     ),
+    "distance_is_symmetric_and_starts_at_zero": Problem(bits(5), sum, distance=lambda a, b: (a > b).sum()),
     "copies_are_independent": with_move(Space(lambda rng: rng.permutation(5), copy=lambda x: x[:])),
 }
 
