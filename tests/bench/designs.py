@@ -19,8 +19,15 @@ from families import FAMILIES, generated  # noqa: E402
 from lsdsl import compare, recipes  # noqa: E402
 from lsdsl.design import design  # noqa: E402
 
-SECONDS, BUDGET = 0.5, 300
-PUBLIC = {"colouring": "DSJC250.5", "flow_shop": "ta051", "assignment": "d10200", "knapsack": "10.250-00"}
+SECONDS, BUDGET = 0.2, 300
+PUBLIC = {
+    "colouring": "DSJC250.5",
+    "planted_colouring": "le450_15c",
+    "roster": "Instance7",
+    "flow_shop": "ta051",
+    "assignment": "d10200",
+    "knapsack": "10.250-00",
+}
 
 
 def means(comparison):

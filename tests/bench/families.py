@@ -8,6 +8,12 @@ def colouring(rng):
     return 250, np.argwhere(np.triu(rng.random((250, 250)) < 0.5, 1)), 28
 
 
+def planted_colouring(rng):
+    """Like Leighton's graphs it has a colouring without conflicts, which is hidden."""
+    hidden = rng.permutation(450) % 15
+    return 450, np.argwhere(np.triu((rng.random((450, 450)) < 0.177) & (hidden[:, None] != hidden), 1)), 15
+
+
 def flow_shop(rng):
     return (rng.integers(1, 100, (20, 50)),)
 
@@ -47,9 +53,12 @@ def rush_hour(rng):
     return minutes, opens, closes, rng.integers(1, 10, 150), 22
 
 
-FAMILIES = {f.__name__: f for f in (colouring, flow_shop, assignment, knapsack, roster, rastrigin, rush_hour)}
+FAMILIES = {
+    f.__name__: f
+    for f in (colouring, planted_colouring, flow_shop, assignment, knapsack, roster, rastrigin, rush_hour)
+}
 
 
 def generated(family, seeds):
-    model = from_gallery(family.replace("_", "-"))
+    model = from_gallery(family.removeprefix("planted_").replace("_", "-"))
     return {f"{family} {seed}": model(*FAMILIES[family](np.random.default_rng(seed))) for seed in seeds}

@@ -11,7 +11,19 @@ from hypothesis import strategies as st
 from support import compiles, rugged
 
 import recipes
-from lsdsl import LsdslError, Problem, classify, compare, iterate_until, replace, sample, solve, steps
+from lsdsl import (
+    LsdslError,
+    Problem,
+    classify,
+    compare,
+    generations,
+    iterate_until,
+    replace,
+    sample,
+    solve,
+    steps,
+    tournament,
+)
 from lsdsl.design import design
 from lsdsl.problems import JobShop
 from lsdsl.run import spread
@@ -166,13 +178,13 @@ def test_a_task_that_kills_every_worker_ends_the_run(tmp_path):
 
 
 def assert_a_design_runs_on(client, monkeypatch):
-    """It ends by itself, having tried the few counts that there are."""
+    """It ends by itself, having tried the eight numbers of entrants at most."""
     pytest.importorskip("optuna", reason="needs the design extra")
     monkeypatch.setattr("lsdsl.design.schedule._MOST_PAIRS", 9)
     monkeypatch.setattr("lsdsl.design.race._TOP_RUNG", 2)
-    walk = iterate_until(steps(1), sample(count=2), replace())
+    walk = generations(steps(1), iterate_until(steps(1), sample(), replace()), clusters=tournament(size=1))
     found = design(PROBLEM, recipe=walk, evaluations=500, budget=10**4, seed=1, executor=client)
-    assert found.candidates == 7 and [row["pairs"] for row in found.confirmation] == [9]
+    assert 1 < found.candidates <= 8 and [row["pairs"] for row in found.confirmation] == [9]
 
 
 def test_a_dask_cluster_of_processes(tmp_path, capsys, monkeypatch):
