@@ -243,8 +243,35 @@ def _costs_at(runs: list[dict[str, Any]], times: Any) -> Any:
     return np.array(rows)
 
 
-def plot_comparison(comparison: Comparison) -> "Figure":
-    """For each instance, each algorithm's median best cost against time, in a band between the quartiles."""
+def _as_gaps(costs: Any, runs: list[dict[str, Any]], comparison: Comparison) -> Any:
+    """In percent of the best known cost, or else of the best of these runs."""
+    instance, sign = runs[0]["instance"], -1 if runs[0]["maximize"] else 1
+    found = (sign * run["cost"] for run in comparison.runs if run["instance"] == instance and run["feasible"])
+    best = comparison.best_known.get(instance, sign * min(found, default=1))
+    return sign * (costs - best) * (100 / abs(best) if best else 1)
+
+
+def _scale_to_the_ends(axes: Any, ends: Any) -> None:
+    """Logarithmic, but for a stretch around 0 if a curve gets there."""
+    positive = ends[ends > 0]
+    low, high = (positive.min(), positive.max()) if len(positive) else (0.01, 1)
+    if (ends <= 0).any():
+        axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(low)))
+    else:
+        axes.set_yscale("log")
+    axes.set(
+        ylim=(min(1.5 * np.nanmin(ends, initial=low), low / 1.5) - low / 10 * (ends <= 0).any(), 4 * high)
+    )
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
+    axes.set_ylabel("gap, %")
+
+
+def plot_comparison(comparison: Comparison, *, gaps: bool = False) -> "Figure":
+    """For each instance, each algorithm's median best cost against time, in a band between the quartiles.
+
+    With `gaps` it shows the distance from the best known cost, on a scale that tells the ends apart.
+    """
     cells = comparison._cells()
     if not cells:
         raise LsdslError("the comparison holds no runs")
@@ -256,17 +283,23 @@ def plot_comparison(comparison: Comparison) -> "Figure":
         axes = figure.add_subplot(rows, columns, place)
         # The first moments are left out: their costs would flatten all that follows.
         times = np.linspace(0.05, 1, 200) * max(run["seconds"] for runs in cell.values() for run in runs)
+        ends = []
         for name, runs in cell.items():
-            low, median, high = np.percentile(_costs_at(runs, times), [25, 50, 75], axis=0)
+            costs = _costs_at(runs, times)
+            shown = _as_gaps(costs, runs, comparison) if gaps else costs
+            low, median, high = np.percentile(shown, [25, 50, 75], axis=0)
+            ends.append(median[-1])
             index = names.index(name)
             (lines[name],) = axes.plot(
                 times, median, color=f"C{index}", linestyle=("-", "--", ":")[index // 10 % 3]
             )
             axes.fill_between(times, low, high, color=f"C{index}", alpha=0.2, linewidth=0)
-        if instance in comparison.best_known:
+        if instance in comparison.best_known and not gaps:
             lines["best known"] = axes.axhline(
                 comparison.best_known[instance], color="black", linestyle=":", linewidth=1
             )
         _label_axes(axes, instance)
+        if gaps:
+            _scale_to_the_ends(axes, np.array(ends))
     _legend(figure, lines.values(), list(map(_literal, lines)), ncols=min(len(lines), columns + 1))
     return figure

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from support import compiles
 
-from lsdsl import Random
+from lsdsl import Comparison, Random
 from lsdsl.problems import TSP, JobShop
 
 pytest.importorskip("matplotlib", reason="needs the plot extra")
-from lsdsl.plot import plot_gantt, plot_tour  # noqa: E402
+from lsdsl.plot import plot_comparison, plot_gantt, plot_tour  # noqa: E402
 
 
 @compiles("tsp")
@@ -40,3 +40,18 @@ def test_every_job_has_a_look_of_its_own_and_its_name_in_the_legend():
     assert len(set(looks)) == 65 and looks[::2] == looks[1::2]
     assert [(key.get_facecolor(), key.get_hatch()) for key in legend.get_patches()] == looks[::2]
     assert [text.get_text().strip() for text in legend.get_texts()] == list(map(str, range(65)))
+
+
+@pytest.mark.parametrize(("sign", "ends"), [(1, (0.02, 0.05)), (-1, (0.02, 0.05)), (1, (0, 0.03))])
+def test_gaps_show_the_ends_of_the_curves_apart(sign, ends):
+    def run(end):
+        history = [[0.01, 1, 1000 + sign * 900], [0.9, 2, 1000 + sign * 10 * end]]
+        facts = {"instance": "a", "seconds": 1, "feasible": True, "maximize": sign < 0}
+        return facts | {"algorithm": str(end), "history": history, "cost": history[-1][2]}
+
+    figure = plot_comparison(Comparison(map(run, ends), best_known={"a": 1000}), gaps=True)
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    last = [line.get_xydata()[-1] for line in axes.lines]
+    low, high = (axes.transAxes.inverted().transform(axes.transData.transform(point))[1] for point in last)
+    assert [y for _, y in last] == pytest.approx(ends) and 0 < low < high - 0.2 < 0.8

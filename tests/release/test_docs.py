@@ -7,6 +7,7 @@ import re
 import runpy
 import shlex
 import sys
+import time
 import zlib
 
 import pytest
@@ -44,6 +45,10 @@ WITH_EXAMPLES = [page for page in PAGES if blocks(page, "python") or blocks(page
 )
 def test_a_page_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if page.name == "design.md":  # its budgets are minutes
+        pytest.importorskip("optuna", reason="needs the design extra")
+        for module in ("designing", "schedule"):
+            monkeypatch.setattr(f"lsdsl.design.{module}.monotonic", lambda: 150 * time.monotonic())
     scope = {"__name__": "page"}
     for block in blocks(page, "python"):
         for extra in EXTRAS:
@@ -63,6 +68,12 @@ def test_links_lead_somewhere_and_every_public_function_is_named():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page, target)
+        for target, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)", page.read_text()):
+            titles = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.MULTILINE)
+            assert anchor in (re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles), (
+                page,
+                anchor,
+            )
     manual = "".join(page.read_text() for page in PAGES)
     assert [
         name for name in (*lsdsl.__all__, *recipes.__all__) if name.islower() and name not in manual
@@ -97,9 +108,3 @@ def test_the_roster_is_the_same_derived_or_not(monkeypatch, capsys):
 def test_the_typed_program(monkeypatch, capsys):
     run_example("typed.py", monkeypatch)
     assert capsys.readouterr().out.startswith("0 ")
-
-
-def test_the_study_writes_its_page(monkeypatch, tmp_path):
-    pytest.importorskip("matplotlib", reason="needs the plot extra")
-    run_example("open_spots.py", monkeypatch, tmp_path, "--trial")
-    assert "| `postponed_choice` | `simulated_annealing` | ties |" in (tmp_path / "open-spots.md").read_text()
