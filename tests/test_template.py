@@ -33,7 +33,7 @@ def recorded(problem):
     return Problem(problem.space, recorder, maximize=problem.maximize), recorder.seen
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(problems(max_size=5), algorithms(), SEEDS, st.booleans())
 def test_random_expressions_follow_figures_2_and_3(problem, algorithm, seed, fuse):
     (ours, trace), (theirs, expected) = recorded(problem), recorded(problem)

@@ -23,7 +23,7 @@ _FIRST_RECIPES = (
 )
 # The chances of a new shape where one is affordable, and that it is then the next recipe or a user's slot.
 _OF_A_SHAPE, _OF_A_RECIPE, _OF_A_USERS_SLOT = 0.4, 0.35, 0.3
-# No shape is judged by fewer sets of numbers.
+# No shape in the better half is judged by fewer sets of numbers.
 _LEAST_TRIES = 5
 _ATTEMPTS = 30
 
@@ -96,7 +96,9 @@ class Proposals:
     def _other_numbers(self, order: list[Entry], families: list[_Family]) -> Algorithm | None:
         if not (families := [family for family in families if family.tunable.numbers]):
             return None
-        untried = [family for family in families if len(family.values) < _LEAST_TRIES]
+        untried = [
+            family for family in families[: 2 + len(families) // 2] if len(family.values) < _LEAST_TRIES
+        ]
         family = untried[0] if untried and self.rng.random() < 0.5 else families[self._favored(len(families))]
         tried = [family.values[entry] for entry in order if entry in family.values]
         return next_numbers(family.tunable, tried, self.rng.integers(2**31))

@@ -20,7 +20,7 @@ SEARCH, CONFIRMATION = "search", "confirmation"
 # The confirmation gets this share of the budget, or what so many pairs of runs take, but never half.
 _CONFIRMING, _FEWEST_PAIRS, _MOST_PAIRS = 0.15, 8, 100
 # Shares of the search's time: that compiling may take, and after which no new shape, or no candidate, enters.
-_COMPILING, _LAST_SHAPE, _LAST_ENTRY = 0.5, 0.7, 0.9
+_COMPILING, _LAST_SHAPE, _LAST_ENTRY = 0.5, 0.6, 0.95
 _USUAL_COMPILATION = 8.0
 _SEEDS_OF_A_STAGE = 1000
 _RECENT = 200

@@ -44,13 +44,13 @@ def measure(family):
         taken = time.monotonic() - began
         print(found, flush=True)
         both = {"default": partial(recipes.default_algorithm, seconds=SECONDS), "found": found.algorithm}
-        unseen = compare(generated(family, range(100, 104)), both, seconds=SECONDS, seeds=5, workers=2)
+        unseen = compare(generated(family, range(100, 104)), both, seconds=SECONDS, seeds=15, workers=2)
         (test,), feasible = unseen.tests(), sum(run["feasible"] for run in unseen.runs)
         figure = (
-            "{:.6g} to {:.6g}".format(*means(unseen)) + f", p = {test['p']:.2g}, {feasible} of 40 feasible"
+            "{:.6g} to {:.6g}".format(*means(unseen)) + f", p = {test['p']:.2g}, {feasible} of 120 feasible"
         )
         if name := PUBLIC.get(family):
-            public = compare({name: models.problem_of(name)}, both, seconds=SECONDS, seeds=10, workers=2)
+            public = compare({name: models.problem_of(name)}, both, seconds=SECONDS, seeds=20, workers=2)
             figure += f"; {name} " + " to ".join(f"{models.gap(name, cost):.3g}" for cost in means(public))
         is_met = test["significant"] and test["better"] == "found" and taken < BUDGET + 1
         report(f"{family}, in {taken:.0f} s", figure, "a clear gain, for three families", is_met)

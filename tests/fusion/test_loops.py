@@ -10,13 +10,16 @@ from lsdsl import (
     accept_threshold,
     bits,
     converged,
+    forever,
     generations,
+    islands,
     iterate_until,
     keep_best,
     keep_diverse,
     levels,
     permutation,
     relink,
+    replace,
     restart,
     sample,
     scan,
@@ -37,10 +40,11 @@ from lsdsl.spaces.arrays import draw_pair
 pytestmark = compiles("loops")
 TABU = iterate_until(steps(3), scan("two_opt"), tabu(4))
 RELINK = iterate_until(steps(1), relink(), keep_best())
+RESTART = iterate_until(steps(1), restart(keep=1), replace())
 SHAPES = {
-    "islands of genetic algorithms": recipes.island_model(count=2, size=6, epoch=3),
-    "restarts of a diverse population that relinks": recipes.population_restarts(
-        search=generations(converged(0.5), RELINK, clusters=uniform(), reduce=keep_diverse()), size=6
+    "restarts, on islands, of a diverse population that relinks": levels(
+        generations(forever(), RESTART, size=12, clusters=islands(2)),
+        generations(converged(0.5), RELINK, clusters=uniform(), reduce=keep_diverse()),
     ),
     "restart, shake, tabu over scan": levels(
         iterate_until(steps(50), restart(), keep_best()), iterate_until(steps(2), shake(), keep_best()), TABU

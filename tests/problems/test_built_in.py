@@ -128,6 +128,7 @@ def test_every_recipe_runs(make):
 @each_of(tsp, tied, qap, maxcut, jobshop)
 def test_fused_and_unfused_runs_are_identical(make):
     problem, cost, _ = make(60, 2)
+    assert make is not maxcut or "deep" in problem.neighborhoods
     for seed in range(2):
         algorithm = recipes.default_algorithm(problem)
         fused, plain = (
@@ -217,14 +218,17 @@ def scaled(kind, scale):
     "kind", [pytest.param(k, marks=compiles(k)) for k in ("tsp", "qap", "maxcut", "jobshop")]
 )
 def test_the_default_does_as_well_on_tiny_and_on_huge_costs(kind):
-    def best(scale):
+    def best(scale, target=None):
         problem = scaled(kind, scale)
         algorithm = recipes.default_algorithm(problem)
         budget = 10_000 if kind == "jobshop" else 300_000
-        return solve(problem, algorithm, evaluations=budget, seed=1).cost / scale
+        # Fusing loops for floats would take most of the time for no other test's gain.
+        options = {"target": target * scale, "fuse": False} if target and kind in ("qap", "jobshop") else {}
+        return solve(problem, algorithm, evaluations=budget, seed=1, **options).cost / scale
 
     # The huge scale is no whole number, so that one kernel for floats serves both.
-    assert [best(1e-9), best(1e12 / 7)] == pytest.approx([best(1)] * 2)
+    usual = best(1)
+    assert [best(1e-9, usual), best(1e12 / 7, usual)] == pytest.approx([usual] * 2)
 
 
 def test_maxcut_from_a_matrix():

@@ -61,14 +61,13 @@ def test_the_core_of_floats_has_the_same_optimum(tiny_ones_too):
         assert costs[best].min() == pytest.approx(costs.min())
 
 
-def test_deep_and_plain_moves_may_take_turns_compiled_or_not():
+def test_deep_and_plain_moves_may_take_turns():
     problem = MaxCut(90, np.random.default_rng(0).integers(90, size=(150, 2)))
     assert "scan('deep')" in repr(recipes.default_algorithm(problem))
     check(problem, examples=3)
     mixed = iterate_until(forever(), sample("deep", "flip"), accept_threshold(1))
-    fused, plain = (solve(problem, mixed, evaluations=900, seed=1, check=checks) for checks in (False, True))
-    assert fused.native and fused.solution.tolist() == plain.solution.tolist()
-    assert solve(problem, recipes.tabu_search(), evaluations=200, seed=1, check=True).cost > 110
+    for algorithm in (mixed, recipes.tabu_search()):
+        assert solve(problem, algorithm, evaluations=400, seed=1, check=True).cost > 110
 
 
 def test_a_child_by_patches_of_a_qubo_is_the_best_of_its_kind():

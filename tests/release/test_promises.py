@@ -82,6 +82,6 @@ def test_a_users_program_passes_mypy_strict(tmp_path):
     (wrong := tmp_path / "wrong.py").write_text(
         "from lsdsl import *\niterate_until(sample(), sample(), tabu())\n"
     )
-    options = ["--strict", "--config-file=", "--follow-imports=silent", f"--cache-dir={tmp_path}"]
-    errors = python("-m", "mypy", *options, program, wrong, cwd=ROOT).stdout.splitlines()[:-1]
+    # The project's settings are strict, and with them mypy finds the library in its cache.
+    errors = python("-m", "mypy", program, wrong, cwd=ROOT).stdout.splitlines()[:-1]
     assert len(errors) == 1 and 'wrong.py:2: error: Argument 1 to "iterate_until"' in errors[0]
