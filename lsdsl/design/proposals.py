@@ -84,11 +84,14 @@ class Proposals:
             for _ in range(_ATTEMPTS):
                 with suppress(LsdslError):  # it does not fit together, or does not suit a problem
                     if (found := way()) and repr(found) not in self.race.entries:
-                        for problem in self.problems:
-                            checked_plan(problem, found)
-                        self.enter(found, repr(found))
+                        self.enter(self._checked(found), repr(found))
                         return True
         return False
+
+    def _checked(self, algorithm: Algorithm) -> Algorithm:
+        for problem in self.problems:
+            checked_plan(problem, algorithm)
+        return algorithm
 
     def _favored(self, count: int) -> int:
         return spin([(1 + place) ** -1.7 for place in range(count)], self.rng)
@@ -113,8 +116,7 @@ class Proposals:
         for leader, is_absolute in product([self.start, *leaders[:2]], (False, True)):
             if shape_of(spelled := self.menu.spelled_out(leader, is_absolute)) not in self._families:
                 with suppress(LsdslError):
-                    checked_plan(self.problems[0], spelled)
-                    return spelled
+                    return self._checked(spelled)
         if self.is_fixed:
             return None
         leader = leaders[self._favored(len(leaders))]

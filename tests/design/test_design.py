@@ -61,6 +61,11 @@ def test_the_template_is_searched_and_a_better_slot_of_the_users_is_found():
     assert found.is_better and "oracle(0.0" in repr(found.algorithm) and found.shapes > 5
 
 
+def test_problems_of_several_kinds_get_what_suits_them_all():
+    problems = [knapsack(0), ls.Problem(ls.permutation(9), lambda x: x[0])]
+    assert design(problems, evaluations=20, budget=60, seed=1).shapes > 5
+
+
 def test_where_nothing_is_better_the_default_is_returned_and_it_says_so():
     problem = ls.Problem(ls.bits(6), lambda x: 1)
     found = design(problem, evaluations=20, budget=60, seed=1)
