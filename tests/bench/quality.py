@@ -47,15 +47,17 @@ def contest(names, load, cost, peer, seconds=SECONDS):
     return np.array([[gap(name, solver) for name in names.split()] for solver in (ours, peer) if solver]).T
 
 
-def verdict(work, gaps, limit):
+def verdict(work, gaps, limit, most_behind=None):
     mine, theirs = gaps.mean(axis=0)
     behind = int((gaps[:, 0] > gaps[:, 1]).sum())
-    report(work, f"{mine:.3f}%, peer {theirs:.3f}%, behind on {behind}", f"{limit:.3g}%", mine <= limit)
+    target = f"{limit:.3g}%" + ", behind on none" * (most_behind == 0)
+    is_met = mine <= limit and (most_behind is None or behind <= most_behind)
+    report(work, f"{mine:.3f}%, peer {theirs:.3f}%, behind on {behind}", target, is_met)
 
 
 def tsp():
     names = "pcb442 rat783 pr1002 pr2392 pcb3038 fnl4461"
-    verdict("TSP", contest(names, peers.read_points, peers.tour_cost, peers.fast_tsp), 0.15)
+    verdict("TSP", contest(names, peers.read_points, peers.tour_cost, peers.fast_tsp), 0.15, 0)
     for name in names.split()[:3]:
         path, best = best_known()[name]
         points, began = peers.read_points(path), time.time()
@@ -127,17 +129,17 @@ def jobshop():
     names = "ft10 la02 la19 la21 la24 la25 la27 la29 la36 la37 la38 la39 la40 abz7 ta01 ta21 ta41 ta71"
     gaps = contest(names, peers.read_jobs, peers.makespan, peers.cp_sat)
     verdict("job shop, classical", gaps[:13], 0.3)
-    verdict("job shop, large", gaps[13:], 2)
+    verdict("job shop, large", gaps[13:], 0.45)
 
 
 def qap():
     names = "nug30 ste36a tai50a tai50b sko100a tai100a"
-    verdict("QAP", contest(names, peers.read_matrices, peers.assignment_cost, peers.faq), 0.4)
+    verdict("QAP", contest(names, peers.read_matrices, peers.assignment_cost, peers.faq), 0.12, 0)
 
 
 def maxcut():
     gaps = contest("G1 G11 G14 G22 G43 G55 G70", peers.read_graph, peers.cut, peers.dwave_annealing)
-    verdict("max-cut", gaps, gaps[:, 1].mean())
+    verdict("max-cut", gaps, 0.03)
 
 
 if __name__ == "__main__":
