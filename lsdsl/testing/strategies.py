@@ -64,7 +64,9 @@ def _stops(most: int, finds_optimum: bool) -> st.SearchStrategy[ls.Stop]:
         st.builds(ls.stalled, st.integers(1, 3)),
         st.builds(ls.evaluations, st.integers(1, 30)),
         st.builds(ls.reached, st.integers(0, 30)),
-        st.sampled_from([ls.improved(), ls.converged(), *[ls.local_optimum()] * finds_optimum]),
+        st.sampled_from(
+            [ls.improved(), ls.converged(), ls.converged(0.5), *[ls.local_optimum()] * finds_optimum]
+        ),
     ]
     other = st.one_of(others)
     return counts | st.builds(lambda a, b: a | b, counts, other | st.builds(lambda a, b: a & b, other, other))
@@ -82,6 +84,7 @@ _TABU = st.builds(
 _REDUCERS = st.one_of(
     st.builds(ls.accept_threshold, _SCHEDULES | st.builds(ls.boltzmann, _SCHEDULES)),
     st.sampled_from([ls.keep_best(), ls.keep_best(distinct=True), ls.replace(), ls.replace(elite=1)]),
+    st.builds(ls.keep_diverse, st.sampled_from([0.3, 2])),
     st.sampled_from([ls.accept_late(3), ls.accept_below_level(0.5), ls.accept_near_record(3)]),
     _TABU,
 )
@@ -100,11 +103,13 @@ def _level(draw: st.DrawFn, size: int | None, most_steps: int, may_branch: bool)
         ls.sample("*", weights="adaptive"),
         ls.shake(up_to=2),
         ls.restart(),
+        ls.restart(keep=1),
     ]
     if members == 1:
         options = [ls.sample(), ls.scan(), ls.scan(shuffle=True), *options]
     else:
         options += [ls.crossover(), ls.crossover(children=1, mutation=0.5), ls.all_children(limit=3)]
+        options.append(ls.relink(legs=3, tries=2))
     neighbors = draw(st.sampled_from(options + [ls.all_neighbors()] * 2 * may_branch))
     loop = ls.iterate_until(
         draw(_stops(most_steps, as_slot(neighbors).patience is not None)), neighbors, draw(_REDUCERS)

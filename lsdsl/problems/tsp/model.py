@@ -39,6 +39,7 @@ from lsdsl.spaces.paths import differing_edges, path
 from lsdsl.spaces.permutation import ORDER_CROSSOVER, as_permutation, is_permutation
 
 _start_tour, _write_order, _inherit = map(Compiled, (changes.start_tour, write_order, changes.inherit))
+_differing_edges = Compiled(differing_edges)
 Edges = Sequence[tuple[int, int]]
 
 
@@ -141,7 +142,7 @@ class TSP(Instance):
             return opened(child, ends)
 
         def distance(one: Array, other: Array, cities: Map) -> int:
-            return differing_edges(closed(one, cities.gap), closed(other, cities.gap), directed)
+            return _differing_edges(closed(one, cities.gap), closed(other, cities.gap), directed)
 
         crossovers: dict[str, Crossover | Function] = {"edge_assembly": edge_assembly}
         if not len(fixed):
