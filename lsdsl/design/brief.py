@@ -7,6 +7,7 @@ import attrs
 
 from lsdsl import Algorithm, LsdslError, Problem, recipes
 from lsdsl.errors import brief, real
+from lsdsl.parsing import recipe_names
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
 from lsdsl.slots.expression import Expression, require
@@ -36,7 +37,7 @@ def _budget(given: Any) -> float:
 
 
 def _recipe(given: Any) -> Algorithm | None:
-    if getattr(given, "__name__", None) in recipes.__all__[:-1]:
+    if getattr(given, "__name__", None) in recipe_names():
         given = given()
     return None if given is None else require(Algorithm, given, "design's recipe")
 

@@ -13,7 +13,7 @@ from lsdsl.model.problem import definition_of
 from lsdsl.model.values import agree
 from lsdsl.parsing import parse_algorithm, parse_expression
 from lsdsl.run.encoding import decode, encode, instance_digest
-from lsdsl.run.sources import users_names
+from lsdsl.run.sources import users_functions
 from lsdsl.version import __version__
 
 _FORMAT = Format("lsdsl-design", 1, "a design")
@@ -41,7 +41,7 @@ class Logbook:
 
     def __init__(self, path: Path | None, brief: Brief, seed: int) -> None:
         self.path, self.seed, self.runs = path, seed, list[Record]()
-        self._names = users_names((brief.recipe, *brief.slots))
+        self._names = {found.__name__: found for found in users_functions((brief.recipe, *brief.slots))}
         if path is None:
             return
         self._require_readable(brief)

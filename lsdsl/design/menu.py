@@ -5,12 +5,12 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 import lsdsl as ls
-from lsdsl.design.numbers import rounded
 from lsdsl.engine.operators import Operators
 from lsdsl.model.problem import definition_of
 from lsdsl.model.protocol import Mixture
 from lsdsl.recipes.multi_level import EQUAL_OR_BETTER
-from lsdsl.slots.expression import Expression, call_of
+from lsdsl.slots.expression import Expression, call_of, rounded
+from lsdsl.slots.tabu import SOLUTION_TENURE
 
 
 class Facts(NamedTuple):
@@ -120,7 +120,7 @@ class Menu:
     def tenure(self, neighbors: ls.Neighbors) -> tuple[int, int]:
         name = next(iter(getattr(neighbors, "names", ()) or self._parts))
         attributes = self._parts[name].tabu if name in self._parts else None
-        low, high = attributes.tenure if attributes else (20, 60)
+        low, high = attributes.tenure if attributes else SOLUTION_TENURE
         return max(low, 1), max(high, 1)
 
     def selection(self, size: int) -> ls.Clusters:

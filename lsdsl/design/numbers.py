@@ -140,11 +140,6 @@ def shape_of(algorithm: ls.Algorithm) -> tuple[str, ...]:
     return tuple(parts)
 
 
-def rounded(value: float) -> float:
-    """Two digits are as many as a race can tell apart, and keep a line readable."""
-    return type(value)(float(f"{value:.2g}"))
-
-
 class Tunable:
     """An expression as a function of its numbers."""
 

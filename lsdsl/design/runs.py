@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from lsdsl.algorithm import Algorithm, stack_of
-from lsdsl.engine.search import Budget, Spent
+from lsdsl.engine.search import Budget
 from lsdsl.engine.services import ScaleKey
 from lsdsl.errors import Misfit
 from lsdsl.experiments.journal import Record
@@ -21,7 +21,7 @@ from lsdsl.run.options import Options
 from lsdsl.run.session import Session
 
 # The library's last frame lies in one of these if a combinator raised, and not a function of the problem.
-_OF_SLOTS = ("lsdsl.slots", "lsdsl.procedures", "lsdsl.native.bridge")
+_OF_SLOTS = ("lsdsl.slots", "lsdsl.procedures")
 # A measurement of the scale takes a twentieth of its budget at most.
 _BUDGET_OF_A_MEASUREMENT = 20
 
@@ -62,18 +62,11 @@ def _is_the_candidates(error: Exception, algorithm: Algorithm) -> bool:
 
 def perform(problem: Problem, order: Order, mailbox: Mailbox | None = None) -> Record:
     """`taken` is all the time that it took, of which the run's own clock saw `seconds`."""
-    began, findings = perf_counter(), list[str]()
-
-    def stop_if_told() -> None:
-        if mailbox and mailbox.says_stop():
-            raise Spent("interrupt")
-
+    began = perf_counter()
     definition_of(problem).prepared(inf)  # or the first candidate would pay for what later ones find ready
     session = Session(problem, order.algorithm, order.options)
-    session.on_pulse, session.on_finding = stop_if_told, findings.append
     try:
-        for _ in session.steps():
-            pass
+        findings = session.run_unattended(mailbox)
     except Exception as error:
         if _is_the_candidates(error, order.algorithm):
             return {"error": f"{type(error).__name__}: {error}", "taken": perf_counter() - began}

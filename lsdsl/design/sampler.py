@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from lsdsl.algorithm import Algorithm
-from lsdsl.design.numbers import Number, Tunable, rounded
+from lsdsl.design.numbers import Number, Tunable
 from lsdsl.errors import LsdslError
+from lsdsl.slots.expression import rounded
 
 _BLIND_TRIES = 3
 # The estimator's time grows with what it is told, so a long race tells it the best and a sample of the rest.

@@ -49,7 +49,7 @@ class Schedule:
         self.confirmations: list[Record] = []
         # Blocks of a confirmation that a larger budget has overtaken are not used again.
         self._first_pair = self._issued = 0
-        self._lengths, self._waits, self._waited = list[float](), list[float](), 0.0
+        self._lengths, self._waits = list[float](), list[float]()
         self._warned: set[str] = set()
         self._is_searching, self.is_over = True, False
         for run in book.runs:
@@ -100,7 +100,6 @@ class Schedule:
         wait = run["taken"] - run["seconds"]
         if wait > 1:
             self._waits.append(wait)
-            self._waited += wait
         self._lengths.append(run["taken"] if wait <= 1 else run["seconds"])
 
     def record(self, task: Task, outcome: Record) -> None:
@@ -134,7 +133,7 @@ class Schedule:
         under_way = sum(not (entry.results or entry.error) for entry in self.race.entries.values()) - 1
         allowed = _COMPILING * self.width * max(self.elapsed, 0.25 * until)
         has_time = self.elapsed < _LAST_SHAPE * until and self.elapsed + 2 * usual < until
-        return has_time and self._waited + usual * max(under_way, 0) < allowed
+        return has_time and sum(self._waits) + usual * max(under_way, 0) < allowed
 
     def _next_of_search(self) -> Task | None:
         until = self._search_seconds

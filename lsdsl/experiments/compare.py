@@ -15,7 +15,6 @@ from weakref import WeakKeyDictionary
 import attrs
 
 from lsdsl.algorithm import Algorithm
-from lsdsl.engine.search import Spent
 from lsdsl.errors import LsdslError, brief, one_of, real, whole
 from lsdsl.experiments import journal
 from lsdsl.experiments.comparison import Comparison
@@ -191,27 +190,16 @@ def _warm_up(problem: Problem, trial: _Trial) -> None:
         definition_of(problem).prepared(inf)
         seconds = min(trial.options.seconds or 0, _WARM_UP_SECONDS)
         options = attrs.evolve(trial.options, seconds=seconds, evaluations=_WARM_UP_EVALUATIONS)
-        session = Session(problem, trial.algorithm, options)
-        session.on_finding = lambda finding: None
-        for _ in session.steps():
-            pass
+        Session(problem, trial.algorithm, options).run_unattended()
         gc.collect()
 
 
 def _run_one(problem: Problem, trial: _Trial, mailbox: "Mailbox | None" = None) -> tuple[Record, list[str]]:
-    """The run, and what its audit found: a worker's warnings would not reach the user."""
+    """The run, and what its audit found."""
     if trial.options.seconds is not None:
         _warm_up(problem, trial)
     session = Session(problem, trial.algorithm, trial.options)
-
-    def stop_if_told() -> None:
-        if mailbox and mailbox.says_stop():
-            raise Spent("interrupt")
-
-    findings: list[str] = []
-    session.on_pulse, session.on_finding = stop_if_told, findings.append
-    for _ in session.steps():
-        pass
+    findings = session.run_unattended(mailbox)
     result = session.result()
     try:
         solution = encode(result.solution)

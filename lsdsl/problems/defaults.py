@@ -19,12 +19,8 @@ from lsdsl.recipes import tabu_search
 USUAL_SECONDS = 5.0
 
 
-def rounded(value: float) -> float:
-    return float(f"{value:.2g}")
-
-
-def breeding(size: float, spread: float, operator: str | None = None) -> Algorithm:
-    breed = iterate_until(steps(1), crossover(operator, children=1), keep_best())
+def breeding(size: float, spread: float) -> Algorithm:
+    breed = iterate_until(steps(1), crossover(children=1), keep_best())
     return generations(
         forever(), breed, size=2 * round(size / 2), clusters=uniform(), reduce=keep_diverse(spread)
     )

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.engine.candidate import Group, Member
@@ -24,6 +24,9 @@ from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Event, History, Point, Result
 from lsdsl.slots.expression import require
 from lsdsl.template import initialize_and_search, local_search
+
+if TYPE_CHECKING:
+    from lsdsl.run.mailbox import Mailbox
 
 # A plain run that takes longer is told of native=True.
 _SLOW_SECONDS = 2.5
@@ -65,6 +68,19 @@ class Session:
                 "this algorithm never ends by itself (it loops forever()), and there is no budget: "
                 "give seconds=, evaluations= or target="
             )
+
+    def run_unattended(self, mailbox: "Mailbox | None" = None) -> list[str]:
+        """Returns what the audit found: a worker's warnings would not reach the user."""
+
+        def stop_if_told() -> None:
+            if mailbox and mailbox.says_stop():
+                raise Spent("interrupt")
+
+        findings: list[str] = []
+        self.on_pulse, self.on_finding = stop_if_told, findings.append
+        for _ in self.steps():
+            pass
+        return findings
 
     def steps(self) -> Generator[None, None, None]:
         began, done = now(), self.saved.evaluations if self.saved else 0

@@ -11,19 +11,19 @@ from lsdsl.rewriting.source import tree_of
 from lsdsl.slots.expression import Expression, call_of
 
 
-def users_names(value: Any) -> dict[str, Any]:
+def users_functions(value: Any) -> list[Any]:
     """The combinators and functions in some expressions that the library does not have."""
     if isinstance(value, Expression):
         value = call_of(value).factory, *(argument for _, argument in call_of(value).bound)
     if isinstance(value, tuple | dict):
         parts = value.values() if isinstance(value, dict) else value
-        return {name: found for part in parts for name, found in users_names(part).items()}
-    return {value.__name__: value} if inspect.isfunction(value) and not is_library(value) else {}
+        return [found for part in parts for found in users_functions(part)]
+    return [value] if inspect.isfunction(value) and not is_library(value) else []
 
 
 def read_sources(problems: Iterable[Problem], expressions: Iterable[Expression | None]) -> None:
     """What has been read travels to the workers, which cannot see a notebook's cells."""
-    functions = [function for part in expressions for function in users_names(part).values()]
+    functions = users_functions(tuple(expressions))
     for definition in map(definition_of, problems):
         if definition.problem.native and not definition.is_built_in:
             functions += [definition.cost, definition.violation, *definition.parts_functions()]

@@ -55,7 +55,7 @@ def _keep_diverse(run: Run, spread: float) -> Coroutine:
 
 @expression
 def keep_diverse(spread: float = 0.3) -> Reducer:
-    """Keep the best of old and new that lie far enough apart (Segura and others 2016).
+    """Keep the best of old and new that lie far enough apart (after Segura and others 2016).
 
     The distance to keep starts at `spread` times the mean of the first population, and falls to 0 as the
     loop's stop or the budget comes near. Places that are left go to the solutions farthest from the kept.

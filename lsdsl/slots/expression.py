@@ -138,3 +138,8 @@ def require(kind: type[E], value: Any, where: str) -> E:
     else:
         found = f"it got {brief(value)}"
     raise LsdslError(f"{where} must be {kind._role}, but {found}")
+
+
+def rounded(value: float) -> float:
+    """To two digits, which keep a printed expression readable. A whole number stays whole."""
+    return (int if isinstance(value, int) else float)(float(f"{value:.2g}"))

@@ -77,7 +77,7 @@ def _curve(
     run: Run, start: float | None, end: float | None, heat: Heat, is_geometric: bool, over_run: bool
 ) -> Coroutine:
     first = max(heat[0] * run.scale.hot, 0.0 if end is None else end) if start is None else start
-    last = heat[1] * min(run.scale.cold, first / 2) if end is None else end
+    last = min(heat[1] * run.scale.cold, first / 2) if end is None else end
     due = 0
     yield
     while True:

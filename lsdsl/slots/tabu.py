@@ -18,7 +18,7 @@ from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Reducer, ReducerSlot
 
-_SOLUTION_TENURE = (20, 60)
+SOLUTION_TENURE = (20, 60)
 _LONGEST_FUSED_LIST = 1000
 
 
@@ -39,7 +39,7 @@ class _Settings:
         return getattr(self.attributes(moves), "shortlist", None)
 
     def tenures(self, attributes: Attributes | None) -> tuple[int, int]:
-        return self.tenure or (attributes.tenure if attributes else _SOLUTION_TENURE)
+        return self.tenure or (attributes.tenure if attributes else SOLUTION_TENURE)
 
     def ring_size(self) -> int:
         return 2 * self.tenures(None)[1] + 3

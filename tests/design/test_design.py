@@ -13,7 +13,9 @@ import lsdsl as ls
 import recipes
 from lsdsl.cli.main import run
 from lsdsl.design import design, designing
+from lsdsl.design.runs import Order, perform
 from lsdsl.parsing import parse_algorithm
+from lsdsl.run.options import Options
 
 TOO_HOT = recipes.simulated_annealing(temperature=40)
 
@@ -88,6 +90,30 @@ def test_to_be_feasible_counts_for_more_than_any_cost():
     found = design(problem, evaluations=20, budget=60, seed=1, combinators=[all_equal_to(True)])
     (row,) = found.confirmation
     assert found.is_better and (row["baseline_feasible"], row["challenger"]) == (0, 30)
+
+
+def test_a_compiled_cost_that_raises_is_told_from_a_compiled_combinator_that_does():
+    def cost(x):
+        if x.sum() > 17:
+            raise ValueError("in the cost")
+        return -x.sum()
+
+    @ls.acceptor
+    def tires(run, after):
+        old, new = yield
+        while True:
+            if run.loop.steps > after:
+                raise ValueError("in the combinator")
+            old, new = yield new.cost <= old.cost
+
+    def run_of(after):
+        algorithm = ls.iterate_until(ls.forever(), ls.sample(), tires(after))
+        return perform(problem, Order(algorithm, Options(evaluations=5000, seed=1), False))
+
+    problem = ls.Problem(ls.bits(20), cost, native=True)
+    assert run_of(2)["error"] == "ValueError: in the combinator"
+    with pytest.raises(ValueError, match="in the cost"):
+        run_of(10_000)
 
 
 def test_a_candidate_that_fails_is_recorded_and_skipped():

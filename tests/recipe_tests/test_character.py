@@ -359,3 +359,9 @@ def test_heat_scales_the_ends_of_a_curve_and_the_share_of_rises():
     assert rises(1) == usual and hot_end[1] > 2 * usual[1] and hot[0] > 2 * usual[0]
     with pytest.raises(LsdslError, match="this one has both"):
         geometric(2, 1, heat=3)
+
+
+def test_no_heat_makes_a_curve_end_above_its_given_start():
+    annealing = recipes.simulated_annealing(temperature=geometric(1e-6, heat=1e9), until=steps(2000))
+    log, _ = watched(annealing, rugged("permutation", 20)[0])
+    assert all(kept[0].cost <= old[0].cost for old, _, kept in log)

@@ -15,7 +15,8 @@ from lsdsl import (
     scan,
     seconds,
 )
-from lsdsl.problems.defaults import breeding, rounded
+from lsdsl.problems.defaults import breeding
+from lsdsl.slots.expression import rounded
 
 _FLIPS_A_SECOND = 1e8
 # With time for more sweeps than these, several anneals and their children gain more than a slower one.

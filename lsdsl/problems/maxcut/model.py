@@ -45,9 +45,9 @@ class _Binary(Instance):
     ) -> None:
         self.size = n = len(linear)
         data = flips.quadratic(linear, pairs, -1 if maximize else 1)
-        self._is_sparse = elimination.is_worthwhile(data)
-        self._layers: elimination.Layers | None = None
-        workspace, neighborhoods = parts_of(n, self._is_sparse)
+        # Not in a run, whose budget could not cut it short: all workers must have the same layers.
+        self._layers = elimination.eliminated(data) if elimination.is_worthwhile(data) else None
+        workspace, neighborhoods = parts_of(n, bool(self._layers))
         space = bits(n)
         patches = {"patches": lambda parents, rng: by_patches(parents, rng, data, isinstance(self, MaxCut))}
         super().__init__(
@@ -63,8 +63,6 @@ class _Binary(Instance):
         )
 
     def _prepared(self, deadline: float = np.inf) -> Any:
-        if self._is_sparse and self._layers is None:
-            self._layers = elimination.eliminated(self.data)
         return self._layers or self.data
 
     @property
@@ -85,7 +83,7 @@ class _Binary(Instance):
 
     def _own_algorithm(self, budget: float | None) -> Algorithm:
         sweep = self.size + len(self.data.others) / _EDGES_OF_A_FLIP
-        return default_algorithm(self.typical_gain, self.has_equal_weights, self._is_sparse, sweep, budget)
+        return default_algorithm(self.typical_gain, self.has_equal_weights, bool(self._layers), sweep, budget)
 
     def _identity(self) -> Any:
         return self.data[:4]

@@ -10,9 +10,10 @@ from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
 from lsdsl.model.rng import Random
 from lsdsl.problems.base import Instance, largest, number_type, square
-from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search, rounded
+from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.qap import files, swaps, table
+from lsdsl.slots.expression import rounded
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_positions
 from lsdsl.spaces.permutation import draw_seed, permutation

@@ -18,8 +18,9 @@ from lsdsl import (
     seconds,
     steps,
 )
-from lsdsl.problems.defaults import USUAL_SECONDS, breeding, rounded
+from lsdsl.problems.defaults import USUAL_SECONDS, breeding
 from lsdsl.recipes import iterative_improvement
+from lsdsl.slots.expression import rounded
 
 _TINY = 12
 
