@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from math import isfinite
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,7 +27,7 @@ COMPARISON = Format("lsdsl-run", 1, "a comparison")
 def _whole_lines(path: Path, form: Format) -> list[bytes]:
     """The lines, less a last one that a crash cut short."""
     try:
-        *lines, last = path.read_bytes().split(b"\n")
+        *lines, last = re.split(rb"\n|\r(?!\n)", path.read_bytes())
     except OSError as error:
         raise LsdslError(f"{path}: cannot read the results: {error.strerror}") from None
     try:

@@ -98,6 +98,16 @@ def test_an_interrupted_comparison_goes_on_where_it_stopped(tmp_path):
         go(COST, evaluations=101)
 
 
+@pytest.mark.parametrize("ending", [b"\r", b"\r\n"])
+def test_other_line_ends_lose_no_run(ending, tmp_path):
+    path = tmp_path / "runs.jsonl"
+    first = compare(PROBLEM, [WANDER], seeds=2, evaluations=5, results=path)
+    path.write_bytes(converted := path.read_bytes().replace(b"\n", ending))
+    more = compare(PROBLEM, [WANDER], seeds=3, evaluations=5, results=path)
+    assert path.read_bytes().startswith(converted) and more.runs[:2] == first.runs
+    assert Comparison.load(path).runs == more.runs
+
+
 def test_a_file_of_something_else_is_left_alone(tmp_path):
     (path := tmp_path / "notes").write_text("my notes")
     with pytest.raises(LsdslError, match="line 1: this is not a run"):
