@@ -40,9 +40,15 @@ def default_algorithm(cities: int, typical_edge: Callable[[], float], budget: fl
         # Accepting worse tours pays only when there is time for many kicks at each city.
         return kicks(forever(), cooling(0.5) if cities < 2000 * (budget or USUAL_SECONDS) else 0)
     # One tour keeps the order of clusters that it settles on early; a population compares several.
-    size = 2 * min(round(110 * (budget / cities) ** 0.5), 30)
+    size = 2 * min(round(43 * (budget / cities) ** 0.25), 30)
+    repair, count = descent, 10
+    if budget >= cities / 100:
+        # Chains that must gain never cross a plateau of equal tours, as on a grid. Cheap, warm moves do.
+        warmth = accept_threshold(boltzmann(rounded(0.2 * typical_edge())))
+        warming = iterate_until(steps(20 * cities), sample("near"), warmth)
+        repair, count = levels(descent, initialize=warming), 3
     return levels(
         breeding(size, 0.3),
-        levels(kicks(steps(25), cooling(0.35, "run")), initialize=descent),
+        levels(kicks(steps(count), cooling(0.35, "run")), initialize=repair),
         initialize=kicks(seconds(rounded(0.3 * budget / size)), cooling(0.75)),
     )
