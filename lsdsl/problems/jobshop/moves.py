@@ -1,5 +1,7 @@
 """Moves on a machine: (moved, target, side) puts one operation just after, or before, another."""
 
+import numpy as np
+
 from lsdsl.model.rng import next_seed
 from lsdsl.problems.jobshop.schedule import (
     AFTER,
@@ -15,6 +17,7 @@ from lsdsl.problems.jobshop.schedule import (
     Shop,
     at,
     link_machines,
+    span_beside,
     update_spans,
 )
 from lsdsl.spaces.arrays import Array, Move
@@ -29,8 +32,8 @@ def size(state: Schedule, shop: Shop) -> int:
 
 
 def pick(state: Schedule, k: int, shop: Shop) -> Move:
-    cell = FIRST_MOVE + 3 * k
-    return state.moves[cell], state.moves[cell + 1], state.moves[cell + 2]
+    cell, moves = FIRST_MOVE + 3 * k, state.moves
+    return moves[np.uint64(cell)], moves[np.uint64(cell + 1)], moves[np.uint64(cell + 2)]
 
 
 def estimate(state: Schedule, move: Move, shop: Shop) -> float:
@@ -39,14 +42,14 @@ def estimate(state: Schedule, move: Move, shop: Shop) -> float:
     graph, routes, spans, durations = state.graph, shop.routes, state.spans, shop.durations
     other = 1 - side
     # Any path enters the reordered stretch once and leaves it once, so one pass finds the longest.
-    reach = spans[other, at(graph, other, moved)]
+    reach = span_beside(state, graph, other, moved)
     longest, x = reach, moved
     while x != target:
         x = at(graph, side, x)
-        reach = max(reach, spans[other, at(routes, other, x)]) + durations[x]
-        longest = max(longest, reach + spans[side, at(routes, side, x)])
-    reach = max(reach, spans[other, at(routes, other, moved)]) + durations[moved]
-    onward = max(spans[side, at(routes, side, moved)], spans[side, at(graph, side, target)])
+        reach = max(reach, span_beside(state, routes, other, x)) + durations[np.uint64(x)]
+        longest = max(longest, reach + span_beside(state, routes, side, x))
+    reach = max(reach, span_beside(state, routes, other, moved)) + durations[np.uint64(moved)]
+    onward = max(span_beside(state, routes, side, moved), span_beside(state, graph, side, target))
     return max(longest, reach + onward) - spans[2, 0]
 
 
@@ -95,7 +98,7 @@ def expiry(state: Schedule, move: Move, table: Array, shop: Shop) -> int:
     x, until = moved, 0
     while x != target:
         x = at(state.graph, side, x)
-        until = max(until, table[_entry(x, moved, side, shop)])
+        until = max(until, table[np.uint64(_entry(x, moved, side, shop))])
     return until
 
 

@@ -39,8 +39,13 @@ class Schedule(NamedTuple):
 
 
 def at(table: Array, row: int, operation: int) -> int:
-    """Unsigned tables spare compiled code the test for a negative index."""
-    return np.int64(table[row, operation])  # type: ignore[return-value]
+    """Unsigned tables and indices spare compiled code the test for a negative index."""
+    return np.int64(table[np.uint64(row), np.uint64(operation)])  # type: ignore[return-value]
+
+
+def span_beside(state: Schedule, links: Array, side: int, operation: int) -> float:
+    """That of its neighbor in the job or on the machine, which leads away from it."""
+    return state.spans[np.uint64(side), links[np.uint64(side), np.uint64(operation)]]
 
 
 def update_spans(state: Schedule, low: int, high: int, shop: Shop) -> None:
