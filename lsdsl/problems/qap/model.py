@@ -109,9 +109,9 @@ class QAP(Instance):
                 breeding(min(max(3500 * time / n**1.3, 4), 60), 0.5), 4 * n, (2, 3 + n // 3)
             )
         # Without structure good solutions have little in common, so long searches pay more than parents.
-        patience = int(rounded(min(max(2e5 * time / n, 4 * n), 80 * n)))
+        patience = int(rounded(min(max(6e5 * time / n, 4 * n), 400 * n)))
         return over_tabu_search(
-            breeding(min(max(30 * time / n**0.5, 4), 30), 0.65), patience, (2, 3 + n // 7)
+            breeding(min(max(11 * time / n**0.5, 4), 30), 0.65), patience, (2, 3 + n // 7)
         )
 
     def _identity(self) -> Any:
