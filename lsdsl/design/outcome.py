@@ -95,6 +95,14 @@ def _gains(pairs: list[Pair], sign: int) -> list[float]:
     return [gain(*pair) for pair in pairs]
 
 
+def setback(gains: list[float]) -> str | None:
+    """Many small gains must not hide a few large losses. Feasibility decides if it differs beyond noise."""
+    won, lost = gains.count(inf), gains.count(-inf)
+    if (won - lost) ** 2 > won + lost:
+        return None if won > lost else "It was feasible less often"
+    return None if sum(filter(isfinite, gains)) > 0 else "Its mean cost was no better"
+
+
 def _row(instance: str, pairs: list[Pair]) -> dict[str, Any]:
     row: dict[str, Any] = {"instance": instance, "pairs": len(pairs)}
     for side, runs in zip(("baseline", "challenger"), zip(*pairs, strict=True), strict=True):
@@ -118,7 +126,7 @@ def _verdict(schedule: Schedule, gains: list[float], p: float, is_better: bool, 
     elif schedule.challenger and schedule.challenger.error:
         reason = "The best candidate failed in its confirmation"
     elif len(gains) >= _FEWEST_PAIRS:
-        reason = f"The best candidate was {evidence}"
+        reason = ". ".join(filter(None, (f"The best candidate was {evidence}", setback(gains))))
     elif schedule.challenger is None and schedule.elapsed < brief.budget / 2:
         reason = "There was nothing else to try"
     else:
@@ -132,12 +140,9 @@ def concluded(schedule: Schedule, interrupted: bool) -> Design:
     brief, pairs = schedule.brief, _pairs(schedule)
     gains = [g for name in pairs for g in _gains(pairs[name], -1 if brief.problems[name].maximize else 1)]
     p, balance = signed_rank_test(gains)
-    # Many small gains must not hide a few large losses.
-    lead = sum([gain for gain in gains if isfinite(gain)])
-    lead = gains.count(inf) - gains.count(-inf) or lead
     entry = schedule.challenger or schedule.leader()
     challenger = entry.algorithm if entry else None
-    is_better = p < _LEVEL and balance > 0 and lead > 0 and entry is not None and not entry.error
+    is_better = p < _LEVEL and balance > 0 and not setback(gains) and entry is not None and not entry.error
     return Design(
         algorithm=challenger if challenger and is_better else brief.start,
         is_better=is_better,

@@ -13,6 +13,7 @@ import lsdsl as ls
 import recipes
 from lsdsl.cli.main import run
 from lsdsl.design import design, designing
+from lsdsl.design.outcome import setback
 from lsdsl.design.runs import Order, perform
 from lsdsl.parsing import parse_algorithm
 from lsdsl.run.options import Options
@@ -90,6 +91,19 @@ def test_to_be_feasible_counts_for_more_than_any_cost():
     found = design(problem, evaluations=20, budget=60, seed=1, combinators=[all_equal_to(True)])
     (row,) = found.confirmation
     assert found.is_better and (row["baseline_feasible"], row["challenger"]) == (0, 30)
+
+
+@pytest.mark.parametrize(
+    ("gains", "words"),
+    [
+        ([0.1] * 9 + [-np.inf], None),
+        ([0.1] * 9 + [-np.inf] * 2, "It was feasible less often"),
+        ([0.1] * 9 + [-2, np.inf], "Its mean cost was no better"),
+        ([-0.1] + [np.inf] * 9, None),
+    ],
+)
+def test_one_stray_run_neither_vetoes_a_winner_nor_excuses_its_mean(gains, words):
+    assert setback(gains) == words
 
 
 def test_a_compiled_cost_that_raises_is_told_from_a_compiled_combinator_that_does():
