@@ -21,7 +21,7 @@ from lsdsl.model.rng import (
     stream,
 )
 from lsdsl.model.values import adopt, assign, clone, digest, wide
-from lsdsl.native import entries, members, mirrors  # noqa: F401  they teach numba a type and some functions
+from lsdsl.native import entries, members, mirrors, vectors  # noqa: F401  they teach numba types and functions
 from lsdsl.native.intrinsics import converted, primitive
 from lsdsl.native.primitives import fits, present, row_of
 

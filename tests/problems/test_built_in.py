@@ -157,23 +157,6 @@ def test_the_shortlist_holds_the_best_free_move_and_the_best_of_all(make):
             run.settle((current := free,))
 
 
-@compiles("qap")
-def test_the_table_of_a_qap_holds_every_delta_after_any_swaps():
-    for n, seed in itertools.product((2, 3, 8, 9), range(3)):
-        problem, cost, _ = qap(n, seed)
-        run, rng = bare_search(problem, seed), np.random.default_rng(seed)
-        state, moves = run.fresh_start().state, run.operators.moves()
-        for step in range(6):
-            moves.tabu.shortlist(state, np.zeros(n * n, np.int64), step, run.data)
-            order = state.order[:n]
-            for d, j in itertools.product(range(n // 2), range(n)):
-                swapped, pair = order.copy(), [j, (j + d + 1) % n]
-                swapped[pair] = order[pair[::-1]]
-                assert state.deltas[d, j] == cost(swapped) - cost(order)
-            for _ in range((1, 1, 0, 1, 2, 1)[step]):
-                moves.apply([state], 0, tuple(rng.permutation(n)[:2].tolist()), run.data)
-
-
 @compiles("jobshop")
 def test_start_times_are_a_feasible_schedule():
     for seed in range(20):

@@ -35,24 +35,6 @@ def _dominance(matrix: Array) -> float:
     return float(entries.std() / abs(entries).mean()) if entries.any() else 0.0
 
 
-def _matrices(a: Array, b: Array) -> swaps.Matrices:
-    diagonals = np.stack([a.diagonal(), b.diagonal()])
-    a, b = a - np.diag(diagonals[0]), b - np.diag(diagonals[1])
-    if (b == b.T).all():
-        flows, distances = [a + a.T], [b]
-    elif (a == a.T).all():
-        flows, distances = [a], [b + b.T]
-    else:
-        flows, distances = [a, a.T], [b, b.T]
-    largest_delta = (
-        16 * len(a) * max(largest(a), largest(diagonals[0]), 1) * max(largest(b), largest(diagonals[1]), 1)
-    )
-    kind = np.int32 if a.dtype.kind == "i" and largest_delta < 2**31 else a.dtype
-    parts = (np.array(part, kind, order="C") for part in (flows, distances, diagonals))
-    beyond = np.iinfo(kind).max if a.dtype.kind == "i" else np.inf
-    return swaps.Matrices._make([*parts, np.dtype(kind).type(beyond)])
-
-
 class QAP(Instance):
     """Find the permutation p with the least sum of `flows[i][j] * distances[p[i]][p[j]]`."""
 
@@ -85,7 +67,7 @@ class QAP(Instance):
         super().__init__(
             attrs.evolve(space, neighborhoods={}, distance=differing_positions),
             lambda p, data: (a * b[p[:, None], p]).sum(),
-            data=_matrices(a, b),
+            data=swaps.matrices(a, b),
             native=True,
             neighborhoods={"swap": swap, "kick": kick},
             crossovers={"position": space.crossovers["position"]},
@@ -125,4 +107,4 @@ class QAP(Instance):
 
 
 def _kick_count(state: swaps.Assignment, data: swaps.Matrices) -> int:
-    return data.diagonals.shape[1] - 1
+    return data.flows.shape[1] - 1

@@ -1,30 +1,40 @@
 """The deltas of all swaps, for tabu search. The table follows a swap in O(n^2) (Taillard 1991).
 
-Row d holds the swaps of each position with the one d + 1 further on, round a circle. So all rows are
-equally long, and what they need of other arrays lies side by side.
+It has a block for each `LANES` positions, a lane each, with a row for each position from the block's first
+on. So a block is followed in one pass, which also finds the lowest of each lane. Lanes past the last position
+hold nothing of meaning.
 """
 
 import numpy as np
 
-from lsdsl.problems.qap.swaps import STALE, Assignment, Matrices, delta, expiry
+from lsdsl.model.lanes import LANES, lanes, least_of, lesser, put, spread, weighted_pairs
+from lsdsl.problems.qap.swaps import STALE, Assignment, Matrices, between, delta, expiry
 from lsdsl.spaces.arrays import Array
 
 _FLOWS, _DISTANCES, _OF_FIRST, _OF_SECOND, _LOWEST = range(5)
 
 
-def _lowest_above(row: Array, floor: float, data: Matrices) -> float:
-    lowest = data.beyond
-    for j in range(data.diagonals.shape[1]):
-        lowest = min(lowest, row[j] if row[j] > floor else data.beyond)
+def block_of(position: int, n: int) -> tuple[int, int]:
+    """The block's first position, and what to add to any from there on for its row."""
+    block = position // LANES
+    return block * LANES, block * (n - (block + 1) * (LANES // 2))
+
+
+def _lowest_above(deltas: Array, position: int, floor: float, data: Matrices) -> float:
+    n, lowest = data.flows.shape[1], data.beyond
+    first, offset = block_of(position, n)
+    for row in range(np.uint64(offset + first), np.uint64(offset + n)):
+        value = deltas[row, np.uint64(position - first)]
+        lowest = min(lowest, value if value > floor else data.beyond)
     return lowest
 
 
 def _fill(state: Assignment, data: Matrices) -> None:
-    n = data.diagonals.shape[1]
-    for d in range(len(state.deltas)):
-        for j in range(n):
-            state.deltas[d, j] = delta(state, (j, j + d + 1 - n * (j + d + 1 >= n)), data)
-        state.scratch[_LOWEST, d] = _lowest_above(state.deltas[d], -data.beyond, data)
+    n = data.flows.shape[1]
+    for j in range(n):
+        first, offset = block_of(j, n)
+        for i in range(first, n):
+            state.deltas[offset + i, j - first] = data.beyond if i == j else delta(state, (i, j), data)
 
 
 def _changes_at(state: Assignment, r: int, s: int, data: Matrices) -> None:
@@ -32,93 +42,90 @@ def _changes_at(state: Assignment, r: int, s: int, data: Matrices) -> None:
 
     That is one product of the flows and a vector, where to compute those deltas anew would be two.
     """
-    n, narrow, last = data.diagonals.shape[1], state.placed.dtype.type, len(data.flows) - 1
-    of_r, of_s, apart = state.scratch[_OF_FIRST], state.scratch[_OF_SECOND], state.scratch[_DISTANCES]
-    own = data.diagonals[1, state.order[r]] - data.diagonals[1, state.order[s]]
-    for i in range(n):
-        of_r[i] = data.diagonals[0, i] * own
+    flows, placed, scratch, apart = data.flows, state.placed, state.scratch, state.apart
+    n, last = flows.shape[1], len(flows) - 1
+    own = spread(data.diagonals, (1, state.order[r])) - spread(data.diagonals, (1, state.order[s]))
+    for j in range(0, n, LANES):
+        put(scratch, (_OF_FIRST, j), lanes(data.diagonals, (0, j)) * own)
     for layer in range(last + 1):
-        flows, placed, transposed = data.flows[layer], state.placed[layer], data.flows[last - layer]
-        for k in range(n):
-            apart[k] = placed[r, k] - placed[s, k]
-        for i in range(n):
-            total, row = narrow(0), flows[i]
-            for k in range(n):
-                total = narrow(total + row[k] * apart[k])
-            of_r[i] += total
-        both = placed[r, s] + placed[s, r]
-        for i in range(n):
-            of_r[i] += (transposed[r, i] - transposed[s, i]) * both
-    at_r, at_s = of_r[r], of_r[s]
-    for i in range(n):
-        of_s[i] = at_s - of_r[i]
-        of_r[i] -= at_r
-    for layer in range(last + 1):
-        flows, placed, transposed = data.flows[layer], state.placed[layer], state.placed[last - layer]
-        for i in range(n):
-            moved = placed[r, i] - placed[s, i] + transposed[r, i] - transposed[s, i]
-            of_r[i] += flows[r, i] * moved
-            of_s[i] -= flows[s, i] * moved
-    of_r[s] = of_s[r] = at_s - at_r
+        for j in range(0, n, LANES):
+            put(apart, (j,), between(placed, layer, r, s, j))
+        both = spread(placed, (layer, r, s)) + spread(placed, (layer, s, r))
+        for block in range(data.paired.shape[1]):
+            j = block * LANES
+            total = lanes(scratch, (_OF_FIRST, j)) + between(flows, last - layer, r, s, j) * both
+            for pair in range(data.paired.shape[2]):
+                total = total + weighted_pairs(data.paired, (layer, block, pair, 0), apart, 2 * pair)
+            put(scratch, (_OF_FIRST, j), total)
+    at_r, at_s = spread(scratch, (_OF_FIRST, r)), spread(scratch, (_OF_FIRST, s))
+    of_both = scratch[_OF_FIRST, s] - scratch[_OF_FIRST, r]
+    for j in range(0, n, LANES):
+        product = lanes(scratch, (_OF_FIRST, j))
+        of_r, of_s = product - at_r, at_s - product
+        for layer in range(last + 1):
+            moved = between(placed, layer, r, s, j) + between(placed, last - layer, r, s, j)
+            of_r = of_r + lanes(flows, (layer, r, j)) * moved
+            of_s = of_s - lanes(flows, (layer, s, j)) * moved
+        put(scratch, (_OF_FIRST, j), of_r)
+        put(scratch, (_OF_SECOND, j), of_s)
+    scratch[_OF_FIRST, s] = scratch[_OF_SECOND, r] = of_both
 
 
 def _add_to_swaps_of(deltas: Array, position: int, changes: Array, n: int) -> None:
-    for d in range(len(deltas)):
-        ahead, behind = position + d + 1, position - d - 1
-        ahead, behind = ahead - n * (ahead >= n), behind + n * (behind < 0)
-        deltas[d, np.uint64(position)] += changes[np.uint64(ahead)]
-        deltas[d, np.uint64(behind)] += changes[np.uint64(behind)]
+    for j in range(0, position + 1, LANES):
+        row = block_of(j, n)[1] + position
+        put(deltas, (row, 0), lanes(deltas, (row, 0)) + lanes(changes, (j,)))
+    first, offset = block_of(position, n)
+    for i in range(np.uint64(first), np.uint64(n)):
+        deltas[np.uint64(offset) + i, np.uint64(position - first)] += changes[i]
 
 
 def _follow(state: Assignment, r: int, s: int, data: Matrices) -> None:
-    n, narrow, last = data.diagonals.shape[1], state.placed.dtype.type, len(data.flows) - 1
+    n, deltas, scratch = data.flows.shape[1], state.deltas, state.scratch
     _changes_at(state, r, s, data)
-    _add_to_swaps_of(state.deltas, r, state.scratch[_OF_FIRST], n)
-    _add_to_swaps_of(state.deltas, s, state.scratch[_OF_SECOND], n)
-    u, v, beyond = state.scratch[_FLOWS], state.scratch[_DISTANCES], data.beyond
-    for layer in range(last + 1):
-        flows, placed = data.flows[layer], state.placed[layer]
-        for i in range(n):
-            u[i], v[i] = flows[r, i] - flows[s, i], placed[r, i] - placed[s, i]
-        for i in range(np.uint64(n), np.uint64(2 * n)):
-            u[i], v[i] = u[i - np.uint64(n)], v[i - np.uint64(n)]
-        for d in range(len(state.deltas)):
-            row, u_on, v_on, lowest = state.deltas[d], u[d + 1 :], v[d + 1 :], beyond
-            for j in range(len(row)):
-                row[j] = value = narrow(row[j] + (u[j] - u_on[j]) * (v_on[j] - v[j]))
-                lowest = min(lowest, value if np.int32(j) < np.int32(n) else beyond)
-            state.scratch[_LOWEST, d] = lowest
+    _add_to_swaps_of(deltas, r, scratch[_OF_FIRST], n)
+    _add_to_swaps_of(deltas, s, scratch[_OF_SECOND], n)
+    for layer in range(len(data.flows)):
+        for j in range(0, n, LANES):
+            put(scratch, (_FLOWS, j), between(data.flows, layer, r, s, j))
+            put(scratch, (_DISTANCES, j), between(state.placed, layer, r, s, j))
+        for j in range(0, n, LANES):
+            u, v, offset = lanes(scratch, (_FLOWS, j)), lanes(scratch, (_DISTANCES, j)), block_of(j, n)[1]
+            lowest = spread(deltas, (0, 0))  # a position with itself, which is beyond all
+            for i in range(j, n):
+                change = (u - spread(scratch, (_FLOWS, i))) * (spread(scratch, (_DISTANCES, i)) - v)
+                row = lanes(deltas, (offset + i, 0)) + change
+                put(deltas, (offset + i, 0), row)
+                lowest = lesser(lowest, row)
+            put(scratch, (_LOWEST, j), lowest)
 
 
 def shortlist(state: Assignment, table: Array, step: int, data: Matrices) -> tuple[int, int]:
-    n, rows, lowest = data.diagonals.shape[1], len(state.deltas), state.scratch[_LOWEST]
+    n, deltas, lowest = data.flows.shape[1], state.deltas, state.scratch[_LOWEST]
     if state.order[n] == 1:
         _follow(state, state.order[n + 1], state.order[n + 2], data)
-    elif state.order[n] == STALE:
-        _fill(state, data)
-    for d in range(rows if state.order[n] == 0 else 0):  # the last call has used these up
-        lowest[d] = _lowest_above(state.deltas[d], -data.beyond, data)
-    state.order[n], best = 0, -1
+    else:
+        if state.order[n] == STALE:
+            _fill(state, data)
+        for j in range(n):
+            lowest[j] = _lowest_above(deltas, j, -data.beyond, data)
+    for j in range(n, len(lowest)):
+        lowest[j] = data.beyond
+    state.order[n], best, start = 0, -1, step % n  # so that ties do not always fall the same way
     while True:
-        value = _lowest_of(lowest, rows, data)
+        least = lanes(lowest, (0,))
+        for j in range(LANES, n, LANES):
+            least = lesser(least, lanes(lowest, (j,)))
+        value, j = least_of(least), start
         if value == data.beyond:
             return -1, best
-        d = step % rows  # so that ties do not always fall the same way
-        while lowest[d] != value:
-            d = d + 1 if d + 1 < rows else 0
-        row = state.deltas[d]
-        for j in range(n):
-            if row[j] == value:
-                i = j + d + 1 - n * (j + d + 1 >= n)
+        while lowest[np.uint64(j)] != value:
+            j = j + 1 if j + 1 < n else 0
+        first, offset = block_of(j, n)
+        for i in range(first, n):
+            if deltas[np.uint64(offset + i), np.uint64(j - first)] == value:
                 index = max(i, j) * n + min(i, j)
                 best = index if best < 0 else best
                 if expiry(state, (i, j), table, data) <= step:
                     return index, best
-        lowest[d] = _lowest_above(row, value, data)
-
-
-def _lowest_of(values: Array, count: int, data: Matrices) -> float:
-    lowest = data.beyond
-    for index in range(count):
-        lowest = min(lowest, values[index])
-    return lowest
+        lowest[j] = _lowest_above(deltas, j, value, data)
