@@ -7,6 +7,7 @@ so again for its caller. A kernel is five or six calls deep, so that is most of 
 from typing import Any
 
 from llvmlite.binding import Linkage, RefPruneSubpasses
+from numba import config
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
@@ -83,7 +84,7 @@ class _EntryLibrary(_LeanLibrary):
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and "lsdsl" in function.name:
                 function.linkage = "internal"
-        for _ in range(2):
+        for _ in range(2 if config.OPT > 1 else 1):  # a low NUMBA_OPT asks for a short wait
             passes = (builder := self._codegen._pass_builder()).getModulePassManager()
             # That part takes every way to an exception for a leak, which it is not in a fused loop.
             passes.add_refprune_pass(RefPruneSubpasses.ALL & ~RefPruneSubpasses.FANOUT_RAISE)

@@ -16,6 +16,8 @@ from lsdsl.native.references import codes_in
 Tree = ast.FunctionDef | ast.Lambda
 # The texts of users' files and cells that were read. A worker is sent them, as it may lack its own.
 texts: dict[str, str] = {}
+# The library's files do not change. Code objects of two files can be equal, so the key names the file.
+_own_trees: dict[tuple[CodeType, str], Tree] = {}
 
 
 class Outline(NamedTuple):
@@ -90,10 +92,14 @@ def tree_of(function: FunctionType) -> Tree | None:
     code, is_users = function.__code__, not is_library(function)
     if is_users:
         linecache.checkcache(code.co_filename)
+    elif tree := _own_trees.get((code, code.co_filename)):
+        return tree
     own = "".join(linecache.getlines(code.co_filename, function.__globals__))
     for text in (own, texts.get(code.co_filename)):
         if text and (tree := _found(code, text, is_users)):
             if is_users:
                 texts[code.co_filename] = text
+            else:
+                _own_trees[code, code.co_filename] = tree
             return tree
     return None

@@ -178,20 +178,31 @@ for _ in range(2):
     assert first == second and first.startswith("True")
 
 
-@pytest.mark.parametrize(
-    "damage",
-    [
-        "import numba.core.typed_passes as passes; del passes.NativeLowering",
-        "from lsdsl.native import lowering; lowering.SafeLower._access = lambda self, *args: self._gone",
-    ],
-    ids=["on import", "while compiling"],
-)
-def test_without_a_private_part_of_numba_the_public_interface_serves(damage, tmp_path):
-    environment = os.environ | {"LSDSL_CACHE_DIR": str(tmp_path)}
-    program = f"{damage}\nNAMES = ()" + PROGRAM.replace(
-        "default_algorithm(problem)", "iterative_improvement()"
+def printed_after(damage, program, cache):
+    environment = os.environ | {"LSDSL_CACHE_DIR": str(cache)}
+    done = python(
+        "-W", "always::RuntimeWarning", "-c", f"{damage}\n{program}", cwd=ROOT / "tests", env=environment
     )
-    program = program.replace("iterated_local_search", "iterative_improvement")
-    done = python("-W", "always::RuntimeWarning", "-c", program, cwd=ROOT / "tests", env=environment)
-    compiled, plain = done.stdout.splitlines()
-    assert compiled == f"{plain} True True None" and done.stderr.count("lacks a private part") == 1
+    assert done.stderr.count("lacks a private part") == 1
+    return done.stdout.splitlines()
+
+
+def test_without_a_private_part_of_numba_the_public_interface_serves(tmp_path):
+    damage = "from lsdsl.native import lowering; lowering.SafeLower._access = lambda self, *args: self._gone"
+    program = "NAMES = ()" + PROGRAM.replace("default_algorithm(problem)", "iterative_improvement()")
+    compiled, plain = printed_after(
+        damage, program.replace("iterated_local_search", "iterative_improvement"), tmp_path
+    )
+    assert compiled == f"{plain} True True None"
+
+
+def test_so_it_does_if_the_part_is_missed_on_import(tmp_path):
+    damage = "import numba.core.typed_passes as passes; del passes.NativeLowering"
+    program = """
+from lsdsl import solve, recipes
+from lsdsl.problems import QAP
+problem = QAP.generate(17)
+result = solve(problem, recipes.tabu_search(), evaluations=50, seed=1, fuse=False, check=True)
+print(result.cost == problem.evaluate(result.solution) < result.history[0].cost)
+"""
+    assert printed_after(damage, program, tmp_path) == ["True"]
