@@ -2,6 +2,7 @@
 
 from lsdsl.recipes.beyond import (
     adaptive_large_neighborhood_search,
+    annealing_in_sweeps,
     great_deluge,
     island_model,
     late_acceptance,
@@ -53,5 +54,6 @@ __all__ = [
     "path_relinking",
     "population_restarts",
     "three_level_search",
+    "annealing_in_sweeps",
     "default_algorithm",
 ]

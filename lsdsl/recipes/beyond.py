@@ -72,6 +72,19 @@ def record_to_record(
     return iterate_until(until, sample(neighborhood), accept_near_record(deviation))
 
 
+def annealing_in_sweeps(
+    *, temperature: ScheduleLike = geometric(), neighborhood: str | None = None, until: Stop = forever()
+) -> Algorithm:
+    """Beyond the paper, in the class of Section 6.1.1: annealing that tries the moves in turn, not at random.
+
+    It leaves out none and draws none, which pays when there is time for only a few tries of each.
+
+    >>> solve(Problem(bits(12), sum), annealing_in_sweeps(), evaluations=2000, seed=1).cost
+    0
+    """
+    return iterate_until(until, scan(neighborhood), accept_threshold(boltzmann(temperature)))
+
+
 def variable_neighborhood_descent(*, neighborhoods: Sequence[str] = ("*",)) -> Algorithm:
     """Beyond the paper, in the class of Section 4: try a neighborhood only when the earlier ones fail.
 

@@ -144,6 +144,14 @@ def test_annealing_at_a_fixed_temperature_samples_the_boltzmann_distribution():
         assert visits[x] / len(log) == pytest.approx(weight / sum(weights.values()), abs=0.012)
 
 
+def test_annealing_in_sweeps_flips_the_bits_in_turn_and_takes_some_rises():
+    log, _ = watched(recipes.annealing_in_sweeps(temperature=40, until=steps(300)), PROBLEM)
+    flipped = [np.flatnonzero(old.solution != new.solution).item() for (old,), (new,), _ in log]
+    assert flipped == [step % 14 for step in range(300)]
+    assert {kept is new for (old,), (new,), (kept,) in log if new.cost > old.cost} == {True, False}
+    assert all(kept is new for (old,), (new,), (kept,) in log if new.cost <= old.cost)
+
+
 def accepted_by(log, rule):
     best = log[0][0][0].cost
     outcomes = set()

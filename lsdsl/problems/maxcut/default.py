@@ -2,20 +2,9 @@
 
 from math import inf
 
-from lsdsl import (
-    Algorithm,
-    Stop,
-    accept_threshold,
-    boltzmann,
-    forever,
-    geometric,
-    iterate_until,
-    levels,
-    linear,
-    scan,
-    seconds,
-)
+from lsdsl import Algorithm, Stop, forever, geometric, levels, linear, seconds
 from lsdsl.problems.defaults import breeding
+from lsdsl.recipes import annealing_in_sweeps
 from lsdsl.slots.expression import rounded
 
 _FLIPS_A_SECOND = 1e8
@@ -36,7 +25,9 @@ def default_algorithm(
             if has_equal_weights
             else geometric(hot, rounded(0.007 * typical_gain))
         )
-        return iterate_until(until, scan("deep" if is_sparse else None), accept_threshold(boltzmann(cooling)))
+        return annealing_in_sweeps(
+            temperature=cooling, neighborhood="deep" if is_sparse else None, until=until
+        )
 
     anneals = (budget or 0) * _FLIPS_A_SECOND / sweep / _SWEEPS_OF_ONE_ANNEAL
     if budget is None or not 1 < anneals < inf:
