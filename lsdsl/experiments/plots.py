@@ -243,6 +243,14 @@ def _costs_at(runs: list[dict[str, Any]], times: Any) -> Any:
     return np.array(rows)
 
 
+def _quartiles(values: Any, sign: int) -> Any:
+    """Of each column. A run with no solution yet ranks last, so that it hides no more than its share."""
+    ordered = sign * np.sort(sign * values, axis=0)
+    places = np.array([0.25, 0.5, 0.75]) * (len(values) - 1)
+    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+    return below + (above - below) * (places % 1)[:, None]
+
+
 def _as_gaps(costs: Any, runs: list[dict[str, Any]], comparison: Comparison) -> Any:
     """In percent of the best known cost, or else of the best of these runs."""
     instance, sign = runs[0]["instance"], -1 if runs[0]["maximize"] else 1
@@ -287,13 +295,13 @@ def plot_comparison(comparison: Comparison, *, gaps: bool = False) -> "Figure":
         for name, runs in cell.items():
             costs = _costs_at(runs, times)
             shown = _as_gaps(costs, runs, comparison) if gaps else costs
-            low, median, high = np.percentile(shown, [25, 50, 75], axis=0)
+            better, median, worse = _quartiles(shown, -1 if runs[0]["maximize"] and not gaps else 1)
             ends.append(median[-1])
             index = names.index(name)
             (lines[name],) = axes.plot(
                 times, median, color=f"C{index}", linestyle=("-", "--", ":")[index // 10 % 3]
             )
-            axes.fill_between(times, low, high, color=f"C{index}", alpha=0.2, linewidth=0)
+            axes.fill_between(times, better, worse, color=f"C{index}", alpha=0.2, linewidth=0)
         if instance in comparison.best_known and not gaps:
             lines["best known"] = axes.axhline(
                 comparison.best_known[instance], color="black", linestyle=":", linewidth=1

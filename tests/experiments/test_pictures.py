@@ -55,3 +55,15 @@ def test_gaps_show_the_ends_of_the_curves_apart(sign, ends):
     last = [line.get_xydata()[-1] for line in axes.lines]
     low, high = (axes.transAxes.inverted().transform(axes.transData.transform(point))[1] for point in last)
     assert [y for _, y in last] == pytest.approx(ends) and 0 < low < high - 0.2 < 0.8
+
+
+@pytest.mark.parametrize(("sign", "gaps"), [(1, False), (-1, False), (1, True), (-1, True)])
+def test_an_infeasible_run_ranks_last_and_does_not_hide_the_median(sign, gaps):
+    def run(gap):
+        facts = {"instance": "a", "algorithm": "b", "seconds": 1, "maximize": sign < 0, "feasible": bool(gap)}
+        return facts | {"cost": 100 + sign * gap, "history": [[gap / 10, 1, 100 + sign * gap]] * bool(gap)}
+
+    figure = plot_comparison(Comparison(map(run, (0, 1, 2, 6)), best_known={"a": 100}), gaps=gaps)
+    times, medians = figure.axes[0].lines[0].get_data()
+    assert np.isnan(medians[times < 0.6]).all()
+    assert medians[times > 0.6] == pytest.approx(4 if gaps else 100 + sign * 4)
