@@ -1,36 +1,28 @@
 """Section 7's variants beside the algorithms that they extend: python tests/bench/open_spots.py [PART ...]
 
-Each problem is a part of about 17 minutes, which goes on from its files in build/open-spots. The part "page"
-writes the tables and the picture of docs/open-spots.md from those files.
+Each problem is a part of about 15 minutes, which goes on from its files in build/open-spots. The part "page"
+writes the record, the tables and the picture of docs/open-spots.md from those files.
 """
 
 import json
 import os
-import re
 from functools import partial
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import models  # noqa: E402
-import numpy as np  # noqa: E402
 from common import best_known, chosen  # noqa: E402
+from open_spots_tables import PAGE, RECORD, recorded, with_tables  # noqa: E402
 
 import lsdsl as ls  # noqa: E402
 from lsdsl import recipes  # noqa: E402
 from lsdsl.design import design  # noqa: E402
-from lsdsl.experiments.statistics import confidence_interval, holm  # noqa: E402
 from lsdsl.parsing import parse_algorithm  # noqa: E402
 from lsdsl.plot import plot_comparison  # noqa: E402
 from lsdsl.problems import read  # noqa: E402
 
-SECONDS, TUNING, SEEDS = 3, 100, 18
-FOLDER, PAGE = models.ROOT / "build" / "open-spots", models.ROOT / "docs" / "open-spots.md"
-EXTENDS = {
-    "postponed_choice": "annealing",
-    "go_with_the_winners": "annealing",
-    "iterated_crossover": "genetic",
-    "multi_parent_genetic": "genetic",
-}
+SECONDS, TUNING, PAIRS = 3, 100, 24
+FOLDER = models.ROOT / "build" / "open-spots"
 
 
 def anneal(until, moves, over="run", heat=(1.0, 1.0)):
@@ -62,7 +54,7 @@ PROBLEMS = {
     ),
     "job shop": ("abz7 la29", "ta21 ta41", ls.sample(), 1e6, tabu(2000, (4, 10))),
     "QAP": ("tai50a tai50b", "tai100a sko100a", ls.sample(), 5e7, tabu(1000, (2, 20))),
-    "max-cut": ("G22 G55", "G14 G70", SWEEPS, 3e8, reheat(2_000_000, SWEEPS)),
+    "max-cut": ("G22 G55", "G14", SWEEPS, 3e8, reheat(2_000_000, SWEEPS)),
     "VRP": ("X-n204-k19 X-n502-k39", "X-n303-k21 X-n1001-k43", REBUILDS, 8e5, reheat(4000, REBUILDS)),
     "assignment": ("d20100", "c10200 d10200", OF_AGENTS, 2e7, anneal(ls.steps(50_000), OF_AGENTS)),
     "roster": (
@@ -133,74 +125,56 @@ def study(problem):
             path.write_text(json.dumps(winners, indent=1))
     algorithms = {name: parse_algorithm(winner["expression"]) for name, winner in winners.items()}
     algorithms["default"] = partial(recipes.default_algorithm, seconds=SECONDS)
-    results = file_of(problem, ".jsonl")
+    results, seeds = file_of(problem, ".jsonl"), PAIRS // len(to_compare.split())
     found = ls.compare(
-        instances(to_compare), algorithms, seconds=SECONDS, seeds=SEEDS, workers=2, results=results
+        instances(to_compare), algorithms, seconds=SECONDS, seeds=seeds, workers=2, results=results
     )
-    if len(found.runs) < 2 * SEEDS * len(algorithms):
+    if len(found.runs) < PAIRS * len(algorithms):
         raise KeyboardInterrupt
 
 
-def table(header, rows):
-    return "".join("| " + " | ".join(row) + " |\n" for row in (header, ["---"] * len(header), *rows))
+def compared(problem):
+    runs = ls.Comparison.load(file_of(problem, ".jsonl")).runs
+    order = [*untuned(*PROBLEMS[problem][2:]), "default"]
+    return [
+        run
+        for instance in PROBLEMS[problem][1].split()
+        for run in sorted(runs, key=lambda run: (order.index(run["algorithm"]), run["seed"]))
+        if run["instance"] == instance
+    ]
 
 
-def gaps_of(runs, name, known):
-    """In percent, by instance and seed. NaN where a run is infeasible."""
-    ordered = sorted(
-        (run for run in runs if run["algorithm"] == name), key=lambda r: (r["instance"], r["seed"])
-    )
-    return np.array(
-        [
-            100 * (run["cost"] / known[run["instance"]] - 1) * (-1 if run["maximize"] else 1)
-            if run["feasible"]
-            else np.nan
-            for run in ordered
-        ]
-    )
-
-
-def verdicts(runs, known):
-    tests = {
-        (problem, variant): ls.Comparison([r for r in own if r["algorithm"] in (variant, base)]).tests()[0]
-        for problem, own in runs.items()
-        for variant, base in EXTENDS.items()
-    }
-    cells = {}
-    for (problem, variant), p in zip(tests, holm([test["p"] for test in tests.values()]), strict=True):
-        change = gaps_of(runs[problem], variant, known) - gaps_of(runs[problem], EXTENDS[variant], known)
-        low, high = confidence_interval(change[np.isfinite(change)].tolist()) or (np.nan, np.nan)
-        word = (
-            "ties" if p >= 0.05 else "**wins**" if tests[problem, variant]["better"] == variant else "loses"
-        )
-        cells[problem, variant] = f"{word}, {(low + high) / 2:+.3f} ± {(high - low) / 2:.3f}"
-    header = ["", *(f"`{variant}`" for variant in EXTENDS)]
-    return table(header, ([problem, *(cells[problem, v] for v in EXTENDS)] for problem in runs))
-
-
-def mean_gaps(runs, known):
-    def cell(gaps):
-        infeasible, hits = np.isnan(gaps).sum(), (gaps <= 0).sum()
-        notes = [f"{infeasible} infeasible"] * bool(infeasible) + [f"{hits} at 0"] * bool(hits)
-        return f"{np.nanmean(gaps):.3f}" + f" ({', '.join(notes)})" * bool(notes)
-
-    names = list(dict.fromkeys(run["algorithm"] for own in runs.values() for run in own))
-    return table(
-        ["", *names], ([p, *(cell(gaps_of(own, name, known)) for name in names)] for p, own in runs.items())
-    )
+def entries(problem, runs, known):
+    winners, recipes_of = json.loads(file_of(problem, ".json").read_text()), untuned(*PROBLEMS[problem][2:])
+    for name in (*winners, "default"):
+        own = [run for run in runs if run["algorithm"] == name]
+        costs = {
+            instance: [run["cost"] if run["feasible"] else None for run in own if run["instance"] == instance]
+            for instance in PROBLEMS[problem][1].split()
+        }
+        entry = {"problem": problem, "algorithm": name}
+        if name in winners:
+            expression = winners[name]["expression"]
+            entry |= {"expression": expression, "tuning_runs": winners[name]["runs"]}
+            entry["is_as_it_started"] = expression == repr(recipes_of[name])
+        entry |= {
+            "maximize": own[0]["maximize"],
+            "best_known": {instance: known[instance] for instance in costs},
+        }
+        yield entry | {"costs": costs}
 
 
 def page():
     known = {name: best for name, (_, best) in best_known().items()}
-    runs = {problem: ls.Comparison.load(file_of(problem, ".jsonl")).runs for problem in PROBLEMS}
-    text = PAGE.read_text()
-    for name, written in (("verdicts", verdicts(runs, known)), ("gaps", mean_gaps(runs, known))):
-        text = re.sub(rf"(<!-- {name} -->\n)(\|.*\n)*", rf"\g<1>{written}", text)
-    PAGE.write_text(text)
-    winners = {problem: json.loads(file_of(problem, ".json").read_text()) for problem in PROBLEMS}
-    PAGE.with_suffix(".json").write_text(json.dumps(winners, indent=1) + "\n")
+    runs = {problem: compared(problem) for problem in PROBLEMS}
+    lines = (
+        json.dumps(entry) + "\n" for problem, own in runs.items() for entry in entries(problem, own, known)
+    )
+    RECORD.write_text("".join(lines))
+    PAGE.write_text(with_tables(PAGE.read_text(), recorded()))
     everything = ls.Comparison([run for own in runs.values() for run in own], best_known=known)
-    plot_comparison(everything, gaps=True).savefig(PAGE.with_suffix(".png"), dpi=80)
+    picture = plot_comparison(everything, gaps=True)
+    picture.savefig(PAGE.with_suffix(".png"), dpi=80)
 
 
 if __name__ == "__main__":
