@@ -77,7 +77,7 @@ def annealing_in_sweeps(
 ) -> Algorithm:
     """Beyond the paper, in the class of Section 6.1.1: annealing that tries the moves in turn, not at random.
 
-    It leaves out none and draws none, which pays when there is time for only a few tries of each.
+    That can pay on many real variables, when there is time for only a few tries of each move.
 
     >>> solve(Problem(bits(12), sum), annealing_in_sweeps(), evaluations=2000, seed=1).cost
     0
