@@ -247,7 +247,7 @@ def _quartiles(values: Any, sign: int) -> Any:
     """Of each column. A run with no solution yet ranks last, so that it hides no more than its share."""
     ordered = sign * np.sort(sign * values, axis=0)
     places = np.array([0.25, 0.5, 0.75]) * (len(values) - 1)
-    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+    below, above = ordered[np.floor(places).astype(np.int64)], ordered[np.ceil(places).astype(np.int64)]
     return below + (above - below) * (places % 1)[:, None]
 
 
