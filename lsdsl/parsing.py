@@ -3,7 +3,6 @@
 import ast
 import inspect
 import operator
-import warnings
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
@@ -12,6 +11,7 @@ import lsdsl
 from lsdsl import recipes
 from lsdsl.algorithm import DEEPEST_NESTING, Algorithm
 from lsdsl.errors import LsdslError, one_of
+from lsdsl.quiet import without_warnings
 from lsdsl.slots.expression import Expression, require
 from lsdsl.slots.kinds import Stop
 
@@ -54,8 +54,7 @@ def parse_expression(text: str, known: Mapping[str, Any] | None = None) -> Any:
     if source.replace("-", "_").isidentifier():
         source = one_of("recipe", source.replace("-", "_"), recipe_names()) + "()"
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with without_warnings():
             tree = ast.parse(source, mode="eval")
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         cause = getattr(error, "msg", str(error))

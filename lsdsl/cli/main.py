@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 from lsdsl.cli import commands
 from lsdsl.cli.arguments import parser
-from lsdsl.engine.clock import compiler
+from lsdsl.engine.clock import silenced
 from lsdsl.errors import LsdslError
 
 _COMMANDS = {
@@ -59,7 +59,7 @@ def run(argv: Sequence[str] | None = None) -> int:
 def main() -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
-    compiler.is_shown = True
+    silenced.set()
     status = run()
     with suppress(BrokenPipeError):
         sys.stdout.flush()

@@ -5,17 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from lsdsl.engine.clock import is_compiling
 from lsdsl.run.session import Session
 
 
 def _status(session: Session) -> tuple[float | None, str]:
     run = session.search
     if run is None or run.best is None:
-        return None, "compiling (once; kept for later runs)" if is_compiling() else "preparing"
+        return None, "compiling (once; kept for later runs)" if session.clock.stands else "preparing"
     event, budget = session.event(None), run.budget
     share = min(max(event.seconds / max(budget.seconds, 1e-9), event.evaluations / budget.evaluations), 1)
-    if is_compiling():
+    if session.clock.stands:
         return None, f"best {event.cost:.10g}  compiling (once; kept for later runs)"
     rate = event.evaluations / max(event.seconds, 1e-9)
     left = f"  {event.seconds * (1 - share) / share:.0f} s left" if share else ""

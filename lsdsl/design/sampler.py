@@ -1,6 +1,5 @@
 """New numbers for a shape, from Optuna's tree-structured Parzen estimator."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from lsdsl.algorithm import Algorithm
 from lsdsl.design.numbers import Number, Tunable
 from lsdsl.errors import LsdslError
+from lsdsl.quiet import without_warnings
 from lsdsl.slots.expression import rounded
 
 _BLIND_TRIES = 3
@@ -28,8 +28,7 @@ def _quiet(optuna: Any) -> Iterator[None]:
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with without_warnings():
             yield
     finally:
         optuna.logging.set_verbosity(verbosity)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from lsdsl.engine.clock import compiler
+from lsdsl.engine.clock import uncharged
 from lsdsl.model.marks import is_ours
 from lsdsl.model.protocol import Function
 from lsdsl.native.bridge import Compiled, CompileError
@@ -26,7 +26,7 @@ class Natives:
 
     @cached_property
     def _translator(self) -> Any:
-        with compiler.at_work():
+        with uncharged():
             from lsdsl.native.idioms.translation import Translator
         return Translator()
 

@@ -1,8 +1,6 @@
 """Asking for a problem's derived model, and finding out what its moves cost there."""
 
-from time import perf_counter
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,12 +11,8 @@ from lsdsl.model.definition import Definition
 from lsdsl.model.marks import is_ours
 from lsdsl.model.protocol import ArraySpace, Function
 from lsdsl.model.rng import Random
-from lsdsl.native.references import fingerprint
 
 _MOVES_MEASURED = 30
-# A model that took longer to derive is kept with its problem, for as long as nothing that it saw changes.
-_WORTH_KEEPING_SECONDS = 0.05
-_kept: WeakKeyDictionary[Definition, tuple[str, Derivation]] = WeakKeyDictionary()
 
 
 def _spaces_moves(definition: Definition) -> dict[str, Any]:
@@ -55,15 +49,7 @@ def derivation_of(
         functions, definition.problem.space, data, examples, definition.has_violation_deltas, precision
     )
 
-    def key() -> str:
-        return fingerprint(tuple(functions.values()), data, first.shape, first.dtype)
-
-    if definition in _kept and _kept[definition][0] == key():
-        return derive(task, _kept[definition][1])
-    began, found = perf_counter(), derive(task)
-    if perf_counter() - began > _WORTH_KEEPING_SECONDS:
-        _kept[definition] = key(), found
-    return found
+    return derive(task)
 
 
 def terms_of_moves(definition: Definition, model: Model, first: Any) -> dict[str, float]:

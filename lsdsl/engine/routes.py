@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lsdsl.engine.clock import compiler
+from lsdsl.engine.clock import uncharged
 from lsdsl.engine.compiling import Natives
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.states import State, States, copier_in_place
@@ -44,7 +44,7 @@ class Routes:
         is_kept = self.is_native or "violation" in self.functions
         self.example, self.data, self.natives.data = self._copy(state) if is_kept else (), data, data
         if self.is_native and not self.definition.is_built_in:
-            with compiler.at_work():
+            with uncharged():
                 self._choose(data, precision)
         if "violation" in self.functions:
             self.layout = Layout(self._first_violation(data), state)

@@ -11,7 +11,7 @@ import numpy as np
 from lsdsl.derived.mirror import FOCUS
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import compiler, mention_native, now
+from lsdsl.engine.clock import current_clock, mention_native
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
@@ -85,7 +85,8 @@ class Search:
         self.most_seconds, self.most_evaluations = float(budget.seconds), float(budget.evaluations)
         self.best: Member | None = None
         self.evaluations = 0
-        self.began = now()
+        self.clock = current_clock()
+        self.began = self.clock.now()
         # The processor time spent in compiled loops, during which other threads can run.
         self.unlocked_seconds = 0.0
         self.pricing, self.audit = Pricing(), Audit(operators)
@@ -106,7 +107,7 @@ class Search:
 
     @property
     def seconds(self) -> float:
-        return now() - self.began
+        return self.clock.now() - self.began
 
     @property
     def data(self) -> Any:
@@ -141,7 +142,7 @@ class Search:
         # The run's clock is never ahead of the plain one, so this test is safe, and it is quicker.
         if (
             self.evaluations >= self.most_evaluations
-            or perf_counter() - compiler.account[0] >= self._pulse_at
+            or perf_counter() - self.clock.account[0] >= self._pulse_at
         ):
             self.require_budget()
         self.evaluations += 1
@@ -285,10 +286,10 @@ class Search:
 
     def heed_clock(self) -> None:
         """The one place where a busy run looks at the clock and at the outside world."""
-        if now() >= self._pulse_at and self.best is not None:
+        if self.clock.now() >= self._pulse_at and self.best is not None:
             if self.seconds >= self.most_seconds:
                 raise Spent("seconds")
-            self._pulse_at = min(now() + PULSE_SECONDS, self.began + self.most_seconds)
+            self._pulse_at = min(self.clock.now() + PULSE_SECONDS, self.began + self.most_seconds)
             if self.seconds > self.slow_after:
                 self.slow_after = inf
                 mention_native()

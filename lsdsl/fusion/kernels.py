@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from lsdsl.engine.clock import compiler
+from lsdsl.engine.clock import uncharged
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Search
 from lsdsl.engine.states import is_assignable
@@ -75,7 +75,7 @@ class Kernels:
     def find(self, search: Search, procedure: Procedure, level: Level, is_alone: bool) -> Kernel | None:
         key = procedure, level, is_alone
         if key not in self._found:
-            with compiler.at_work(), self._lock:
+            with uncharged(), self._lock:
                 while key not in self._found:
                     self._try(search, key)
         return self._found.get(key)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.engine.clock import compiler as compile_clock
+from lsdsl.engine.clock import uncharged
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.marks import is_library
 from lsdsl.model.protocol import Function
@@ -35,7 +35,7 @@ class Compiled:
     def __call__(self, *args: Any) -> Any:
         try:
             if self._front is None:
-                with compile_clock.at_work():
+                with uncharged():
                     self._front = self._open(args)
             return self._front(*args)
         except StaysInPython:

@@ -10,10 +10,11 @@ from typing import Any
 import numba
 import numpy as np
 
-from lsdsl.engine.clock import compiler as compile_clock
+from lsdsl.engine.clock import current_clock, uncharged
 from lsdsl.native.bridge import CompileError
 from lsdsl.native.leaks import StaysInPython, refuse_leaks
 from lsdsl.native.twins import Twins
+from lsdsl.quiet import without_warnings
 
 _warned_of_numba = threading.Event()
 
@@ -24,8 +25,7 @@ def in_background(work: Callable[[], Any]) -> Any:
 
     def serve() -> None:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", numba.NumbaWarning)
+            with without_warnings(numba.NumbaWarning):
                 result = work()
             outcome.set_result(result)
         except BaseException as error:
@@ -34,7 +34,7 @@ def in_background(work: Callable[[], Any]) -> Any:
     threading.Thread(target=serve, name="lsdsl-compiler", daemon=True).start()
     while not outcome.done():
         wait([outcome], timeout=0.05)
-        compile_clock.tell_if_slow()
+        current_clock().tell_if_slow()
     return outcome.result()
 
 
@@ -85,12 +85,12 @@ def front(function: FunctionType) -> Callable[..., Any]:
 
     def in_public(signature: tuple[Any, ...], trouble: Exception) -> Any:
         """Code that fails here too is at fault itself. Otherwise it was our use of numba."""
-        with compile_clock.at_work():
+        with uncharged():
             public[signature] = in_background(lambda: _compile_in_public(function, signature))
         _warn_of_numba(trouble)
         return public[signature]
 
-    @compile_clock.at_work()
+    @uncharged()
     def specialise(*args: Any) -> Any:
         if (signature := _signature(args)) in public:
             return public[signature]

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from functools import lru_cache
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, EllipsisType, FunctionType, ModuleType, NoneType, NotImplementedType
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from lsdsl.model.marks import is_library, is_ours
 from lsdsl.native.declarations import declarations_of
 
 _KNOWN_TO_NUMBA = {"numpy", "numba", "scipy", *sys.stdlib_module_names} - {"__main__"}
+_SELF_DESCRIBING = NoneType | EllipsisType | NotImplementedType | int | float | complex | str | bytes | range
 
 
 def _is_foreign(module_name: Any) -> bool:
@@ -144,7 +145,7 @@ class Fingerprints:
         ]
 
     def _describe(self, value: Any, names: tuple[str, ...], within: tuple[Any, ...] = ()) -> str:
-        if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.dtype):
+        if isinstance(value, _SELF_DESCRIBING | np.dtype):
             return f"{type(value).__name__} {value!r}"
         if own_function(value):
             return self.of(value)
@@ -161,6 +162,8 @@ class Fingerprints:
             items = [self._describe(item, names, within) for item in value]
             ordered = items if isinstance(value, tuple | list) else sorted(items)
             return f"{type(value).__name__}{getattr(value, '_fields', '')}({','.join(ordered)})"
+        if isinstance(value, slice):  # from Python 3.14 on, a constant of the code
+            return f"slice {self._describe((value.start, value.stop, value.step), names, within)}"
         if isinstance(value, dict):
             return self._describe(list(value.items()), names, within)
         if is_own_module(value):
@@ -175,11 +178,6 @@ class Fingerprints:
             return f"{getattr(value, '__module__', '')} {value.__name__} {getattr(value, '_fields', '')}"
         # Of anything else nothing is known, so the kernel is never used again.
         return f"{type(value).__name__} {os.urandom(8).hex()}"
-
-
-def fingerprint(*values: Any) -> str:
-    """The same only for the same numbers, arrays and functions, with all that those refer to."""
-    return hashlib.sha256(Fingerprints()._describe(values, ()).encode()).hexdigest()
 
 
 def _is_plain_callable(value: Any) -> bool:

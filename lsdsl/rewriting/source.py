@@ -3,7 +3,6 @@
 import ast
 import dis
 import linecache
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
@@ -12,6 +11,7 @@ from typing import NamedTuple
 
 from lsdsl.model.marks import is_library
 from lsdsl.native.references import codes_in
+from lsdsl.quiet import without_warnings
 
 Tree = ast.FunctionDef | ast.Lambda
 # The texts of users' files and cells that were read. A worker is sent them, as it may lack its own.
@@ -68,8 +68,7 @@ def _spans(tree: ast.Lambda, code: CodeType) -> bool:
 
 @lru_cache(maxsize=1024)
 def _found(code: CodeType, text: str, may_be_stale: bool) -> Tree | None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with without_warnings():
         try:
             trees = _trees(text)
             if may_be_stale:

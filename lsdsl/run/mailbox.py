@@ -10,7 +10,7 @@ import tempfile
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -97,27 +97,36 @@ class FolderMailbox(Mailbox):
 
 
 class DaskMailbox(Mailbox):
-    """An event and a queue on the scheduler, which every worker reaches. Each look is a round trip."""
+    """An event and a queue on the scheduler, which every worker reaches. Each look is a round trip.
+
+    The event is set for as long as the tasks are wanted. The scheduler forgets one that is cleared, so the
+    order to stop needs no room there, and still reaches a task that outlives its run.
+    """
 
     grace_seconds = 1.0
 
     def __init__(self, client: Any) -> None:
+        from distributed import Event, Queue
+
         self.__setstate__({"name": f"lsdsl-{os.urandom(16).hex()}"})
         self._client = client
+        with suppress(Exception):
+            self._queue = Queue(self._name, client)
+            Event(self._name, client).set()
 
     def __getstate__(self) -> dict[str, Any]:
         return {"name": self._name}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._name, self._client, self._queue = state["name"], None, None
+        self._name, self._client = state["name"], None
+        self._queue: Any = None
         self._is_stopped, self._due = False, time.monotonic() + _DASK_SECONDS
 
-    def _channels(self) -> tuple[Any, Any]:
-        from distributed import Event, Queue, get_client
+    def _channel(self, kind: str) -> Any:
+        import distributed
 
-        self._client = self._client or get_client()
-        self._queue = self._queue or Queue(self._name, self._client)
-        return Event(self._name, self._client), self._queue
+        self._client = self._client or distributed.get_client()
+        return getattr(distributed, kind)(self._name, self._client)
 
     def _is_due(self) -> bool:
         if is_due := time.monotonic() >= self._due:
@@ -128,28 +137,30 @@ class DaskMailbox(Mailbox):
     def says_stop(self) -> bool:
         if not self._is_stopped and self._is_due():
             with suppress(Exception):
-                self._is_stopped = self._channels()[0].is_set()
+                self._is_stopped = not self._channel("Event").is_set()
         return self._is_stopped
 
     def post(self, name: str, report: Any) -> None:
-        with suppress(Exception):
-            self._channels()[1].put(cloudpickle.dumps((name, report)))
+        """The scheduler keeps a queue until all who have opened it have closed it."""
+        with suppress(Exception), closing(self._channel("Queue")) as queue:
+            queue.put(cloudpickle.dumps((name, report)))
 
     def stop(self) -> None:
         if self._client.status == "running":
             with suppress(Exception):
-                self._channels()[0].set()
+                self._channel("Event").clear()
 
     def collect(self) -> Iterator[tuple[str, Any]]:
         if self._is_due() and self._client.status == "running":
             with suppress(Exception):
-                yield from map(pickle.loads, self._channels()[1].get(batch=True))
+                yield from map(pickle.loads, self._queue.get(batch=True))
 
     def close(self) -> None:
-        """The event stays set: Dask calls a cancelled task done while it still runs."""
-        if self._queue is not None and self._client.status == "running":
+        """A task's last callback may call it, in a thread that must not wait for the scheduler."""
+        queue, self._queue = self._queue, None
+        if queue is not None and self._client.status == "running":
             with suppress(Exception):
-                self._queue.close()
+                queue.close()
 
 
 def mailbox_for(shares_memory: bool, dask_client: Any) -> Mailbox:

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from lsdsl.engine.clock import compiler
+from lsdsl.engine.clock import silenced
 from lsdsl.errors import LsdslError
 from lsdsl.rewriting import source
 from lsdsl.run.mailbox import Mailbox, mailbox_for
@@ -68,7 +68,7 @@ def _serve(task: Task, key: str, common: bytes | None, argument: bytes) -> bytes
 
 def _landed(content: Any, texts: dict[str, str]) -> Any:
     source.texts.update(texts)
-    compiler.is_shown = True  # a worker leaves its messages to the process that sent it
+    silenced.set()
     return content
 
 
@@ -235,8 +235,7 @@ class Pool:
 
     def close(self) -> None:
         mailbox, running = self.mailbox, list(self.running)
-        if running:
-            mailbox.stop()
+        mailbox.stop()
         if self.executor and self.threads:
             self.executor.shutdown(wait=False, cancel_futures=True)
         elif self.executor and self.owned:

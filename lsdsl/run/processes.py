@@ -5,10 +5,14 @@ import shutil
 import signal
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import current_process
 from typing import Any
 
 from loky import ProcessPoolExecutor, process_executor
+
+_starting = threading.Lock()
 
 
 def _become_worker(parent: int) -> None:
@@ -24,6 +28,21 @@ def _become_worker(parent: int) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
+@contextmanager
+def children_allowed() -> Iterator[None]:
+    """A pool's daemonic worker may start no process, lest that outlive it. Ours leave with their parent."""
+    with _starting:
+        process = current_process()
+        is_daemon = process.daemon
+        if is_daemon:
+            process.daemon = False
+        try:
+            yield
+        finally:
+            if is_daemon:
+                process.daemon = True
+
+
 def _can_find_children() -> bool:
     return os.name != "posix" or bool(
         shutil.which("pgrep") or getattr(process_executor, "_USE_PSUTIL", False)
@@ -33,6 +52,10 @@ def _can_find_children() -> bool:
 class Processes(ProcessPoolExecutor):  # type: ignore[misc]
     def __init__(self, count: int) -> None:
         super().__init__(count, initializer=_become_worker, initargs=(os.getpid(),))
+
+    def _adjust_process_count(self) -> None:
+        with children_allowed():
+            super()._adjust_process_count()
 
     def _start_executor_manager_thread(self) -> None:
         """loky kills a worker with its children, and hangs without pgrep or psutil to find them."""

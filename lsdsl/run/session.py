@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from math import inf
 from typing import TYPE_CHECKING, Any
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import compiler, mention_native, now
+from lsdsl.engine.clock import Clock, mention_native
 from lsdsl.engine.pricing import Pricing
 from lsdsl.engine.search import Budget, Spent
 from lsdsl.errors import LsdslError, brief
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 # A plain run that takes longer is told of native=True.
 _SLOW_SECONDS = 2.5
+_ENDED = object()
 
 
 def warn(finding: str) -> None:
@@ -37,7 +38,7 @@ def warn(finding: str) -> None:
 
 
 class Session:
-    """Checks its arguments when it is made; `steps()` then runs the search."""
+    """Checks its arguments when it is made; `run()` or `steps()` then runs the search."""
 
     def __init__(self, problem: Problem, algorithm: Algorithm, options: Options) -> None:
         if not isinstance(problem, Problem):
@@ -54,6 +55,7 @@ class Session:
         self.seed = (
             options.seed if options.seed is not None else self.saved.seed if self.saved else draw_seed()
         )
+        self.clock = Clock(tells=True)
         self.stopped_by: str | None = None
         self.search: Driver | None = None
         self.first: Member | None = None
@@ -78,12 +80,25 @@ class Session:
 
         findings: list[str] = []
         self.on_pulse, self.on_finding = stop_if_told, findings.append
-        for _ in self.steps():
-            pass
+        self.run()
         return findings
 
+    def run(self) -> None:
+        with self.clock.in_use(), closing(self._steps()) as steps:
+            for _ in steps:
+                pass
+
     def steps(self) -> Generator[None, None, None]:
-        began, done = now(), self.saved.evaluations if self.saved else 0
+        """The run, step by step. Each step may be asked for by another thread."""
+        with closing(self._steps()) as steps:
+            while True:
+                with self.clock.in_use():
+                    if next(steps, _ENDED) is _ENDED:
+                        return
+                yield
+
+    def _steps(self) -> Generator[None, None, None]:
+        began, done = self.clock.now(), self.saved.evaluations if self.saved else 0
         operators, rng = setup.make_operators(self.problem), Random(self.seed + (done << 64))
         self.search = search = Driver(operators, self.options.budget(self.problem), rng, self.options.check)
         search.began, search.on_best, search.on_pulse = began, self._note_best, self.on_pulse
@@ -92,7 +107,6 @@ class Session:
             self.on_finding,
         )
         operators.deadline = began + search.budget.seconds - (self.saved.seconds if self.saved else 0)
-        compiler.expect_work()
         is_of_arrays = definition_of(self.problem).has_plain_arrays or isinstance(
             self.problem.space, SpaceWithState
         )

@@ -103,9 +103,8 @@ def _events(session: Session) -> Generator[Event, None, Result]:
 def finish(session: Session) -> Result:
     session.require_an_end()
     try:
-        with _keeping_the_best(session), _saving_on_sigterm(session), closing(session.steps()) as steps:
-            for _ in steps:
-                pass
+        with _keeping_the_best(session), _saving_on_sigterm(session):
+            session.run()
     except KeyboardInterrupt:
         if session.search is None or session.search.best is None:
             raise

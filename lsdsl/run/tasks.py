@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from lsdsl.algorithm import Algorithm, stack_of
-from lsdsl.engine import clock
 from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.clock import Clock
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Budget, Spent
 from lsdsl.fusion.kernels import Kernels
@@ -45,12 +45,13 @@ class Job:
         self.fuses = search.kernels is not None
         self.operators: Operators = search.operators
         self.plan, self.kernels = plan, search.kernels
+        self.clock: Clock = search.clock
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "operators": None, "plan": None, "kernels": None}
+        return {**vars(self), "operators": None, "plan": None, "kernels": None, "clock": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, clock=Clock())
         self.operators, self.plan = make_operators(self.problem), Level(stack_of(self.algorithm), 1)
 
 
@@ -114,7 +115,7 @@ class Delivery(NamedTuple):
 def _start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
     waited = time.time() - assignment.written_at if abs(_boot_time() - job.boot_time) < 0.1 else 0.0
     search = Driver(job.operators, assignment.budget, stream(0), job.check)
-    search.began, search.scales = clock.now() - assignment.seconds - max(waited, 0.0), job.scales
+    search.began, search.scales = job.clock.now() - assignment.seconds - max(waited, 0.0), job.scales
     job.operators.deadline = search.began + assignment.budget.seconds
     with _meeting:
         search.pricing = job.operators.pricing_for(
@@ -157,7 +158,12 @@ def _drain(steps: Iterator[None]) -> Group:
 
 
 def perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
-    began, compiled_before = clock.now(), time.perf_counter() - clock.now()
+    with job.clock.in_use():
+        return _perform(job, assignment, mailbox)
+
+
+def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
+    began, compiled_before = job.clock.now(), job.clock.seconds_stood
     search, busy_before = _start_search(job, assignment, mailbox), time.thread_time()
     # Pricing a move may use a state as scratch, so threads must not share one.
     members = [Member(search.operators, *packed).private() for packed in assignment.members]
@@ -178,14 +184,14 @@ def perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
         outcomes.append(Outcome(created, search.evaluations - counted, best, ended_by))
         if ended_by:
             break
-    compiling = time.perf_counter() - clock.now() - compiled_before
+    compiling = job.clock.seconds_stood - compiled_before
     busy = time.thread_time() - busy_before
     is_costly = busy > _COSTLY_SECONDS * (search.evaluations - assignment.evaluations)
     return Delivery(
         outcomes,
         search.ran_compiled,
         search.obstacles,
-        clock.now() - began,
+        job.clock.now() - began,
         busy if is_costly else search.unlocked_seconds,
         compiling,
         search.audit.finding,

@@ -298,7 +298,7 @@ def test_explain(monkeypatch):
 
 
 def test_a_slow_plain_run_mentions_native_once(monkeypatch, caplog):
-    monkeypatch.setattr(clock.compiler, "is_shown", False)
+    monkeypatch.setattr(clock.silenced, "is_set", lambda: False)
     clock.mention_native.cache_clear()
     with caplog.at_level(logging.WARNING, "lsdsl"):
         solve(Problem(bits(12), sum), ANNEAL, evaluations=100)

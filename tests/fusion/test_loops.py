@@ -74,7 +74,7 @@ def test_a_run_compiles_before_its_first_step_and_announces_a_wait(monkeypatch, 
         permutation(9), tour_length, data=distances(9), deltas={"two_opt": own_delta}, native=True
     )
     monkeypatch.setattr(clock, "_PATIENCE_SECONDS", 0.0)
-    monkeypatch.setattr(clock.compiler, "is_shown", False)
+    monkeypatch.setattr(clock.silenced, "is_set", lambda: False)
     events = search(problem, recipes.iterative_improvement(), seed=1)
     next(events)
     assert [record.message[:16] for record in caplog.records] == ["lsdsl: compiling"]

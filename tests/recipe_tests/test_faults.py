@@ -22,7 +22,6 @@ from lsdsl import (
     solve,
     steps,
 )
-from lsdsl.engine import clock
 
 
 @every_recipe
@@ -65,7 +64,6 @@ def ticking(monkeypatch):
     time = [0.0]
     for module in ("engine.clock", "engine.search", "fusion.kernel", "fusion.stand_in"):
         monkeypatch.setattr(f"lsdsl.{module}.perf_counter", lambda: time[0])
-    monkeypatch.setattr(clock.compiler, "account", (0.0, None))
     return time
 
 

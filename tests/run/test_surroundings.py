@@ -124,7 +124,6 @@ def test_a_first_run_does_not_pay_for_what_a_process_does_once(monkeypatch):
     clock, calls = [0.0], []
     for module in ("engine.clock", "engine.search", "fusion.kernel", "fusion.stand_in"):
         monkeypatch.setattr(f"lsdsl.{module}.perf_counter", lambda: clock[0])
-    monkeypatch.setattr("lsdsl.engine.clock.compiler.account", (0.0, None))
 
     def cost(x):
         clock[0] += 2**-8 if calls else 0.5

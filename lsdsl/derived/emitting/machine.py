@@ -29,7 +29,8 @@ def _target() -> tuple[Any, Any, str]:
     target = binding.Target.from_triple(binding.get_process_triple())
     own, engines = (target.create_target_machine(cpu, features, opt=2, jit=True) for _ in range(2))
     sources = [file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    toolchain = hashlib.sha256(repr((llvmlite.__version__, cpu, features, sources)).encode()).hexdigest()
+    made_with = llvmlite.__version__, own.triple, cpu, features, sources
+    toolchain = hashlib.sha256(repr(made_with).encode()).hexdigest()
     return own, binding.create_mcjit_compiler(binding.parse_assembly(""), engines), toolchain
 
 

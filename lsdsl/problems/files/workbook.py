@@ -1,7 +1,6 @@
 """A sheet of an .xlsx workbook as lines of CSV, by openpyxl (the `xlsx` extra)."""
 
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
@@ -9,6 +8,7 @@ from typing import Any
 
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.problems.files import limits
+from lsdsl.quiet import without_warnings
 
 _MOST_ROWS = 2**20  # of any sheet
 
@@ -55,8 +55,7 @@ def sheet_lines(content: bytes, name: str, wanted: str | None) -> tuple[list[str
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
                 raise LsdslError(f"its content is beyond the limit of {limits.FILE_BYTES // 2**20} MiB")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions
+        with without_warnings():  # about styles and extensions
             with closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as book:
                 sheet = _chosen_sheet(book, wanted)
                 return [*_lines(sheet), ""], sheet.title
