@@ -30,6 +30,7 @@ def without_warnings(category: type[Warning] = Warning) -> Iterator[None]:
         yield
     finally:
         pattern.thread = None
-        for each in (filters, warnings.filters):  # another thread may have put a copy in its place
+        present: Any = warnings.filters
+        for each in (filters, present):  # another thread may have put a copy in its place
             with suppress(ValueError):
                 each.remove(entry)

@@ -1,21 +1,18 @@
-"""Deriving a problem's model: which of its functions can be traced, and whether the result is theirs."""
+"""Deriving a problem's model: which of its functions can be traced, and why the others cannot."""
 
 from collections.abc import Sequence
-from math import inf, isclose
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.derived import mirror
 from lsdsl.derived.graph import Graph, Ids, Untraceable
 from lsdsl.derived.model import Model
 from lsdsl.derived.primitives import code_of
 from lsdsl.derived.tracing.elementwise import FLOAT, INT, as_type
 from lsdsl.derived.tracing.surroundings import Surroundings
 from lsdsl.derived.tracing.traced import CURRENT, Trace, Traced, lifted
-from lsdsl.model.constraints import parts_of, total_of
+from lsdsl.model.constraints import parts_of
 from lsdsl.model.protocol import ArraySpace, Function, Space
-from lsdsl.model.values import number
 from lsdsl.native.explaining import place
 
 COST, VIOLATION = "cost", "violation"
@@ -50,7 +47,6 @@ class Task(NamedTuple):
     data: Any
     examples: Sequence[Any]
     is_single: bool
-    precision: float
 
 
 class _Failure(Exception):
@@ -124,37 +120,8 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
         CURRENT.reset(token)
 
 
-def _check(derivation: Derivation, task: Task) -> None:
-    """Holds it against the functions themselves. Neighbors among the examples test its updates."""
-    assert derivation.model is not None
-    memory, sizes = derivation.model.new_mirror(), {COST: 0.0, VIOLATION: 0.0}
-    for example in task.examples:
-        if mirror.run_on(memory, mirror.FOCUS, example):
-            continue
-        for name in sorted(derivation.names):
-            bits = mirror.focused(memory, memory[mirror.COST_CELL] if name == COST else mirror.VIOLATION)
-            derived = bits if name == COST and derivation.is_exact else mirror.float_of(bits)
-            if derived != derived:
-                continue
-            given = task.functions[name](example.copy(), task.data)
-            true = number(given, "the cost", example) if name == COST else total_of(given, example)
-            true = derived if name == VIOLATION and min(true, derived) >= mirror.LARGEST_ENTRY else true
-            sizes[name] = max(sizes[name], abs(true) if abs(true) < inf else 0)
-            slack = (
-                0 if isinstance(derived, int) else max(1e-9, 100 * task.precision) * max(sizes[name], 1e-3)
-            )
-            if not (derived == true or (slack and isclose(derived, true, rel_tol=0, abs_tol=slack))):
-                reason = f"its trace gives {derived} where it gives {true}"
-                raise _Failure([name], Obstacle("", reason, "it must depend on nothing that changes"))
-
-
-def derive(task: Task, earlier: Derivation | None = None) -> Derivation:
-    """`earlier` is one of the same functions and data, which needs only to be checked."""
-    names, obstacles, example = (
-        list(task.functions),
-        dict(earlier.obstacles if earlier else {}),
-        task.examples[0],
-    )
+def derive(task: Task) -> Derivation:
+    names, obstacles, example = list(task.functions), dict[str, Obstacle](), task.examples[0]
     kinds = {(each.shape, each.dtype) for each in task.examples}
     if len(kinds) > 1 or example.dtype not in (np.int64, np.float64) or not example.size:
         obstacles = dict.fromkeys(
@@ -163,9 +130,7 @@ def derive(task: Task, earlier: Derivation | None = None) -> Derivation:
     while names := [name for name in names if name not in obstacles]:
         try:
             with np.errstate(all="ignore"):
-                derivation, earlier = earlier or _modelled(task, names), None
-                _check(derivation, task)
-            return derivation._replace(obstacles=obstacles)
+                return _modelled(task, names)._replace(obstacles=obstacles)
         except _Failure as failure:
             obstacles |= dict.fromkeys(failure.names, failure.obstacle)
     return Derivation(None, frozenset(), False, False, obstacles)

@@ -1,6 +1,7 @@
 """Holding running costs against full ones: now and then in every run, and at each move under `check=True`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from math import inf, isfinite
 from typing import Any
 
@@ -9,6 +10,8 @@ from lsdsl.engine.candidate import Member
 from lsdsl.engine.clock import now
 from lsdsl.engine.operators import Names, Operators
 from lsdsl.engine.pricing import Price, Pricing
+from lsdsl.engine.reference import Misled
+from lsdsl.engine.routes import Difference
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.rng import Random
 
@@ -53,6 +56,8 @@ def verify(neighbor: Member, pricing: Pricing) -> None:
     assert moves is not None
     solution = operators.definition.validated(neighbor.solution, f"a {moves.name!r} neighbor")
     if fault := _wrong_delta(neighbor, _in_full(operators, solution, pricing), pricing):
+        if difference := operators.reference.first_difference([neighbor.built()], operators.data):
+            raise Misled(difference)
         raise LsdslError(fault)
 
 
@@ -87,7 +92,9 @@ class Audit:
             self.compare(current, operators.measure(current.built(), pricing, operators.data), pricing, names)
         elif self._count:
             solution = operators.problem.space.copy(current.solution)
-            self.compare(current, _in_full(operators, solution, pricing), pricing, names)
+            if not self._is_true(current, true := _in_full(operators, solution, pricing), pricing):
+                self._blame_a_route(current)
+                self.compare(current, true, pricing, names)
         self._count += 1
         self._rests_until = now() + _TIMES_LONGER_THAN_AN_AUDIT * (now() - began)
 
@@ -116,11 +123,36 @@ class Audit:
             neighbor = Member(operators, None, cost, violation, 0.0, parent, moves, move)
             true = _in_full(operators, operators.solution_of(neighbor.built()), pricing)
             if _wrong_delta(neighbor, true, pricing):
+                self._blame_a_route(parent, neighbor)
                 # The running cost may have been off before this move.
                 before = _in_full(operators, operators.problem.space.copy(parent.solution), pricing)
                 if self._is_true(parent, before, pricing):
+                    self._blame_the_compiled_delta(neighbor, true, pricing)
                     self.note(f"{_wrong_delta(neighbor, true, pricing)}. {_ADVICE}")
                 self.compare(parent, before, pricing, (name,))
+
+    def _blame_a_route(self, *members: Member) -> None:
+        states = [member.built() for member in members]
+        if difference := self.operators.reference.first_difference(states, self.operators.data):
+            raise Misled(difference)
+
+    def _blame_the_compiled_delta(self, neighbor: Member, true: Price, pricing: Pricing) -> None:
+        """If it is right in Python."""
+        operators, parent, moves = self.operators, neighbor.parent, neighbor.moves
+        assert parent is not None and moves is not None
+        if not operators.routes.is_native:
+            return
+        plain, like = Operators(operators.problem), pricing._replace(mirror=None)
+        with suppress(Exception):
+            own = plain.pricing_for(state := operators.clone(parent.built()), like)
+            cost, violation = plain.moves(moves.names).price(
+                [state, None], neighbor.move, parent.cost, parent.violation, own, operators.data
+            )
+            if not _wrong_delta(
+                Member(operators, None, cost, violation, 0.0, parent, moves, neighbor.move), true, own
+            ):
+                reason = f"compiled, but not in Python, there is a {_wrong_delta(neighbor, true, pricing)}"
+                raise Misled(Difference("delta", "compiled", reason))
 
     def _is_true(self, held: Member, true: Price, pricing: Pricing) -> bool:
         # A running cost has more rounding in it than one delta has.
@@ -133,7 +165,6 @@ class Audit:
         parts, sign = self.operators.definition.neighborhoods, self.operators.sign
         suspects = [repr(name) for name in names or parts if name in parts and parts[name].delta]
         cause = f"a wrong delta in the neighborhood {' or '.join(suspects)}, " if suspects else ""
-        cause += "a derived model that is not its function, " * bool(self.operators.routes.derived)
         what, claimed, found = (
             ("violation", held.violation, true[1])
             if _differ(held.violation, true[1], 1, pricing)

@@ -138,13 +138,16 @@ def weigh_violations(search: Search, start: Member) -> None:
     gain, before, routes = 0.0, _entries(search, start), search.operators.routes
     largest = before.copy()
     steps, seen = np.full((2, len(before)), inf, np.float64)
+    rounding = 100 * search.pricing.precision
     with np.errstate(invalid="ignore"):
         for old, new in _pairs(search, start, (), 200, descend=False):
             gain = max(gain, abs(new.cost - old.cost) if isfinite(new.cost - old.cost) else 0)
             after = _entries(search, new)
-            steps = np.fmin(steps, np.where(after != before, abs(after - before), inf))
+            # What rounding leaves of a move is no step.
+            change, least = abs(after - before), rounding * np.maximum(after, before)
+            steps = np.fmin(steps, np.where(change > least, change, inf))
             largest = np.maximum(largest, after)
-            seen, before = np.fmin(seen, np.where(after > 0, after, inf)), after
+            seen, before = np.fmin(seen, np.where(after > least, after, inf)), after
     # An entry that the walk did not change is taken to be like the others in its array.
     sizes = [1] if routes.is_single or routes.layout is None else routes.layout.sizes
     least = [part.min(initial=inf) for part in np.split(np.minimum(steps, seen), np.cumsum(sizes)[:-1])]

@@ -59,6 +59,11 @@ class Member(Candidate):
             solution.flags.writeable = False
         return solution
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Of two records, the one with the lower rank is the better."""
+        return self.violation, self.cost
+
     def built(self) -> State:
         if self.state is None:
             assert self.parent is not None and self.moves is not None

@@ -18,11 +18,7 @@ class Natives:
     def __init__(self, violation: Function | None) -> None:
         self.data: Any = None
         self.stays: dict[Function, str] = {}
-        self._violation, self._compiled, self._as_written = (
-            violation,
-            dict[Function, Compiled](),
-            set[Function](),
-        )
+        self._violation, self._compiled = violation, dict[Function, Compiled]()
 
     @cached_property
     def _translator(self) -> Any:
@@ -40,24 +36,9 @@ class Natives:
             self.data = data if is_needed else None
 
     def translation(self, function: Function) -> Function:
-        if (is_ours(function) and not holds_users(function)) or function in self._as_written:
+        if is_ours(function) and not holds_users(function):
             return function
         return self._translator.of(function, gives_entries=function is self._violation)
-
-    def is_translated(self, function: Function, data: Any) -> bool:
-        return self.translation(function) is not function or (
-            self.data is not data and not hasattr(function, "adapts")
-        )
-
-    def compiles_as_written(self, function: Function, *arguments: Any) -> bool:
-        """If it does, it is not translated from now on."""
-        try:
-            Compiled(function)(*arguments)
-        except CompileError:
-            return False
-        self._as_written.add(function)
-        self._compiled.pop(function, None)
-        return self.data is arguments[-1]
 
     def called(self, function: Function, obstacle: Callable[[], object]) -> Function:
         """`obstacle()` is what kept it from being traced, if that was tried."""

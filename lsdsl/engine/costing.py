@@ -29,7 +29,7 @@ class Costing:
     copy: Function
     sign: int
     compiled: bool
-    # What a derived model gives in their place. Where that fails, and for a result, Python asks `plain`.
+    # What a derived model gives in their place. Where that fails, Python asks `plain`.
     mirrors_cost: bool = False
     mirrors_violation: bool = False
     is_exact: bool = False
@@ -66,7 +66,7 @@ class Costing:
 
         def from_mirror(state: State, pricing: Pricing, data: Any) -> Price:
             violation = float_of(pricing.mirror[VIOLATION])
-            if violation == 0:
+            if violation <= pricing.slack:
                 return 0.0, 0.0
             return inf if violation >= LARGEST_ENTRY else violation, in_grains(
                 float_of(pricing.mirror[PENALTY]), pricing
@@ -74,14 +74,14 @@ class Costing:
 
         def as_one_number(state: State, pricing: Pricing, data: Any) -> Price:
             violation = float(total(state, data))  # type: ignore[misc]
-            return (0.0, 0.0) if violation <= 0 else (violation, penalty(violation, pricing))
+            return (0.0, 0.0) if violation <= pricing.slack else (violation, penalty(violation, pricing))
 
         def entry_by_entry(state: State, pricing: Pricing, data: Any) -> Price:
             entries(state, pricing.weights[ENTRY], data)  # type: ignore[misc]
             violation, charged = weighed(pricing.weights)
             if interpreted:
                 number(violation, "the violation", state)
-            return violation, in_grains(charged, pricing)
+            return (0.0, 0.0) if violation <= pricing.slack else (violation, in_grains(charged, pricing))
 
         return from_mirror if self.mirrors_violation else entry_by_entry if entries else as_one_number
 

@@ -30,26 +30,16 @@ def _drawn(part: Any, x: Any, rng: Random) -> Any:
     return None
 
 
-def _examples(definition: Definition, first: Any, data: Any) -> list[Any]:
-    """The first solution, a walk from it, and other starts."""
-    found, rng = [np.ascontiguousarray(first)], Random(0)
-    for part in [*_spaces_moves(definition).values()][:3]:
-        if (move := _drawn(part, found[-1], rng)) is not None:
-            found.append(found[-1].copy())
-            part.apply(found[-1], move, None)
-    starts = 1 if isinstance(definition.problem.space, ArraySpace) else 4
-    return found + [np.array(definition.start(rng, data), order="C") for _ in range(starts)]
-
-
 def derivation_of(
-    definition: Definition, functions: dict[str, Function], first: Any, data: Any, precision: float
+    definition: Definition, functions: dict[str, Function], first: Any, data: Any
 ) -> Derivation:
-    examples = _examples(definition, first, data)
-    task = Task(
-        functions, definition.problem.space, data, examples, definition.has_violation_deltas, precision
+    """A user's own start may give arrays of several shapes, which a few more of them show."""
+    space, rng = definition.problem.space, Random(0)
+    others = (
+        [] if isinstance(space, ArraySpace) else [np.asarray(definition.start(rng, data)) for _ in range(4)]
     )
-
-    return derive(task)
+    examples = [np.ascontiguousarray(first), *others]
+    return derive(Task(functions, space, data, examples, definition.has_violation_deltas))
 
 
 def terms_of_moves(definition: Definition, model: Model, first: Any) -> dict[str, float]:

@@ -1,16 +1,19 @@
 """A problem made ready for a run: its data prepared and its functions in the engine's form."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial, reduce
 from math import inf
+from time import perf_counter
 from typing import Any
 
 import attrs
 import numpy as np
 
+from lsdsl.engine.clock import uncharged
 from lsdsl.engine.moves import Moves, engine_moves, joined, with_prices_of
-from lsdsl.engine.pricing import ROWS, Pricing, tell_mirror
+from lsdsl.engine.pricing import ROUNDING_OF_A_STEP, ROWS, UNIT, Pricing, tell_mirror
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder
+from lsdsl.engine.reference import Reference
 from lsdsl.engine.routes import Routes
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, Misfit, one_of
@@ -20,13 +23,13 @@ from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import (
     Crossover,
     Function,
-    Loadable,
     Mixture,
     Neighborhood,
     Rebuilds,
     with_functions,
 )
 from lsdsl.model.rng import Random, stream
+from lsdsl.native.primitives import Unfit, fits
 from lsdsl.rewriting.marks import as_written, inlined
 
 EVERY = "*"
@@ -36,6 +39,8 @@ Names = tuple[str, ...]
 # A derived move takes about as long as a delta by hand, and as much again for so many terms.
 _TERMS_OF_A_DELTA = 12
 _EFFORT_OF_A_REBUILD = 50
+# So many moves lie between the solutions on which a compiled function is first held against Python.
+_STRIDES, _SECONDS_OF_A_WALK = (1, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 0), 0.05
 
 
 class Operators:
@@ -44,6 +49,7 @@ class Operators:
     def __init__(self, problem: Problem, routes: Routes | None = None, for_kernels: bool = False) -> None:
         self.problem, self.definition, self.for_kernels = problem, definition_of(problem), for_kernels
         self.routes = routes or Routes(self.definition, is_native=False)
+        self.reference = Reference(self.routes)
         self.workspace, self.sign = self.definition.workspace, -1 if problem.maximize else 1
         self.copy_solution: Function = values.clone if for_kernels else problem.space.copy
         self.clone: Function = values.clone if self.workspace else self.copy_solution
@@ -66,6 +72,9 @@ class Operators:
         routes, weights = self.routes, like.weights
         if routes.example is None:
             routes.meet(state, self.data, like.precision)
+            with uncharged():
+                while difference := self.reference.first_difference(self._walk(), self.data):
+                    routes.distrust(difference)
             self._take_routes()
         if self.definition.violation:
             weights = np.zeros((ROWS, routes.entry_count)) if weights is None else weights.copy()
@@ -74,6 +83,27 @@ class Operators:
             tell_mirror(pricing)
         return pricing
 
+    def _walk(self) -> Iterator[State]:
+        """Ever further from the first solution, in Python. Its own moves keep what its functions rely on."""
+        state, rng, began = self.clone(self.routes.example), Random(0), perf_counter()
+        mutated = Operators(self.problem).moves().mutated
+        for turn, stride in enumerate(_STRIDES):
+            yield state
+            if turn and perf_counter() - began > _SECONDS_OF_A_WALK:
+                return
+            try:
+                state = mutated(state, stride, rng, self.data)
+            except Exception:
+                return  # the move runs only compiled, or else the search will report it
+
+    def slack(self, pricing: Pricing) -> float:
+        """Real variables would settle within it, and so get none."""
+        routes = self.routes
+        is_real = isinstance(routes.example, np.ndarray) and routes.example.dtype.kind == "f"
+        if is_real or not routes.is_native or self.definition.is_built_in or not pricing.weights.size:
+            return 0.0
+        return ROUNDING_OF_A_STEP * pricing.precision * float(pricing.weights[UNIT].min())
+
     @cached_property
     def data(self) -> Any:
         return self.definition.prepared(self.deadline)
@@ -81,24 +111,31 @@ class Operators:
     @property
     def usual_rate(self) -> float:
         """A guess at the evaluations of a second."""
-        return (2e7 if self.problem.native else 3e5) / min(
-            self.moves().effort, 1e3 if self.problem.native else 10
-        )
-
-    def true_cost(self, state: State) -> Any:
-        """By the problem's own function, without a penalty, and to be minimised. It may change the state."""
-        if isinstance(self.workspace, Loadable) and self.workspace.is_in_floats:
-            given = self.definition.cost(state := self.solution_of(state), self.data)
-        else:
-            given = (self.costing.plain or self.costing).cost(state, self.data)
-        cost = self.sign * values.number(given, "the cost", state)
-        return inf if cost == -inf else cost
+        rate, most_effort = (2e7, 1e3) if self.routes.is_native else (3e5, 10)
+        return rate / min(self.moves().effort, most_effort)
 
     def state_of(self, solution: Any) -> State:
         return self.workspace.build(solution, self.data) if self.workspace else solution
 
     def solution_of(self, state: State) -> Any:
         return self.workspace.solution(state, self.data) if self.workspace else state
+
+    @cached_property
+    def require_valid(self) -> Function:
+        """For kernels: `require_valid(solution, like, data)`. It is left to Python to say what is wrong."""
+        validate = self.problem.space.validate
+        holds = getattr(validate, "checked_by", None)
+        holds = holds and self.in_kernels(holds)
+
+        @inlined
+        def require_valid(solution: Any, like: Any, data: Any) -> None:
+            if holds:
+                if not (fits(solution, like) and holds(solution, data)):
+                    raise Unfit
+            elif validate:
+                as_written(validate)(solution)
+
+        return require_valid
 
     def resolve(self, names: Names) -> Names:
         """The problem's own names for what a slot asks for. No name means the default."""

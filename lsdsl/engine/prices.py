@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from lsdsl.derived.mirror import COST_CELL, PENALTY, TRY_SOLUTION, float_of, focused, tried_cost
 from lsdsl.engine.costing import Costing
-from lsdsl.engine.pricing import UNIT, Price, Pricing, first_of, in_grains, penalty
+from lsdsl.engine.pricing import ROUNDING_OF_A_STEP, UNIT, Price, Pricing, first_of, in_grains, penalty
 from lsdsl.engine.states import CURRENT, SPARE, States
 from lsdsl.model.marks import is_ours
 from lsdsl.model.protocol import Function, Neighborhood
@@ -153,7 +153,7 @@ def _with_violation(
             after = violation + wide(violation_delta(states[CURRENT], move, data))  # type: ignore[misc]
             if interpreted:
                 after = number(after, "the violation", states[CURRENT])
-            if after < 1e5 * pricing.precision * first_of(pricing.weights, UNIT):
+            if after < ROUNDING_OF_A_STEP * pricing.precision * first_of(pricing.weights, UNIT):
                 after = 0.0
             if after == violation:
                 return moved, violation

@@ -9,6 +9,8 @@ from lsdsl.derived.mirror import LARGEST_ENTRY, REWEIGH, run_on
 from lsdsl.model.marks import compiled_as
 
 DOUBLE_PRECISION = 1e-14
+# Times the precision, this share of a violation's least step may be rounding.
+ROUNDING_OF_A_STEP = 1e5
 Price = tuple[float, float]
 # The rows of `Pricing.weights`. A broken entry costs WEIGHT * (ENTRY + UNIT), where UNIT is its least step.
 # The weight stays above FLOOR. ENTRY is that of the last solution that was read, and STREAK counts the
@@ -24,11 +26,15 @@ _REACH = 1e6
 
 
 class Pricing(NamedTuple):
-    """`noise` is the rounding in a cost as large as the first. No sampled move gained `barrier`."""
+    """`noise` is the rounding in a cost as large as the first. No sampled move gained `barrier`.
+
+    A violation up to `slack` may be rounding. The search takes it for none, and leaves it to the referee.
+    """
 
     noise: float = 0.0
     barrier: float = 1.0
     precision: float = DOUBLE_PRECISION
+    slack: float = 0.0
     # These two belong to one search, which changes them.
     weights: Any = None
     mirror: Any = None

@@ -20,7 +20,6 @@ from lsdsl.errors import LsdslError
 from lsdsl.model.marks import compiled_as, is_library, tried_as
 from lsdsl.model.protocol import ArraySpace, Function, Loadable, Neighborhood, Rebuilds, Refill, Space
 from lsdsl.model.rng import Random
-from lsdsl.native.primitives import Unfit, fits
 from lsdsl.rewriting.marks import as_written, inlined
 from lsdsl.spaces.arrays import Changes
 
@@ -104,8 +103,6 @@ class Rebuilder:
             self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=_change))
         elif operators.for_kernels and definition.is_built_in:
             raise LsdslError("a tour with fixed edges or an open path is checked in Python")
-        holds = getattr(space.validate, "checked_by", None)
-        self.holds = holds and operators.in_kernels(holds)
 
     def _repair(self, given: Any) -> Repair:
         if isinstance(given, Refill):
@@ -157,16 +154,11 @@ class Rebuilder:
 
     @inlined
     def _checked(self, solution: Any, repaired: Any, data: Any) -> Any:
-        """A kernel leaves it to Python to say what is wrong."""
         operators = self.operators
         if not operators.for_kernels:
             return operators.definition.validated(repaired, "a repaired solution")
         if self._loads and self.packed:
             return repaired
         own = operators.copy_solution(repaired)
-        if self.holds:
-            if not (fits(own, solution) and self.holds(own, data)):
-                raise Unfit
-        elif operators.problem.space.validate:
-            as_written(operators.problem.space.validate)(own)
+        operators.require_valid(own, solution, data)
         return own

@@ -1,20 +1,23 @@
 """The way that each function of a problem takes: derived, compiled as it is written, or left to Python."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
+from math import nan
 from types import CellType, FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
+from lsdsl.derived import mirror
 from lsdsl.engine.clock import uncharged
 from lsdsl.engine.compiling import Natives
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.states import State, States, copier_in_place
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError
 from lsdsl.model import values
-from lsdsl.model.constraints import Breach, Layout, breaches, fill_entries, positive_sum, total_of
+from lsdsl.model.constraints import Layout, fill_entries, positive_sum, total_of
 from lsdsl.model.definition import Definition
 from lsdsl.model.marks import is_ours
 from lsdsl.model.protocol import ArraySpace, Function, SpaceWithState
@@ -22,45 +25,82 @@ from lsdsl.native.bridge import Compiled, CompileError
 from lsdsl.native.references import cells_of
 
 
-class Routes:
-    """Until it has met a solution, it knows only the problem's own functions."""
+class Difference(NamedTuple):
+    """On that route, the function of that name has not given what Python gives."""
 
-    def __init__(self, definition: Definition, is_native: bool) -> None:
+    name: str
+    route: str
+    reason: str
+
+
+class Routes:
+    """Until it has met a solution, it knows only the problem's own functions.
+
+    It avoids the routes that are `distrusted`. If that leaves none, it is native no longer.
+    """
+
+    def __init__(
+        self, definition: Definition, is_native: bool, distrusted: Iterable[Difference] = ()
+    ) -> None:
         self.definition, self.is_native, self.space = definition, is_native, definition.problem.space
         self.functions = {"cost": (definition.workspace or definition).cost}
         self.functions |= {"violation": definition.violation} if definition.violation else {}
         self.example: State = None
         self.data: Any = None
+        self.precision, self.distrusted = 0.0, list(distrusted)
         self.layout: Layout | None = None
         self.model: Any = None
         self.derived, self.is_exact = frozenset[str](), False
         self.obstacles: dict[str, object] = {}
         # How many terms of the model a move of each neighborhood recomputes.
         self.terms: dict[str, float] = {}
-        # The functions that numba gets in other words, or with other data.
-        self.translated, self.natives = frozenset[str](), Natives(definition.violation)
+        self.natives = Natives(definition.violation)
 
     def meet(self, state: State, data: Any, precision: float) -> None:
         is_kept = self.is_native or "violation" in self.functions
         self.example, self.data, self.natives.data = self._copy(state) if is_kept else (), data, data
+        self.precision = precision
         if self.is_native and not self.definition.is_built_in:
             with uncharged():
-                self._choose(data, precision)
+                self._choose(data)
         if "violation" in self.functions:
             self.layout = Layout(self._first_violation(data), state)
 
-    def _choose(self, data: Any, precision: float) -> None:
+    def distrust(self, difference: Difference) -> None:
+        self.distrusted.append(difference)
+        self._choose(self.data)
+
+    @property
+    def why_in_python(self) -> str | None:
+        """For a native problem."""
+        return None if self.is_native or not self.distrusted else self.distrusted[-1].reason
+
+    def _choose(self, data: Any) -> None:
         import numba
 
         if numba.config.DISABLE_JIT:
             return
+        self.model, self.derived, self.terms = None, frozenset(), {}
+        self.obstacles = {difference.name: difference.reason for difference in self.distrusted}
+        if any(difference.route == "compiled" for difference in self.distrusted):
+            self.is_native = False
+            return
+        self._derive(data)
+        try:
+            for difference in self.distrusted:
+                self.called(self.functions[difference.name], difference.name)(self._copy(self.example), data)
+        except CompileError:
+            self.model, self.derived, self.terms, self.is_native = None, frozenset(), {}, False
+
+    def _derive(self, data: Any) -> None:
         from lsdsl.engine import deriving
 
         is_in_loops = False
-        if type(self.example) is np.ndarray and not self.definition.workspace:
-            found = deriving.derivation_of(self.definition, self.functions, self.example, data, precision)
+        trusted = {name: function for name, function in self.functions.items() if name not in self.obstacles}
+        if trusted and type(self.example) is np.ndarray and not self.definition.workspace:
+            found = deriving.derivation_of(self.definition, trusted, self.example, data)
             self.model, self.derived, self.is_exact, is_in_loops = found[:4]
-            self.obstacles = dict(found.obstacles)
+            self.obstacles |= found.obstacles
         compiled = (function for name, function in self.functions.items() if name not in self.derived)
         users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
         takes_data = not all(hasattr(function, "adapts") for function in users)
@@ -73,8 +113,6 @@ class Routes:
             ):
                 with suppress(CompileError):
                     self._prefer_its_loops(data)
-        others = sorted(set(self.functions) - self.derived)
-        self.translated = frozenset(name for name in others if self._is_rightly_translated(name, data))
 
     def _prefer_its_loops(self, data: Any) -> None:
         """If they compile."""
@@ -83,23 +121,17 @@ class Routes:
         reason = "a move changes so much of it that its own loops are faster"
         self.model, self.derived, self.obstacles = None, frozenset(), dict.fromkeys(self.functions, reason)
 
-    def _is_rightly_translated(self, name: str, data: Any) -> bool:
-        function = self.functions[name]
-        if not self.natives.is_translated(function, data):
-            return False
-        read = total_of if name == "violation" else lambda value, x: values.number(value, "the cost", x)
-        ways = self.called(function, name), _quietly(function)
-        own, plain = (read(way(self._copy(self.example), data), self.example) for way in ways)
-        if np.isclose(own, plain, rtol=1e-5):
-            return True
-        # Where numba and numpy differ, a program that was written for numba keeps numba's meaning.
-        if self.natives.compiles_as_written(function, self._copy(self.example), data):
-            return False
-        raise CompileError(
-            f"compiled, the {name} is {own} for {brief(self.example)}, where Python gives {plain}. Compiled "
-            "code gets lists as numpy arrays, which + and * do not join or repeat, and it widens narrow "
-            "integers. Give the data as arrays of int64 or float64, or leave out native=True"
-        )
+    @property
+    def compiled(self) -> list[str]:
+        """The user's functions that numba runs."""
+        names = self.functions if self.is_native and not self.definition.is_built_in else ()
+        return [n for n in names if n not in self.derived and self.functions[n] not in self.natives.stays]
+
+    def forms(self) -> dict[str, Function]:
+        """What the search calls in the place of each of the user's functions."""
+        memory = self.model and self.model.new_mirror()
+        derived = {name: partial(_derived_value, self, memory, name) for name in self.derived}
+        return dict(sorted((derived | {n: self.called(self.functions[n], n) for n in self.compiled}).items()))
 
     def _copy(self, state: State) -> State:
         return values.clone(state) if self.definition.workspace else self.space.copy(state)
@@ -110,13 +142,6 @@ class Routes:
             if np.isscalar(value := self.called(function, "violation")(values.clone(self.example), data)):
                 return value
         return (_quietly(function) if self.is_native else function)(self._copy(self.example), data)
-
-    def breaches(self, state: State, total: float, data: Any) -> tuple[Breach, ...]:
-        if itemised := getattr(self.functions["violation"], "itemised", None):
-            return itemised(state, data)
-        if self.layout is None or self.layout.shapes == {"violation": ()}:
-            return (Breach("violation", (), total),)
-        return breaches(self.functions["violation"](state, data), state)
 
     @property
     def is_single(self) -> bool:
@@ -154,7 +179,7 @@ class Routes:
         return self.natives.called(function, lambda: self.obstacles.get(name))
 
     def costing(self, for_kernels: bool, is_plain: bool = False) -> Costing:
-        """One that `is_plain` runs in Python what a model or a translation stands for."""
+        """One that `is_plain` runs in Python what a model stands for."""
         workspace, derived = self.definition.workspace, frozenset() if is_plain else self.derived
         clone = values.clone if workspace else self.space.copy
 
@@ -163,7 +188,7 @@ class Routes:
 
         def routed(name: str) -> Function:
             function = self.functions[name]
-            if name in self.derived or (is_plain and name in self.translated):
+            if name in self.derived:
                 return _quietly(function)
             return self.natives.translation(function) if for_kernels else self.called(function, name)
 
@@ -180,12 +205,11 @@ class Routes:
             sign=-1 if self.definition.problem.maximize else 1,
             compiled=for_kernels,
         )
-        if not (for_kernels or is_plain) and (derived or self.translated):
-            costing = attrs.evolve(costing, plain=self.costing(False, is_plain=True))
         if not derived:
             return costing
         return attrs.evolve(
             costing,
+            plain=None if for_kernels else self.costing(False, is_plain=True),
             # What a kernel never calls must not keep it from being shared.
             cost=_unused if "cost" in derived else costing.cost,
             violation=_unused if "violation" in derived else violation,
@@ -201,9 +225,17 @@ class Routes:
         for name, function in self.functions.items():
             stays = self.natives.stays.get(function)
             route = "Python" if stays or not self.is_native else "compiled"
-            reason = stays or self.obstacles.get(name)
+            reason = stays or self.why_in_python or self.obstacles.get(name)
             found[name] = "derived" if name in self.derived else f"{route}: {reason}" if reason else route
         return found
+
+
+def _derived_value(routes: Routes, memory: Any, name: str, state: State, data: Any) -> Any:
+    """NaN where the model has none, and the function itself would be asked."""
+    if state.dtype != routes.model.dtype or mirror.run_on(memory, mirror.FOCUS, np.ascontiguousarray(state)):
+        return nan
+    bits = mirror.focused(memory, memory[mirror.COST_CELL] if name == "cost" else mirror.VIOLATION)
+    return bits if name == "cost" and routes.is_exact else mirror.float_of(bits)
 
 
 def _quietly(function: Function) -> Function:

@@ -1,6 +1,5 @@
 """The state of one search: its budget, its random numbers and the best solution so far."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from time import perf_counter
@@ -16,6 +15,7 @@ from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.pricing import Pricing, adapt, tell_mirror
+from lsdsl.engine.referee import Referee
 from lsdsl.engine.rounding import is_gain, is_worn_out, wear_after
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import State, States
@@ -25,7 +25,6 @@ from lsdsl.model.values import number
 from lsdsl.rewriting.marks import inlined
 
 PULSE_SECONDS = 0.02
-_EARLIER_BESTS = 30
 
 
 class Budget(NamedTuple):
@@ -98,8 +97,7 @@ class Search:
         # What has been found and spent elsewhere, ahead of its turn to be merged.
         self.unmerged_best: Member | None = None
         self.unmerged_evaluations = 0
-        # Where rounding decides what is feasible, a derived model and its function may disagree on the best.
-        self.earlier_bests = deque[Member](maxlen=_EARLIER_BESTS)
+        self.referee = Referee(self)
         self.is_constrained = self.definition.violation is not None
         self.slow_after = inf
         self._pulse_at = 0.0
@@ -118,14 +116,14 @@ class Search:
 
     def best_known(self) -> Member:
         assert self.best is not None
-        return min(self.best, self.unmerged_best or self.best, key=lambda c: (c.violation, c.cost))
+        return min(self.best, self.unmerged_best or self.best, key=lambda member: member.rank)
 
     def evaluations_known(self) -> int:
         spent = self.evaluations + self.unmerged_evaluations
         return int(min(spent, max(self.budget.evaluations, self.evaluations)))
 
     def evaluate(self, solution: Any) -> Member:
-        if self.definition.is_built_in:
+        if self.problem.space.validate:
             solution = self.definition.validated(solution, "a solution to evaluate")
         elif self._costs_a_copy:
             solution = np.array(solution, subok=True)
@@ -133,7 +131,11 @@ class Search:
 
     def fresh_start(self) -> Member:
         self.require_budget()
-        return self.evaluate(self.definition.start(self.rng, self.data))
+        solution = self.definition.start(self.rng, self.data)
+        if self.definition.is_built_in:
+            return self.evaluate(solution)
+        solution = np.array(solution, subok=True) if self._costs_a_copy else solution
+        return self.evaluate_state(self.operators.state_of(solution))
 
     def evaluate_state(self, state: State) -> Member:
         operators, best = self.operators, self.best
@@ -168,10 +170,12 @@ class Search:
 
     def reprice_record(self) -> None:
         for member in filter(None, (self.best, self.unmerged_best)):
-            self.repriced(member)
+            if member is not self.referee.corrected:
+                self.repriced(member)
 
     def set_weights(self, weights: Any, members: Iterable[Member]) -> None:
         self.pricing.weights[:] = weights
+        self.pricing = self.pricing._replace(slack=self.operators.slack(self.pricing))
         if self.operators.costing.mirrors_violation:
             tell_mirror(self.pricing)
         self.reprice_record()
@@ -293,12 +297,13 @@ class Search:
             if self.seconds > self.slow_after:
                 self.slow_after = inf
                 mention_native()
+            self.referee.review_if_due()
             if self.on_pulse:
                 self.on_pulse()
 
-    def offer(self, member: Member) -> None:
+    def _is_record(self, member: Member) -> bool:
         best = self.best
-        if (
+        return (
             best is None
             or member.violation < best.violation
             or (
@@ -306,12 +311,21 @@ class Search:
                 and member.violation == best.violation
                 and (type(member.cost) is int or is_gain(member.cost, best.cost, 0, self.pricing.precision))
             )
-        ):
-            member.built()
-            if best and not best.violation and self.operators.costing.mirrors_violation:
-                self.earlier_bests.append(best)
-            self.best = member
-            if self.on_best:
-                self.on_best()
-            if member.cost <= self.budget.target and not member.violation:
-                raise Spent("target")
+        )
+
+    def offer(self, member: Member) -> None:
+        best, referee, target = self.best, self.referee, self.budget.target
+        if (best and member.cost >= best.cost and not best.violation) or not self._is_record(member):
+            return
+        member.built()
+        meets_target = member.cost <= target and not member.violation
+        if (meets_target and referee.is_needed) or (referee.wants_next_record and not member.violation):
+            member = referee.judged(member)
+            if not self._is_record(member):
+                return
+            meets_target = referee.truth_of(member).rank <= (0, target)
+        self.best = member
+        if self.on_best:
+            self.on_best()
+        if meets_target:
+            raise Spent("target")

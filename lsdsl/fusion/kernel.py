@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.derived.mirror import FAILED, UNSAVED
+from lsdsl.derived.mirror import FAILED, UNSAVED, WIDTH
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.clock import now
 from lsdsl.engine.search import Search
 from lsdsl.engine.states import BEST, CURRENT, MARKED, SPARE, States, layout
 from lsdsl.errors import LsdslError, brief
 from lsdsl.fusion.exchange import exchange_of, group_in, put_into, taken_from
-from lsdsl.fusion.ledger import Ledger, packed, unpack
+from lsdsl.fusion.ledger import NOWHERE, Ledger, packed, unpack
 from lsdsl.fusion.writer import LoopWriter
 from lsdsl.model.protocol import Function
 from lsdsl.model.values import assign
@@ -94,11 +94,8 @@ class KernelRun:
             search.unpaced,
             writer.in_place,
         )
-        ledger.most_evaluations, ledger.most_seconds, ledger.target = (
-            search.most_evaluations,
-            search.most_seconds,
-            search.budget.target,
-        )
+        ledger.most_evaluations, ledger.most_seconds = search.most_evaluations, search.most_seconds
+        self.corrections = search.referee.corrections
         self.tables: dict[object, Any] = {}
         self.data = search.data
         self.inputs = writer.read_inputs(self.tables)
@@ -143,6 +140,25 @@ class KernelRun:
             )
             self.ledger.has_saved = True
 
+    def _heed_referee(self) -> None:
+        """The loop pauses at each feasible record up to its target, and gives up one that was false."""
+        search, ledger, referee, best = self.search, self.ledger, self.search.referee, self.search.best
+        # Under a wrong delta every step could seem to meet the target.
+        target = -inf if search.audit.finding and referee.corrections else search.budget.target
+        ledger.target = inf if referee.wants_next_record else target
+        if self.corrections != referee.corrections and best:
+            if self.is_exact and type(best.cost) is not int:
+                raise Unfit
+            self.corrections, ledger.record, ledger.record_violation = (
+                referee.corrections,
+                best.cost,
+                best.violation,
+            )
+            ledger.record_at, ledger.has_saved = NOWHERE, False
+            if search.operators.routes.model:
+                search.pricing.mirror[UNSAVED] = search.pricing.mirror[WIDTH]
+            self._hold_record(best)
+
     def _resume(self) -> tuple[bool, Any]:
         search, first = self.search, self.group[0]
         rest, self.ledger.is_in_focus = (search.rng, search.pricing, self.data), False
@@ -172,6 +188,7 @@ class KernelRun:
         search.heed_clock()  # a short loop is done in its first turn
         try:
             while True:
+                self._heed_referee()
                 began, counted, ledger.seconds = now(), ledger.evaluations, search.seconds
                 allowed = max(min(turn, search.most_seconds - ledger.seconds), 0)
                 ledger.pause_time = perf_counter() + allowed
@@ -228,7 +245,7 @@ class KernelRun:
         is_stale = self.kernel.reweighs and violation > 0
         if is_stale:
             search.reprice_record()
-        if (violation, -inf if is_stale else cost) < (search.best.violation, search.best.cost):
+        if (violation, -inf if is_stale else cost) < search.best.rank:
             found = Member(search.operators, search.operators.clone(self.states[place]), cost, violation)
             search.offer(search.repriced(found) if is_stale else found)
 

@@ -35,8 +35,8 @@ class Kernels:
 
     def __init__(self, search: Search) -> None:
         assert search.best is not None
-        self.scales, self.is_compiled, state = search.scales, search.problem.native, search.best.built()
         routes = search.operators.routes
+        self.scales, self.is_compiled, state = search.scales, routes.is_native, search.best.built()
         self.operators = (
             Operators(search.problem, routes, for_kernels=True) if self.is_compiled else search.operators
         )

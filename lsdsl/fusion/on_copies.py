@@ -219,7 +219,11 @@ class OnCopies(StandIn):
     def evaluate(self, solution: Any) -> Solution:
         if self.operators.definition.is_built_in:
             self.writer.refuse("a built-in problem checks a new solution in Python")
-        return self._from_solution(clone(solution))
+        own, workspace, like = clone(solution), self.operators.workspace, self.states[CURRENT]
+        self.operators.require_valid(
+            own, as_written(workspace.solution)(like, self.data) if workspace else like, self.data
+        )
+        return self._from_solution(own)
 
     def fresh_start(self) -> Solution:
         return self._from_solution(clone(as_written(self.operators.start)(self.rng, self.data)))

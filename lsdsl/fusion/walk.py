@@ -128,6 +128,9 @@ class Walk(Counters):
     def _save_other_than(self, neighbor: Solution) -> None:
         if not self.search.proposes_one and self.search.latest.serial != neighbor.serial:
             self.search.save(self.search.latest)
+            if self.search.is_constrained and self.search.ledger.pause_at == 0:
+                rarely()
+                self.search.suspend()  # the referee must see that record before the move sets another
 
     def reduce_neighbors(self, cluster: Solutions, neighbors: Solutions) -> Solutions:
         search = self.search

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from functools import lru_cache
-from types import CodeType, EllipsisType, FunctionType, ModuleType, NoneType, NotImplementedType
+from types import CodeType, EllipsisType, FunctionType, ModuleType, NotImplementedType
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from lsdsl.model.marks import is_library, is_ours
 from lsdsl.native.declarations import declarations_of
 
 _KNOWN_TO_NUMBA = {"numpy", "numba", "scipy", *sys.stdlib_module_names} - {"__main__"}
-_SELF_DESCRIBING = NoneType | EllipsisType | NotImplementedType | int | float | complex | str | bytes | range
+_SELF_DESCRIBING = None | EllipsisType | NotImplementedType | int | float | complex | str | bytes | range
 
 
 def _is_foreign(module_name: Any) -> bool:

@@ -3,8 +3,9 @@
 import json
 import os
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from itertools import chain
 from math import ceil
 from pathlib import Path
 from time import monotonic
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.operators import Operators
 from lsdsl.engine.pricing import ENTRY, Pricing
 from lsdsl.errors import LsdslError
 from lsdsl.model import values
@@ -61,6 +63,20 @@ def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
 def _penalty_of_version_1(violation: float, barrier: float, unit: float) -> float:
     units = violation / unit
     return barrier * (1 + ceil(units * 1024) / 1024) if units < 1e12 else barrier * 2 * units
+
+
+def _compiled_cost(operators: Operators, best: Member) -> Iterator[Any]:
+    """Up to version 0.5 a checkpoint held what compiled code gave, which Python may not."""
+    routes = operators.routes
+    if not best.violation:
+        yield best.cost
+    if operators.problem.native:
+        with suppress(Exception):
+            routes.natives.take_data(operators.data, is_needed=False)
+            given = routes.natives.called(routes.functions["cost"], lambda: None)(
+                best.private().state, operators.data
+            )
+            yield operators.sign * values.number(given, "the cost", best.solution)
 
 
 class Progress(NamedTuple):
@@ -141,10 +157,15 @@ class Checkpoint:
             weights[:ENTRY] = known if known.shape[1] == weights.shape[1] else np.median(known, 1)[:, None]
             search.set_weights(weights, ())
         best = candidate(saved.best)
-        cost = operators.true_cost(state_of(saved.best)) if best.violation else best.cost
-        if best.violation and saved.old_penalty:
-            cost += _penalty_of_version_1(best.violation, *saved.old_penalty)
-        if not values.agree(cost, saved.best_cost, 1e15 * saved.noise):
+        is_running = best.violation or search.referee.is_needed
+        cost = operators.reference.cost_of(best.solution, operators.data) if is_running else best.cost
+        penalty = (
+            best.violation and saved.old_penalty and _penalty_of_version_1(best.violation, *saved.old_penalty)
+        )
+        costs = chain([cost], _compiled_cost(operators, best))
+        if not any(
+            values.agree(each + (penalty or 0), saved.best_cost, 1e15 * saved.noise) for each in costs
+        ):
             raise self._refusal(
                 f"the checkpoint was made for another instance (its best solution cost "
                 f"{operators.sign * saved.best_cost} then, and {operators.sign * cost} now)"
@@ -165,12 +186,9 @@ class Checkpoint:
         began, best, operators = monotonic(), search.best_known(), search.operators
         # The saved cost must be the one that the next run computes, whatever deltas have added up to.
         cost = best.cost
-        if not search.definition.is_sealed and progress.stopped_by != "error":
-            state = operators.state_of(self.problem.space.copy(best.solution))
-            cost = operators.true_cost(state)
-        elif best.violation:
-            with suppress(Exception):
-                cost = operators.true_cost(search.scratch_copy(best))
+        if search.referee.is_needed:
+            with suppress(Exception) if progress.stopped_by == "error" else ExitStack():
+                cost = operators.reference.cost_of(best.solution, operators.data)
         content = {
             "format": FORMAT,
             "version": FORMAT_VERSION,

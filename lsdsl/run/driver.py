@@ -40,6 +40,10 @@ class Driver(Search):
         self._brief: dict[Level, BriefIterations] = {}
         self._spares: list[Any] = []
 
+    @property
+    def is_native(self) -> bool:
+        return self.operators.routes.is_native
+
     def call(self, procedure: Procedure, level: Level, solutions: Any) -> Steps:
         if procedure is for_all_clusters and self.spread and level.is_top and len(solutions) > 1:
             return self.spread(level, solutions)
@@ -68,7 +72,7 @@ class Driver(Search):
         assert self.kernels is not None
         go_back = self.way_back(group, kernel.reweighs)
         shows = self.keeps_population and level.is_main and procedure is local_search
-        had_run, self.ran_compiled = self.ran_compiled, self.problem.native
+        had_run, self.ran_compiled = self.ran_compiled, self.is_native
         try:
             return (
                 yield from KernelRun(kernel, self, group, self._spares).steps(
@@ -100,10 +104,10 @@ class Driver(Search):
         for first in level.firsts:
             self.compile_for(first)
         if kernel := self.whole_kernel(level):
-            if self.problem.native and self.best:
+            if self.is_native and self.best:
                 self.audit.rehearse(self.best, kernel.names, self.pricing)
             return
-        if self.problem.native and not level.neighbors.is_users and self.best:
+        if self.is_native and not level.neighbors.is_users and self.best:
             self._rehearse(level, (self.best.private(),) * level.neighbors.least_cluster)
         if level.lower:
             self.compile_for(level.lower)

@@ -111,7 +111,7 @@ class DaskMailbox(Mailbox):
         self.__setstate__({"name": f"lsdsl-{os.urandom(16).hex()}"})
         self._client = client
         with suppress(Exception):
-            self._queue = Queue(self._name, client)
+            self._queue: Any = Queue(self._name, client)
             Event(self._name, client).set()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -119,7 +119,7 @@ class DaskMailbox(Mailbox):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._name, self._client = state["name"], None
-        self._queue: Any = None
+        self._queue = None
         self._is_stopped, self._due = False, time.monotonic() + _DASK_SECONDS
 
     def _channel(self, kind: str) -> Any:

@@ -33,6 +33,11 @@ class History:
             self.points[: _LONGEST_HISTORY // 2] = self.points[: _LONGEST_HISTORY // 2 : 2]
         self.points.append(point)
 
+    def retract(self, cost: float) -> None:
+        """Forgets the points that are better than the true record, which has that cost."""
+        while self.points and self.sign * self.points[-1].cost < self.sign * cost:
+            self.points.pop()
+
     def ending_in(self, last: Point, rounding: float) -> tuple[Point, ...]:
         """The points, the last one with the true cost of the result, which may differ by `rounding`."""
         earlier = [point for point in self.points if self.sign * (point.cost - last.cost) > rounding]

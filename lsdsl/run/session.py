@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import Clock, mention_native
+from lsdsl.engine.clock import Clock, mention_native, uncharged
 from lsdsl.engine.pricing import Pricing
+from lsdsl.engine.reference import Misled, Truth
+from lsdsl.engine.routes import Difference
 from lsdsl.engine.search import Budget, Spent
 from lsdsl.errors import LsdslError, brief
 from lsdsl.fusion.kernels import Kernels
@@ -31,6 +33,11 @@ if TYPE_CHECKING:
 # A plain run that takes longer is told of native=True.
 _SLOW_SECONDS = 2.5
 _ENDED = object()
+_IN_PYTHON = (
+    "So the problem runs in plain Python, which is far slower. numba and numpy differ on ties in argsort "
+    '(give kind="mergesort"), on sums of truths and of narrow integers (write int() around each), on slices '
+    "that overlap (copy one), and on lists in the data, which compiled code gets as arrays"
+)
 
 
 def warn(finding: str) -> None:
@@ -59,10 +66,17 @@ class Session:
         self.stopped_by: str | None = None
         self.search: Driver | None = None
         self.first: Member | None = None
+        # The best of attempts that were misled, and their evaluations as far as those still count.
+        self.earlier: Truth | None = None
+        self.evaluated = 0
         self.ended_at: float | None = None
         self._cost_shown: Any = inf
         self.on_pulse: Callable[[], None] | None = None
         self.on_finding: Callable[[str], None] = warn
+
+    @property
+    def has_result(self) -> bool:
+        return bool(self.earlier or self.search and self.search.best)
 
     def require_an_end(self) -> None:
         if self.options.budget(self.problem) == Budget() and not self.plan.can_end():
@@ -98,39 +112,69 @@ class Session:
                 yield
 
     def _steps(self) -> Generator[None, None, None]:
-        began, done = self.clock.now(), self.saved.evaluations if self.saved else 0
-        operators, rng = setup.make_operators(self.problem), Random(self.seed + (done << 64))
+        began = self.clock.now() - (self.saved.seconds if self.saved else 0)
+        distrusted, is_careful = list[Difference](), False
+        try:
+            while self.stopped_by is None:
+                search = self._new_search(began, distrusted, is_careful)
+                try:
+                    yield from self._attempt(search)
+                except Misled as misled:
+                    self._keep_best_of(search)
+                    distrusted = [*search.operators.routes.distrusted, *filter(None, [misled.difference])]
+                    is_careful = search.referee.checks_every_record or not misled.difference
+        except BaseException as error:
+            self.stopped_by = "error" if isinstance(error, Exception) else "interrupt"
+            raise
+        finally:
+            if last := self.search:
+                self.ended_at = last.seconds
+                if self.stopped_by == "seconds" and self.ended_at > last.slow_after:  # it waited for workers
+                    mention_native()
+                if self.checkpoint and self.checkpoint.is_open and last.best is not None:
+                    self._save()
+
+    def _new_search(self, began: float, distrusted: list[Difference], is_careful: bool) -> Driver:
+        operators = setup.make_operators(self.problem, distrusted)
+        rng = Random(self.seed + ((self.saved.evaluations if self.saved else 0) << 64))
         self.search = search = Driver(operators, self.options.budget(self.problem), rng, self.options.check)
         search.began, search.on_best, search.on_pulse = began, self._note_best, self.on_pulse
         search.pricing, search.audit.report = (
             Pricing(precision=setup.precision(self.problem)),
             self.on_finding,
         )
-        operators.deadline = began + search.budget.seconds - (self.saved.seconds if self.saved else 0)
-        is_of_arrays = definition_of(self.problem).has_plain_arrays or isinstance(
-            self.problem.space, SpaceWithState
-        )
+        search.referee.checks_every_record, operators.deadline = is_careful, began + search.budget.seconds
+        is_of_arrays = search.definition.has_plain_arrays or isinstance(self.problem.space, SpaceWithState)
         if is_of_arrays and not self.problem.native:
             search.slow_after = _SLOW_SECONDS + (self.saved.seconds if self.saved else 0)
+        return search
+
+    def _attempt(self, search: Driver) -> Iterator[None]:
+        """The search, which counts only if its last record is true."""
         try:
             with ExitStack() as resources:
                 yield from self._search(search, resources)
-            self.stopped_by = (
-                "evaluations" if search.evaluations >= search.budget.evaluations else "algorithm"
-            )
+            reason = "evaluations" if search.evaluations >= search.budget.evaluations else "algorithm"
         except Spent as spent:
-            self.stopped_by = spent.reason
-        except BaseException as error:
-            self.stopped_by = "error" if isinstance(error, Exception) else "interrupt"
-            raise
-        finally:
-            self.ended_at = search.seconds
-            if (
-                self.stopped_by == "seconds" and self.ended_at > search.slow_after
-            ):  # it has waited for workers
-                mention_native()
-            if self.checkpoint and self.checkpoint.is_open and search.best is not None:
-                self._save()
+            reason = spent.reason
+        if reason != "interrupt":
+            with uncharged():
+                search.best, search.unmerged_best = search.best_known(), None
+                search.referee.review()
+        self.stopped_by = reason
+
+    def _keep_best_of(self, search: Driver) -> None:
+        """The run is made again as it should have been. If it is too late for that, it goes on from here."""
+        if search.best is None:
+            return
+        found = true_best(search, None, after_error=True)
+        self.earlier = min(self.earlier or found, found, key=lambda truth: truth.rank)
+        self.history.points = []
+        if not search.referee.is_early:
+            self.starts, self.evaluated = (
+                [self.earlier.solution, *self.starts[1:]],
+                search.evaluations_known(),
+            )
 
     def _save(self, must_succeed: bool = False) -> None:
         assert self.checkpoint and self.search
@@ -138,7 +182,12 @@ class Session:
         self.checkpoint.save(self.search, progress, must_succeed)
 
     def _search(self, search: Driver, resources: ExitStack) -> Iterator[None]:
-        members, initialized = self._first_members(search)
+        try:
+            members, initialized = self._first_members(search)
+        finally:
+            if reason := search.operators.routes.why_in_python:
+                self.on_finding(f"{reason}. {_IN_PYTHON}")
+            search.evaluations = max(search.evaluations, self.evaluated)
         if checkpoint := self.checkpoint:
             self._save(must_succeed=True)
             search.keeps_population, search.on_pulse = (
@@ -170,14 +219,16 @@ class Session:
             self.first = setup.first_member(search, self.starts)
             return (self.first,), False
         self.history.points = list(self.saved.history)
-        search.began -= self.saved.seconds
         members = self.checkpoint.restore(search, self.saved, self.starts, self.size)
         return members, len(self.saved.population) == self.size
 
     def _note_best(self) -> None:
         assert self.search is not None
         best = self.search.best_known()
-        if not best.violation and best.cost < self.ceiling:
+        is_feasible = not best.violation and best.cost < self.ceiling
+        if self.search.referee.corrections:
+            self.history.retract(self.sign * (best.cost if is_feasible else inf))
+        if is_feasible:
             self.history.note(
                 Point(self.search.seconds, self.search.evaluations_known(), self.sign * best.cost)
             )
@@ -186,11 +237,8 @@ class Session:
         assert self.search is not None
         best = self.search.best_known()
         if best is not previous:
-            self._cost_shown = (
-                self.search.operators.true_cost(self.search.scratch_copy(best))
-                if best.violation
-                else best.cost
-            )
+            reference, data = self.search.operators.reference, self.search.data
+            self._cost_shown = reference.cost_of(best.solution, data) if best.violation else best.cost
         return Event(
             cost=self.sign * self._shown(self._cost_shown),
             feasible=not best.violation and best.cost < self.ceiling,
@@ -207,9 +255,9 @@ class Session:
     def result(self) -> Result:
         search = self.search
         assert search is not None and self.stopped_by is not None and self.ended_at is not None
-        violation, cost, solution, broken = true_best(
-            search, self.first, after_error=self.stopped_by == "error"
-        )
+        finalists = [true_best(search, self.first, self.stopped_by == "error")] if search.best else []
+        finalists += [self.earlier] if self.earlier else []
+        violation, cost, solution, broken = min(finalists, key=lambda truth: truth.rank)
         cost = self._shown(cost)
         feasible = not violation and cost < inf
         if isinstance(cost, int) and self.stopped_by != "error":
@@ -237,6 +285,8 @@ class Session:
         """A user's coroutine that ran in Python is named even if the innermost loop was compiled."""
         if not self.problem.native:
             return "the problem is not native=True"
+        if reason := search.operators.routes.why_in_python:
+            return reason
         reason = max(search.obstacles, key=search.obstacles.__getitem__, default=None)
         if search.ran_compiled:
             return reason if reason and search.obstacles[reason] else None

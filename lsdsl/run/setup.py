@@ -1,6 +1,6 @@
 """What happens before the search: the first population, and checks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from math import isfinite
 from typing import Any
@@ -12,7 +12,7 @@ from lsdsl.engine.calibration import weigh_violations
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.pricing import DOUBLE_PRECISION
-from lsdsl.engine.routes import Routes
+from lsdsl.engine.routes import Difference, Routes
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
 from lsdsl.model.marks import is_library
@@ -21,8 +21,8 @@ from lsdsl.native.references import cells_of, globals_of, own_function
 from lsdsl.plan import Level
 
 
-def make_operators(problem: Problem) -> Operators:
-    return Operators(problem, Routes(definition_of(problem), problem.native))
+def make_operators(problem: Problem, distrusted: Iterable[Difference] = ()) -> Operators:
+    return Operators(problem, Routes(definition_of(problem), problem.native, distrusted))
 
 
 def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:
@@ -110,7 +110,7 @@ def refuse_overflow(operators: Operators, solution: Any) -> None:
     except (TypeError, IndexError, ValueError):
         return  # the function needs its integers, for bit masks perhaps
     if isfinite(estimate) and abs(estimate) >= 2**63:
-        if not operators.workspace and abs(operators.true_cost(operators.clone(solution))) <= 2**63:
+        if not operators.workspace and abs(operators.reference.cost_of(solution, operators.data)) <= 2**63:
             raise LsdslError(
                 f"the cost, about {estimate:.3g}, overflows 64-bit integers: give the data as floats"
             )

@@ -106,7 +106,7 @@ def finish(session: Session) -> Result:
         with _keeping_the_best(session), _saving_on_sigterm(session):
             session.run()
     except KeyboardInterrupt:
-        if session.search is None or session.search.best is None:
+        if not session.has_result:
             raise
     return session.result()
 
@@ -116,7 +116,7 @@ def _keeping_the_best(session: Session) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if session.search is not None and session.search.best is not None:
+        if session.has_result:
             result = vars(error)["result"] = session.result()
             error.add_note(f"The best solution so far, of cost {result.cost}, is in this exception's .result")
         raise

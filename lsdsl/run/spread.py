@@ -37,15 +37,15 @@ class Spreader:
     def __init__(self, search: Driver, algorithm: Algorithm, plan: Level, options: Options) -> None:
         self.search, self.plan, self.options = search, plan, options
         self.has_kernel = bool(search.kernel(local_search, plan, False))
-        is_fused = search.problem.native and search.whole_kernel(plan) is not None
+        is_fused = search.is_native and search.whole_kernel(plan) is not None
         count = plan.clusters.shape(plan.population or 1)[0]
         self.has_one_cluster = count == 1 or (count is None and plan.population == 1)
         if not self.has_one_cluster:
             search.spread = self.iterate_all
             search.compile_for(plan)
         # Threads that run Python would only wait for each other.
-        threads = search.problem.native and (is_fused or not self.has_one_cluster or self._is_short())
-        one_here = search.problem.native and self.has_one_cluster
+        threads = search.is_native and (is_fused or not self.has_one_cluster or self._is_short())
+        one_here = search.is_native and self.has_one_cluster
         self.pool = Pool(options.workers, options.executor, threads, one_here)
         self.common = Common(Job(search, algorithm, plan))
         self.tasks_written, self.seconds_a_cluster, self.idle = 0, 0.0, list[float]()
@@ -222,7 +222,7 @@ class Spreader:
         """The deliveries in the order of their assignments, with None for each moment of waiting."""
         search, merged, excused = self.search, 0, 0.0
         elsewhere = not self.pool.shares_memory and not done
-        grace = _GRACE_FOR_COMPILING if elsewhere and search.problem.native else _GRACE_SECONDS
+        grace = _GRACE_FOR_COMPILING if elsewhere and search.is_native else _GRACE_SECONDS
         arrivals = self.pool.results(
             perform, len(assignments), lambda index: (self.common, self._stamped(assignments[index]))
         )
@@ -269,7 +269,9 @@ class Spreader:
         search.unmerged_evaluations = sum(self.reported.values())
         search.ran_compiled |= fused
         known, found = search.best_known(), best and search.repriced(Member(search.operators, *best))
-        if found and (found.violation, found.cost) < (known.violation, known.cost):
+        if found and search.referee.watches and found.rank < known.rank:
+            found = search.referee.judged(found)
+        if found and found.rank < known.rank:
             search.unmerged_best = found
             if search.on_best:
                 search.on_best()

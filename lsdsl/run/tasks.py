@@ -9,6 +9,7 @@ from lsdsl.algorithm import Algorithm, stack_of
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.clock import Clock
 from lsdsl.engine.operators import Operators
+from lsdsl.engine.reference import Misled
 from lsdsl.engine.search import Budget, Spent
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.model.rng import stream
@@ -41,7 +42,8 @@ class Job:
             search.scales,
             search.pricing._replace(mirror=None),
         )
-        self.example = search.operators.routes.example
+        self.example, self.distrusted = search.operators.routes.example, search.operators.routes.distrusted
+        self.is_careful = search.referee.checks_every_record
         self.fuses = search.kernels is not None
         self.operators: Operators = search.operators
         self.plan, self.kernels = plan, search.kernels
@@ -52,7 +54,8 @@ class Job:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, clock=Clock())
-        self.operators, self.plan = make_operators(self.problem), Level(stack_of(self.algorithm), 1)
+        self.operators = make_operators(self.problem, self.distrusted)
+        self.plan = Level(stack_of(self.algorithm), 1)
 
 
 class Packed(NamedTuple):
@@ -122,6 +125,7 @@ def _start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
             job.example, job.pricing._replace(weights=assignment.weights)
         )
     search.evaluations, search.best = assignment.evaluations, Member(job.operators, *assignment.record)
+    search.referee.checks_every_record, search.referee.confirmed = job.is_careful, search.best
     search.kernels = job.kernels = job.kernels or (Kernels(search) if job.fuses else None)
     reported, due = search.best, time.monotonic() + _REPORT_SECONDS
 
@@ -174,11 +178,14 @@ def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
         counted, record = search.evaluations, search.best_known()
         created, ended_by = None, None
         try:
-            group = _drain(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
-            created = [packed.setdefault(candidate, pack(candidate)) for candidate in group]
-        except Spent as spent:
-            ended_by = spent.reason
-        except (Exception, KeyboardInterrupt) as error:
+            try:
+                group = _drain(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
+                created = [packed.setdefault(candidate, pack(candidate)) for candidate in group]
+            except Spent as spent:
+                ended_by = spent.reason
+            if isinstance(assignment.scope, Whole):  # or its false record would hide those of the others
+                search.referee.review()
+        except (Exception, KeyboardInterrupt, Misled) as error:
             ended_by = Failure(error)  # type: ignore[assignment]
         best = None if search.best_known() is record else pack(search.best_known())
         outcomes.append(Outcome(created, search.evaluations - counted, best, ended_by))

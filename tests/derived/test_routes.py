@@ -225,7 +225,7 @@ def test_a_model_that_is_too_large_runs_in_full_within_the_limit(monkeypatch):
     problem = Problem(integers(3000, 3), cost, native=True)
     tracemalloc.start()
     found = deriving.derivation_of(
-        problem._definition, {"cost": problem._definition.cost}, np.zeros(3000, np.int64), None, 0
+        problem._definition, {"cost": problem._definition.cost}, np.zeros(3000, np.int64), None
     )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

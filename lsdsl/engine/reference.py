@@ -1,0 +1,154 @@
+"""What the problem's own functions say of a solution, as Python runs them. That is the meaning of a problem.
+
+A derived model, compiled code and deltas only stand for those functions, and are held against them here.
+"""
+
+from collections.abc import Callable, Iterable
+from math import inf
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lsdsl.derived.mirror import LARGEST_ENTRY
+from lsdsl.engine.routes import Difference, Routes
+from lsdsl.engine.states import State
+from lsdsl.errors import brief
+from lsdsl.model.constraints import Breach, breaches, total_of
+from lsdsl.model.protocol import Loadable
+from lsdsl.model.values import number
+from lsdsl.native.bridge import CompileError
+
+# Floats that differ by less than this share may be one sum, taken in another order.
+_ROUNDING = 1e-6
+
+
+class Truth(NamedTuple):
+    """The cost is to be minimised, and holds no penalty. The solution is a copy."""
+
+    violation: float
+    cost: Any
+    solution: Any
+    broken: tuple[Breach, ...] = ()
+
+    @property
+    def rank(self) -> tuple[float, Any]:
+        return self.violation, self.cost
+
+
+class Misled(BaseException):
+    """The search must begin again: without the route that has this `difference`, or else with more care."""
+
+    def __init__(self, difference: Difference | None) -> None:
+        super().__init__(difference)
+        self.difference = difference
+
+
+class Reference:
+    """`seconds` is how long Python last took. `failure` tells of a function that ran only compiled."""
+
+    def __init__(self, routes: Routes) -> None:
+        self.routes, self.definition, self.space = routes, routes.definition, routes.space
+        self.sign = -1 if self.definition.problem.maximize else 1
+        self.seconds = 0.0
+        self.failure: str | None = None
+        # The usual size of each function's values, beside which a value near 0 is rounded.
+        self._sizes = {"cost": 0.0, "violation": 1.0}
+
+    def of(self, solution: Any, data: Any) -> Truth:
+        began, routes, self.failure = perf_counter(), self.routes, None
+        violation, broken = 0, tuple[Breach, ...]()
+        if "violation" in routes.functions:
+            given = self._asked("violation", solution, data)
+            if violation := total_of(given, solution):
+                itemised = getattr(routes.functions["violation"], "itemised", None)
+                if itemised and not self.failure:
+                    broken = itemised(self._state_of(solution, data), data)
+                else:
+                    broken = breaches(given, solution)
+        cost = self.cost_of(solution, data)
+        self.seconds = perf_counter() - began
+        return Truth(violation, cost, self.space.copy(solution), broken)
+
+    def cost_of(self, solution: Any, data: Any) -> Any:
+        cost = self.sign * number(self._asked("cost", solution, data), "the cost", solution)
+        return inf if cost == -inf else cost
+
+    def _state_of(self, solution: Any, data: Any) -> State:
+        workspace, solution = self.definition.workspace, self.space.copy(solution)
+        return workspace.build(solution, data) if workspace else solution
+
+    def _asked(self, name: str, solution: Any, data: Any) -> Any:
+        """A built-in problem's functions are written for the compiler, and would take Python very long."""
+        routes, workspace, function = self.routes, self.definition.workspace, self.routes.functions[name]
+        is_own_cost = name == "cost" and (
+            not self.definition.is_built_in or isinstance(workspace, Loadable) and workspace.is_in_floats
+        )
+        if self.definition.is_built_in and not is_own_cost:
+            return routes.called(function, name)(self._state_of(solution, data), data)
+        # Compiled code does not warn of a division by 0 either. An overflow changes the meaning.
+        quiet: dict[str, Any] = {"divide": "ignore", "invalid": "ignore"} if routes.is_native else {}
+        try:
+            with np.errstate(**quiet):
+                if is_own_cost:
+                    return self.definition.cost(self.space.copy(solution), data)
+                return function(self._state_of(solution, data), data)
+        except Exception as error:
+            if name not in routes.compiled:
+                raise
+            value = routes.called(function, name)(self._state_of(solution, data), data)
+            self.failure = (
+                f"in Python the {name} raises {type(error).__name__} ({error}) for {brief(solution)}, so the "
+                "result has the value of its compiled form, which could not be checked"
+            )
+            return value
+
+    def are_close(self, name: str, claimed: Any, true: Any) -> bool:
+        if claimed == true or name == "violation" and min(claimed, true) >= LARGEST_ENTRY:
+            return True
+        if type(claimed) is type(true) is int or max(abs(claimed), abs(true)) > 1e308:
+            return False
+        size = max(abs(claimed), abs(true), self._sizes[name])
+        return bool(abs(claimed - true) <= max(_ROUNDING, 1e3 * self.routes.precision) * size)
+
+    def first_difference(self, states: Iterable[State], data: Any) -> Difference | None:
+        """Between a function in Python and its derived or compiled form."""
+        forms, sizes = self.routes.forms(), {name: list[float]() for name in self._sizes}
+        for state in states if forms else ():
+            solution = self.definition.workspace.solution(state, data) if self.definition.workspace else state
+            self.seconds = 0.0
+            for name, form in forms.items():
+
+                def value_by(function: Callable[..., Any], name: str = name, of: Any = solution) -> Any:
+                    return _value(name, function, self._state_of(of, data), data)
+
+                claimed, began = value_by(form), perf_counter()
+                true = value_by(self.routes.functions[name])
+                self.seconds += perf_counter() - began
+                if claimed is None or true is None:
+                    continue
+                sizes[name] += [abs(true)] * (abs(true) < inf)
+                # Nothing can be held against a function that is random.
+                if not self.are_close(name, claimed, true) and value_by(self.routes.functions[name]) == true:
+                    return self._difference(name, claimed, true, solution)
+        for name, found in sizes.items():
+            if len(found) > 1:
+                self._sizes[name] = max(self._sizes[name], sorted(found)[(len(found) - 1) // 2])
+        return None
+
+    def _difference(self, name: str, claimed: Any, true: Any, solution: Any) -> Difference:
+        route = "derived" if name in self.routes.derived else "compiled"
+        reason = f"{route}, the {name} is {claimed} for {brief(solution)}, where Python gives {true}"
+        return Difference(name, route, reason)
+
+
+def _value(name: str, function: Callable[..., Any], state: State, data: Any) -> Any:
+    """None if it gives no number. If the search ever gets there, it reports that itself."""
+    try:
+        with np.errstate(all="ignore"):
+            given = function(state, data)
+            return number(given, "the cost", state) if name == "cost" else total_of(given, state)
+    except CompileError:
+        raise
+    except Exception:
+        return None
