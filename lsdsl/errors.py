@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -28,17 +29,21 @@ def _plain(value: object) -> object:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def whole(what: str, value: Any, minimum: int = 0) -> int:
+def whole(what: str, value: Any, minimum: int = 0, maximum: float = math.inf) -> int:
     """`value` as an int. A float such as 1e6 counts, as people write budgets that way."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise LsdslError(f"{what} must be a whole number of at least {minimum}, not {brief(value)}")
+    if int(value) > maximum:
+        raise LsdslError(f"{what} is too large: {brief(value)} is beyond the limit of {maximum:,}")
     return int(value)
 
 
 def real(what: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a Python number between `low` and `high`. Integers stay exact."""
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise LsdslError(f"{what} is too large: {brief(value)} is beyond any float")
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) <= high:
         bounds = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
         raise LsdslError(f"{what} must be a number{bounds if low > -math.inf else ''}, not {brief(value)}")

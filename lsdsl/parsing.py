@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 import lsdsl
 from lsdsl import recipes
 from lsdsl.algorithm import DEEPEST_NESTING, Algorithm
@@ -95,6 +97,11 @@ def _value(node: ast.AST, factories: dict[str, Callable[..., Any]], depth: int) 
             return factories[name]
         case ast.Name(id=name):
             raise LsdslError(f"{one_of('name', name, factories)} was left uncalled: write {name}(...)")
+        case ast.Call(func=ast.Attribute(value=ast.Name(id="np"), attr="array"), keywords=[]):
+            try:
+                return np.array(*map(inner, node.args))
+            except (TypeError, ValueError, OverflowError) as error:
+                raise LsdslError(f"np.array(): {error}") from None
         case ast.Call(func=ast.Name(id=name)) if all(keyword.arg for keyword in node.keywords):
             factory = factories[one_of("name", name, factories)]
             args, kwargs = list(map(inner, node.args)), {str(k.arg): inner(k.value) for k in node.keywords}

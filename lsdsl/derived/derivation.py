@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.derived.graph import Graph, Ids, Untraceable
+from lsdsl.derived.graph import Graph, Ids, Inexact, Untraceable
 from lsdsl.derived.model import Model
 from lsdsl.derived.primitives import code_of
 from lsdsl.derived.tracing.elementwise import FLOAT, INT, as_type
@@ -24,6 +24,7 @@ class Obstacle(NamedTuple):
     where: str
     reason: str
     mend: str = ""
+    is_inexact: bool = False
 
     def __str__(self) -> str:
         return ": ".join(filter(None, (self.where, self.reason))) + (f" ({self.mend})" if self.mend else "")
@@ -65,14 +66,16 @@ def _obstacle(error: BaseException) -> Obstacle:
         step = step.tb_next
     cause = error.__cause__ if isinstance(error.__cause__, Untraceable) else error
     if isinstance(cause, Untraceable):
-        return Obstacle(where, str(cause), cause.mend)
+        return Obstacle(where, str(cause), cause.mend, isinstance(cause, Inexact))
     return Obstacle(where, f"it cannot be followed there ({type(error).__name__}: {str(error)[:120]})")
 
 
 def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> tuple[Ids, bool]:
     """The nodes of what the function returns, and whether those are integers."""
     example, function = task.examples[0], task.functions[name]
-    solution = Traced(np.arange(graph.width, dtype=np.int32).reshape(example.shape).copy(), example.dtype)
+    solution = Traced(
+        np.arange(graph.width, dtype=np.int32).reshape(example.shape).copy(), example.dtype, True
+    )
     own = getattr(function, "adapts", function)
     arguments = (solution,) if own is not function else (solution, surroundings.stand_in(task.data))
     value = surroundings.stand_in(own)(*arguments)
@@ -106,7 +109,7 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
             graph, found[VIOLATION][0] if VIOLATION in found else np.zeros(0, np.int32), task.is_single
         )
         is_in_loops = np.sum(np.diff(graph.blocks) == 1) > max(100, graph.codes.size // 4)
-        del surroundings, trace.frozen
+        del surroundings, trace.frozen, trace.views
         return Derivation(
             Model(graph, graph.as_nodes(cost, False), entries, example),
             frozenset(names),

@@ -29,6 +29,10 @@ class Untraceable(Exception):
         self.mend = mend
 
 
+class Inexact(Untraceable):
+    """The form has a rule, which might differ from numpy here. If need be the function runs in Python."""
+
+
 class Column:
     def __init__(self, dtype: Any, width: int = 0) -> None:
         self.rest, self.size = (width,) * bool(width), 0

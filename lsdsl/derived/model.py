@@ -7,7 +7,7 @@ import numpy as np
 
 from lsdsl.derived import mirror
 from lsdsl.derived.emitting.machine import driver_addresses, stage_addresses
-from lsdsl.derived.graph import Graph, Ids, Untraceable
+from lsdsl.derived.graph import Graph, Ids, Inexact
 from lsdsl.derived.mirror import HEADER, Mirror
 from lsdsl.derived.planning import tables
 from lsdsl.derived.planning.stages import Plan
@@ -29,7 +29,7 @@ class Model:
         self.terms = int(made.descriptions[:, tables.FULL_WORK].sum()) // tables.WORK_OF_A_TERM
         self._first = first = self._laid_out(graph, plan, cost, entries)
         if mirror.run_on(first, mirror.REBUILD, example):
-            raise Untraceable("an index in it is out of range")
+            raise Inexact("at the first solution an index is out of range, or argsort meets a tie")
         first[mirror.SPLICES] = self._splices(graph)
         made.graph = made.stages = made.stage_of = None  # type: ignore[assignment]
 

@@ -110,6 +110,19 @@ def _to_int(a: Value) -> Value:
     return a.code.library("llvm.fptosi.sat.i64.f64", a, returns=INT)
 
 
+def _casting(name: str) -> Primitive:
+    """Beyond the type's range it gives what numpy gives on this processor."""
+
+    def cast(a: Value) -> Value:
+        with np.errstate(invalid="ignore"):
+            undefined, high, low = np.array([np.nan, np.inf, -np.inf]).astype(name).tolist()
+        whole = a.code.library("llvm.fptosi.sat.i64.f64", a, returns=INT)
+        beyond = (a > 0.0).choose(whole.like(high), (a < 0.0).choose(whole.like(low), undefined))
+        return (a.code.library("llvm.fabs.f64", a) < -float(np.iinfo(name).min)).choose(whole, beyond)
+
+    return Primitive(f"cast_{name}", "f>i", lambda a: a.astype(name), None, cast)
+
+
 _IN_C = "sin cos tan sinh cosh tanh exp exp2 expm1 log log2 log10 log1p cbrt hypot"
 _INVERSES = "sin cos tan sinh cosh tanh tan2"
 _ALL = [
@@ -153,6 +166,7 @@ _ALL = [
     Primitive("within", "ii>i", None, _within),
     Primitive("to_float", "i>f", lambda a: a, lambda a: a.to("sitofp", FLOAT)),
     Primitive("to_int", "f>i", lambda a: a, None, _to_int),
+    *map(_casting, ("int32", "int64")),
     *map(_narrowing, ("int8", "int16", "int32", "uint8", "uint16", "uint32")),
     Primitive(
         "narrow_float32",

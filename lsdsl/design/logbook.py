@@ -14,6 +14,7 @@ from lsdsl.model.values import agree
 from lsdsl.parsing import parse_algorithm, parse_expression
 from lsdsl.run.encoding import decode, encode, instance_digest
 from lsdsl.run.sources import users_functions
+from lsdsl.slots.expression import is_spelled
 from lsdsl.version import __version__
 
 _FORMAT = Format("lsdsl-design", 1, "a design")
@@ -34,6 +35,12 @@ def _is_sample_of(problem: Problem, sample: list[Any] | None) -> bool:
         return True
     solution, cost = decode(sample)
     return agree(problem.evaluate(solution), cost, cost)
+
+
+def _is_same(asked: Any, saved: Any) -> bool:
+    if isinstance(asked, list) and isinstance(saved, list):
+        return len(asked) == len(saved) and all(map(_is_same, asked, saved))
+    return is_spelled(asked, saved) if isinstance(asked, str) else asked == saved
 
 
 class Logbook:
@@ -59,7 +66,7 @@ class Logbook:
             return
         heading, *self.runs = saved
         for field, value in asked.items():
-            if heading.get(field) != value:
+            if not _is_same(value, heading.get(field)):
                 raise self._other(f"{field}={shortly(heading.get(field))}")
         for (name, problem), sample in zip(brief.problems.items(), heading["samples"], strict=True):
             if not _is_sample_of(problem, sample):

@@ -101,6 +101,11 @@ class Routes:
             found = deriving.derivation_of(self.definition, trusted, self.example, data)
             self.model, self.derived, self.is_exact, is_in_loops = found[:4]
             self.obstacles |= found.obstacles
+            self.distrusted += [
+                Difference(name, "derived", str(why))
+                for name, why in found.obstacles.items()
+                if why.is_inexact
+            ]
         compiled = (function for name, function in self.functions.items() if name not in self.derived)
         users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
         takes_data = not all(hasattr(function, "adapts") for function in users)

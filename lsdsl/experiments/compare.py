@@ -25,6 +25,7 @@ from lsdsl.run.encoding import encode, instance_digest
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session, warn
 from lsdsl.run.sources import read_sources
+from lsdsl.slots.expression import is_spelled
 from lsdsl.version import __version__
 
 if TYPE_CHECKING:
@@ -168,7 +169,9 @@ def _earlier_runs(
 
     for (instance, name, _), run in saved.items():
         for field, value in headings.get((instance, name), {}).items():
-            if field == "seed" or run[field] == value:
+            if field == "seed" or (
+                is_spelled(value, run[field]) if field == "expression" else run[field] == value
+            ):
                 continue
             # A default may change from one release to the next, which must not lock its runs away.
             if not (field == "expression" and run["lsdsl"] != __version__ and is_default(instance, name)):
@@ -178,7 +181,7 @@ def _earlier_runs(
                 )
     used = {(*trial[:2], saved.get(trial[:3], headings[trial[:2]])["expression"]) for trial in trials}
     for (instance, name), count in Counter(entry[:2] for entry in used).items():
-        if count > 1:
+        if count > 1 and is_default(instance, name):
             warn(f"the runs of {name} on {instance} mix the defaults of two releases: {path} says which")
     return {trial[:3]: saved[trial[:3]] for trial in trials if trial[:3] in saved}
 

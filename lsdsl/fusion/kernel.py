@@ -265,7 +265,7 @@ class KernelRun:
             spare, self.search.pricing, operators.data
         )  # raises if the cost itself is NaN
         if is_the_models:
-            return Unfit(f"its derived model cannot cost {brief(spare)}")
+            return Unfit(f'only numpy can cost {brief(spare)}. If argsort meets a tie, give it kind="stable"')
         shown = f"on the way to {brief(operators.solution_of(spare))}"
         if isinstance(cost, int):
             return LsdslError(

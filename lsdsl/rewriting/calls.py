@@ -132,7 +132,9 @@ class Calls(Statements):
             if not is_library(own):
                 return Known(Written(own, takes_data=own is first))
             if not hasattr(own, "compiled_as") and not self.is_inlined(own):
-                raise Refusal("")
+                raise Refusal(
+                    "it needs a part of the problem that runs only in Python" if self.origin else ""
+                )
             return args[0]
         if function is marks.is_known:
             return Known(isinstance(args[0], Known), literal=True)

@@ -24,7 +24,7 @@ from lsdsl.run.driver import Driver
 from lsdsl.run.finalists import true_best
 from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Event, History, Point, Result
-from lsdsl.slots.expression import require
+from lsdsl.slots.expression import is_spelled, require
 from lsdsl.template import initialize_and_search, local_search
 
 if TYPE_CHECKING:
@@ -194,7 +194,7 @@ class Session:
                 True,
                 lambda: self._save() if checkpoint.is_due else None,
             )
-        if self.saved and self.saved.finished and self.saved.algorithm == repr(self.algorithm):
+        if self.saved and self.saved.finished and is_spelled(repr(self.algorithm), self.saved.algorithm):
             return
         population = setup.fill_population(
             search, members, self.starts[1:] if not self.saved else (), self.size

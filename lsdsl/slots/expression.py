@@ -1,7 +1,9 @@
 """Values that remember the call that built them, and so print, compare and pickle as that call."""
 
+import ast
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any, ClassVar, ParamSpec, TypeVar, get_args
 
@@ -9,11 +11,19 @@ import attrs
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief
+from lsdsl.model.marks import is_library
 
 MOST_PARTS = 10_000
+_ARRAY = re.compile(r"np\.array\((\[(?:[-+\d.e, \[\]]|True|False)*\])(?:, '\w+')?\)")
 
 P = ParamSpec("P")
 E = TypeVar("E", bound="Expression")
+
+
+def _comparable(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return np.ndarray, value.dtype, value.shape, value.tobytes()
+    return tuple(map(_comparable, value)) if type(value) is tuple else value
 
 
 @attrs.frozen
@@ -21,7 +31,7 @@ class Call:
     """Two calls are equal when they bind the same values, however these were spelled."""
 
     factory: Callable[..., Any]
-    bound: tuple[tuple[str, Any], ...]
+    bound: tuple[tuple[str, Any], ...] = attrs.field(eq=_comparable)
     args: tuple[Any, ...] = attrs.field(eq=False)
     kwargs: tuple[tuple[str, Any], ...] = attrs.field(eq=False)
 
@@ -62,6 +72,10 @@ def call_of(value: Expression) -> Call:
 
 
 def _show(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        items = re.sub(r"\binf\b", "1e999", repr(value.tolist()))
+        is_usual = value.size and value.dtype in (np.int64, np.float64, np.bool_)
+        return f"np.array({items})" if is_usual else f"np.array({items}, {value.dtype.name!r})"
     if isinstance(value, tuple):
         return f"({', '.join(map(_show, value))}{',' if len(value) == 1 else ''})"
     if isinstance(value, float) and abs(value) == float("inf"):
@@ -81,10 +95,21 @@ def pretty(value: Any, indent: int = 0, width: int = 96) -> str:
     return f"{value._call.factory.__name__}(\n{lines}{' ' * indent})"
 
 
-def _frozen(value: Any) -> Any:
+def is_spelled(text: str, saved: str) -> bool:
+    """Whether a saved text stands for the same expression. Up to version 0.5 it held an array as a tuple."""
+    return saved in (text, _ARRAY.sub(lambda found: _show(_frozen(ast.literal_eval(found[1]), False)), text))
+
+
+def _frozen(value: Any, keeps_arrays: bool) -> Any:
+    if keeps_arrays and isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "biuf":
+        own = np.array(value, order="C")
+        own.flags.writeable = False
+        return own
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
-    return tuple(map(_frozen, value)) if type(value) in (list, tuple, range) else value
+    return (
+        tuple(_frozen(item, keeps_arrays) for item in value) if type(value) in (list, tuple, range) else value
+    )
 
 
 def _may_be_left_out(signature: inspect.Signature, place: int) -> bool:
@@ -99,11 +124,15 @@ def _may_be_left_out(signature: inspect.Signature, place: int) -> bool:
 
 def expression(build: Callable[P, E]) -> Callable[P, E]:
     """Make `build` a factory whose results remember their call."""
-    signature = inspect.signature(build)
+    # The library's own take sequences, and compare equal however those were given.
+    signature, freeze = (
+        inspect.signature(build),
+        functools.partial(_frozen, keeps_arrays=not is_library(build)),
+    )
 
     @functools.wraps(build)
     def factory(*args: Any, **kwargs: Any) -> E:
-        args, kwargs = _frozen(args), {name: _frozen(value) for name, value in kwargs.items()}
+        args, kwargs = freeze(args), {name: freeze(value) for name, value in kwargs.items()}
         while args and args[-1] is None and _may_be_left_out(signature, len(args) - 1):
             args = args[:-1]
         try:
@@ -112,7 +141,11 @@ def expression(build: Callable[P, E]) -> Callable[P, E]:
             raise LsdslError(f"{build.__name__}(): {error}") from None
         bound.apply_defaults()
         defaults = {name: parameter.default for name, parameter in signature.parameters.items()}
-        shown = tuple((k, v) for k, v in kwargs.items() if k not in defaults or v != defaults[k])
+        shown = tuple(
+            (k, v)
+            for k, v in kwargs.items()
+            if k not in defaults or _comparable(v) != _comparable(defaults[k])
+        )
         # Recipes use an argument twice, so nesting them doubles an expression again and again.
         parts = 1 + sum(value._parts for value in (*args, *kwargs.values()) if isinstance(value, Expression))
         if parts > MOST_PARTS:

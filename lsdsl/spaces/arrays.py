@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
-from math import floor
+from math import floor, prod
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ Move = tuple[int, ...]
 Partial = tuple[Array, list[int]]
 Changes = tuple[Array, Array]
 _FRACTION = 2**42 - 1
+# Pairs of positions are counted in 64 bits.
+MOST_POSITIONS = 2**31
 
 
 def length(x: Array, data: Any) -> int:
@@ -106,8 +108,10 @@ def usual_tenure(n: int) -> tuple[int, int]:
 
 def checked_shape(where: str, shape: Any) -> tuple[int, ...]:
     if not isinstance(shape, tuple | list) or not shape:
-        return (whole(f"{where}: n", shape, 1),)
-    return tuple(whole(f"{where}: each length in the shape", length, 1) for length in shape)
+        return (whole(f"{where}: n", shape, 1, MOST_POSITIONS),)
+    lengths = tuple(whole(f"{where}: each length in the shape", length, 1) for length in shape)
+    whole(f"{where}: the number of positions", prod(lengths), 1, MOST_POSITIONS)
+    return lengths
 
 
 def for_each_position(what: str, given: Any, shape: tuple[int, ...]) -> Array:
@@ -116,6 +120,8 @@ def for_each_position(what: str, given: Any, shape: tuple[int, ...]) -> Array:
         values = np.broadcast_to(given, shape)
     except ValueError:
         values = np.array(None)
+    if values.dtype == object and all(type(value) is int for value in values.flat):
+        raise LsdslError(f"{what} is too large for 64 bits: {brief(given)}")
     if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
         raise LsdslError(
             f"{what} must be a finite number, or one for each of {shape} positions, not {brief(given)}"

@@ -266,7 +266,7 @@ def permutation(n: int) -> Space:
     Moves: "mixed" (the default, all of the next three), "swap", "insert" and "two_opt" (a
     reversal), each a pair of positions (i, j). Crossovers: "order" (the default), "position" and "path".
     """
-    n = whole("permutation(n): n", n, 1)
+    n = whole("permutation(n): n", n, 1, arrays.MOST_POSITIONS)
     tabu = Attributes(
         count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=arrays.usual_tenure(n)
     )

@@ -26,10 +26,10 @@ _MOST_TRIED = 12
 def _limits(shape: tuple[int, ...], k: Any) -> Limits:
     none = np.zeros(0, np.int64)
     if not np.iterable(k):
-        return Limits(shape, whole("integers(n, k): k", k, 1), none, none)
+        return Limits(shape, whole("integers(n, k): k", k, 1, 2**63 - 1), none, none)
     each = arrays.for_each_position("integers(n, k): k", k, shape).ravel()
     if not ((each >= 1) & (each <= 2**53) & (each == np.floor(each))).all():
-        raise LsdslError(f"integers(n, k): each k must be a whole number of at least 1, not {brief(k)}")
+        raise LsdslError(f"integers(n, k): each k must be a whole number from 1 to 2**53, not {brief(k)}")
     each = each.astype(np.int64)
     if each.min() == each.max():
         return Limits(shape, int(each[0]), none, none)

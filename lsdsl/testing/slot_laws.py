@@ -34,19 +34,33 @@ def _snapshot(group: Group) -> list[Any]:
     return [(member.cost, key(member.solution)) for member in group]
 
 
-def _fitting_size(slot: Any, size: int) -> int:
+def _fitting_size(slot: Any, problem: ls.Problem, size: int) -> int:
+    """The first from `size` on that the slot can serve. If there is none, the laws will say what is wrong."""
     if isinstance(slot, ls.Neighbors):
         return int(min(max(size, as_slot(slot).least_cluster), as_slot(slot).largest_cluster))
     for larger in range(size, size + 200) if isinstance(slot, ls.Clusters) else ():
         with suppress(ls.LsdslError):
             as_slot(slot).shape(larger)
-            return larger
+            if not as_slot(slot).is_users or _has_clusters(slot, problem, larger):
+                return larger
     return size
 
 
+def _has_clusters(slot: Any, problem: ls.Problem, size: int) -> bool:
+    """A user's clusterer does not state how large a population it needs, so it is tried."""
+    try:
+        return all(exchange.answer for exchange in _driven(_fresh(slot), problem, 0, size))
+    except (ValueError, IndexError, ZeroDivisionError, AssertionError):
+        return False
+
+
 def _exchanges(slot: Any, problem: ls.Problem, seed: int, size: int) -> Iterator[Exchange]:
+    return _driven(slot, problem, seed, _fitting_size(slot, problem, size))
+
+
+def _driven(slot: Any, problem: ls.Problem, seed: int, size: int) -> Iterator[Exchange]:
     """Drive one slot alone, on changing groups of candidates."""
-    search, size = bare_search(problem, seed), _fitting_size(slot, size)
+    search = bare_search(problem, seed)
     group = random_group(search, size)
     search.scales[ScaleKey()] = Scale(5.0, 0.5)
     plan = LoopPlan(as_slot(ls.steps(_STEPS)), as_slot(ls.keep_best()), ScaleKey(), _STEPS, 0, False)
@@ -151,7 +165,7 @@ def _placed(slot: Any, size: int) -> ls.Algorithm:
 
 
 def works_at_any_level(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
-    size = _fitting_size(slot, size)
+    size = _fitting_size(slot, problem, size)
     level = _placed(slot, size)
     above = ls.iterate_until(ls.steps(2), ls.sample("kick", count=size), ls.keep_best())
     below = ls.iterate_until(ls.steps(2), ls.sample(), ls.accept_threshold(0))
@@ -173,7 +187,7 @@ def compiled_and_plain_agree(slot: Any, problem: ls.Problem, seed: int, size: in
         # One kind of problem for all examples, since each is compiled anew.
         tables = np.floor(ls.Random(seed).floats(12 * 9) * 20).astype(np.int64).reshape(12, 3, 3)
         problem = ls.Problem(ls.integers(12, 3), chain_cost, data=tables, native=True)
-    size = _fitting_size(slot, 4 if isinstance(slot, ls.Clusters) else 1)
+    size = _fitting_size(slot, problem, 4 if isinstance(slot, ls.Clusters) else 1)
     if size > 1:
         algorithm = _placed(slot, size)
     else:

@@ -66,11 +66,23 @@ def as_type(value: Any, dtype: Any) -> Ids:
     return ids if np.can_cast(source, dtype) and is_supported(dtype) else narrowed(ids, dtype)
 
 
+@rule("convert")
+def converted(value: Any, dtype: Any) -> Any:
+    """As `int()` does it, which raises for a NaN."""
+    if not isinstance(value, Traced) and isinstance(value, Symbolic):
+        return RULES["selected"](lambda values: converted(values, dtype), value)
+    return result(np.array(as_type(value, dtype)), dtype)
+
+
 @rule("astype")
 def astype(value: Any, dtype: Any) -> Any:
+    """numpy makes some integer of a NaN, which the function may then mask."""
     if not isinstance(value, Traced) and isinstance(value, Symbolic):
         return RULES["selected"](lambda values: astype(values, dtype), value)
-    return result(np.array(as_type(value, dtype)), dtype)
+    if isinstance(value, Traced) and value.is_float and dtype.kind in "iu":
+        through = "int32" if np.can_cast(dtype, np.int32) else "int64"
+        value = Traced(graph().apply(f"cast_{through}", True, value.ids), INT)
+    return converted(value, dtype)
 
 
 def _type_of(value: Any) -> Any:
@@ -91,6 +103,11 @@ def common_type(*values: Any) -> Any:
     return np.result_type(*(value if type(value) in (int, float) else value.dtype for value in values))
 
 
+def _unwrapped(ids: Ids, dtype: Any) -> Ids:
+    """To wrap a sum once gives what wrapping each step gives, and keeps a loop's additions one sum."""
+    return graph().operands.items[ids, 0] if graph().are_all(f"narrow_{dtype.name}", ids) else ids
+
+
 def _computed(ufunc: Any, given: list[Any]) -> Any:
     name = ufunc.__name__
     if name in _IN_OTHER_WORDS:
@@ -101,15 +118,13 @@ def _computed(ufunc: Any, given: list[Any]) -> Any:
         raise Untraceable(f"{name} has no rule for what depends on the solution")
     *types, dtype = _loop_of(ufunc, *map(_type_of, given))
     is_float = types[0].kind == "f"
-    if dtype.itemsize < 8 and not is_float and not any(np.ndim(getattr(value, "ids", 0)) for value in given):
-        # numba widens single numbers, and loops that were written for it count on that.
-        if dtype.kind != "b":
-            types, dtype = [INT] * len(types), INT
-        elif name == "add":
-            raise Untraceable("numpy and compiled code do not add two truths alike", "write int() around one")
+    if name == "add" and dtype.kind == "b" and not any(np.ndim(getattr(value, "ids", 0)) for value in given):
+        raise Untraceable("numpy and Python do not add two truths alike", "write int() around one")
     if dtype.kind == "b" and not is_float:  # numpy compares any two integers rightly
         types = [INT if kind.kind != "b" and kind != np.uint64 else kind for kind in types]
     operands = list(map(as_type, given, types))
+    if name in ("add", "subtract") and dtype.kind in "iu" and dtype.itemsize < 8:
+        operands = [_unwrapped(ids, dtype) for ids in operands]
     if name == "power" and type(given[1]) in (int, float) and given[1] in (2, 0.5):
         name, operands = "square" if given[1] == 2 else "sqrt", operands[:1]
     elif types[0].kind == "b" and name == "invert":
@@ -131,7 +146,9 @@ def _ufunc(ufunc: Any, *given: Any, out: Any = None, dtype: Any = None) -> Any:
     if len(given) > ufunc.nin:
         given, out = given[: ufunc.nin], given[ufunc.nin :]
     if dtype is not None:
-        given = tuple(astype(value, np.dtype(dtype)) for value in given)
+        types = (_type_of(v if isinstance(v, Symbolic) else _operand(v)) for v in given)
+        loop = ufunc.resolve_dtypes((*types, None), signature=(*[None] * ufunc.nin, np.dtype(dtype)))
+        given = tuple(map(astype, given, loop))
     if not any(isinstance(value, Traced) and value.ndim == 0 for value in given) and not is_symbolic(given):
         found = on_known(ufunc, *given)
     elif ufunc is np.matmul:
@@ -169,6 +186,8 @@ def where(condition: Any, *choices: Any) -> Any:
 
 @rule(np.clip)
 def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    if a_min is a_max is min is max is None:
+        return np.array(a)
     for ufunc, bound in ((np.maximum, a_min), (np.maximum, min), (np.minimum, a_max), (np.minimum, max)):
         a = a if bound is None else ufunc(a, bound)
     return a
@@ -177,7 +196,8 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 @rule(np.round, np.around)
 def _round(a: Any, decimals: int = 0) -> Any:
     if a.dtype.kind != "f" and decimals >= 0:
-        return a
+        example = np.zeros(1, a.dtype)  # numpy's versions differ in whether this is a copy
+        return a if np.round(example) is example else np.array(a)
     scale = 10.0 ** abs(decimals)
     return (np.rint(a * scale) / scale if decimals >= 0 else np.rint(a / scale) * scale).astype(a.dtype)
 
@@ -191,4 +211,5 @@ def _select(conditions: Any, choices: Any, default: Any = 0) -> Any:
 
 @rule(np.isclose)
 def _isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
+    b = b * 1.0
     return (abs(a - b) <= atol + rtol * abs(b)) & np.isfinite(b) | (a == b)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lsdsl.derived.graph import Untraceable
+from lsdsl.derived.graph import Inexact, Untraceable
 from lsdsl.derived.tracing.elementwise import as_type, astype, where
+from lsdsl.derived.tracing.indexing import unless
 from lsdsl.derived.tracing.reductions import axes_of, matmul
 from lsdsl.derived.tracing.selection import Selection
 from lsdsl.derived.tracing.traced import (
@@ -24,8 +25,8 @@ from lsdsl.derived.tracing.traced import (
 )
 
 _MOVING = (
-    "reshape ravel transpose swapaxes moveaxis squeeze expand_dims roll flip fliplr flipud rot90 tile repeat "
-    "broadcast_to diagonal delete copy atleast_1d atleast_2d ascontiguousarray split array_split "
+    "transpose swapaxes moveaxis squeeze expand_dims roll flip fliplr flipud rot90 tile repeat "
+    "broadcast_to diagonal delete atleast_1d atleast_2d split array_split "
     "hsplit vsplit"
 )
 _FILLING, _LIKE = "triu tril diag", "zeros_like ones_like empty_like full_like"
@@ -54,10 +55,11 @@ def _moving(function: Any) -> None:
 
 def _joining(function: Any) -> None:
     @rule(function)
-    def joined(arrays: Any, *given: Any, **options: Any) -> Any:
+    def joined(arrays: Any, axis: Any = 0, *, dtype: Any = None, casting: str = "same_kind") -> Any:
         arrays = list(map(lifted, arrays))
-        dtype = np.result_type(*{array.dtype for array in arrays})
-        return result(function([as_type(array, dtype) for array in arrays], *given, **options), dtype)
+        dtype = np.result_type(*{array.dtype for array in arrays}) if dtype is None else np.dtype(dtype)
+        parts = [as_type(array, dtype) for array in arrays]
+        return result(function(parts, axis) if axis != 0 else function(parts), dtype)
 
 
 def _filling(function: Any) -> None:
@@ -69,14 +71,18 @@ def _filling(function: Any) -> None:
         places = function(
             np.arange(1, array.size + 1, dtype=np.int64).reshape(array.shape), *given, **options
         )
-        return array.moved(np.append(np.int32(graph().constant(0, array.is_float)), array.ids)[places])
+        found = array.moved(np.append(np.int32(graph().constant(0, array.is_float)), array.ids)[places])
+        return array.possible_view(found) if function is np.diag and array.ndim == 2 else found
 
 
 def _like(function: Any) -> None:
     @_on_views(function)
     def made(array: Any, *given: Any, **options: Any) -> Any:
         array = lifted(array)
-        return on_known(function, np.broadcast_to(array.dtype.type(0), array.shape), *given, **options)
+        found = on_known(function, np.broadcast_to(array.dtype.type(0), array.shape), *given, **options)
+        if isinstance(found, Traced) and array.ndim > 1:
+            found.is_laid_out &= array.is_laid_out and array.ids.flags.c_contiguous
+        return found
 
 
 for _names, _add in ((_MOVING, _moving), (_JOINING, _joining), (_FILLING, _filling), (_LIKE, _like)):
@@ -94,8 +100,26 @@ def _asarray(array: Any, dtype: Any = None) -> Any:
 
 
 @rule(np.array)
-def _array(array: Any, dtype: Any = None, copy: bool = True) -> Any:
-    return _asarray(array, dtype).copy() if copy else _asarray(array, dtype)
+def _array(array: Any, dtype: Any = None, *, copy: bool | None = True) -> Any:
+    return _asarray(array, dtype).copy("K") if copy else _asarray(array, dtype)
+
+
+@_on_views(np.ascontiguousarray)
+def _ascontiguousarray(array: Any, dtype: Any = None) -> Any:
+    return lifted(_asarray(array, dtype)).rearranged(np.ascontiguousarray)
+
+
+@_on_views(np.ravel)
+def _ravel(array: Any, order: str = "C") -> Any:
+    return lifted(array).rearranged(lambda ids: ids.ravel(order), order)
+
+
+@_on_views(np.reshape)
+def _reshape(array: Any, shape: Any, order: str = "C", **options: Any) -> Any:
+    return lifted(array).reshape(known(shape), order=order, **options)
+
+
+RULES[np.copy] = lambda array, order="K": lifted(array).copy(order)
 
 
 @_on_views(np.fromiter)
@@ -143,6 +167,8 @@ def _insert(array: Any, place: Any, values: Any, axis: int | None = None) -> Any
 @rule(np.diff)
 def _diff(array: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     array = lifted(array)
+    if n == 0:
+        return array
     axis = axes_of(axis, array.ndim)[0]
     edge, before = (*array.shape[:axis], 1, *array.shape[axis + 1 :]), (slice(None),) * axis
     pieces = [lifted(piece) for piece in (prepend, array, append) if piece is not None]
@@ -154,7 +180,7 @@ def _diff(array: Any, n: int = 1, axis: int = -1, prepend: Any = None, append: A
 
 
 @rule(np.mean)
-def _mean(array: Any, axis: Any = None, keepdims: bool = False) -> Any:
+def _mean(array: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     array = _asarray(array)
     return np.sum(array, axis, keepdims=keepdims) / _count(array, axis)
 
@@ -166,11 +192,15 @@ def _count(array: Any, axis: Any) -> Any:
     return count
 
 
+def _at_least_0(count: Any) -> Any:
+    return np.maximum(count, 0) if isinstance(count, Traced) else max(count, 0)
+
+
 @rule(np.var)
 def _var(array: Any, axis: Any = None, *, ddof: int = 0, keepdims: bool = False) -> Any:
     array = _asarray(array)
     centred = array - _mean(array, axis, keepdims=axis is not None)
-    return np.sum(centred**2, axis, keepdims=keepdims) / (_count(array, axis) - ddof)
+    return np.sum(centred**2, axis, keepdims=keepdims) / _at_least_0(_count(array, axis) - ddof)
 
 
 @rule(np.average)
@@ -186,7 +216,8 @@ def _average(array: Any, axis: int | None = None, weights: Any = None) -> Any:
 @rule(np.median)
 def _median(array: Any, axis: int | None = None) -> Any:
     ordered = np.moveaxis(np.sort(lifted(array), axis), axis or 0, 0)
-    return (ordered[(len(ordered) - 1) // 2] * 1.0 + ordered[len(ordered) // 2]) / 2
+    middle = (ordered[(len(ordered) - 1) // 2] * 1.0 + ordered[len(ordered) // 2]) / 2
+    return np.where(np.isnan(ordered[-1]), ordered[-1], middle) if ordered.dtype.kind == "f" else middle
 
 
 @rule(np.linalg.norm)
@@ -209,19 +240,20 @@ def _dot(one: Any, other: Any) -> Any:
     dimensions = [len(v.shape) if hasattr(v, "shape") else lifted(v).ndim for v in (one, other)]
     if dimensions[1] > 2:
         raise Untraceable("dot has no rule for more than two dimensions", "use @ or np.einsum")
-    return matmul(one, other) if min(dimensions) else np.multiply(one, other)
+    return matmul(one, other) if min(dimensions) else np.multiply(lifted(one), lifted(other))
 
 
 @rule(np.isin)
-def _isin(array: Any, values: Any, invert: bool = False) -> Any:
+def _isin(array: Any, values: Any, *, invert: bool = False) -> Any:
     found = np.any(lifted(array)[..., None] == lifted(values).flat, axis=-1)
     return ~found if invert else found
 
 
 @rule(np.searchsorted)
 def _searchsorted(array: Any, values: Any, side: str = "left") -> Any:
-    values = lifted(values)[..., None]
-    return np.sum(lifted(array) < values if side == "left" else lifted(array) <= values, axis=-1)
+    array, values = lifted(array), lifted(values)[..., None]
+    found = np.sum(~(array >= values) if side == "left" else ~(array > values), axis=-1)
+    return unless(~np.all(array[:-1] <= array[1:]), found)
 
 
 @rule(np.convolve)
@@ -235,6 +267,8 @@ def _convolve(one: Any, other: Any, mode: str = "full") -> Any:
 @rule(np.interp)
 def _interp(x: Any, xp: Any, fp: Any) -> Any:
     places, values = np.asarray(known(xp), float), np.asarray(known(fp), float)
+    if not (np.diff(places) > 0).all():
+        raise Inexact("interp gets places that do not rise", "sort them, and give each once")
     piece = np.clip(_searchsorted(places, x, "right") - 1, 0, len(places) - 2)
     slopes = lifted(np.diff(values) / np.diff(places))
     inside = slopes[piece] * (x - lifted(places)[piece]) + lifted(values)[piece]

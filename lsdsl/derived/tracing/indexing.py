@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.derived.graph import Ids, Untraceable
+from lsdsl.derived.graph import Ids, Inexact, Untraceable
 from lsdsl.derived.primitives import code_of
 from lsdsl.derived.tracing.elementwise import BOOL, FLOAT, INT, as_type, astype, where
 from lsdsl.derived.tracing.traced import (
@@ -69,6 +69,15 @@ def items_of(index: Any) -> list[Any]:
 def checked(ids: Ids, size: int, how: str = "index") -> Ids:
     low, high = graph().range_of(ids)
     return ids if 0 <= low and high < size else graph().apply(how, False, ids, graph().constant(size))
+
+
+def unless(is_beyond_the_rule: Any, value: Any) -> Any:
+    """`value`, in a model that leaves the solutions with that condition to the function itself."""
+    if not is_symbolic(is_beyond_the_rule):
+        if is_beyond_the_rule:
+            raise Inexact("it has no rule for these constants")
+        return value
+    return value + Traced(checked(as_type(is_beyond_the_rule, INT), 1, "within"), INT).astype(value.dtype)
 
 
 def _parsed(shape: tuple[int, ...], items: list[Any]) -> _Index:
@@ -173,7 +182,7 @@ def get(array: Traced, index: Any) -> Any:
         return array.moved(array.ids[tuple(items)])
     found = array.moved(_read(array, _parsed(array.shape, items)))
     if isinstance(found, Traced) and found.ndim and all(getattr(item, "ndim", 0) == 0 for item in items):
-        found.ids.flags.writeable = False  # numpy gives a view here, and a write would not get through
+        return array.possible_view(found)
     return found
 
 
@@ -209,6 +218,7 @@ def scattered(places: Traced, values: Any, size: int, dtype: Any) -> Traced:
 def _require_writable(array: Any) -> None:
     if not isinstance(array, Traced) or not np.ndim(array.ids) or not array.ids.flags.writeable:
         raise Untraceable("it writes to an array that it did not make", "make the array within the function")
+    CURRENT.get().views.require_alone(array.ids)
 
 
 @rule("at")
@@ -285,8 +295,10 @@ def _set(array: Traced, index: Any, value: Any) -> None:
 
 @rule(np.take)
 def _take(array: Any, indices: Any, axis: int | None = None) -> Any:
-    array = lifted(array)
-    return array.flat[indices] if axis is None else array[(slice(None),) * (axis % array.ndim) + (indices,)]
+    array, indices = lifted(array), indices if isinstance(indices, Symbolic) else lifted(indices)
+    indices = indices.astype(INT) if indices.dtype == BOOL else indices
+    found = array.flat[indices] if axis is None else array[(slice(None),) * (axis % array.ndim) + (indices,)]
+    return found.copy("K") if isinstance(found, Traced) and not indices.ndim else found
 
 
 @rule(np.take_along_axis)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.derived.graph import Ids, Untraceable
+from lsdsl.derived.graph import Ids, Inexact, Untraceable
 from lsdsl.derived.tracing.elementwise import BOOL, FLOAT, INT, as_type, astype, narrowed
-from lsdsl.derived.tracing.indexing import is_the_order, scattered
+from lsdsl.derived.tracing.indexing import is_the_order, scattered, unless
 from lsdsl.derived.tracing.traced import (
     RULES,
     Symbolic,
@@ -84,11 +84,14 @@ def reduce(
     array: Any,
     axis: Any = 0,
     dtype: Any = None,
+    *,
     keepdims: bool = False,
     initial: Any = None,
     where: Any = True,
 ) -> Any:
     if isinstance(array, Symbolic) and not isinstance(array, Traced):
+        if keepdims or where is not True:
+            raise Inexact("it reduces a selection with keepdims= or where=", "join the masks with &")
         return RULES["reduce selected"](ufunc, array, axis, dtype, initial)
     array = lifted(array)
     kind, axes = _type_of(ufunc, array, dtype), axes_of(axis, array.ndim)
@@ -172,15 +175,20 @@ def _argmin(array: Any, axis: int | None = None) -> Any:
 
 
 @rule(np.argsort)
-def _argsort(array: Any, axis: int | None = -1, kind: str | None = None, stable: bool = False) -> Any:
+def _argsort(array: Any, axis: int | None = -1, kind: str | None = None, *, stable: bool = False) -> Any:
     array, axis = _flat_unless(array, axis)
     if array.ndim == 1 and is_the_order(array.ids):
         return scattered(array, np.arange(array.size, dtype=np.int64), array.size, INT)
-    if not (array.is_float or stable or kind in ("stable", "mergesort")):
+    is_stable = stable or kind in ("stable", "mergesort")
+    if not (array.is_float or is_stable):
         raise Untraceable(
             "the order in which argsort puts equal numbers is numpy's secret", 'add kind="stable"'
         )
-    return result(_along("argsort", array, axis, array.dtype), INT)
+    order = result(_along("argsort", array, axis, array.dtype), INT)
+    if is_stable:
+        return order
+    rising = np.moveaxis(RULES[np.take_along_axis](array, order, axis), axis, 0)
+    return unless(~np.all(rising[:-1] < rising[1:]), order)
 
 
 @rule(np.sort)
@@ -256,4 +264,6 @@ def _einsum(subscripts: str, *operands: Any, optimize: Any = False) -> Any:
         ]
         total = operand.moved(ids) if total is None else total * operand.moved(ids)
     assert total is not None
-    return astype(reduce(np.add, total, tuple(range(len(wanted), len(order)))), total.dtype)
+    found = astype(reduce(np.add, total, tuple(range(len(wanted), len(order)))), total.dtype)
+    is_view = len(operands) == 1 and len(wanted) == len(order) and isinstance(found, Traced)
+    return lifted(operands[0]).possible_view(found) if is_view else found

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lsdsl.derived.graph import Untraceable
-from lsdsl.derived.tracing.elementwise import BOOL, FLOAT, INT, as_type, astype, where
-from lsdsl.derived.tracing.indexing import checked, is_selecting, items_of, scattered
+from lsdsl.derived.tracing.elementwise import BOOL, FLOAT, INT, astype, where
+from lsdsl.derived.tracing.indexing import checked, is_selecting, items_of, scattered, unless
 from lsdsl.derived.tracing.reductions import axes_of, neutral, reduce
 from lsdsl.derived.tracing.traced import Symbolic, Traced, graph, lifted, rule
 
@@ -27,7 +27,8 @@ class Selection(Symbolic):
     """`masks` tells, for each axis, which places are there. A `prefix` lacks only some at its end."""
 
     def __init__(self, values: Any, masks: Masks, is_prefix: bool = False) -> None:
-        self.values, self.masks, self.is_prefix = lifted(values), masks, is_prefix
+        self.values, self.is_prefix, self.is_sliced = _apart(lifted(values)), is_prefix, False
+        self.masks = tuple(None if mask is None else _apart(mask) for mask in masks)
         self.dtype, self.ndim = self.values.dtype, len(masks)
 
     @property
@@ -55,7 +56,26 @@ class Selection(Symbolic):
         raise _refusal()
 
     def __getitem__(self, index: Any) -> Any:
-        return _select(self.values, items_of(index), self.masks)
+        found = _select(self.values, items_of(index), self.masks)
+        self.is_sliced = found.is_sliced = True
+        return found
+
+    def copy(self, order: Any = "C") -> "Selection":
+        return Selection(self.values, self.masks, self.is_prefix)
+
+    def in_place(self, ufunc: Any, other: Any) -> Any:
+        found = ufunc(self, other)
+        if not isinstance(found, Selection):
+            found = Selection(found, self.masks, self.is_prefix)
+        if self.is_sliced or not np.can_cast(found.dtype, self.dtype, "same_kind"):
+            raise _refusal()
+        self.values = astype(found.values, self.dtype)
+        return self
+
+
+def _apart(array: Traced) -> Traced:
+    """numpy copies what it selects, so a later write to the array must not show."""
+    return array if array.is_frozen or not array.ndim else array.copy()
 
 
 def _are_same(one: Traced | None, other: Traced | None) -> bool:
@@ -66,9 +86,7 @@ def _are_same(one: Traced | None, other: Traced | None) -> bool:
 
 def _whole(prefix: Selection) -> Traced:
     """It meets an array of its full length, so numpy raises if it is any shorter."""
-    last = as_type(prefix.masks[0][-1], INT)  # type: ignore[index]
-    guard = checked(graph().apply("subtract", False, last, graph().constant(1)), 1, "within")
-    return prefix.values + Traced(guard, INT).astype(prefix.dtype)
+    return unless(~prefix.masks[0][-1], prefix.values)  # type: ignore[index]
 
 
 @rule("selected")
@@ -98,9 +116,7 @@ def _reduce(ufunc: Any, array: Selection, axis: Any, dtype: Any, initial: Any) -
     is_there = array.is_there(axes)
     found = reduce(ufunc, array.values, axes, dtype, initial=initial, where=is_there)
     if ufunc.identity is None and initial is None and is_there is not True and not array.is_prefix:
-        # numpy raises on an empty one.
-        is_empty = as_type(~np.any(is_there), INT)
-        found = found + Traced(checked(is_empty, 1, "within"), INT).astype(found.dtype)
+        found = unless(~np.any(is_there), found)  # numpy raises on an empty one
     left = tuple(mask for each, mask in enumerate(array.masks) if each not in axes)
     return Selection(found, left) if any(mask is not None for mask in left) else found
 
@@ -225,7 +241,7 @@ def _bincount(array: Any, weights: Any = None, minlength: int = 0) -> Any:
 
 
 @rule(np.unique)
-def _unique(array: Any, return_counts: bool = False) -> Any:
+def _unique(array: Any, *, return_counts: bool = False) -> Any:
     array = lifted(array)
     low, high = graph().range_of(array.ids)
     if array.is_float or high - low == inf:

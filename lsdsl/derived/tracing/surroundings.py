@@ -15,7 +15,7 @@ import numpy as np
 
 from lsdsl.derived.graph import Untraceable
 from lsdsl.derived.tracing import functions  # noqa: F401  it fills the table of rules
-from lsdsl.derived.tracing.elementwise import astype
+from lsdsl.derived.tracing.elementwise import converted
 from lsdsl.derived.tracing.indexing import frozen
 from lsdsl.derived.tracing.selection import Selection
 from lsdsl.derived.tracing.traced import (
@@ -42,20 +42,29 @@ class _Listed:
             return super().__getitem__(index)  # type: ignore[misc]
         if is_symbolic(self):
             return lifted(self)[index]
-        if not isinstance(self, tuple) and vars(self).get("seen") != len(self):  # type: ignore[arg-type]
-            vars(self).pop("table", None)
         if "table" not in vars(self):
             try:
-                vars(self).update(table=frozen(np.array(known(self))), seen=len(self))  # type: ignore[arg-type]
+                vars(self)["table"] = frozen(np.array(known(self)))
             except ValueError:
                 raise Untraceable("it indexes a ragged list by the solution", "pad it to an array") from None
         return vars(self)["table"][index]
 
 
 class _List(_Listed, list[Any]):
-    def __setitem__(self, index: Any, value: Any) -> None:
+    pass
+
+
+def _forgetting_the_table(name: str) -> Callable[..., Any]:
+    def change(self: _List, *given: Any, **options: Any) -> Any:
         vars(self).pop("table", None)
-        super().__setitem__(index, value)
+        return getattr(list, name)(self, *given, **options)
+
+    return change
+
+
+_CHANGES = "__setitem__ __delitem__ __iadd__ __imul__ append clear extend insert pop remove reverse sort"
+for _name in _CHANGES.split():
+    setattr(_List, _name, _forgetting_the_table(_name))
 
 
 class _Tuple(_Listed, tuple[Any, ...]):
@@ -70,7 +79,10 @@ def _converter(kind: Any) -> Any:
 
     class Converting(type):
         def __call__(cls, *given: Any) -> Any:
-            return astype(given[0], np.dtype(kind)) if is_symbolic(given[:1]) else kind(*known(given))
+            if len(given) != 1 or not (is_symbolic(given) or isinstance(given[0], Traced) and given[0].ndim):
+                return kind(*known(given))
+            value = given[0] if isinstance(given[0], Symbolic) else lifted(given[0])
+            return value.astype(kind, copy=False) if value.ndim else converted(value, np.dtype(kind))
 
         def __instancecheck__(cls, value: Any) -> bool:
             return isinstance(value, kind)
@@ -91,7 +103,12 @@ def _reducer(function: Callable[..., Any], ufunc: Any) -> Callable[..., Any]:
             return functools.reduce(ufunc, items)
         if function is sum and isinstance(items, list):
             return sum(items, *given[1:], **options)
-        found = ufunc.reduce(items if isinstance(items, Symbolic) else lifted(items))
+        items = items if isinstance(items, Symbolic) else lifted(items)
+        if function is sum and items.dtype.kind in "iu" and items.dtype.itemsize < 8:
+            # Python adds one at a time, so it is the start that decides whether the sum wraps.
+            start = [*given[1:], *options.values(), 0][0]
+            return ufunc.reduce(items, dtype=(start + np.zeros((), items.dtype)).dtype) + start
+        found = ufunc.reduce(items)
         return (
             sum([found], *given[1:], **options)
             if function is sum and len(given) + len(options) > 1
@@ -131,16 +148,19 @@ _BUILTINS = vars(builtins) | {
 }
 
 
-def _of_math(name: str, *given: Any) -> Any:
+def _of_math(name: str, *given: Any, start: Any = 1) -> Any:
     if name == "dist":
-        return np.linalg.norm(lifted(given[0]) - lifted(given[1]))
-    if name in ("fsum", "prod"):
-        return np.sum(lifted(given[0]).astype(float)) if name == "fsum" else np.prod(lifted(given[0]))
+        return np.linalg.norm(lifted(given[0]).astype(float) - lifted(given[1]))
+    if name == "fsum":
+        return np.sum(lifted(given[0]).astype(float))
+    if name == "prod":
+        factors = lifted(given[0])
+        return start * np.prod(factors, 0, dtype=(start * np.zeros((), factors.dtype)).dtype)
     ufunc = getattr(np, _MATH_NAMES.get(name, name), None)
     if not isinstance(ufunc, np.ufunc) or len(given) != ufunc.nin or name == "remainder":
         raise Untraceable(f"math.{name} has no rule for what depends on the solution")
     found = ufunc(*(lifted(value).astype(float) for value in given))
-    return found.astype(np.int64) if name in ("floor", "ceil", "trunc") else found
+    return converted(found, np.dtype(np.int64)) if name in ("floor", "ceil", "trunc") else found
 
 
 class _Proxy:
@@ -171,7 +191,7 @@ class _Proxy:
         if owner is math and is_symbolic(
             given := tuple(list(v) if isinstance(v, Iterator) else v for v in given)
         ):
-            return _of_math(name, *given)
+            return _of_math(name, *given, **options)
         if hasattr(owner, "tocsr") and name == "dot":
             return RULES[np.matmul](owner, *given)
         if "random" in str(getattr(real, "__module__", None) or type(owner).__module__):

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.derived.graph import Graph, Ids, Untraceable
+from lsdsl.derived.graph import Graph, Ids, Inexact, Untraceable
+from lsdsl.derived.tracing.views import PossibleViews, owner_of
 
 # So many operations take a few seconds to trace.
 MOST_OPERATIONS = 400_000
@@ -20,6 +21,7 @@ class Trace:
         self.graph, self.operations = graph, 0
         # The arrays of constants in the pool's own order, which nothing can write to, by their id.
         self.frozen: dict[int, Ids] = {}
+        self.views = PossibleViews()
 
 
 CURRENT: ContextVar[Trace] = ContextVar("trace")
@@ -79,13 +81,17 @@ class Symbolic:
 
     def __round__(self, digits: int | None = None) -> Any:
         rounded = RULES[np.round](self, digits or 0)
-        return rounded.astype(np.int64) if digits is None else rounded
+        return RULES["convert"](rounded, np.dtype(np.int64)) if digits is None else rounded
 
     def __divmod__(self, other: Any) -> Any:
         return RULES["__call__"](np.divmod, self, other)
 
-    def astype(self, dtype: Any, copy: bool = True) -> Any:
-        return RULES["astype"](self, np.dtype(dtype))
+    def astype(self, dtype: Any, *, copy: bool = True) -> Any:
+        return RULES["astype"](self, np.dtype(dtype)) if copy or np.dtype(dtype) != self.dtype else self
+
+    def in_place(self, ufunc: Any, other: Any) -> Any:
+        """What `self += other` and its like give."""
+        raise NotImplementedError
 
 
 def _add_operators() -> None:
@@ -100,14 +106,10 @@ def _add_operators() -> None:
     }
 
     def add(name: str, ufunc: Any) -> None:
-        def in_place(a: Any, b: Any) -> Any:
-            is_array = isinstance(a, Traced) and a.ndim
-            return RULES["__call__"](ufunc, a, b, out=(a,) if is_array else None)
-
         setattr(Symbolic, f"__{name}__", lambda *given: RULES["__call__"](ufunc, *given))
         if name in binary:
             setattr(Symbolic, f"__r{name}__", lambda a, b: RULES["__call__"](ufunc, b, a))
-            setattr(Symbolic, f"__i{name}__", in_place)
+            setattr(Symbolic, f"__i{name}__", lambda a, b: a.in_place(ufunc, b))
 
     for name, ufunc in (binary | others).items():
         add(name, getattr(np, ufunc))
@@ -123,7 +125,14 @@ def _add_methods() -> None:
 
 
 class Traced(Symbolic):
-    def __init__(self, ids: Ids, dtype: Any) -> None:
+    """One that `is_laid_out` has its nodes in memory as numpy has its numbers, so its views are numpy's too.
+
+    A single number that is a view, such as `x[..., 0]`, has a `place` that stands for its memory.
+    """
+
+    place: Any = None
+
+    def __init__(self, ids: Ids, dtype: Any, is_laid_out: bool | None = None) -> None:
         trace = CURRENT.get()
         trace.operations += 1
         if trace.operations > MOST_OPERATIONS:
@@ -131,12 +140,13 @@ class Traced(Symbolic):
                 f"its Python loops make more than {MOST_OPERATIONS:,} operations", "work on whole arrays"
             )
         self.ids, self.dtype = ids, dtype
+        self.is_laid_out = getattr(ids, "ndim", 0) < 2 if is_laid_out is None else is_laid_out
 
     shape = property(lambda self: np.shape(self.ids))
     ndim = property(lambda self: np.ndim(self.ids))
     size = property(lambda self: np.size(self.ids))
     T = property(lambda self: self.moved(np.transpose(self.ids)))
-    flat = property(lambda self: self.moved(np.ravel(self.ids)))
+    flat = property(lambda self: Flat(self))
 
     @property
     def is_float(self) -> bool:
@@ -151,7 +161,38 @@ class Traced(Symbolic):
         return id(getattr(self.ids, "base", None)) in CURRENT.get().frozen
 
     def moved(self, ids: Ids) -> Any:
-        return result(ids, self.dtype)
+        """Some of its own nodes, in a view or a copy."""
+        if not isinstance(ids, np.ndarray):
+            return result(ids, self.dtype)
+        is_view = isinstance(self.ids, np.ndarray) and owner_of(ids) is owner_of(self.ids)
+        if ids.ndim:
+            return Traced(ids, self.dtype, self.is_laid_out if is_view else None)
+        return self.possible_view(Traced(np.int32(ids), self.dtype)) if is_view else result(ids, self.dtype)
+
+    def possible_view(self, other: "Traced") -> Any:
+        """`other`, with nodes of its own, where numpy may give a view of this array."""
+        if not self.ndim:
+            return other
+        if not other.ndim:
+            other.place = np.zeros(1, np.int32)
+        memory, other.is_laid_out = other.ids if other.ndim else other.place, False
+        memory.flags.writeable = self.ids.flags.writeable
+        CURRENT.get().views.add(self.ids, memory)
+        return other
+
+    def rearranged(self, function: Callable[[Ids], Ids], order: Any = "C") -> Any:
+        """By a function that gives a view or a copy, whichever the order in memory allows."""
+        if str(order).upper() in ("A", "K") and self.ndim > 1:
+            raise Inexact(f"order={order!r} depends on how numpy has laid an array out", 'use "C" or "F"')
+        ids = function(np.asarray(self.ids))
+        if self.is_laid_out or self.is_frozen:
+            return self.moved(ids)
+        return self.possible_view(Traced(ids.copy() if ids.ndim else np.int32(ids), self.dtype))
+
+    def in_place(self, ufunc: Any, other: Any) -> Any:
+        if self.place is not None:
+            raise Inexact("it writes to a view of a single number", "index it without ...")
+        return RULES["__call__"](ufunc, self, other, out=(self,) if self.ndim else None)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -169,16 +210,23 @@ class Traced(Symbolic):
         RULES["set"](self, index, value)
 
     def reshape(self, *shape: Any, **options: Any) -> Any:
-        return self.moved(np.asarray(self.ids).reshape(*shape, **options))
+        return self.rearranged(lambda ids: ids.reshape(*shape, **options), options.get("order"))
 
     def transpose(self, *axes: Any) -> Any:
         return self.moved(self.ids.transpose(*axes))
 
     def flatten(self, order: Any = "C") -> Any:
-        return self.moved(np.asarray(self.ids).flatten(order))
+        return self.rearranged(lambda ids: ids.ravel(order), order).copy()
 
     def copy(self, order: Any = "C") -> Any:
-        return self.moved(np.array(self.ids, order=order))
+        if not self.ndim:
+            return result(self.ids, self.dtype)
+        return Traced(np.array(self.ids, order=order), self.dtype, self.is_laid_out or order in ("C", "F"))
+
+    def __copy__(self, memo: Any = None) -> Any:
+        return self.copy("K")
+
+    __deepcopy__ = __copy__
 
     def fill(self, value: Any) -> None:
         self[...] = value
@@ -187,12 +235,32 @@ class Traced(Symbolic):
         self[...] = RULES[np.sort](self, axis)
 
     def item(self) -> Any:
-        return known(self).item() if self.is_known else self.reshape(())
+        return known(self).item() if self.is_known else result(np.ravel(self.ids).reshape(())[()], self.dtype)
 
     def tolist(self) -> Any:
         if self.ndim == 0:
             return self.item()
         return RULES["list"](known(self).tolist() if self.is_known else [item.tolist() for item in self])
+
+
+class Flat(Traced):
+    """`array.flat`: what is read from it is a copy, and what is written to it reaches the array."""
+
+    def __init__(self, array: Traced) -> None:
+        self.array, self.dtype, self.is_laid_out = array, array.dtype, True
+
+    ids = property(lambda self: np.ravel(self.array.ids))
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return found.copy() if isinstance(index, slice) or index is Ellipsis else found
+
+    def in_place(self, ufunc: Any, other: Any) -> Any:
+        return ufunc(self, other)
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        (flat := self.copy())[index] = value
+        self.array[...] = flat.reshape(self.array.shape)
 
 
 def result(ids: Ids, dtype: Any) -> Any:
@@ -248,17 +316,29 @@ def known(
     return getattr(value, "stands_for", value)
 
 
-def stood_in(value: Any) -> Any:
-    """What real code has returned, with its arrays ready to meet the solution."""
+def stood_in(value: Any, sources: list[tuple[Traced, Any]]) -> Any:
+    """What real code has returned, with its arrays ready to meet the solution.
+
+    `sources` are the arrays that it was given, each with the real one that it got in its place.
+    """
     if type(value) in (list, tuple):
-        return type(value)(map(stood_in, value))
-    return lifted(value) if type(value) is np.ndarray and value.ndim and is_supported(value.dtype) else value
+        return type(value)(stood_in(item, sources) for item in value)
+    if not (type(value) is np.ndarray and value.ndim and is_supported(value.dtype)):
+        return value
+    found = lifted(value)
+    found.is_laid_out |= value.flags.c_contiguous and all(source.ndim < 2 for source, _ in sources)
+    for source, real in sources:
+        if np.may_share_memory(value, real):
+            source.possible_view(found)
+    return found
 
 
 def on_known(function: Any, *given: Any, **options: Any) -> Any:
     name = getattr(function, "__name__", "a function")
     why = f"{name} has no rule for what depends on the solution"
-    return stood_in(function(*known(given, why), **{key: known(v, why) for key, v in options.items()}))
+    real, real_options = known(given, why), {key: known(value, why) for key, value in options.items()}
+    pairs = zip((*given, *options.values()), (*real, *real_options.values()), strict=True)
+    return stood_in(function(*real, **real_options), [pair for pair in pairs if isinstance(pair[0], Traced)])
 
 
 def called(function: Any, *given: Any, **options: Any) -> Any:
