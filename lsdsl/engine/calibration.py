@@ -27,6 +27,8 @@ _PROMISE_OF_SITES = 20
 _LOWEST_SHARE = 1e-6
 # Shares of the mean change of a rebuild. Many of those are tiny, so the share of rises is no guide there.
 _OF_A_REBUILD = Scale(0.7, 0.012)
+# The changes of rebuilds lie close together. Those beyond such a leap come of a mark for what is forbidden.
+_LEAP = 5
 _COLD_ON_REALS = 1e-13
 
 
@@ -121,7 +123,10 @@ def _scale_of_moves(search: Search, start: Member, names: Names) -> Scale | None
     if not changes:
         return None
     if _are_rebuilds(search, names):
-        usual = changes[: 1 + len(changes) * 19 // 20]
+        leaps = (
+            k for k in range(len(changes) // 10 + 1, len(changes)) if changes[k] > _LEAP * changes[k - 1]
+        )
+        usual = changes[: next(leaps, None) or 1 + len(changes) * 19 // 20]
         return Scale(*(share * sum(usual) / len(usual) for share in _OF_A_REBUILD))
     return Scale(0.5 * changes[len(changes) // 2], 0.12 * changes[len(changes) // 50])
 

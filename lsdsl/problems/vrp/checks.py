@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from lsdsl.errors import LsdslError, brief
-from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, SERVICE, Network, travel_times, with_margins
+from lsdsl.problems.vrp.margins import with_margins
+from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, SERVICE, Network, travel_times
 from lsdsl.spaces.arrays import Array
 
 _LARGEST = 1e100

@@ -29,7 +29,7 @@ from lsdsl.routing.parts import Costs
 # A node's notes: the distance to the next, the soonest that the vehicle leaves, and the latest that service
 # may begin if the rest of the route is to be on time (Savelsbergh 1992).
 LEG, LEAVES, DUE = 0, 2, 4
-# A stop that is late, or beyond the capacity, is worse than one that is left out, which counts 1.
+# A stop that is late, has no road or is beyond the capacity is worse than one left out, which counts 1.
 FAULT = 2
 # Which customers are put back first. Each order is as likely as it is frequent here.
 _AT_RANDOM, _LARGE, _FAR, _CLOSE, _TIGHT, _EARLY, _LATE = range(7)
@@ -38,6 +38,9 @@ _UNTIMED_ORDERS = _ORDERS.index(_TIGHT)
 # A customer is tried at so many places beside near ones, twice as many with windows, and at the ends of the
 # ruined routes. If the best adds over this share of a trip of its own, so many other routes are tried too.
 _PLACES, _MOST_RUINED, _POOR, _MOST_ROUTES = 14, 20, 0.1, 50
+# This share of repairs leaves a customer out rather than add a missing road. The others can build a route
+# of which no part can be driven by itself, such as a ring.
+_STRICT = 0.05
 
 
 def _note_dues(state: Lists, node: int, network: Network, is_whole: bool) -> None:
@@ -55,22 +58,24 @@ def _note_dues(state: Lists, node: int, network: Network, is_whole: bool) -> Non
 def appraise(state: Lists, route: int, network: Network) -> None:
     links, notes, stops, n = state.links, state.notes, network.stops, lists.item_count(state)
     node, size, is_timed = n + route, state.work[SIZE, route], network.note_count > 1
-    length, load, faults, time = 0.0, 0.0, 0, stops[EARLIEST, n]
+    length, load, faults, gaps, time = 0.0, 0.0, 0, 0, stops[EARLIEST, n]
     for _ in range(size + 1):
         after = links[AFTER, node]
         here, there = min(node, n), min(after, n)
         notes[LEG, node] = leg = distance(network, here, there) if size else 0.0
         length, load = length + leg, load + stops[DEMAND, there]
         faults += load > network.capacity and stops[DEMAND, there] > 0
+        gaps += leg >= network.no_road
         if is_timed:
             notes[LEAVES, node], time = time, time + travel_time(network, here, there, leg)
-            faults += time > stops[LATEST, there]
+            if time > stops[LATEST, there]:
+                faults, gaps = faults + 1, gaps - (leg >= network.no_road)
             time = max(min(time, stops[LATEST, there]), stops[EARLIEST, there]) + stops[SERVICE, there]
         node = after
     if is_timed:
         notes[DUE, node] = stops[LATEST, n]
         _note_dues(state, links[BEFORE, node], network, True)
-    state.totals[COST, route], state.totals[VIOLATION, route] = length, FAULT * faults
+    state.totals[COST, route], state.totals[VIOLATION, route] = length, FAULT * (faults + gaps)
     state.totals[LOAD, route] = inf if faults else load
 
 
@@ -111,6 +116,8 @@ def _put(state: Lists, item: int, node: int, network: Network) -> None:
     notes[LEG, item] = distance(network, item, min(links[AFTER, item], n))
     state.totals[COST, route] += notes[LEG, node] + notes[LEG, item] - old
     state.totals[LOAD, route] += stops[DEMAND, item]
+    gaps = int(notes[LEG, node] >= network.no_road) + int(notes[LEG, item] >= network.no_road)
+    state.totals[VIOLATION, route] += FAULT * (gaps - int(old >= network.no_road))
     if network.note_count > 1:
         notes[LEAVES, item] = notes[DUE, item] = -inf
         _note_dues(state, item, network, False)
@@ -122,7 +129,8 @@ def _put(state: Lists, item: int, node: int, network: Network) -> None:
             notes[LEAVES, item], node, item = time, item, links[AFTER, item]
 
 
-def _insert(state: Lists, item: int, blink: float, network: Network) -> None:
+def _insert(state: Lists, item: int, blink: float, most: float, network: Network) -> None:
+    """It stays out if each place adds `most` or more."""
     links, totals, work = state.links, state.totals, state.work
     n, k, room = (
         lists.item_count(state),
@@ -139,7 +147,7 @@ def _insert(state: Lists, item: int, blink: float, network: Network) -> None:
         route = work[TOUCHED, place]
         if totals[LOAD, route] <= room and work[SIZE, route]:
             work[SEEN, count], work[SEEN, count + 1], count = n + route, links[BEFORE, n + route], count + 2
-    best, cheapest = _cheapest(state, item, count, -1, inf, blink, network)
+    best, cheapest = _cheapest(state, item, count, -1, most, blink, network)
     alone = distance(network, n, item) + distance(network, item, n)
     if best < 0 or cheapest > _POOR * alone:
         span = min(k, work[HEADER, IN_USE] + 5)
@@ -180,8 +188,11 @@ def refill(state: Lists, blink: float, network: Network) -> None:
     for place in range(count):
         state.notes[URGENCY, work[OUT, place]] = _urgency(state, work[OUT, place], order, network)
     lists.sort_out(state)
+    most = network.no_road / 2
+    if most < inf and lists.chance(state) >= _STRICT:
+        most = inf
     for place in range(count):
-        _insert(state, work[OUT, place], blink, network)
+        _insert(state, work[OUT, place], blink, most, network)
 
 
 COSTS = Costs(appraise, refill, is_whole=False)

@@ -15,11 +15,12 @@ from lsdsl.model.rng import Random
 from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, Path, checked_names
 from lsdsl.problems.files.text import Text
-from lsdsl.problems.tsp.distances import ATT, CEIL_2D, EUC_2D, GEO, MATRIX, checked_places
+from lsdsl.problems.tsp.distances import GEO, MATRIX, checked_places
 from lsdsl.problems.tsp.paths import numbered_place
 from lsdsl.problems.vrp import checks, solution_files, timetable
 from lsdsl.problems.vrp.insertion import COSTS
-from lsdsl.problems.vrp.network import LATEST, METRICS, TRUNCATED, Network, lengths, prepared
+from lsdsl.problems.vrp.network import LATEST, METRICS, TRUNCATED, Network, has_whole_lengths, lengths
+from lsdsl.problems.vrp.preparation import prepared
 from lsdsl.problems.vrp.savings import saving_routes
 from lsdsl.recipes import ruin_and_recreate
 from lsdsl.routing.lists import Lists
@@ -93,9 +94,7 @@ class VRP(Instance):
         )
         checks.require_servable(network, order, self._label, _shown if _shown(1) else solution_files.tidy)
         self._network: Network | None = None
-        self._is_whole = network.metric in (EUC_2D, CEIL_2D, ATT, GEO) or (
-            network.metric == MATRIX and bool((_distances == np.floor(_distances)).all())
-        )
+        self._is_whole = has_whole_lengths(network)
         parts = Parts(COSTS, network._replace(near=np.zeros((n, 1), np.uint32)))
         self._complete = Compiled(parts.complete)
         vars(parts.violation)["itemised"] = self._itemised

@@ -14,19 +14,15 @@ from lsdsl.spaces.arrays import Array
 METRICS = (*metrics.METRICS, "truncated")
 TRUNCATED = len(metrics.METRICS)
 DEMAND, EARLIEST, LATEST, SERVICE = range(4)
-_NEAR = 64
-# In ranking near customers, a unit of waiting and one of lateness count as so much travel.
-_WAIT, _LATENESS = 0.1, 0.5
-# A margin for rounding, as a share of the capacity or of the latest time. No road takes less than `_NEVER`.
-_MARGIN, _NEVER = 1e-12, 1e300
-# Up to so many places a matrix is faster than a root, or than the angles of a great circle.
-_SMALL, _SMALL_ON_THE_GLOBE = 400, 3000
+# Later than any time, and yet finite.
+NEVER = 1e300
 
 
 class Network(NamedTuple):
     """`matrix` and `times` are empty where they are not used. A unit of distance takes `pace` in time.
 
-    `note_count` is 3 if times can make a route infeasible, else 1.
+    `note_count` is 3 if times can make a route infeasible, else 1. In a search, a missing road has the length
+    `no_road`.
     """
 
     near: Array
@@ -40,6 +36,7 @@ class Network(NamedTuple):
     stops: Array
     capacity: float
     is_symmetric: bool
+    no_road: float = inf
 
 
 @out_of_line
@@ -91,101 +88,7 @@ def travel_times(network: Network, first: Any, second: Any) -> Array:
     )
 
 
-def with_margins(network: Network) -> Network:
-    """So that 0.1 + 0.2 fits into 0.3. The depot's service is the loading, before a vehicle may leave."""
-    stops = network.stops.copy()
-    margin = _MARGIN * abs(stops[EARLIEST : LATEST + 1])[np.isfinite(stops[EARLIEST : LATEST + 1])].max()
-    stops[LATEST] = np.minimum(stops[LATEST] + margin, _NEVER)
-    stops[EARLIEST, -1], stops[SERVICE, -1] = stops[EARLIEST, -1] + stops[SERVICE, -1], 0
-    return network._replace(stops=stops, capacity=min(network.capacity * (1 + _MARGIN), _NEVER))
-
-
-def _with_finite_distances(network: Network) -> Network:
-    """A missing road is long, and makes the vehicle late."""
-    if np.isfinite(network.matrix).all():
-        return network
-    places, is_there = np.arange(len(network.points), dtype=np.int64), network.matrix < inf
-    times = travel_times(network, places[:, None], places)
-    return network._replace(
-        times=times, matrix=np.where(is_there, network.matrix, 10 * network.matrix[is_there].max())
-    )
-
-
-def _usual_pace(network: Network) -> float:
-    n = len(network.near)
-    customers = np.arange(n, dtype=np.int64)
-    times, legs = network.times[n, :n], lengths(network, n, customers)
-    is_usable = (times < inf) & (times > 0) & (legs > 0)
-    return float(np.median(times[is_usable] / legs[is_usable])) if is_usable.any() else 1.0
-
-
-def _awkwardness(network: Network, a: int, b: int) -> float:
-    """The distance, and with windows the least wait and lateness on that way (Vidal and others 2013)."""
-    length, stops = distance(network, a, b), network.stops
-    if network.note_count == 1:
-        return length
-    time = stops[SERVICE, a] + travel_time(network, a, b, length)
-    wait, lateness = (
-        stops[EARLIEST, b] - time - stops[LATEST, a],
-        stops[EARLIEST, a] + time - stops[LATEST, b],
-    )
-    return length + (_WAIT * max(wait, 0.0) + _LATENESS * max(lateness, 0.0)) / network.pace
-
-
-def _find_near(network: Network, order: Array, along: Array, low: int, high: int, gaps: Array) -> None:
-    """Outward in `order`, until `along`, whose differences are no more than distances, rules out the rest."""
-    n, last = len(order), len(gaps) - 1
-    for place in range(low, high):
-        item, near = order[place], network.near[order[place]]
-        for column in range(len(gaps)):
-            gaps[column] = inf
-        for step in range(1, n):
-            is_open = False
-            for other in (place + step, place - step):
-                if 0 <= other < n and abs(along[other] - along[place]) < gaps[last]:
-                    is_open, column = True, last
-                    gap = min(
-                        _awkwardness(network, item, order[other]),
-                        _awkwardness(network, order[other], item),
-                        _NEVER,
-                    )
-                    if gap < gaps[last]:
-                        while column and gap < gaps[column - 1]:
-                            gaps[column], near[column] = gaps[column - 1], near[column - 1]
-                            column -= 1
-                        gaps[column], near[column] = gap, order[other]
-            if not is_open:
-                break
-
-
-_compiled_find_near = Compiled(_find_near)
-
-
-def _along(network: Network) -> Array:
-    """A coordinate of each customer that no distance falls short of, but by its rounding."""
-    points = network.points[:-1]
+def has_whole_lengths(network: Network) -> bool:
     if network.metric == MATRIX:
-        return np.zeros(len(points), np.float64)
-    if network.metric in (metrics.GEO, metrics.GREAT_CIRCLE):
-        return points[:, 0] * 111.0
-    return points[:, np.ptp(points, axis=0).argmax()] / (10**0.5 if network.metric == metrics.ATT else 1)
-
-
-def prepared(network: Network) -> Network:
-    """With each customer's near ones, and with a matrix where that is faster."""
-    n, along, network = len(network.near), _along(network), _with_finite_distances(with_margins(network))
-    network = network._replace(pace=_usual_pace(network)) if len(network.times) else network
-    most = _SMALL_ON_THE_GLOBE if network.metric in (metrics.GEO, metrics.GREAT_CIRCLE) else _SMALL
-    if network.metric != MATRIX and n <= most:
-        places = np.arange(n + 1, dtype=np.int64)
-        network = network._replace(
-            metric=MATRIX, matrix=np.array([lengths(network, a, places) for a in places])
-        )
-    network, order = (
-        network._replace(near=np.zeros((n, min(_NEAR, n - 1)), np.uint32)),
-        np.argsort(along, kind="stable"),
-    )
-    gaps, along = np.empty(network.near.shape[1], np.float64), along[order]
-    for low in range(0, n if n > 1 else 0, 512):  # Python hears Ctrl-C in between
-        _compiled_find_near(network, order, along, low, min(low + 512, n), gaps)
-    return network
+        return bool((network.matrix == np.floor(network.matrix)).all())
+    return network.metric in (EUC_2D, metrics.CEIL_2D, metrics.ATT, metrics.GEO)

@@ -1,12 +1,14 @@
 """What each vehicle does when, and what a solution breaks."""
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from lsdsl.model.constraints import Breach
 from lsdsl.problems.vrp.insertion import FAULT
-from lsdsl.problems.vrp.network import Network, lengths, travel_times, with_margins
+from lsdsl.problems.vrp.margins import with_margins
+from lsdsl.problems.vrp.network import Network, lengths, travel_times
 from lsdsl.routing.solutions import Solution
 from lsdsl.spaces.arrays import Array
 
@@ -49,17 +51,21 @@ def unserved(solution: Solution, n: int) -> list[int]:
 
 
 def breaches(network: Network, solution: Solution) -> tuple[Breach, ...]:
-    """As the search counts them: a late stop is served as if it were just in time."""
+    """As the search counts them: a late stop is served as if it were just in time.
+
+    Who has no road from the stop before is late too, but that takes no time.
+    """
     network, found = with_margins(network), list[Breach]()
     for route in solution:
         path = with_depot(network, route)
         demands, earliest, latest, service = network.stops[:, path].tolist()
         load, time = 0.0, earliest[0]
         for turn, travel in enumerate(travel_times(network, path[:-1], path[1:]).tolist(), 1):
-            load, time, where = load + demands[turn], time + travel, (int(route[min(turn, len(route)) - 1]),)
+            load, where = load + demands[turn], (int(route[min(turn, len(route)) - 1]),)
+            time += travel if travel < inf else 0
             if load > network.capacity and demands[turn]:
                 found.append(Breach("over capacity", where, FAULT))
-            if time > latest[turn]:
+            if time > latest[turn] or travel == inf:
                 found.append(Breach("late" if turn <= len(route) else "back late", where, FAULT))
             time = max(min(time, latest[turn]), earliest[turn]) + service[turn]
     return (
