@@ -1,7 +1,8 @@
 """The commands' options. Each is named like its keyword in Python."""
 
 import argparse
-from typing import NoReturn
+import re
+from typing import Any, NoReturn
 
 from lsdsl.errors import LsdslError
 from lsdsl.version import __version__
@@ -12,6 +13,10 @@ _ALGORITHM = "a recipe's name, or an expression such as 'tabu_search(tenure=7)'"
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # or --depot -33.9,18.4 would lack its value
+
     def error(self, message: str) -> NoReturn:
         raise LsdslError(f"{message} (see {self.prog} --help)")
 
@@ -48,7 +53,11 @@ def _add_shared(command: argparse.ArgumentParser, plot: str | None) -> None:
     add("--open-path", action="store_true", help="a path through the cities, with no way back")
     add("--first", metavar="CITY", help="begin the open path here: a name, or a number from 0")
     add("--last", metavar="CITY", help="end the open path here")
-    add("--depot", metavar="STOP", help="where the vehicles set out: a name, or a row's number from 0")
+    add(
+        "--depot",
+        metavar="STOP",
+        help="where the vehicles set out: a name, a row from 0, or a position such as 54.32,10.12",
+    )
     add("--capacity", type=number, metavar="LOAD", help="what a vehicle can carry")
     add("--vehicles", type=count, metavar="N", help="how many there are (default: as many as it takes)")
     add(
@@ -57,7 +66,7 @@ def _add_shared(command: argparse.ArgumentParser, plot: str | None) -> None:
         metavar="V",
         help="distance per hour; with bare times in a plane, per unit of time",
     )
-    add("--matrix", metavar="FILE", help="the distances between the stops")
+    add("--matrix", metavar="FILE", help="the distances between the stops: a file, FILE:SHEET, or a sheet")
     add("--times", metavar="FILE", help="the travel times between the stops; with clock times, in minutes")
     add("--encoding", metavar="NAME", help="the file's code page, if it is not Unicode or Windows-1252")
     if plot:

@@ -11,13 +11,13 @@ from lsdsl.errors import LsdslError, one_of
 from lsdsl.problems.base import Instance, Path
 from lsdsl.problems.files.columns import checked_mapping
 from lsdsl.problems.files.forms import Account, Form, Hints, ambiguous
-from lsdsl.problems.files.text import Text, read_text
+from lsdsl.problems.files.text import Text, path_and_part, read_text
 from lsdsl.problems.jobshop.forms import LAYOUT
 from lsdsl.problems.kinds import FORMS, KINDS
 from lsdsl.problems.recognition import possible_forms
 from lsdsl.problems.tsp.forms import SYMMETRIES
-from lsdsl.problems.vrp import stops
 from lsdsl.problems.vrp.network import METRICS
+from lsdsl.problems.vrp.stop_columns import MEANINGS
 
 LAYOUTS = tuple(layout for form in FORMS for layout in form.layouts)
 
@@ -34,7 +34,7 @@ def read(
     open_path: bool = False,
     first: int | str | None = None,
     last: int | str | None = None,
-    depot: int | str | None = None,
+    depot: int | str | Sequence[float] | None = None,
     capacity: float | None = None,
     vehicles: int | None = None,
     speed: float | None = None,
@@ -48,8 +48,8 @@ def read(
     places are. `instance`, or "FILE:NAME", picks one of several instances or sheets. `encoding` names a
     code page other than Windows-1252. `open_path`, `first` and `last` are those of `TSP`.
 
-    A table of stops is a `VRP` with any of `depot`, `capacity`, `vehicles`, `speed`, and the files `matrix`
-    (of distances) and `times`.
+    A table of stops is a `VRP` with any of `depot`, `capacity`, `vehicles`, `speed`, and `matrix` (of
+    distances) and `times`, which are files or sheets. The depot is a name, a row or a position.
 
     >>> read("jobshop:3x2").machines
     [[1, 0], [0, 1], [0, 1]]
@@ -66,18 +66,23 @@ def read(
     of_vrp = dict(depot=depot, capacity=capacity, vehicles=vehicles, speed=speed, matrix=matrix, times=times)
     fleet = {name: value for name, value in of_vrp.items() if value is not None}
     mapped = {} if columns is None else checked_mapping(columns)
-    if isinstance(source, str) and ":" in source and not os.path.exists(source):
-        path, _, suffix = source.rpartition(":")
-        if os.path.isfile(path) and instance is None:
-            source, instance = path, suffix
-        elif re.fullmatch(r"[A-Za-z]{2,}:[^/\\]*", source):
-            if layout or mapped or metric:
-                raise LsdslError(f"{source} is generated, so it has no layout, columns or metric to choose")
-            return _generated(source, problem, tour, fleet)
-    text = read_text(source, encoding, instance)
+    if instance is None:
+        source, instance = path_and_part(source)
+    if (
+        isinstance(source, str)
+        and not os.path.exists(source)
+        and re.fullmatch(r"[A-Za-z]{2,}:[^/\\]*", source)
+    ):
+        if layout or mapped or metric:
+            raise LsdslError(
+                f"{source} is generated, so it has no layout, columns or metric to choose: leave those out"
+            )
+        return _generated(source, problem, tour, fleet)
+    of_matrices = [str(given).rpartition(":")[2] for given in (matrix, times) if given is not None]
+    text = read_text(source, encoding, instance, taken=of_matrices)
     name = PurePath(text.name.removesuffix(".gz")).stem
     hints = Hints(name, None if text.sheet else instance, layout, mapped, metric, tour, fleet, encoding)
-    if problem is None and layout is None and (fleet or not stops.MEANINGS.isdisjoint(mapped.values())):
+    if problem is None and layout is None and (fleet or not MEANINGS.isdisjoint(mapped.values())):
         problem = "vrp"
     try:
         return _from_text(text, problem, hints)
@@ -95,7 +100,7 @@ def _generated(
     if problem not in (None, kind) or (tour and not KINDS[kind].has_places):
         raise LsdslError(f"{source} is not a {'tsp' if tour else problem} instance")
     for option in sorted(set(fleet) - ({"capacity", "vehicles"} if KINDS[kind].has_fleet else set())):
-        raise LsdslError(f"{source} is generated, and has no {option} to choose")
+        raise LsdslError(f"{source} is generated, and has no {option} to choose: leave that out")
     if not re.fullmatch(re.sub(r"\d+", "0*[1-9][0-9]{0,30}", example), size):
         raise LsdslError(f"{source}: a generated instance is written like {kind}:{example}")
     sizes = list(map(int, size.split("x")))
@@ -108,19 +113,28 @@ def _built(text: Text, form: Form, hints: Hints) -> tuple[Instance, Account]:
     """An option that would do nothing is a mistake."""
     if hints.instance is not None and form is not LAYOUT:
         raise LsdslError(
-            f"only job shop collections and workbooks hold several instances, and this is {form.what}"
+            f"only job shop collections and workbooks hold several instances, and this is {form.what}: "
+            "leave out --instance"
         )
     kind = KINDS[form.kind]
     if hints.fleet and not kind.has_fleet:
-        raise LsdslError(f"--{next(iter(hints.fleet))} belongs to a vrp, and this is {form.what}")
+        raise LsdslError(
+            f"--{next(iter(hints.fleet))} belongs to a vrp, and this is {form.what}: leave it out"
+        )
     if (hints.tour or hints.metric and not kind.has_fleet) and not kind.has_places:
-        raise LsdslError(f"a metric and the ends of a path belong to a tsp, and this is {form.what}")
+        raise LsdslError(
+            f"a metric and the ends of a path belong to a tsp, and this is {form.what}: leave them out"
+        )
     problem, account = form.build(text, hints)
     if hints.columns and "columns" not in account:
         raise LsdslError(
-            f"columns are mapped in a table of places, stops, roads or operations, and this is {form.what}"
+            f"columns are mapped in a table of places, stops, roads or operations, and this is {form.what}: "
+            "leave out --columns"
         )
-    sheet = {"sheet": text.sheet} if text.sheet else {}
+    sheet = {"sheet": text.sheet.title} if text.sheet else {}
+    if text.sheet and (merged := list(dict.fromkeys(text.sheet.merged.values()))):
+        more = f" and {len(merged) - 1} more" * (len(merged) > 1)
+        account["notes"] = [*account.get("notes", ()), f"merged cells each have the value: {merged[0]}{more}"]
     return problem, {"format": form.what, "kind": form.kind, **sheet, **account}
 
 

@@ -50,6 +50,12 @@ def _after_one_size(text: Text, line: int, n: int, lines: list[int], table: Tabl
     return [PLACES] if are_places and places.looks_bare(table) else [QAPLIB]
 
 
+def _lists_machines(rows: list[list[str]], n: int, count: int) -> bool:
+    """Whether it has a job shop's pairs, or some row of a second block visits each machine once."""
+    numberings = [{str(first + machine) for machine in range(n)} for first in (0, 1)]
+    return count == n or len(rows) <= n or any(set(row) in numberings for row in rows[n:])
+
+
 def _after_sizes(text: Text, sizes: list[int], lines: list[int], table: Table) -> list[Form]:
     """The first line of numbers may be sizes, or data like the rest."""
     (first, second, *more), count = sizes, len(lines)
@@ -59,9 +65,12 @@ def _after_sizes(text: Text, sizes: list[int], lines: list[int], table: Table) -
     fitting = (
         (GRAPH, not more and count == second and widths[:1] in ([], [2], [3])),
         (LAYOUT, count in (first, 2 * first) and not (is_table and (more or not is_spaced))),
-        (QAPLIB, len(sizes) <= 3 and first != second and _holds_two_matrices(text, lines, first)),
+        (QAPLIB, len(sizes) <= 3 and _holds_two_matrices(text, lines, first)),
     )
     forms = [form for form, fits in fitting if fits]
+    if first == second and QAPLIB in forms:  # a size and a stated cost, or the sizes of a square job shop
+        is_shop = LAYOUT in forms and _lists_machines(rows, first, count)
+        forms = [form for form in forms if form is not (QAPLIB if is_shop else LAYOUT)]
     if is_table and not more and is_spaced and second <= first and LAYOUT in forms:
         return forms
     if is_table and not more and is_spaced and not forms:
@@ -78,7 +87,9 @@ def _in_a_table(text: Text, table: Table) -> list[Form]:
     body = without_title(table)
     if not any(is_number(cell) for row in body.rows for cell in row[:100] if len(row) > 1):
         raise text.error(
-            text.filled()[0], "this is not TSPLIB, a job shop, QAPLIB, a graph, a QUBO or a table of numbers"
+            text.filled()[0],
+            "this is not TSPLIB, a job shop, QAPLIB, a graph, a QUBO or a table of numbers: "
+            "say what it is with --problem, or its columns with --columns",
         )
     if mirrors_its_labels(body) or body.rows[0] == ["0"]:
         return [MATRIX]
@@ -138,7 +149,9 @@ def possible_forms(text: Text, kind: str | None, hints: Hints) -> list[Form]:
     """The likeliest first. `kind` and the layout override what the content suggests."""
     allowed = [f for f in FORMS if kind in (None, f.kind) and hints.layout in (None, *f.layouts)]
     if not allowed:
-        raise LsdslError(f"the layout {hints.layout!r} is not one of a {kind} file")
+        raise LsdslError(
+            f"the layout {hints.layout!r} is not one of a {kind} file: leave out --layout or --problem"
+        )
     if len(allowed) == 1:
         return allowed
     if kind is None:

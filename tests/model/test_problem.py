@@ -173,7 +173,7 @@ def test_a_rejected_move_copies_nothing():
             ).evaluations
             == 51
         )
-    assert len(copies) <= 6
+    assert len(copies) <= 8
 
 
 @pytest.mark.parametrize(

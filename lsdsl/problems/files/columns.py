@@ -8,8 +8,11 @@ from typing import Any
 import attrs
 
 from lsdsl.errors import LsdslError, brief, one_of
+from lsdsl.problems.files.clock import tell_of_clock_times
 from lsdsl.problems.files.numerals import is_number
+from lsdsl.problems.files.sheet_marks import UNSAVED
 from lsdsl.problems.files.table import LINES_TO_JUDGE_BY, Table, without_title
+from lsdsl.problems.files.text import SAVE_AGAIN
 
 Spellings = Mapping[str, Sequence[str]]
 # From the title of a column, or its number from 1, to one of OURS.
@@ -19,6 +22,7 @@ NUMERIC = ("x", "y", "latitude", "longitude", "distance", "duration", "demand")
 _TIMES = ("earliest", "latest", "window", "service")
 OURS = ("name", "from", "to", "job", "machine", "operation", *NUMERIC, *_TIMES, "ignore")
 _WIDEST_HEADER = 1000
+_CELLS_TO_JUDGE_BY = 100_001  # every stop of the largest table
 _LETTER = re.compile(r"[^\W\d_]")
 _FILLERS = {"id", "no", "nr", "num", "number", "name", "code", "index", "idx", "ref", "of", "in"}
 # These keep their meaning beside any other word, as in stop_lat.
@@ -45,7 +49,7 @@ def checked_mapping(given: Any) -> dict[str, str]:
         if ours.casefold() not in OURS and title.casefold() in OURS:
             title, ours = ours, title
         if ours.casefold() in mapped.values() and ours.casefold() != "ignore":
-            raise LsdslError(f"two columns are mapped to {ours!r}")
+            raise LsdslError(f"two columns are mapped to {ours!r}: map one of them to ignore")
         mapped[title] = one_of("meaning of a column", ours.casefold(), OURS)
     return mapped
 
@@ -90,15 +94,25 @@ class Header:
         }
 
     def doubts(self, used: Sequence[int], weighty: frozenset[str], more: Sequence[int] = ()) -> list[str]:
-        """About the ignored columns with a `weighty` word in their titles, and `more`."""
-        return [
-            f"the column {self.titles[column]!r} is ignored, though it looks as if it mattered: "
-            f"give it a meaning with --columns, or confirm with --columns {column + 1}=ignore"
-            for column in self.unused([*used, *self.settled])
-            if column in more
-            or not weighty.isdisjoint([*words(self.titles[column]), "".join(words(self.titles[column]))])
-            and any(re.search(r"\d", cell) for cell in self.body.cells(column)[:1000])
-        ]
+        """About the ignored columns with clock times or formulas, with a `weighty` title, and `more`."""
+        found = []
+        for column in self.unused([*used, *self.settled]):
+            title, cells = words(self.titles[column]), self.body.cells(column)
+            is_weighty = not weighty.isdisjoint([*title, "".join(title)])
+            mend = "give it a meaning with --columns"
+            if any(cell.startswith(UNSAVED) for cell in (self.titles[column], *cells)):
+                why, mend = "it holds formulas without a saved value", SAVE_AGAIN
+            elif tell_of_clock_times(list(dict.fromkeys(cells))[:_CELLS_TO_JUDGE_BY]):
+                why = "it holds clock times"
+            elif column in more or is_weighty and any(re.search(r"\d", cell) for cell in cells[:1000]):
+                why = "it looks as if it mattered"
+            else:
+                continue
+            found.append(
+                f"the column {self.titles[column]!r} is ignored, though {why}: {mend}, or confirm with "
+                f"--columns {column + 1}=ignore"
+            )
+        return found
 
 
 def _fitting(parts: Mapping[int, list[str]], spellings: Sequence[str]) -> list[int]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.problems.files.text import Text
+from lsdsl.problems.files.text import COMPLETE_IT, Text
 from lsdsl.spaces.arrays import Array
 
 # Cells become numbers so many at a time, since as strings they take eight times the room.
@@ -65,7 +65,9 @@ def _with_points(text: Text, cells: list[tuple[int, str]], semicolons: bool) -> 
     for line, cell in cells:
         if group in cell and not _GROUPED[group].fullmatch(cell.partition(mark)[0]):
             raise text.error(
-                line, f"{cell!r} is not a number with the decimal mark {mark!r} that others have"
+                line,
+                f"{cell!r} is not a number with the decimal mark {mark!r} that others have: "
+                "write all with the same",
             )
     return [cell.replace(group, "").replace(mark, ".") for _, cell in cells]
 
@@ -100,12 +102,13 @@ def parse(text: Text, lines: Sequence[int], rows: Sequence[Sequence[str]], semic
     cells = [(line, _tidy(cell)) for line, row in zip(lines, rows, strict=True) for cell in row]
     for line, cell in cells:
         if not is_number(cell):
-            raise text.error(line, f"{cell[:40]!r} is not a number" if cell else "a number is missing")
+            cause = f"{cell[:40]!r} is not a number" if cell else "a number is missing"
+            raise text.error(line, f"{cause}: write one there, without a unit, or remove the row")
     plain = _with_points(text, cells, semicolons)
     values = _convert(plain)
     if values is None:
         line, cell = next(pair for pair, cell in zip(cells, plain, strict=True) if _convert([cell]) is None)
-        raise text.error(line, f"{cell[:40]!r} is not a finite number")
+        raise text.error(line, f"{cell[:40]!r} is not a finite number: write a smaller one")
     return values
 
 
@@ -174,11 +177,15 @@ class Numbers(NamedTuple):
     def expect(self, count: int, what: str) -> Array:
         """Exactly `count` values."""
         if len(self.values) > count:
-            raise self.text.error(self.line_of(count), f"there are more than the {count} numbers of {what}")
+            raise self.text.error(
+                self.line_of(count),
+                f"there are more than the {count} numbers of {what}: "
+                "remove the rest, or correct the stated size",
+            )
         if len(self.values) < count:
             cause = f"only {len(self.values)} of the {count} numbers of {what} are there"
             raise (
-                self.text.error(self.lines[-1], f"{cause}: is the file cut short?")
+                self.text.error(self.lines[-1], f"{cause}: is the file cut short? {COMPLETE_IT}")
                 if self.lines
                 else self.text.cut_short(cause)
             )
@@ -188,14 +195,16 @@ class Numbers(NamedTuple):
         """The values at `positions`, which must be whole numbers from `low` to `high`."""
         values = self.values[positions]
         for wrong in positions[(values != np.floor(values)) | (values < low) | (values > high)][:1].tolist():
-            cause = f"{what} must be a whole number from {low} to {high}, not {self.values[wrong]}"
+            cause = (
+                f"{what} must be a whole number from {low} to {high}, not {self.values[wrong]}: correct it"
+            )
             raise self.text.error(self.line_of(wrong), cause)
         return values.astype(np.int64)
 
     def refuse_repeats(self, values: Array, positions: Array, what: str) -> None:
         order = np.argsort(values, kind="stable")
         for again in np.sort(order[1:][np.diff(values[order]) == 0])[:1]:
-            raise self.text.error(self.line_of(int(positions[again])), f"{what} is listed twice")
+            raise self.text.error(self.line_of(int(positions[again])), f"{what} is listed twice: remove one")
 
 
 def _blocks(text: Text, lines: Sequence[int]) -> Iterator[Sequence[int]]:
@@ -217,7 +226,10 @@ def read_numbers(text: Text, lines: Sequence[int], columns: int | None = None, w
             uneven = any(len(row) == columns for row in rows)
             for index, row in zip(block, rows, strict=True):
                 if len(row) < columns or (uneven and len(row) > columns and is_number(row[columns])):
-                    raise text.error(index, f"{what} takes {columns} numbers, but this line has {len(row)}")
+                    raise text.error(
+                        index,
+                        f"{what} takes {columns} numbers, but this line has {len(row)}: correct the line",
+                    )
             rows = [row[:columns] for row in rows]
         values.append(parse(text, block, rows, semicolons))
         widths += map(len, rows)
@@ -233,5 +245,7 @@ def after_title(text: Text) -> list[int]:
     filled = text.filled()
     first = next((place for place, index in enumerate(filled) if is_all_numbers(text.lines[index])), None)
     if first is None:
-        raise text.error(filled[0], "no line of numbers follows")
+        raise text.error(
+            filled[0], "no line of numbers follows: say what the file is with --problem or --layout"
+        )
     return filled[first : -1 if is_eof(text.lines[filled[-1]]) else None]

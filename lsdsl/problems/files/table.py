@@ -45,7 +45,11 @@ class Table(NamedTuple):
             raise self.text.cut_short("no rows follow the header")
         for line, row in zip(body.lines, body.rows, strict=True):
             if any(row[width:]):
-                raise self.text.error(line, f"there are {len(row)} cells, but the header has {width}")
+                raise self.text.error(
+                    line,
+                    f"there are {len(row)} cells, but the header has {width}: "
+                    "put quotes around a cell that holds the separator",
+                )
         named = max(index for index, cell in enumerate(self.rows[header]) if cell) + 1
         if len(body.rows[-1]) < named and body.lines[-1] == len(self.text.lines) - 1:
             raise self.text.cut_short(f"the last row has {len(body.rows[-1])} of the header's {named} cells")
@@ -57,7 +61,9 @@ class Table(NamedTuple):
     def names(self, column: int, what: str) -> list[str]:
         cells = self.cells(column)
         if "" in cells:
-            raise self.text.error(self.lines[cells.index("")], f"the {what} is missing")
+            raise self.text.error(
+                self.lines[cells.index("")], f"the {what} is missing: fill it in, or remove the row"
+            )
         self.text.trust_names(cells)
         return list(map(from_text, cells))
 
@@ -118,14 +124,18 @@ def rows_of(
     try:
         for row in reader:
             if not lenient and row and row[-1].endswith("\n") and start + reader.line_num == len(text.lines):
-                raise text.error(first, "a quotation mark is never closed: is the file cut short?")
+                raise text.error(
+                    first, "a quotation mark is never closed: is the file cut short? If not, close it"
+                )
             cells = list(map(str.strip, row))
             if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
                 yield first, cells
             first = start + reader.line_num
     except csv.Error as error:
         if not lenient:
-            raise text.error(first, f"this is not valid CSV ({error})") from None
+            raise text.error(
+                first, f"this is not valid CSV ({error}): save it again from a spreadsheet"
+            ) from None
 
 
 def _table(text: Text, delimiter: str, rows: Iterator[tuple[int, list[str]]]) -> Table:
@@ -151,7 +161,9 @@ def read_table(text: Text, limit: tuple[str, int] = ("rows", limits.VERTICES)) -
     """`limit` names what the rows are, and says how many there may be."""
     delimiter, filled, (what, most) = peek(text).delimiter, text.filled(), limit
     if len(filled) > most + LINES_TO_JUDGE_BY:
-        raise text.error(filled[most], f"{len(filled):,} rows are beyond the limit of {most:,} {what}")
+        raise text.error(
+            filled[most], f"{len(filled):,} rows are beyond the limit of {most:,} {what}: split the instance"
+        )
     count = (
         len(text.lines[i].split()) if delimiter == " " else text.lines[i].count(delimiter) for i in filled
     )

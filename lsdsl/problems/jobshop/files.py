@@ -82,7 +82,8 @@ def _machines(numbers: Numbers, positions: Array, count: int) -> Array:
 def checked_durations(numbers: Numbers, positions: Array) -> Array:
     for wrong in positions[numbers.values[positions] < 0][:1]:
         raise numbers.text.error(
-            numbers.line_of(wrong), f"a duration cannot be negative, as {numbers.values[wrong]} is"
+            numbers.line_of(wrong),
+            f"a duration cannot be negative, as {numbers.values[wrong]} is: correct it",
         )
     return numbers.values[positions]
 
@@ -118,14 +119,19 @@ def _two_blocks(text: Text, lines: list[int], jobs: int, count: int) -> tuple[Op
 
 def _standard(text: Text, lines: list[int], jobs: int, count: int) -> Operations:
     if len(lines) > jobs:
-        raise text.error(lines[jobs], f"there are {len(lines)} lines of jobs, but the header says {jobs}")
+        raise text.error(
+            lines[jobs],
+            f"there are {len(lines)} lines of jobs, but the header says {jobs}: correct one of them",
+        )
     if len(lines) < jobs:
         raise text.cut_short(f"there are only {len(lines)} lines of jobs, but the header says {jobs}")
     numbers = read_numbers(text, lines)
     widths = np.diff(numbers.starts)
     for job in np.flatnonzero(widths % 2)[:1]:
         raise text.error(
-            lines[job], f"a job is pairs of machine and duration, but this line has {widths[job]} numbers"
+            lines[job],
+            f"a job is pairs of machine and duration, but this line has {widths[job]} numbers: "
+            "complete the last pair",
         )
     unfinished = lines[-1] == len(text.lines) - 1 and jobs > 1
     if unfinished and widths[-1] < 2 * count and (widths[:-1] == 2 * count).all():

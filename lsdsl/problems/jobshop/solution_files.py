@@ -47,7 +47,9 @@ def parse_schedule(shop: Jobs, text: Text) -> list[Any]:
         times = body.numbers([header["start"]]).ravel().tolist()
         for line, job, start in zip(body.lines, body.names(header["job"], "job"), times, strict=True):
             if job not in starts:
-                raise text.error(line, f"the instance has no job named {job!r}")
+                raise text.error(
+                    line, f"the instance has no job named {job!r}: spell it as the instance does"
+                )
             starts[job].append(start)
         return [sorted(job) for job in starts.values()]
     numbers = read_numbers(text, after_title(text))

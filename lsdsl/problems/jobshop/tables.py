@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from lsdsl.problems.files import limits
+from lsdsl.problems.files.clock import unit_of
 from lsdsl.problems.files.columns import Header, Mapped, find_header, lacking, numbered, words
 from lsdsl.problems.files.forms import Account, Hints, ambiguous
 from lsdsl.problems.files.numerals import Numbers, is_number
 from lsdsl.problems.files.table import Table, read_table, without_title
 from lsdsl.problems.files.text import Text
+from lsdsl.problems.files.times import numbers_or_minutes
 from lsdsl.problems.jobshop.files import Operations, checked_durations
 from lsdsl.spaces.arrays import Array
 
@@ -38,22 +40,25 @@ def looks_bare(table: Table) -> bool:
     return bool(rows) and all(shape == [False, False, True] for shape in shapes) and all(rows[0][:3])
 
 
-def _column_of_durations(header: Header, column: int) -> Array:
-    body, times = header.body, header.body.numbers([column]).ravel()
-    positions = np.arange(len(times) + 1, dtype=np.int64)
-    return checked_durations(Numbers(body.text, times, body.lines, positions), positions[:-1])
+def _column_of_durations(header: Header, column: int, account: Account) -> Array:
+    body, title = header.body, header.titles[column]
+    times = numbers_or_minutes(body, body.cells(column), title, unit_of(f"in {title}"))
+    account["doubts"] += times.doubts
+    account["notes"] += ["the durations are in minutes"] * times.in_minutes
+    positions = np.arange(len(times.values) + 1, dtype=np.int64)
+    return checked_durations(Numbers(body.text, times.values, body.lines, positions), positions[:-1])
 
 
-def _durations(header: Header) -> tuple[Array, dict[str, int]]:
+def _durations(header: Header, account: Account) -> tuple[Array, dict[str, int]]:
     """Columns such as hours and minutes are parts of one duration, which is then in the smallest unit."""
     first = header["duration"]
     units = {c: _SECONDS_IN.get("".join(words(header.titles[c])), 0) for c in header.fitting["duration"]}
     parts = sorted((column for column in units if units[column]), key=lambda column: -units[column])
     if not units[first] or len(parts) < 2:
-        return _column_of_durations(header, first), {"duration": first}
-    total = _column_of_durations(header, parts[0])
+        return _column_of_durations(header, first, account), {"duration": first}
+    total = _column_of_durations(header, parts[0], account)
     for larger, column in zip(parts, parts[1:], strict=False):
-        part, ratio = _column_of_durations(header, column), units[larger] // units[column]
+        part, ratio = _column_of_durations(header, column, account), units[larger] // units[column]
         if (total % 1).any() or (part >= ratio).any() or units[larger] == _SECONDS_IN["days"]:
             titles = (header.titles[c] for c in (larger, column))
             readings = [(f"durations in {title}", f"--columns {title}=duration") for title in titles]
@@ -78,7 +83,9 @@ def _ordered_rows(header: Header, jobs: Sequence[str]) -> tuple[list[list[int]],
             steps, seen = body.numbers([column]).ravel().tolist(), set()
             for line, job, step in zip(body.lines, jobs, steps, strict=True):
                 if (job, step) in seen:
-                    raise body.text.error(line, f"the job {job!r} has two operations numbered {step}")
+                    raise body.text.error(
+                        line, f"the job {job!r} has two operations numbered {step}: renumber them"
+                    )
                 seen.add((job, step))
             orders[column] = _in_order(jobs, steps)
     for column, order in orders.items():
@@ -120,7 +127,8 @@ def parse_table(text: Text, hints: Hints) -> tuple[Operations, Account]:
     jobs, machines = body.names(used["job"], "job"), body.names(used["machine"], "machine")
     body.refuse_near_twins(jobs, "job")
     body.refuse_near_twins(machines, "machine")
-    times, of_times = _durations(header)
+    of_durations: Account = {"doubts": [], "notes": []}
+    times, of_times = _durations(header, of_durations)
     ordered, of_order = _ordered_rows(header, jobs)
     used |= of_times | of_order
     others = header.unused(list(used.values())) if not of_order else []
@@ -136,6 +144,7 @@ def parse_table(text: Text, hints: Hints) -> tuple[Operations, Account]:
         list(numbers),
     )
     return operations, header.account(used) | {
-        "doubts": header.doubts(list(used.values()), _WEIGHTY, orders),
-        "notes": [] if of_order else ["each job's operations are done in the order of their rows"],
+        "doubts": header.doubts(list(used.values()), _WEIGHTY, orders) + of_durations["doubts"],
+        "notes": ["each job's operations are done in the order of their rows"] * (not of_order)
+        + of_durations["notes"],
     }

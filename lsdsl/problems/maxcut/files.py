@@ -24,7 +24,9 @@ def parse_instance(text: Text) -> tuple[int, Array, Array]:
     if len(lines) < m:
         raise text.cut_short(f"there are only {len(lines)} edges, but the header says {m}")
     if len(lines) > m:
-        raise text.error(lines[m], f"there are {len(lines)} edges, but the header says {m}")
+        raise text.error(
+            lines[m], f"there are {len(lines)} edges, but the header says {m}: correct one of them"
+        )
     weighted = m < 2 or any(len(rough_cells(text.lines[index])) != 2 for index in lines)
     width = 2 + weighted
     numbers = read_numbers(text, lines, width, "an edge (vertex, vertex, weight)")
@@ -42,7 +44,9 @@ def parse_dict(text: Text) -> dict[Any, Any]:
         value = ast.literal_eval(source)
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError) as error:
         line = text.filled()[0] + (getattr(error, "lineno", None) or 1) - 1
-        raise text.error(line, "this is no dict of pairs, such as {(0, 0): -1, (0, 1): 2}") from None
+        raise text.error(
+            line, "this is no dict of pairs, such as {(0, 0): -1, (0, 1): 2}: write it as Python prints one"
+        ) from None
     terms, *offset = value if isinstance(value, tuple) else (value,)
     if not isinstance(terms, dict) or any(offset):
         raise text.error(text.filled()[0], "a QUBO is a dict of pairs, and has no offset: leave that out")
@@ -66,6 +70,7 @@ def parse_solution(text: Text, n: int) -> Array:
     sides = numbers.whole(np.arange(n, dtype=np.int64), "a side", -1, 1)
     if (sides == 0).any() and (sides < 0).any():
         raise text.error(
-            numbers.line_of(int(sides.argmin())), "sides are 0 and 1, or -1 and 1, but here are all three"
+            numbers.line_of(int(sides.argmin())),
+            "sides are 0 and 1, or -1 and 1, but here are all three: keep to one pair",
         )
     return np.maximum(sides, 0)

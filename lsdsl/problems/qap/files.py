@@ -45,7 +45,9 @@ def parse_solution(text: Text, n: int, evaluate: Callable[[Array], float]) -> Ar
     numbers = read_numbers(text, after_title(text))
     if numbers.values[0] != n:
         raise text.error(
-            numbers.lines[0], f"the solution is of size {numbers.values[0]}, and the instance of {n}"
+            numbers.lines[0],
+            f"the solution is of size {numbers.values[0]}, and the instance of {n}: "
+            "give a solution of this instance",
         )
     base = int(numbers.expect(n + 2, f"a solution of size {n}")[2:].min() != 0)
     order = numbers.whole(np.arange(2, n + 2, dtype=np.int64), "a location", base, n - 1 + base) - base

@@ -111,11 +111,14 @@ def _columns_by_labels(text: Text, grid: _Grid, names: list[str], labels: Sequen
         return None
     for line, name, column in zip(grid.lines, names, found, strict=True):
         if column is None:
-            raise text.error(line, f"the row {name!r} has no column of that name")
+            raise text.error(line, f"the row {name!r} has no column of that name: spell both alike")
     for column in sorted(set(range(grid.values.shape[1])) - set(found)):
         for row in np.flatnonzero(grid.marks[:, column] != _BLANK)[:1]:
             if column >= len(labels):
-                raise text.error(grid.lines[row], "there are more cells than the matrix has columns")
+                raise text.error(
+                    grid.lines[row],
+                    "there are more cells than the matrix has columns: remove them, or label their columns",
+                )
             if labels[column]:
                 raise text.cut_short(f"the column {labels[column]!r} has no row of that name")
     return [column for column in found if column is not None]
@@ -128,7 +131,7 @@ def _squared(text: Text, grid: _Grid, top: list[str] | None, left: bool) -> tupl
     if names and top is not None:
         if len(set(names)) < len(names):
             again = next(place for place, name in enumerate(names) if name in names[:place])
-            raise text.error(grid.lines[again], f"{names[again]!r} has two rows")
+            raise text.error(grid.lines[again], f"{names[again]!r} has two rows: remove or rename one")
         columns = _columns_by_labels(text, grid, names, top)
     if columns is not None:
         chosen: slice | list[int] = slice(len(columns)) if columns == list(range(len(columns))) else columns

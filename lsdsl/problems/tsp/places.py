@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsdsl.problems.files import limits
+from lsdsl.problems.files.clock import are_ranges, are_times
 from lsdsl.problems.files.columns import Header, Mapped, Spellings, find_header, lacking, numbered, words
 from lsdsl.problems.files.forms import Account, Hints, ambiguous
 from lsdsl.problems.files.numerals import counts_up, is_number
@@ -30,6 +31,7 @@ _WEIGHTY = frozenset(
     "order sequence seq priority x y lat latitude lon lng longitude".split()
 )
 _OF_DELIVERIES = frozenset("demand load capacity earliest latest ready due window service".split())
+_OTHER_AXES = "swap the columns with --columns, or for a plane add --metric euclidean"
 NEEDED = "x and y, or latitude and longitude, for places"
 
 
@@ -92,7 +94,9 @@ def _bare_header(table: Table, hints: Hints) -> Header:
         raise lacking(table, NEEDED, {})
     for line, row in zip(body.lines, body.rows, strict=True):
         if any(row[width:]):
-            raise text.error(line, f"without a header, each row must have the {width} cells of the first")
+            raise text.error(
+                line, f"without a header, each row must have the {width} cells of the first: add a header"
+            )
     header = numbered(body, {"x": width - 2, "y": width - 1})
     if width == 2:
         return header
@@ -109,6 +113,13 @@ def _bare_header(table: Table, hints: Hints) -> Header:
     return header.having(header.fitting | {"name": [name]})
 
 
+def _holds_times(cells: list[str]) -> bool:
+    """Numbers such as 0100 or 1-2 may well be names."""
+    return any(":" in cell or cell[-1:].isalpha() for cell in cells) and (
+        are_times(cells) or are_ranges(cells)
+    )
+
+
 def _name_column(header: Header, axes: list[int]) -> int | None:
     """Of those that may hold the names, the likeliest one that tells the places apart."""
     body, titles = header.body, header.titles
@@ -117,6 +128,7 @@ def _name_column(header: Header, axes: list[int]) -> int | None:
         return header.having({"name": fitting})["name"]
     free = (c for c in range(min(axes, default=len(titles))) if c not in header.settled)
     columns = [*fitting, *(c for c in free if all(body.cells(c)) and not body.is_numeric(c))]
+    columns = [c for c in columns if c in header.settled or not _holds_times(body.cells(c)[:1000])]
     return max(columns, key=lambda column: len(set(body.cells(column))), default=None)
 
 
@@ -127,9 +139,23 @@ def parse_places(text: Text, hints: Hints) -> Places:
         raise lacking(table, NEEDED, hints.columns)
     found = places_in(titled or _bare_header(table, hints), hints, titled is not None)
     for place, doubt in enumerate(found.account["doubts"]):
-        if not _OF_DELIVERIES.isdisjoint(words(doubt.partition(" is ignored")[0])):
+        title, is_of_a_column, why = doubt.partition(" is ignored")
+        if is_of_a_column and ("clock times" in why or not _OF_DELIVERIES.isdisjoint(words(title))):
             found.account["doubts"][place] += ". To route vehicles, add --capacity or --problem vrp"
     return found
+
+
+def _may_be_degrees(points: Array) -> bool:
+    reach = np.sort(abs(points).max(axis=0))
+    return bool(reach[0] <= 90 and reach[1] <= 360)
+
+
+def _look_like_degrees(points: Array) -> bool:
+    """A map in a plane begins near 0. A region of the globe lies far from there, and needs many decimals."""
+    span, gap = np.ptp(points, axis=0), np.maximum(points.min(axis=0), -points.max(axis=0))
+    decimals = 1 if span.max() < 3 else 2
+    is_fine = (abs(points - points.round(decimals)) > 1e-9).mean() > 0.5
+    return bool(is_fine and abs(points).max() <= 180 and (gap > np.maximum(span, 2)).any())
 
 
 def places_in(
@@ -160,15 +186,23 @@ def places_in(
     points = body.numbers(axes) if has_points else np.zeros((0, 2), np.int64)
     beyond = np.argwhere(np.abs(points) > (90, 360))
     for row, axis in beyond[:on_globe]:
-        raise text.error(body.lines[row], f"{points[row, axis]} is no {_GLOBE[axis]} in degrees")
+        raise text.error(
+            body.lines[row], f"{points[row, axis]} is no {_GLOBE[axis]} in degrees: {_OTHER_AXES}"
+        )
     used = (
         ({} if name is None else {"name": name})
         | dict(zip(_GLOBE if on_globe else _PLANE, axes, strict=False))
         | dict(more)
     )
     account = header.account(used) | {"doubts": header.doubts(list(used.values()), _WEIGHTY | weighty)}
-    if not (on_globe or hints.metric or len(beyond)) and points.dtype.kind == "f":
-        account["notes"] = ["if these are degrees of latitude and longitude, add --metric great_circle"]
+    if not (on_globe or hints.metric) and points.dtype.kind == "f" and _may_be_degrees(points):
+        if _look_like_degrees(points) or "speed" in hints.fleet and np.ptp(points, axis=0).max() < 2:
+            account["doubts"].append(
+                "the coordinates look like degrees, but are taken to lie in a plane: add "
+                "--metric great_circle (x is then the longitude), or confirm with --metric euclidean"
+            )
+        else:
+            account["notes"] = ["if these are degrees of latitude and longitude, add --metric great_circle"]
     return Places(
         points, metric if has_points else None, list(map(from_text, names)) if any(names) else None, account
     )

@@ -3,11 +3,13 @@
 import numpy as np
 
 from lsdsl.problems.files import limits
+from lsdsl.problems.files.clock import unit_of
 from lsdsl.problems.files.columns import Header, Mapped, find_header, lacking, numbered
 from lsdsl.problems.files.forms import Hints
 from lsdsl.problems.files.numerals import Numbers
 from lsdsl.problems.files.table import Table, read_table, without_title
 from lsdsl.problems.files.text import Text
+from lsdsl.problems.files.times import numbers_or_minutes
 from lsdsl.problems.tsp.matrices import Distances
 from lsdsl.problems.tsp.matrix_labels import NO_ROAD
 
@@ -42,7 +44,10 @@ def parse_roads(text: Text, hints: Hints) -> Distances:
     n = text.size(body.lines[-1], "cities in a matrix", len(cities), limits.MATRIX_ROWS)
     first, second = np.array([cities[name] for name in ends], np.int64).reshape(-1, 2).T
     cells = body.cells(used["distance"])
-    lengths = body._replace(rows=[["0" if cell in NO_ROAD else cell] for cell in cells]).numbers([0]).ravel()
+    title = header.titles[used["distance"]]
+    lengths, in_minutes, doubts = numbers_or_minutes(
+        body, ["0" if cell in NO_ROAD else cell for cell in cells], title, unit_of(f"in {title}")
+    )
     codes, rows = first * n + second, np.arange(len(cells), dtype=np.int64)
     is_one_way = np.isin(second * n + first, codes[first != second]).any() or hints.metric == "asymmetric"
     Numbers(text, lengths, body.lines, np.arange(len(cells) + 1, dtype=np.int64)).refuse_repeats(
@@ -54,5 +59,6 @@ def parse_roads(text: Text, hints: Hints) -> Distances:
         matrix[second, first] = lengths
     matrix[first, second] = lengths
     notes = ["each row is a road one way" if is_one_way else "each row is a road both ways"]
-    doubts = header.doubts(list(used.values()), _WEIGHTY)
+    notes += ["the times are in minutes"] * in_minutes
+    doubts += header.doubts(list(used.values()), _WEIGHTY)
     return Distances(matrix, list(cities), header.account(used) | {"notes": notes, "doubts": doubts})

@@ -41,7 +41,9 @@ def parse(text: Text, n: int, names: Sequence[str] | None) -> Any:
         visited = body.names(header["name"], "name") if "" not in numbered else body.cells(header["name"])
         for line, name in zip(body.lines, visited, strict=True):
             if name not in numbered:
-                raise text.error(line, f"the instance has no place named {name!r}")
+                raise text.error(
+                    line, f"the instance has no place named {name!r}: spell it as the instance does"
+                )
         return [numbered[name] for name in visited]
     if header := find_header(table, columns, ["index"]):
         return header.body.numbers([header["index"]]).ravel()

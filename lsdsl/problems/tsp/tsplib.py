@@ -7,7 +7,7 @@ import numpy as np
 
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.numerals import Numbers, read_numbers, starts_with_number
-from lsdsl.problems.files.text import Text
+from lsdsl.problems.files.text import COMPLETE_IT, Text
 from lsdsl.spaces.arrays import Array
 
 _SECTIONS = "NODE_COORD|EDGE_WEIGHT|DISPLAY_DATA|FIXED_EDGES|TOUR|DEPOT|DEMAND|EDGE_DATA"
@@ -72,14 +72,17 @@ def entries(text: Text, keywords: re.Pattern[str] = _KEYWORD) -> dict[str, Entry
                 is_section or (keyword not in ("COMMENT", "NAME") and value != found[keyword].value)
             ):
                 raise text.error(
-                    index, f"{keyword} is given twice, here and on line {found[keyword].line + 1}"
+                    index, f"{keyword} is given twice, here and on line {found[keyword].line + 1}: remove one"
                 )
             if is_section and value:
                 raise text.error(index, f"the data of {keyword} must begin on the next line")
             found[keyword] = Entry(index, value, [])
             section = found[keyword] if is_section else None
         elif section:
-            raise text.error(index, f"{line.strip()[:40]!r} is neither numbers nor a TSPLIB keyword")
+            raise text.error(
+                index,
+                f"{line.strip()[:40]!r} is neither numbers nor a TSPLIB keyword: correct or remove the line",
+            )
         elif found and starts_with_number(line) and len(line.split()) > 1 and ":" not in line:
             raise text.error(
                 index, "numbers stand outside any section: is a line such as NODE_COORD_SECTION missing?"
@@ -105,9 +108,14 @@ def node_rows(text: Text, section: Entry, n: int, what: str) -> tuple[Array, lis
     width = what.count(",") + 1
     numbers = read_numbers(text, section.body, width, what)
     if len(section.body) > n:
-        raise text.error(section.body[n], f"there are {len(section.body)} nodes, but DIMENSION is {n}")
+        raise text.error(
+            section.body[n], f"there are {len(section.body)} nodes, but DIMENSION is {n}: correct one of them"
+        )
     if len(section.body) < n:
-        cause = f"there are only {len(section.body)} nodes, but DIMENSION is {n}: is the file cut short?"
+        cause = (
+            f"there are only {len(section.body)} nodes, but DIMENSION is {n}: "
+            f"is the file cut short? {COMPLETE_IT}"
+        )
         raise text.error(section.body[-1] if section.body else section.line, cause)
     positions = np.arange(0, width * n, width, dtype=np.int64)
     base = int(numbers.values[positions].min() != 0)
@@ -125,7 +133,10 @@ def _matrix(text: Text, found: dict[str, Entry], n: int, symmetric: bool) -> Arr
     entry = _required(text, found, "EDGE_WEIGHT_FORMAT")
     layout = first_word(entry)
     if layout != "FULL_MATRIX" and layout not in _TRIANGLES:
-        raise text.error(entry.line, f"unknown EDGE_WEIGHT_FORMAT {entry.value!r}")
+        raise text.error(
+            entry.line,
+            f"unknown EDGE_WEIGHT_FORMAT {entry.value!r}: use FULL_MATRIX, {', '.join(_TRIANGLES)}",
+        )
     numbers = read_numbers(text, _required(text, found, "EDGE_WEIGHT_SECTION").body)
     what = f"a {layout} of DIMENSION {n}"
     if layout == "FULL_MATRIX":
@@ -174,7 +185,9 @@ def parse(text: Text) -> Contents:
 def dimension(text: Text, found: dict[str, Entry], what: str, limit: int) -> int:
     stated = _required(text, found, "DIMENSION")
     if not re.fullmatch(r"[+-]?[0-9]{1,30}([.,]0*)?", stated.value):
-        raise text.error(stated.line, f"DIMENSION must be a whole number, not {stated.value[:40]!r}")
+        raise text.error(
+            stated.line, f"DIMENSION must be a whole number, not {stated.value[:40]!r}: correct it"
+        )
     return text.size(stated.line, what, int(re.split("[.,]", stated.value)[0]), limit)
 
 
@@ -185,9 +198,12 @@ def geometry(text: Text, found: dict[str, Entry], n: int, is_symmetric: bool) ->
         text.size(found["DIMENSION"].line, "cities in a matrix", n, limits.MATRIX_ROWS)
         matrix, drawing = _matrix(text, found, n, is_symmetric), found.get("DISPLAY_DATA_SECTION")
         return Contents(None, drawing and _points(text, drawing, n), matrix, fixed)
-    if metric not in _COORDINATE_METRICS:
+    if metric == "EXACT_2D":
+        metric = "euclidean"
+    elif metric not in _COORDINATE_METRICS:
         known = ", ".join(_COORDINATE_METRICS)
         raise text.error(
-            weights.line, f"EDGE_WEIGHT_TYPE {weights.value!r} is not supported: use {known} or EXPLICIT"
+            weights.line,
+            f"EDGE_WEIGHT_TYPE {weights.value!r} is not supported: use {known}, EXACT_2D or EXPLICIT",
         )
     return Contents(metric, _points(text, _required(text, found, "NODE_COORD_SECTION"), n), None, fixed)

@@ -12,6 +12,7 @@ from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, SERVICE, Networ
 from lsdsl.spaces.arrays import Array
 
 _LARGEST = 1e100
+_CHECK_TIMES = "check the speed and the units, widen the window, or leave the stop out"
 
 
 class BadPlace(LsdslError):
@@ -99,21 +100,36 @@ def require_servable(
     refuse(
         "demands",
         is_depot & (demand != 0),
-        lambda p: f"has a demand of {demand[p]:.12g}: choose another with --depot (depot=)",
+        lambda p: (
+            f"has a demand of {demand[p]:.12g}: choose another with --depot (depot=), add a row for the "
+            "depot, or in a table give its position, as in --depot 54.32,10.12"
+        ),
     )
     refuse(
-        "demands", demand < 0, lambda p: f"has a demand of {demand[p]:.12g}, but pickups are not supported"
+        "demands",
+        demand < 0,
+        lambda p: (
+            f"has a demand of {demand[p]:.12g}, but pickups are not supported: model them on routes(n, k)"
+        ),
     )
-    refuse("service", service < 0, lambda p: f"has a negative service time, {service[p]:.12g}")
+    refuse(
+        "service", service < 0, lambda p: f"has a negative service time, {service[p]:.12g}: write 0 for none"
+    )
     refuse(
         "demands",
         demand > lenient.capacity,
-        lambda p: f"has a demand of {demand[p]:.12g}, above the capacity of {network.capacity:.12g}",
+        lambda p: (
+            f"has a demand of {demand[p]:.12g}, above the capacity of {network.capacity:.12g}: "
+            "raise the capacity, or split the stop into several"
+        ),
     )
     refuse(
         "windows",
         (earliest > latest) | (earliest == inf),
-        lambda p: f"has a window that closes at {shown(latest[p])}, before it opens at {shown(earliest[p])}",
+        lambda p: (
+            f"has a window that closes at {shown(latest[p])}, before it opens at {shown(earliest[p])}: "
+            "swap the two, or count on past midnight"
+        ),
     )
     if network.note_count == 1:
         return
@@ -126,13 +142,17 @@ def require_servable(
     arrival, home = timed(travel_times(network, n, customers), travel_times(network, customers, n))
     if len(network.matrix) + len(network.times) and ((arrival > due[:n]) | (home > due[n])).any():
         arrival, home = timed(_soonest(network, False), _soonest(network, True))
-    refuse("windows", home == inf, lambda p: "is out of reach: no roads lead there from the depot, and back")
+    refuse(
+        "windows",
+        home == inf,
+        lambda p: "is out of reach: no roads lead there from the depot, and back: add one",
+    )
     refuse(
         "windows",
         arrival > due[:n],
         lambda p: (
             f"is out of reach: its window closes at {shown(latest[p])}, "
-            f"and no vehicle is there before {shown(arrival[p])}"
+            f"and no vehicle is there before {shown(arrival[p])}: {_CHECK_TIMES}"
         ),
     )
     refuse(
@@ -140,6 +160,6 @@ def require_servable(
         home > due[n],
         lambda p: (
             f"is out of reach: no vehicle is back from it before {shown(home[p])}, "
-            f"and the depot closes at {shown(latest[n])}"
+            f"and the depot closes at {shown(latest[n])}: {_CHECK_TIMES}"
         ),
     )

@@ -1,6 +1,7 @@
 """The forms in which a file may hold a VRP."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -8,19 +9,23 @@ import numpy as np
 
 from lsdsl.errors import LsdslError, real
 from lsdsl.problems.files import limits
+from lsdsl.problems.files.clock import as_clock
 from lsdsl.problems.files.forms import Account, Form, Hints, Kind
 from lsdsl.problems.files.table import peek
-from lsdsl.problems.files.text import Text, read_text
+from lsdsl.problems.files.text import Text, path_and_part, read_text
 from lsdsl.problems.tsp import roads, tsplib
-from lsdsl.problems.tsp.distances import MATRIX, ON_THE_GLOBE, checked_places
+from lsdsl.problems.tsp.distances import EUC_2D, MATRIX, ON_THE_GLOBE, checked_places
 from lsdsl.problems.tsp.matrices import parse_matrix
 from lsdsl.problems.vrp import checks, vrplib
-from lsdsl.problems.vrp.clock import as_clock
 from lsdsl.problems.vrp.model import VRP, remark, shortfall
 from lsdsl.problems.vrp.network import LATEST, METRICS
 from lsdsl.problems.vrp.solution_files import tidy
 from lsdsl.problems.vrp.stops import Stops, parse_stops
 from lsdsl.spaces.arrays import Array
+
+_PLACES_MEASURED = 100
+# Shares by which rounding changes distances much. Whole coordinates are mostly meant to be rounded.
+_MUCH, _MUCH_ON_A_GRID = 0.01, 0.1
 
 
 def _no_time(time: float) -> str:
@@ -39,7 +44,7 @@ def _built(
 ) -> VRP:
     """An error about a place names its line."""
     if metric not in (None, *METRICS):
-        raise LsdslError(f"the metric {metric!r} does not apply to places")
+        raise LsdslError(f"the metric {metric!r} does not apply to places: choose from {', '.join(METRICS)}")
     code = MATRIX if metric is None else METRICS.index(metric)
     distances = (
         np.zeros((0, 0), np.float64) if matrix is None else checks.square_matrix("the distances", matrix)
@@ -62,23 +67,53 @@ def _accounted(problem: VRP, metric: str, account: Account) -> tuple[VRP, Accoun
     return problem, facts | account | {"notes": notes}
 
 
+def _on_rounding(problem: VRP) -> Account:
+    """Some sets that say EUC_2D are published with exact distances. Routes are mostly legs to near places."""
+    places, network = np.arange(problem.size + 1, dtype=np.int64), problem.data
+    some = places[:: 1 + len(places) // _PLACES_MEASURED]
+    gaps = [np.hypot(*(network.points - network.points[place]).T) for place in some]
+    near = np.array([np.argpartition(each, min(2, problem.size))[:3] for each in gaps])
+    exact = np.take_along_axis(np.array(gaps), near, axis=1)
+    rounded = np.floor(exact + 0.5) if network.metric == EUC_2D else np.floor(10 * exact) / 10
+    change = abs(rounded - exact).sum() / (exact.sum() or 1)
+    said = f"rounding changes the short distances by {change:.0%}: for exact ones, add --metric euclidean"
+    is_whole = (network.points == np.floor(network.points)).all()
+    if change > (_MUCH_ON_A_GRID if is_whole else _MUCH):
+        return {"doubts": [f"{said}, or confirm with --metric {METRICS[network.metric]}"]}
+    return {"notes": [said]} if change > _MUCH else {}
+
+
 def _from_benchmark(parse: Callable[[Text], vrplib.Contents]) -> Callable[[Text, Hints], tuple[VRP, Account]]:
     def build(text: Text, hints: Hints) -> tuple[VRP, Account]:
         for option in sorted({"depot", "matrix", "times"} & set(hints.fleet)):
-            raise LsdslError(f"--{option} goes with a table of stops, and this file has its own")
+            raise LsdslError(
+                f"--{option} goes with a table of stops, and this file has its own: leave it out"
+            )
         metric, points, matrix, options, lines = parse(text)
         if hints.metric and not metric:
-            raise LsdslError(f"the metric {hints.metric!r} does not apply to given distances")
+            raise LsdslError(f"the metric {hints.metric!r} does not apply to given distances: leave it out")
         metric = hints.metric or metric
         problem = _built(text, lines, metric, points, matrix, name=hints.name, **{**options, **hints.fleet})
-        return _accounted(problem, metric or "as given", {})
+        is_rounded = metric in ("EUC_2D", "truncated") and not hints.metric
+        return _accounted(problem, metric or "as given", _on_rounding(problem) if is_rounded else {})
 
     return build
 
 
-def _matrix_of(path: Any, stops: Stops, hints: Hints, notes: list[str]) -> tuple[Array, list[str]]:
+def _text_of_matrix(given: Any, of_stops: Text, encoding: str | None) -> Text:
+    """A file, FILE:SHEET, or a sheet of the workbook that holds the stops."""
+    path, title = path_and_part(given)
+    if not of_stops.sheet or not isinstance(path, str | os.PathLike):
+        return read_text(path, encoding, title)
+    if not os.path.exists(path) and not os.path.splitext(path)[1] or path in of_stops.sheet.others:
+        return read_text(of_stops.name, encoding, os.fspath(path))
+    is_beside = os.path.exists(path) and os.path.samefile(path, of_stops.name)
+    return read_text(path, encoding, title, taken=[of_stops.sheet.title] * is_beside)
+
+
+def _matrix_of(text: Text, stops: Stops, hints: Hints, notes: list[str]) -> tuple[Array, list[str]]:
     """In the order of the stops, with the doubts about it. Labels are matched to names, if both are there."""
-    text, plain = read_text(path, hints.encoding), hints._replace(layout=None, columns={}, metric=None)
+    plain = hints._replace(layout=None, columns={}, metric=None)
     matrix, labels, account = (roads.parse_roads if roads.titled_header(peek(text), {}) else parse_matrix)(
         text, plain
     )
@@ -93,12 +128,18 @@ def _matrix_of(path: Any, stops: Stops, hints: Hints, notes: list[str]) -> tuple
     if found and None not in found:
         matrix, how = matrix[np.ix_(found, found)], "matched by name"  # type: ignore[arg-type]
     elif names and not is_counted:
-        raise LsdslError(f"{text.name} has no row for the stop {names[found.index(None)]!r}")
+        raise LsdslError(
+            f"{text.name} has no row for the stop {names[found.index(None)]!r}: add one, or spell both alike"
+        )
     elif len(matrix) != count:
-        raise LsdslError(f"there are {count} stops, but the matrix in {text.name} has {len(matrix)} rows")
+        raise LsdslError(
+            f"there are {count} stops, but the matrix in {text.name} has {len(matrix)} rows: "
+            "label them with the names of the stops"
+        )
     else:
         how = "in the order of the stops"
-    notes.append(f"{os.path.basename(text.name)}: {'; '.join([*account['notes'], how])}")
+    source = os.path.basename(text.name) + (f", sheet {text.sheet.title}" if text.sheet else "")
+    notes.append(f"{source}: {'; '.join([*account['notes'], how])}")
     return matrix, [f"{text.name}: {doubt.partition(': confirm')[0]}" for doubt in account["doubts"]]
 
 
@@ -108,8 +149,16 @@ def _from_stops(text: Text, hints: Hints) -> tuple[VRP, Account]:
     notes, doubts, matrices = account.setdefault("notes", []), account["doubts"], {}
     for option in ("matrix", "times"):
         if option in fleet:
-            matrices[option], more = _matrix_of(fleet.pop(option), stops, hints, notes)
+            matrices[option], more = _matrix_of(
+                _text_of_matrix(fleet.pop(option), text, hints.encoding), stops, hints, notes
+            )
             doubts += more
+    for title in text.sheet.others if text.sheet and not matrices else ():
+        if re.search(r"dist|matri|travel|driv(e|ing) ?time|\bkm\b|miles", title, re.IGNORECASE):
+            notes.append(f"the sheet {title} is not read")
+            doubts.append(
+                f"the sheet {title!r} is not read: to use it, add --matrix or --times with its name"
+            )
     times, speed = matrices.get("times"), fleet.pop("speed", None)
     matrix = matrices.get("matrix", times if stops.points is None else None)
     in_minutes = stops.in_minutes or stops.metric in ON_THE_GLOBE

@@ -102,14 +102,16 @@ def parse_routes(text: Text, n: int, names: Sequence[str] | None) -> list[list[i
         _in_sol(text) if any(map(_LISTED.match, text.lines[:100])) else _in_csv(text, names)
     ):
         if isinstance(number, str):
-            raise text.error(line, f"the instance has no place named {number!r}")
+            raise text.error(
+                line, f"the instance has no place named {number!r}: spell it as the instance does"
+            )
         if number not in missing:
             cause = (
                 "is listed twice"
                 if number == int(number) and 1 <= number <= n
                 else f"is not one from 1 to {n}"
             )
-            raise text.error(line, f"the customer {number} {cause}")
+            raise text.error(line, f"the customer {number} {cause}: list each customer once")
         missing.remove(number)
         routes.setdefault(route, []).append(int(number) - 1)
     if missing:

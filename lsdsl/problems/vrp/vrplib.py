@@ -8,7 +8,7 @@ import numpy as np
 
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.numerals import is_eof, parse, read_numbers, rough_cells, starts_with_number
-from lsdsl.problems.files.text import Text
+from lsdsl.problems.files.text import COMPLETE_IT, Text
 from lsdsl.problems.tsp import tsplib
 from lsdsl.problems.tsp.tsplib import Entry
 from lsdsl.spaces.arrays import Array
@@ -60,13 +60,17 @@ def is_vrplib(text: Text) -> bool:
 def _not_modelled(text: Text, line: int, what: str, name: str) -> Exception:
     topic = next((topic for sign, topic in _NOT_MODELLED.items() if re.search(sign, name)), None)
     cause = f"{topic} are not supported" if topic else "that is not supported"
-    return text.error(line, f"{what}: {cause}, and to ignore it would solve another problem")
+    return text.error(
+        line,
+        f"{what}: {cause}, and to ignore it would solve another problem: "
+        "remove it if that is meant, or model it on routes(n, k)",
+    )
 
 
 def _number(text: Text, entry: Entry, what: str) -> Any:
     values = parse(text, [entry.line], [rough_cells(entry.value)], False).tolist()
     if len(values) != 1:
-        raise text.error(entry.line, f"{what} must be one number, not {entry.value[:40]!r}")
+        raise text.error(entry.line, f"{what} must be one number, not {entry.value[:40]!r}: correct it")
     return values[0]
 
 
@@ -97,7 +101,8 @@ def parse_vrplib(text: Text) -> Contents:
     for keyword in ("DEMAND_SECTION", "CAPACITY", *["TIME_WINDOW_SECTION"] * kind.endswith("TW")):
         if keyword not in found:
             line = found.get("TYPE", found["DIMENSION"]).line
-            raise text.error(line, f"TYPE is {kind!r}, but {keyword} is missing: is the file cut short?")
+            cause = f"TYPE is {kind!r}, but {keyword} is missing"
+            raise text.error(line, f"{cause}: is the file cut short? {COMPLETE_IT}")
     options: dict[str, Any] = {"capacity": _number(text, found["CAPACITY"], "CAPACITY")}
     if "VEHICLES" in found:
         options["vehicles"] = text.size(
@@ -146,7 +151,7 @@ def parse_solomon(text: Text) -> Contents:
         if starts_with_number(cell)
     ]
     if len(fleet) != 2:
-        raise text.error(vehicle, "VEHICLE must be followed by their number and their capacity")
+        raise text.error(vehicle, "VEHICLE must be followed by their number and their capacity: add the two")
     count, capacity = (parse(text, [line], [[cell]], False).item() for line, cell in fleet)
     body = text.filled(customer + 1)
     body = body[bool(body) and not starts_with_number(text.lines[body[0]]) :]
