@@ -3,6 +3,7 @@
 import pickle
 
 import attrs
+import numpy as np
 import pytest
 from hypothesis import given
 from support import every_recipe
@@ -25,14 +26,16 @@ from lsdsl import (
     keep_best,
     levels,
     local_optimum,
+    replace,
     sample,
     scan,
     solve,
     steps,
+    stopper,
     tabu,
     uniform,
 )
-from lsdsl.parsing import parse_algorithm
+from lsdsl.parsing import parse_algorithm, parse_expression
 from lsdsl.testing import algorithms
 
 WALK = iterate_until(steps(5), sample(), accept_threshold(0))
@@ -140,3 +143,22 @@ def test_classify_gives_the_papers_terms():
     assert "REDUCE POPULATION: keep_best(distinct=True)" in str(found)
     assert classify(recipes.postponed_choice()).kind == "point-based"
     assert len(classify(recipes.three_level_search()).levels) == 3
+
+
+def test_an_array_stays_an_array_as_a_parameter_of_a_combinator():
+    @stopper
+    def after(run, counts=None):
+        yield
+        while True:
+            yield run.loop.steps >= (counts * 2).sum()
+
+    given = np.array([1, 2, 3], np.uint8)
+    stop, given[0] = after(given), 9
+    assert solve(Problem(bits(8), sum), iterate_until(stop, sample(), replace())).evaluations == 13
+    assert repr(stop) == "after(np.array([1, 2, 3], 'uint8'))"
+    assert parse_expression(repr(stop), {"after": after}) == stop != after(np.array([1, 2, 3]))
+    assert (
+        after(counts=np.array([[1.5], [np.inf]]))
+        == after(np.array([[1.5], [np.inf]]))
+        != after([[1.5], [np.inf]])
+    )

@@ -35,9 +35,16 @@ def _in_full(operators: Operators, solution: Any, pricing: Pricing) -> Price:
     return costing.measure(operators.state_of(solution), pricing, operators.data)
 
 
+def _is_at_a_border(held: Member, true: Price, pricing: Pricing) -> bool:
+    """Then rounding alone decides whether there is a penalty."""
+    return bool(held.violation) != bool(true[1]) and not _differ(held.violation, true[1], 1, pricing)
+
+
 def _wrong_delta(neighbor: Member, true: Price, pricing: Pricing) -> str | None:
     parent, moves = neighbor.parent, neighbor.moves
     assert parent is not None and moves is not None
+    if _is_at_a_border(neighbor, true, pricing):
+        return None
     for what, sign, before, claimed, found in (
         ("violation delta", 1, parent.violation, neighbor.violation, true[1]),
         ("delta", neighbor.operators.sign, parent.cost, neighbor.cost, true[0]),
@@ -157,6 +164,8 @@ class Audit:
     def _is_true(self, held: Member, true: Price, pricing: Pricing) -> bool:
         # A running cost has more rounding in it than one delta has.
         loose = pricing._replace(precision=10 * pricing.precision, noise=1e3 * pricing.noise)
+        if _is_at_a_border(held, true, loose):
+            return True
         return not (_differ(held.cost, true[0], 0, loose) or _differ(held.violation, true[1], 1, loose))
 
     def compare(self, held: Member, true: Price, pricing: Pricing, names: Names = ()) -> None:

@@ -39,6 +39,8 @@ Names = tuple[str, ...]
 # A derived move takes about as long as a delta by hand, and as much again for so many terms.
 _TERMS_OF_A_DELTA = 12
 _EFFORT_OF_A_REBUILD = 50
+# A violation's least step, until that has been measured.
+_STEP_AT_FIRST = 1e-3
 # So many moves lie between the solutions on which a compiled function is first held against Python.
 _STRIDES, _SECONDS_OF_A_WALK = (1, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 0), 0.05
 
@@ -79,6 +81,8 @@ class Operators:
         if self.definition.violation:
             weights = np.zeros((ROWS, routes.entry_count)) if weights is None else weights.copy()
         pricing = like._replace(weights=weights, mirror=routes.model and routes.model.new_mirror())
+        if self.definition.violation:
+            pricing = pricing._replace(slack=self.slack(pricing))
         if self.costing.mirrors_violation:
             tell_mirror(pricing)
         return pricing
@@ -102,7 +106,7 @@ class Operators:
         is_real = isinstance(routes.example, np.ndarray) and routes.example.dtype.kind == "f"
         if is_real or not routes.is_native or self.definition.is_built_in or not pricing.weights.size:
             return 0.0
-        return ROUNDING_OF_A_STEP * pricing.precision * float(pricing.weights[UNIT].min())
+        return ROUNDING_OF_A_STEP * pricing.precision * float(pricing.weights[UNIT].min() or _STEP_AT_FIRST)
 
     @cached_property
     def data(self) -> Any:

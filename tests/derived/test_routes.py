@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import os
 import tracemalloc
 
 import numpy as np
@@ -167,22 +168,39 @@ def test_an_index_that_a_later_solution_takes_out_of_range_is_the_users_error():
     assert caught.value.result.cost == -12
 
 
-def test_a_model_is_held_against_its_function_at_the_start_and_at_the_end():
+@pytest.mark.parametrize("calls_before", [1, 13], ids=["at the start", "at a record"])
+def test_a_model_that_is_not_its_function_gives_way_to_it(calls_before):
     class Drifting:
-        def __init__(self, after):
-            self.calls = iter([0] * after + [100] * 99)
+        calls = iter([0] * calls_before)
 
         def __getitem__(self, key):
-            return next(self.calls)
+            return next(self.calls, 100)
 
-    def problem(extra):
-        return Problem(bits(12), lambda x: W @ x + extra[0], native=True)
+    extra = Drifting()
+    problem = Problem(bits(12), lambda x: W @ x + extra[0], native=True)
+    with pytest.warns(RuntimeWarning, match="derived, the cost is .* where Python gives"):
+        result = solve(problem, ANNEAL, evaluations=3000, seed=1, fuse=False)
+    assert result.cost == 100 and result.routes["cost"].startswith("Python: derived")
 
-    with pytest.raises(ValueError, match="its trace gives .* where it gives"):
-        solve(problem(Drifting(1)), ANNEAL, evaluations=10)
-    with pytest.warns(RuntimeWarning, match="a derived model that is not its function"):
-        result = solve(problem(Drifting(6)), ANNEAL, evaluations=3000, seed=1, fuse=False)
-    assert result.cost == 100
+
+def test_no_run_meets_the_model_of_an_earlier_one(monkeypatch):
+    class Tariff:
+        fee = 0
+
+    rows = np.random.default_rng(0).integers(1, 10, (300, 12))
+    fee = lambda: Tariff.fee + int(os.environ["FEE"])  # noqa: E731
+    problem = Problem(bits(12), lambda x: sum(r @ x for r in rows) + fee() * (x.sum() == 0), native=True)
+    for Tariff.fee, variable, best in ((10**6, 0, rows.sum(0).min()), (0, 0, 0), (0, 7, 7)):
+        monkeypatch.setenv("FEE", str(variable))
+        result = solve(problem, recipes.steepest_descent(), start=np.zeros(12), fuse=False)
+        assert (result.cost, result.routes["cost"]) == (best, "derived")
+
+
+def test_a_masked_nan_that_is_cast_keeps_the_loop_compiled():
+    prices = np.where(W % 5 > 0, W * 1.5, np.nan)
+    cost = lambda x: np.where(W % 5 > 0, (prices * x).astype(int) - 2 * x, x).sum()  # noqa: E731
+    result = solve(Problem(bits(12), cost, native=True), ANNEAL, evaluations=3000, seed=1)
+    assert result.native and result.cost == -1
 
 
 def test_a_result_is_feasible_by_the_users_own_rounding():
@@ -267,24 +285,17 @@ def test_new_data_of_another_size_compiles_nothing(monkeypatch):
     run(900, 7)
 
 
-def test_loops_over_narrow_integers_keep_the_meaning_that_numba_gives_them():
-    pytest.importorskip("scipy", reason="numba needs it for @")
-
-    def cost(x, small):
+def test_a_loop_over_narrow_integers_wraps_as_numpy_does_and_stays_one_sum():
+    def cost(x, table):
         total = 0
-        for k in range(12):
-            total += small[x[k]] + ((x[k] > 0) + (x[k] > 1)) * 0
+        for k in range(len(x)):
+            total += table[x[k]]
         return total
 
-    def plain_sum(x, small):
-        total = 0
-        for k in range(12):
-            total += small[x[k]]
-        return total + np.zeros(2) @ np.ones(2)
-
-    for function in (cost, plain_sum):
-        problem = Problem(integers(12, 3), function, data=np.array([200, 250, 90], np.uint8), native=True)
-        assert solve(problem, recipes.iterative_improvement(), fuse=False).cost == 12 * 90
+    with np.errstate(over="ignore"):
+        assert_follows_numpy(integers(12, 3), cost, data=np.array([200, 250, 90], np.uint8))
+    short = Problem(integers(4000, 3), cost, data=np.array([200, 250, 90], np.int32), native=True)
+    assert terms(short)["change"] < 10
 
 
 def test_explain(monkeypatch):

@@ -79,3 +79,24 @@ def test_plain_python_never_imports_numba():
     program += "solve(Problem(bits(9), sum), recipes.tabu_search(), evaluations=99);"
     program += "print({'numba', 'rich'} & set(sys.modules))"
     assert python("-c", program).stdout == "set()\n"
+
+
+def test_every_constant_of_python_s_has_a_lasting_key():
+    """From Python 3.14 on, a slice is one too."""
+
+    def holding(constant):
+        return Fingerprints().of(lambda x: x[..., 1:][constant])
+
+    constants = [..., slice(1, None), slice(2, None), range(3), NotImplemented]
+    assert list(map(holding, constants)) == list(map(holding, constants))
+    assert len(set(map(holding, constants))) == len(constants)
+
+
+def test_derived_code_is_keyed_by_the_target(monkeypatch):
+    from llvmlite import binding
+
+    from lsdsl.derived.emitting.machine import _target
+
+    own, triple = _target.__wrapped__()[2], binding.get_process_triple().split("-")
+    monkeypatch.setattr(binding, "get_process_triple", lambda: "-".join([*triple[:3], "musl"]))
+    assert _target.__wrapped__()[2] != own

@@ -146,12 +146,15 @@ def test_a_kernel_takes_a_method_a_plain_move_a_dict_of_data_and_named_constrain
     assert fast.routes["cost"] == "derived" and "branches on the solution" in fast.routes["violation"]
 
 
-def test_a_list_that_would_mean_something_else_as_an_array_is_refused():
+def test_a_list_that_would_mean_something_else_as_an_array_keeps_its_meaning():
     def cost(x, data):
         return len(data + data) if x[0] else len(data * 2)
 
-    with pytest.raises(LsdslError, match="is 6 .* Python gives 12.*lists as numpy arrays"):
-        solve(Problem(permutation(6), cost, data=LIST, native=True), recipes.steepest_descent())
+    with pytest.warns(RuntimeWarning, match="is 6 .* Python gives 12.*lists in the data"):
+        assert (
+            solve(Problem(permutation(6), cost, data=LIST, native=True), recipes.steepest_descent()).cost
+            == 12
+        )
 
 
 def unsupported(x):
@@ -174,7 +177,7 @@ def two_kinds(x):
         ),
         (two_kinds, r"two_kinds \(test_idioms.py, line \d+\) at `found = .*two kinds"),
         (
-            lambda x: len(str(set(x)).encode()),
+            lambda x: len(str({*x}).encode()),
             r"<lambda> \(test_idioms.py, line \d+\) at `lambda x: len\(str",
         ),
     ],

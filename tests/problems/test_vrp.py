@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import sys
 from math import inf
 
 import numpy as np
@@ -104,7 +105,7 @@ def test_distances_computed_on_the_way_are_those_of_the_matrix(metric, monkeypat
     problems = [VRP.from_coordinates(points, metric=metric, demands=1, capacity=9) for _ in range(2)]
     tabled = problems[0]._prepared()
     for limit in ("_SMALL", "_SMALL_ON_THE_GLOBE"):
-        monkeypatch.setattr(f"lsdsl.problems.vrp.network.{limit}", 0)
+        monkeypatch.setattr(f"lsdsl.problems.vrp.preparation.{limit}", 0)
     assert not problems[1]._prepared().matrix.size and tabled.matrix.size
     nearest = np.sort(tabled.matrix[:89, :89] + np.diag([inf] * 89))[:, :50]
     assert (np.take_along_axis(tabled.matrix[:89], problems[1]._prepared().near[:, :50], 1) == nearest).all()
@@ -239,3 +240,62 @@ def test_every_published_solution_is_feasible_at_its_cost():
         start = problem.read_solution((DATA / row["file"]).with_suffix(".sol"))
         result = solve(problem, recipes.ruin_and_recreate(), evaluations=1, start=start)
         assert result.feasible and str(result.cost) == row["best_known"]
+
+
+@pytest.mark.parametrize("no_limit", [inf, 1e9, 1e15, sys.maxsize])
+def test_a_huge_limit_gives_the_others_no_margin(no_limit):
+    for opens in (0, -no_limit):
+        windows = [(0, no_limit), (opens, 14.9995), (0, 14.9995)]  # the second stop is reached at 15
+        problem = VRP.from_coordinates([(0, 0), (10, 0), (10, 5)], windows=windows)
+        assert [breach.name for breach in problem.broken([[0, 1]])] == ["late"]
+        assert len(solve(problem, recipes.ruin_and_recreate(), evaluations=200, seed=1).solution) == 2
+
+
+@pytest.mark.parametrize("origin", [0, 1_800_000_000_000, 1_800_000_000_000_000])
+def test_whole_numbers_have_no_margin(origin):
+    drive = [[0, 600, 600], [600, 0, 300], [600, 300, 0]]
+    for excess, broken in ((0, []), (1, ["late", "over capacity"])):
+        windows = [(origin, origin + end) for end in (3600, 600, 900 - excess)]
+        problem = VRP.from_matrix(
+            drive, windows=windows, demands=[0, origin + 1, excess], capacity=origin + 1
+        )
+        assert [breach.name for breach in problem.broken([[0, 1]])] == broken
+
+
+def test_fractions_have_a_margin_also_before_time_0():
+    drive = [[0, 0.1, 9], [9, 0, 0.2], [0.1, 9, 0]]
+    for origin in (0, -0.3):
+        windows = [(origin, inf), (origin, inf), (origin, origin + 0.3)]
+        assert not VRP.from_matrix(drive, windows=windows, demands=[0, 0.1, 0.2], capacity=0.3).broken(
+            [[0, 1]]
+        )
+
+
+@pytest.mark.parametrize("mark", [inf, 1e9, sys.maxsize])
+def test_missing_roads_do_as_well_with_any_mark(mark):
+    has_road = np.triu(np.random.default_rng(0).random((60, 60)) < 0.5, 1)
+
+    def mean_cost(mark):
+        problem = VRP.from_matrix(np.where(has_road | has_road.T, distances(60), mark), demands=1, capacity=8)
+        results = [solve(problem, recipes.ruin_and_recreate(), evaluations=20_000, seed=s) for s in range(3)]
+        assert all(result.feasible for result in results)
+        return np.mean([result.cost for result in results])
+
+    assert mean_cost(mark) < 1.03 * mean_cost(7000)
+
+
+def test_a_mark_that_must_be_driven_counts_in_full():
+    problem = VRP.from_matrix([[0, 1, 2], [1e18, 0, 1e12], [1e18, 4, 0]])
+    result = solve(problem, recipes.ruin_and_recreate(), evaluations=300, target=1e17, seed=1)
+    assert (result.cost, result.stopped_by, listed(result.solution)) == (1e18, "evaluations", [[1, 0]])
+
+
+@pytest.mark.parametrize(
+    ("n", "is_one_way", "vehicles"), [(6, False, None), (40, False, 1), (40, True, None)]
+)
+def test_a_network_that_is_a_ring_is_driven_round(n, is_one_way, vehicles):
+    order = np.append(0, 1 + np.random.default_rng(0).permutation(n - 1))
+    ring = np.roll(np.eye(n, dtype=bool), 1, axis=1)[np.ix_(order, order)]
+    problem = VRP.from_matrix(np.where(ring if is_one_way else ring | ring.T, 1, inf), vehicles=vehicles)
+    result = solve(problem, recipes.default_algorithm(problem), evaluations=20_000, seed=1)
+    assert result.feasible and result.cost == n

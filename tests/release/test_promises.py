@@ -9,7 +9,19 @@ from release.surface import PIN, surface
 from support import ROOT, compiles, python
 
 import recipes
-from lsdsl import Comparison, LsdslError, Problem, compare, permutation, solve
+from lsdsl import (
+    Comparison,
+    LsdslError,
+    Problem,
+    bits,
+    compare,
+    iterate_until,
+    permutation,
+    replace,
+    sample,
+    solve,
+    stopper,
+)
 from lsdsl.cli.main import run
 from lsdsl.problems import read
 from lsdsl.run.encoding import instance_digest
@@ -85,3 +97,29 @@ def test_a_users_program_passes_mypy_strict(tmp_path):
     # The project's settings are strict, and with them mypy finds the library in its cache.
     errors = python("-m", "mypy", program, wrong, cwd=ROOT).stdout.splitlines()[:-1]
     assert len(errors) == 1 and 'wrong.py:2: error: Argument 1 to "iterate_until"' in errors[0]
+
+
+def two_truths(x):
+    return (x[0] == 1) + (x[1] == 1) if x[2] < 9 else 0
+
+
+def test_a_checkpoint_with_the_cost_of_compiled_code_opens(tmp_path):
+    path = shutil.copy(SAVED / "checkpoint-2-compiled-cost.json", tmp_path)
+    problem = Problem(bits(4), two_truths, maximize=True, native=True)
+    with pytest.warns(RuntimeWarning, match="compiled, the cost is 2"):
+        result = solve(problem, recipes.tabu_search(), evaluations=60, checkpoint=path, fuse=False)
+    assert (result.cost, result.evaluations, result.seed) == (1, 60, 7)
+
+
+@stopper
+def after(run, counts):
+    yield
+    while True:
+        yield run.loop.steps >= counts[0][0]
+
+
+def test_runs_whose_array_was_saved_as_a_tuple_are_recognised(tmp_path):
+    path = shutil.copy(SAVED / "runs-1-array.jsonl", tmp_path)
+    walk = {"walk": iterate_until(after(np.array([[5.0], [7.5]])), sample(), replace())}
+    runs = Comparison.load(path).runs
+    assert compare({"six": PROBLEM}, walk, seeds=3, results=path).runs[:2] == runs

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
@@ -199,6 +200,12 @@ def test_a_dask_cluster_of_processes(tmp_path, capsys, monkeypatch):
         distributed.Client(cluster) as client,
     ):
         assert run(executor=client.get_executor()) == run()
+        solve(PROBLEM, recipes.simulated_annealing(), seconds=0.8, executor=client)  # its tasks send reports
+        queues, events = (cluster.scheduler.extensions[name] for name in ("queues", "events"))
+        patience = time.monotonic() + 30
+        while (queues.queues or events._events) and time.monotonic() < patience:
+            time.sleep(0.02)
+        assert not queues.queues and not events._events
         assert run(dying(tmp_path), executor=client.get_executor()) == run()
         assert (tmp_path / "died").exists()
         comparison = compare(PROBLEM, [MEMETIC], seeds=[3], evaluations=6000, executor=client.get_executor())

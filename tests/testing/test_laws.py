@@ -223,3 +223,16 @@ def test_the_example_is_shrunk():
     assert re.search(r"bits\(2\).*seed=0, size=3$", str(caught.value))
     assert caught.value.law == "keeps_sizes"
     assert len(set(map(repr, itertools.chain(laws(tabu(1)), laws(tabu(2)))))) == 14
+
+
+def test_a_clusterer_is_tried_on_populations_that_it_can_serve():
+    @clusterer
+    def fours(run, least=0):
+        population = yield
+        while True:
+            population = yield [population[i : i + 4] for i in range(least, len(population) - 3, 4)]
+
+    for law in laws(fours(), examples=3)[:-1]:
+        law()
+    with pytest.raises(BrokenLaw, match="none of them empty"):
+        laws(fours(10**6), examples=1)[0]()
