@@ -233,11 +233,12 @@ class Pool:
                 if not isinstance(result, Failure):
                     yield index, result
 
-    def close(self) -> None:
+    def close(self, waits: bool = False) -> None:
+        """If it `waits`, its threads are gone when it returns."""
         mailbox, running = self.mailbox, list(self.running)
         mailbox.stop()
         if self.executor and self.threads:
-            self.executor.shutdown(wait=False, cancel_futures=True)
+            self.executor.shutdown(wait=waits, cancel_futures=True)
         elif self.executor and self.owned:
             self.executor.shutdown(wait=True, kill_workers=True)  # type: ignore[call-arg]
         left = self.here if self.owned else [future for future in running if not future.cancel()]

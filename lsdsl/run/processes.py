@@ -15,7 +15,7 @@ from loky import ProcessPoolExecutor, process_executor
 _starting = threading.Lock()
 
 
-def _become_worker(parent: int) -> None:
+def become_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # loky would take the compiler, or a large problem, for a leak and restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = float("inf")
@@ -51,7 +51,7 @@ def _can_find_children() -> bool:
 
 class Processes(ProcessPoolExecutor):  # type: ignore[misc]
     def __init__(self, count: int) -> None:
-        super().__init__(count, initializer=_become_worker, initargs=(os.getpid(),))
+        super().__init__(count, initializer=become_worker, initargs=(os.getpid(),))
 
     def _adjust_process_count(self) -> None:
         with children_allowed():

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from math import inf
+from typing import TYPE_CHECKING
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.engine.candidate import Group, Member
@@ -15,6 +16,9 @@ from lsdsl.run.options import Options
 from lsdsl.run.pool import Common, Failure, Pool
 from lsdsl.run.tasks import Assignment, Delivery, Job, Outcome, Packed, Whole, pack, perform
 from lsdsl.template import Steps, iterate, local_search
+
+if TYPE_CHECKING:
+    from lsdsl.run.team import Team
 
 # A cluster that takes this long is worth a task of its own, which balances the load.
 _COARSE_SECONDS = 0.02
@@ -53,6 +57,7 @@ class Spreader:
         self.unmerged: dict[int, Delivery] = {}
         self.reported: dict[int, int] = {}
         self.forgets = False
+        self.team: Team | None = None
 
     def _is_short(self) -> bool:
         search = self.search
@@ -71,6 +76,8 @@ class Spreader:
                     self._hold(index, delivery)
         finally:
             self.pool.close()
+            if self.team:
+                self.team.close()
 
     def steps(self, population: Group, initialized: bool, same_start: bool) -> Iterator[None]:
         search, plan = self.search, self.plan
@@ -108,8 +115,22 @@ class Spreader:
             if self.has_kernel or self._may_part():
                 self.search.spread = None
                 raise _DoesNotPay
-            if busy < 1.1 * took:
-                self.search.spread = None
+            self._give_way_to_a_team(busy < 1.1 * took)
+
+    def _give_way_to_a_team(self, is_useless: bool) -> None:
+        """If there can be none, the pool is kept unless it `is_useless`."""
+        from lsdsl.run.team import team_for
+
+        search = self.search
+        if is_useless or self.pool.threads:
+            search.spread = None
+            self.pool.close(waits=True)
+        rate = search.evaluations / max(search.seconds, 1e-9)
+        left = min(
+            search.most_seconds - search.seconds, (search.most_evaluations - search.evaluations) / rate
+        )
+        if not search.spread and (team := team_for(search, self.plan, self.common, self.pool.width, left)):
+            self.team, search.spread = team, team.iterate_all
 
     def _search_independently(self, population: Group, initialized: bool, same_start: bool) -> Iterator[None]:
         search, width = self.search, self.pool.width

@@ -115,7 +115,7 @@ class Delivery(NamedTuple):
     finding: str | None
 
 
-def _start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
+def start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
     waited = time.time() - assignment.written_at if abs(_boot_time() - job.boot_time) < 0.1 else 0.0
     search = Driver(job.operators, assignment.budget, stream(0), job.check)
     search.began, search.scales = job.clock.now() - assignment.seconds - max(waited, 0.0), job.scales
@@ -153,7 +153,7 @@ def _work(search: Driver, plan: Level, scope: int | Whole, cluster: Group) -> St
     return ()
 
 
-def _drain(steps: Iterator[None]) -> Group:
+def drain(steps: Iterator[None]) -> Group:
     while True:
         try:
             next(steps)
@@ -168,7 +168,7 @@ def perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
 
 def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
     began, compiled_before = job.clock.now(), job.clock.seconds_stood
-    search, busy_before = _start_search(job, assignment, mailbox), time.thread_time()
+    search, busy_before = start_search(job, assignment, mailbox), time.thread_time()
     # Pricing a move may use a state as scratch, so threads must not share one.
     members = [Member(search.operators, *packed).private() for packed in assignment.members]
     packed: dict[Member, Packed | int] = {member: index for index, member in enumerate(members)}
@@ -179,7 +179,7 @@ def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
         created, ended_by = None, None
         try:
             try:
-                group = _drain(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
+                group = drain(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
                 created = [packed.setdefault(candidate, pack(candidate)) for candidate in group]
             except Spent as spent:
                 ended_by = spent.reason

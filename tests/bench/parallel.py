@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -52,6 +53,30 @@ def command_line():
     report_speed_up("`lsdsl solve ta21 --algorithm genetic_local_search`", two / one)
 
 
+def budgets():
+    """The best of five turns, by the time that the call takes. A count must give one result."""
+    problem, genetic, count = read("jobshop:20x15"), recipes.genetic_local_search(), 10**6
+    solve(problem, genetic, evaluations=2000, workers=2)
+
+    def timed(workers, **budget):
+        began, result = time.perf_counter(), solve(problem, genetic, seed=1, workers=workers, **budget)
+        return result.evaluations / (time.perf_counter() - began), result
+
+    def best(**budget):
+        turns = [[timed(workers, **budget) for workers in (1, 2)] for _ in range(5)]
+        if "evaluations" in budget:
+            assert len({result.solution.tobytes() for turn in turns for _, result in turn}) == 1
+        one, two = np.max([[rate for rate, _ in turn] for turn in turns], axis=0)
+        return two / one
+
+    work = "`genetic_local_search()` on a job shop of 20 by 15"
+    report_speed_up(f"{work}, `seconds=5`", best(seconds=5))
+    report_speed_up(f"{work}, `evaluations={count:_}`", best(evaluations=count))
+    threading.Thread(target=(done := threading.Event()).wait).start()
+    report_speed_up("the same in a program that has another thread", best(evaluations=count))
+    done.set()
+
+
 def long_tasks():
     tabu = generations(steps(1), recipes.tabu_search(until=steps(5000)), create=best_visited())
     slow = Problem(bits(100), a_millisecond)
@@ -91,5 +116,7 @@ def every_recipe():
 
 
 if __name__ == "__main__":
-    for section in chosen({each.__name__: each for each in (command_line, long_tasks, every_recipe)}):
+    for section in chosen(
+        {each.__name__: each for each in (command_line, budgets, long_tasks, every_recipe)}
+    ):
         section()

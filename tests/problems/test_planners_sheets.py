@@ -274,8 +274,7 @@ def test_a_qap_with_its_size_twice_and_a_square_job_shop(load):
         rows([[1, 2, 3], [3, 1, 2], [2, 3, 1]], " "),
     )
     assert load(f"3 3\n{times}\n{times}").kind == "qap"
-    with pytest.raises(LsdslError, match="Taillard's layout: add its captions"):
-        load(f"3 3\n{times}\n{machines}")
+    assert load(f"3 3\n{times}\n{machines}").kind == "jobshop"
 
 
 @pytest.fixture
