@@ -1,5 +1,6 @@
 """A helper process's side of sharing short generations: see `team.py`."""
 
+import gc
 import os
 import pickle
 from collections.abc import Callable
@@ -129,6 +130,7 @@ def serve(number: int, brief: Brief, job: Job | None, connection: Connection) ->
     job = job or pickle.loads(Path(brief.folder, "job").read_bytes())
     with job.clock.in_use(), suppress(EOFError, OSError):
         helper = _Helper(number, brief, job, board := brief.board())
+        gc.freeze()  # to go through the compiler's objects would keep the run waiting
         board.seen[number] = 0
         while True:
             stay_awake_until(lambda: board.posted[0] > board.seen[number])

@@ -54,26 +54,20 @@ def command_line():
 
 
 def budgets():
-    """The best of five turns, by the time that the call takes. A count must give one result."""
+    """The fastest of five turns. Under a count, all of them must give one result."""
     problem, genetic, count = read("jobshop:20x15"), recipes.genetic_local_search(), 10**6
     solve(problem, genetic, evaluations=2000, workers=2)
 
-    def timed(workers, **budget):
-        began, result = time.perf_counter(), solve(problem, genetic, seed=1, workers=workers, **budget)
-        return result.evaluations / (time.perf_counter() - began), result
-
-    def best(**budget):
-        turns = [[timed(workers, **budget) for workers in (1, 2)] for _ in range(5)]
-        if "evaluations" in budget:
-            assert len({result.solution.tobytes() for turn in turns for _, result in turn}) == 1
-        one, two = np.max([[rate for rate, _ in turn] for turn in turns], axis=0)
-        return two / one
+    def ratio(**budget):
+        results = [solve(problem, genetic, seed=1, workers=n, **budget) for n in (1, 2) * 5]
+        assert "seconds" in budget or len({result.solution.tobytes() for result in results}) == 1
+        return ratio_of(max(results[::2], key=rate_of), max(results[1::2], key=rate_of))
 
     work = "`genetic_local_search()` on a job shop of 20 by 15"
-    report_speed_up(f"{work}, `seconds=5`", best(seconds=5))
-    report_speed_up(f"{work}, `evaluations={count:_}`", best(evaluations=count))
+    report_speed_up(f"{work}, `evaluations={count:_}`", ratio(evaluations=count))
+    report_speed_up(f"{work}, `seconds={SECONDS}`", ratio(seconds=SECONDS))
     threading.Thread(target=(done := threading.Event()).wait).start()
-    report_speed_up("the same in a program that has another thread", best(evaluations=count))
+    report_speed_up("under that count, in a program with a second thread", ratio(evaluations=count))
     done.set()
 
 
