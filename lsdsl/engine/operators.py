@@ -14,7 +14,7 @@ from lsdsl.engine.moves import Moves, engine_moves, joined, with_prices_of
 from lsdsl.engine.pricing import ROUNDING_OF_A_STEP, ROWS, UNIT, Pricing, tell_mirror
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder
 from lsdsl.engine.reference import Reference
-from lsdsl.engine.routes import Routes
+from lsdsl.engine.routes import LENIENT, Routes
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, Misfit, one_of
 from lsdsl.model import values
@@ -102,9 +102,10 @@ class Operators:
 
     def slack(self, pricing: Pricing) -> float:
         """Real variables would settle within it, and so get none."""
-        routes = self.routes
+        routes, definition = self.routes, self.definition
         is_real = isinstance(routes.example, np.ndarray) and routes.example.dtype.kind == "f"
-        if is_real or not routes.is_native or self.definition.is_built_in or not pricing.weights.size:
+        is_lenient = routes.is_native and not any(each.route == LENIENT for each in routes.distrusted)
+        if is_real or not is_lenient or definition.has_violation_deltas or not pricing.weights.size:
             return 0.0
         return ROUNDING_OF_A_STEP * pricing.precision * float(pricing.weights[UNIT].min() or _STEP_AT_FIRST)
 

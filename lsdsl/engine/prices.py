@@ -153,7 +153,10 @@ def _with_violation(
             after = violation + wide(violation_delta(states[CURRENT], move, data))  # type: ignore[misc]
             if interpreted:
                 after = number(after, "the violation", states[CURRENT])
-            if after < ROUNDING_OF_A_STEP * pricing.precision * first_of(pricing.weights, UNIT):
+            rounding = ROUNDING_OF_A_STEP * pricing.precision * first_of(pricing.weights, UNIT)
+            if after != violation and 0 < abs(after) < rounding:  # only the function can tell
+                return in_full(states, move, cost, violation, pricing, data)
+            if after < 0:
                 after = 0.0
             if after == violation:
                 return moved, violation

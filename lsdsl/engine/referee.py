@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.reference import Misled, Truth
+from lsdsl.engine.routes import LENIENT, Difference
+from lsdsl.model.values import digest
 
 if TYPE_CHECKING:
     from lsdsl.engine.search import Search
@@ -11,6 +13,8 @@ if TYPE_CHECKING:
 _TIMES_LONGER_THAN_A_CHECK, _SECONDS_OF_A_PAUSE = 50, 5e-5
 # Shares of a time limit: that in which a run is made again, and that which checking each record may take.
 _EARLY, _SHARE_OF_CHECKS = 0.2, 0.1
+# So many different records in a row may fail at a border, or fewer if they have taken that first share.
+_MOST_REJECTED, _MOST_REJECTED_IN_TIME = 100, 15
 
 
 class Referee:
@@ -26,6 +30,8 @@ class Referee:
         # The best record that was checked, and the last that got another price.
         self.confirmed: Member | None = None
         self.corrected: Member | None = None
+        # The different solutions that rounding has cost the record since it last improved.
+        self._rejected, self._improved_at = set[int](), 0.0
         self._last: tuple[Member, Truth] | None = None
         self._checked_at, self._seconds_checking = search.clock.now(), 0.0
 
@@ -65,7 +71,10 @@ class Referee:
         if not (self.search.definition.is_built_in or self.is_true(member, truth)):
             member = self.corrected = self._corrected(member, truth)
             self._last = member, truth
-        self.confirmed = min(member, self.confirmed or member, key=lambda m: m.rank)
+        if self.confirmed is None or member.rank <= self.confirmed.rank:
+            self.confirmed = member
+            if not member.violation:
+                self._rejected, self._improved_at = set(), self.search.seconds
         self._checked_at = self.search.clock.now()
         self._seconds_checking += self._checked_at - began + _SECONDS_OF_A_PAUSE
         return member
@@ -90,13 +99,36 @@ class Referee:
         )
         if not is_at_border:
             search.audit.compare(member, (cost, violation), search.pricing)
-        elif truth.violation and not self.checks_every_record:
-            self.checks_every_record = True
-            if self.is_early:
-                raise Misled(None)
+        elif truth.violation:
+            self._reject(truth)
         if bool(violation) != bool(truth.violation):
             cost, violation = float(truth.cost), truth.violation
         return Member(operators, state, cost, violation)
+
+    def _reject(self, truth: Truth) -> None:
+        """Where many constraints are tight, next to no record may pass, and then care is not enough."""
+        search, routes = self.search, self.search.operators.routes
+        if not self.checks_every_record:
+            self.checks_every_record = True
+            if self.is_early:
+                raise Misled(None)
+        is_overdue = search.seconds - self._improved_at > _EARLY * search.most_seconds
+        if len(self._rejected) < (_MOST_REJECTED_IN_TIME if is_overdue else _MOST_REJECTED):
+            self._rejected.add(digest(truth.solution))
+            return
+        reason = (
+            f"rounding takes the violation past 0, to {truth.violation:.1g}, in Python but not in the search"
+        )
+        if search.pricing.slack:
+            raise Misled(Difference("violation", LENIENT, reason))
+        if routes.is_native and (self.confirmed is None or self.confirmed.violation):
+            raise Misled(
+                Difference("violation", "derived" if "violation" in routes.derived else "compiled", reason)
+            )
+        search.audit.note(
+            f"{reason}, so that many good solutions were lost. "
+            "Give the limit 1e-9 of room, or use whole numbers"
+        )
 
     def review_if_due(self) -> None:
         if self.search.clock.now() - self._checked_at > _TIMES_LONGER_THAN_A_CHECK * self.reference.seconds:

@@ -3,7 +3,7 @@
 A derived model, compiled code and deltas only stand for those functions, and are held against them here.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from lsdsl.engine.routes import Difference, Routes
 from lsdsl.engine.states import State
 from lsdsl.errors import brief
 from lsdsl.model.constraints import Breach, breaches, total_of
-from lsdsl.model.protocol import Loadable
+from lsdsl.model.protocol import Function, Loadable
 from lsdsl.model.values import number
 from lsdsl.native.bridge import CompileError
 
@@ -78,6 +78,17 @@ class Reference:
         workspace, solution = self.definition.workspace, self.space.copy(solution)
         return workspace.build(solution, data) if workspace else solution
 
+    def _number_by(self, function: Function, name: str, solution: Any, data: Any) -> Any:
+        """None if it gives none. If the search ever gets there, it reports that itself."""
+        try:
+            with np.errstate(all="ignore"):
+                given = function(self._state_of(solution, data), data)
+                return number(given, "the cost", solution) if name == "cost" else total_of(given, solution)
+        except CompileError:
+            raise
+        except Exception:
+            return None
+
     def _asked(self, name: str, solution: Any, data: Any) -> Any:
         """A built-in problem's functions are written for the compiler, and would take Python very long."""
         routes, workspace, function = self.routes, self.definition.workspace, self.routes.functions[name]
@@ -118,37 +129,21 @@ class Reference:
             solution = self.definition.workspace.solution(state, data) if self.definition.workspace else state
             self.seconds = 0.0
             for name, form in forms.items():
-
-                def value_by(function: Callable[..., Any], name: str = name, of: Any = solution) -> Any:
-                    return _value(name, function, self._state_of(of, data), data)
-
-                claimed, began = value_by(form), perf_counter()
-                true = value_by(self.routes.functions[name])
+                claimed, began = self._number_by(form, name, solution, data), perf_counter()
+                true = self._number_by(own := self.routes.functions[name], name, solution, data)
                 self.seconds += perf_counter() - began
                 if claimed is None or true is None:
                     continue
                 sizes[name] += [abs(true)] * (abs(true) < inf)
                 # Nothing can be held against a function that is random.
-                if not self.are_close(name, claimed, true) and value_by(self.routes.functions[name]) == true:
-                    return self._difference(name, claimed, true, solution)
+                if (
+                    not self.are_close(name, claimed, true)
+                    and self._number_by(own, name, solution, data) == true
+                ):
+                    route = "derived" if name in self.routes.derived else "compiled"
+                    said = f"the {name} is {claimed} for {brief(solution)}, where Python gives {true}"
+                    return Difference(name, route, f"{route}, {said}")
         for name, found in sizes.items():
             if len(found) > 1:
                 self._sizes[name] = max(self._sizes[name], sorted(found)[(len(found) - 1) // 2])
-        return None
-
-    def _difference(self, name: str, claimed: Any, true: Any, solution: Any) -> Difference:
-        route = "derived" if name in self.routes.derived else "compiled"
-        reason = f"{route}, the {name} is {claimed} for {brief(solution)}, where Python gives {true}"
-        return Difference(name, route, reason)
-
-
-def _value(name: str, function: Callable[..., Any], state: State, data: Any) -> Any:
-    """None if it gives no number. If the search ever gets there, it reports that itself."""
-    try:
-        with np.errstate(all="ignore"):
-            given = function(state, data)
-            return number(given, "the cost", state) if name == "cost" else total_of(given, state)
-    except CompileError:
-        raise
-    except Exception:
         return None

@@ -24,6 +24,9 @@ from lsdsl.model.protocol import ArraySpace, Function, SpaceWithState
 from lsdsl.native.bridge import Compiled, CompileError
 from lsdsl.native.references import cells_of
 
+# Beside "derived" and "compiled": either of them, with a tiny violation taken for none.
+LENIENT = "lenient"
+
 
 class Difference(NamedTuple):
     """On that route, the function of that name has not given what Python gives."""
@@ -81,14 +84,14 @@ class Routes:
         if numba.config.DISABLE_JIT:
             return
         self.model, self.derived, self.terms = None, frozenset(), {}
-        self.obstacles = {difference.name: difference.reason for difference in self.distrusted}
+        self.obstacles = {each.name: each.reason for each in self.distrusted if each.route != LENIENT}
         if any(difference.route == "compiled" for difference in self.distrusted):
             self.is_native = False
             return
         self._derive(data)
         try:
-            for difference in self.distrusted:
-                self.called(self.functions[difference.name], difference.name)(self._copy(self.example), data)
+            for name in {each.name for each in self.distrusted if each.route == "derived"}:
+                self.called(self.functions[name], name)(self._copy(self.example), data)
         except CompileError:
             self.model, self.derived, self.terms, self.is_native = None, frozenset(), {}, False
 

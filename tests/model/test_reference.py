@@ -225,3 +225,30 @@ def test_a_solution_to_evaluate_is_validated(native):
 def test_a_size_beyond_64_bits_is_refused(make):
     with pytest.raises(LsdslError, match="too large"):
         make(10**30)
+
+
+def test_routes_that_are_full_to_the_last_tenth_are_truly_feasible():
+    loads = np.random.default_rng(2).integers(1, 10, 200) / 10
+    trips = per_route(
+        lambda route, v, loads: 1.0 * (len(route) > 0) + 0.01 * np.abs(np.diff(route)).sum() / 200
+    )
+    over = per_route(lambda route, v, loads: loads[route].sum() - 2.3)
+    problem = Problem(routes(200, 60), trips, violation=over, data=loads)
+    result = solve(problem, recipes.ruin_and_recreate(), evaluations=500, seed=1)
+    assert result.feasible and max(loads[route].sum() for route in result.solution) <= 2.3
+    assert result.cost < loads.sum() / 2
+    tiny = Problem(routes(2, 1), trips, violation=over, data=np.array([0.1, 2.2]))
+    assert solve(tiny, ANNEAL, evaluations=9).violation == 0.1 + 2.2 - 2.3 > 0
+
+
+def test_a_search_gives_up_its_leniency_where_no_record_would_pass():
+    """In floats 0.1 + 0.1 + 0.1 is above 0.3, so a bin holds two. The search would rather it held three."""
+    bins, sizes = np.arange(20), np.full(24, 0.1)
+    problem = Problem(
+        integers(24, 20),
+        lambda x: bins[x].sum(),
+        violation=lambda x: np.bincount(x, sizes, 20) - 0.3,
+        native=True,
+    )
+    result = solve(problem, ANNEAL, evaluations=100_000, seed=1)
+    assert (result.cost, result.feasible, result.routes["violation"]) == (2 * sum(range(12)), True, "derived")

@@ -9,7 +9,7 @@ import pytest
 from support import compiles, route_of
 
 import recipes
-from lsdsl import LsdslError, Problem, Random, permutation, solve
+from lsdsl import LsdslError, Problem, Random, integers, permutation, solve
 
 pytestmark = compiles("idioms")
 RNG = np.random.default_rng(0)
@@ -195,3 +195,14 @@ def test_a_function_that_fails_in_python_too_says_so():
         solve(
             Problem(permutation(6), lambda x: np.linalg.det(x + W.T), native=True), recipes.steepest_descent()
         )
+
+
+def test_a_violation_adds_floats_in_numpys_order():
+    def over(x, data):
+        return data[: x[0] * 7 + x[1]].sum() + np.sum(x) * 0 if x[0] >= 0 else 0.0
+
+    terms = np.random.default_rng(0).random(2200)
+    problem = Problem(integers(2, 300), lambda x: 0, violation=over, data=terms, native=True)
+    costing, _, data = route_of(problem, "")
+    for x in np.column_stack([np.arange(300), np.arange(300) % 7]):
+        assert costing.violation(x, data) == over(x, terms)

@@ -167,6 +167,7 @@ def test_a_night_shift(load):
         ("service (mm:ss)", "05:30", 5.5),
         ("Service time (min:sec)", "75:30", 75.5),
         ("service (mm:ss)", "00:05:30", 5.5),
+        ("service （mm：ss）", "05:30", 5.5),
         ("service (h:mm)", "5:30", 330),
         ("service", "1 h 15 min", 75),
         ("service", "5m 30s", 5.5),

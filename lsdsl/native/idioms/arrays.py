@@ -13,6 +13,7 @@ from numba.np.numpy_support import as_dtype
 from lsdsl.model.marks import known_to_numba
 
 _CHECKED = {"boundscheck": True}
+_BLOCK = 128  # numpy halves a longer sum
 
 
 def by_types(choose: Callable[..., Any], name: str = "") -> Any:
@@ -35,6 +36,52 @@ def as_array(value: Any) -> Any:
         if isinstance(value, types.Number)
         else lambda value: np.array(value)
     )
+
+
+@register_jitable
+def _sum_of_a_block(values: Any, start: int, end: int) -> Any:
+    total, rest = values.dtype.type(0), start
+    if end - start >= 8:
+        rest = end - (end - start) % 8
+        a, b, c, d, e, f, g, h = total, total, total, total, total, total, total, total
+        for k in range(start, rest, 8):
+            a, b, c, d = a + values[k], b + values[k + 1], c + values[k + 2], d + values[k + 3]
+            e, f, g, h = e + values[k + 4], f + values[k + 5], g + values[k + 6], h + values[k + 7]
+        total = ((a + b) + (c + d)) + ((e + f) + (g + h))
+    for k in range(rest, end):
+        total += values[k]
+    return total
+
+
+@register_jitable
+def _sum_in_halves(values: Any) -> Any:
+    """`waiting` holds the ends of the right halves that are still to come, and 0 for an addition."""
+    if len(values) <= _BLOCK:
+        return _sum_of_a_block(values, 0, len(values))
+    sums, waiting = np.empty(64, values.dtype), np.empty(128, np.int64)
+    waiting[0], top, count, start = len(values), 1, 0, 0
+    while top:
+        top -= 1
+        end = waiting[top]
+        if end == 0:
+            count -= 1
+            sums[count - 1] += sums[count]
+        elif end - start <= _BLOCK:
+            sums[count], count, start = _sum_of_a_block(values, start, end), count + 1, end
+        else:
+            waiting[top], waiting[top + 1], waiting[top + 2] = 0, end, start + (end - start) // 16 * 8
+            top += 3
+    return sums[0]
+
+
+@by_types
+def sum_as_numpy(values: Any) -> Any:
+    """numpy adds floats pairwise and numba in a row. At a limit, the last digit decides."""
+    if not isinstance(values, types.Array):
+        return lambda values: np.sum(values)
+    if isinstance(values.dtype, types.Float) and values.ndim:
+        return lambda values: _sum_in_halves(values.ravel())
+    return lambda values: values.sum()
 
 
 def _product_of_matrices(dtype: Any) -> Callable[..., Any]:

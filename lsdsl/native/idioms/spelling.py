@@ -138,6 +138,8 @@ class Speller(ast.NodeTransformer):
         is_method = function is UNKNOWN and isinstance(node.func, ast.Attribute)
         name = node.func.attr if is_method else getattr(function, "__name__", "") if is_numpys else ""  # type: ignore[attr-defined]
         first = node.args[0] if node.args else None
+        if self.gives_entries and name == "sum" and not named and len(node.args) == (not is_method):
+            return self._call(arrays.sum_as_numpy, self.visit(first or node.func.value))  # type: ignore[attr-defined]
         if name in ("concatenate", "hstack", "vstack", "stack") and isinstance(first, ast.List | ast.Tuple):
             if set(named) <= {"axis"}:
                 return self._joined(function, first.elts, [*node.args[1:], *named.values()])

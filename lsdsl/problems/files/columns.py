@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
+from unicodedata import normalize
 
 import attrs
 
@@ -31,7 +32,7 @@ _PLAIN_ANYWHERE = {"name", "x", "y", "lat", "latitude", "lon", "lng", "longitude
 
 def words(title: str) -> list[str]:
     """Without case, punctuation or a unit in brackets."""
-    bare = re.sub(r"[(\[].{0,40}?[)\]]", " ", title[:200])
+    bare = re.sub(r"[(\[].{0,40}?[)\]]", " ", normalize("NFKC", title[:200]))
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
 
 

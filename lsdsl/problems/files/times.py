@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -171,7 +172,7 @@ def _in_seconds(body: Table, line: int, cell: str, title: str) -> str:
 
 def read_durations(body: Table, cells: Cells, title: str, unit: float | None, usual: float = np.inf) -> Times:
     """`unit` is that of a bare number, if it is known. What is longer than `usual` may have been misread."""
-    doubts = []
+    doubts, title = [], normalize("NFKC", title)
     if _MINUTES_AND_SECONDS.search(title):
         cells = [_in_seconds(body, line, cell, title) for line, cell in zip(body.lines, cells, strict=True)]
         unit = 1.0
