@@ -26,7 +26,9 @@ class Referee:
 
     def __init__(self, search: "Search") -> None:
         self.search, self.reference = search, search.operators.reference
-        self.checks_every_record, self.corrections = False, 0
+        # Only a search that belongs to a run can be begun again.
+        self.is_in_a_run = self.checks_every_record = False
+        self.corrections = 0
         # The best record that was checked, and the last that got another price.
         self.confirmed: Member | None = None
         self.corrected: Member | None = None
@@ -44,7 +46,8 @@ class Referee:
     def watches(self) -> bool:
         """Whether a record may be false though the user made no mistake. For those there is the audit."""
         definition, routes = self.search.definition, self.search.operators.routes
-        return not definition.is_built_in and (routes.is_native or definition.has_violation_deltas)
+        may_be_false = routes.is_native or definition.has_violation_deltas
+        return self.is_in_a_run and may_be_false and not definition.is_built_in
 
     @property
     def wants_next_record(self) -> bool:

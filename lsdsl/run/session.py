@@ -144,7 +144,8 @@ class Session:
             Pricing(precision=setup.precision(self.problem)),
             self.on_finding,
         )
-        search.referee.checks_every_record, operators.deadline = is_careful, began + search.budget.seconds
+        search.referee.is_in_a_run, search.referee.checks_every_record = True, is_careful
+        operators.deadline = began + search.budget.seconds
         is_of_arrays = search.definition.has_plain_arrays or isinstance(self.problem.space, SpaceWithState)
         if is_of_arrays and not self.problem.native:
             search.slow_after = _SLOW_SECONDS + (self.saved.seconds if self.saved else 0)

@@ -125,7 +125,8 @@ def start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
             job.example, job.pricing._replace(weights=assignment.weights)
         )
     search.evaluations, search.best = assignment.evaluations, Member(job.operators, *assignment.record)
-    search.referee.checks_every_record, search.referee.confirmed = job.is_careful, search.best
+    search.referee.is_in_a_run, search.referee.checks_every_record = True, job.is_careful
+    search.referee.confirmed = search.best
     search.kernels = job.kernels = job.kernels or (Kernels(search) if job.fuses else None)
     reported, due = search.best, time.monotonic() + _REPORT_SECONDS
 

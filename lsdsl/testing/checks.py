@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, Phase, Verbosity, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky
 
+from lsdsl.engine.reference import Misled
 from lsdsl.errors import LsdslError, brief, whole
 from lsdsl.model.problem import Problem
 from lsdsl.testing import problem_laws, slot_laws
@@ -61,6 +62,8 @@ class Law:
             cause = None
             try:
                 fault = self._find_fault(self._component, *example)
+            except Misled as misled:
+                fault = misled.difference and misled.difference.reason
             except Exception as error:
                 fault, cause = str(error) if isinstance(error, LsdslError) else f"it raised {error!r}", error
             if fault:

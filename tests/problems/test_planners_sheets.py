@@ -180,6 +180,21 @@ def test_durations_in_every_reader(load, title, cell, minutes):
     assert load(f"from,to,{title}\na,b,{cell}\n").evaluate([0, 1]) == 2 * minutes
 
 
+def test_a_matrix_of_clock_times(load, tmp_path):
+    (path := tmp_path / "times.csv").write_text(
+        rows(
+            [
+                ["", *NAMES],
+                ["Depot", 0, "0:10", "1:05"],
+                ["Alder", "0:12", 0, "0:00:30"],
+                ["Birch", "1:00", "0:01", 0],
+            ]
+        )
+    )
+    visits = load(stops("latest", "", "9:00", ""), times=path).timetable([[0, 1]])[0]
+    assert [visit.arrival for visit in visits] == [0, 10, 10.5, 70.5]
+
+
 def test_a_long_service_may_be_minutes_and_seconds(load):
     with pytest.warns(UserWarning, match="'05:30' under 'service' is read as hours and minutes"):
         load(stops("service", "", "05:30", ""), speed=60)
@@ -203,8 +218,9 @@ def test_a_marked_depot_is_recognised(load, names, title, cells, depot):
 
 
 def test_a_guessed_depot_is_named_in_a_warning(load):
-    with pytest.warns(UserWarning, match="'Home Depot' is taken for the depot.*--depot"):
-        load(stops("a", *"xyz", names=["Yard", "Home Depot", "Birch"]), vehicles=2)
+    for name, depot in (("Home Depot", "Yard"), ("Old Depot Road", "Yard"), ("Kiel depot", "Kiel depot")):
+        with pytest.warns(UserWarning, match=f"'{depot}' is taken for the depot.*--depot"):
+            load(stops("a", *"xyz", names=["Yard", name, "Birch"]), vehicles=2)
     with pytest.warns(UserWarning, match="'Yard' is taken for the depot"):
         load(stops("demand", 1, "", 2, names=["Alder", "Yard", "Birch"]), capacity=9)
 

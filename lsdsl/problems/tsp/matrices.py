@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsdsl.problems.files import limits, numerals
+from lsdsl.problems.files.clock import time_in
 from lsdsl.problems.files.forms import Account, Hints
 from lsdsl.problems.files.table import Table, peek, rows_of, without_title
 from lsdsl.problems.files.text import Text
@@ -23,6 +24,12 @@ class Distances(NamedTuple):
     account: Account
 
 
+def _in_minutes(cell: str) -> str:
+    """With so many decimals that no reader takes them for thousands."""
+    time = ":" in cell and time_in(cell)
+    return f"{time.minutes:.12f}" if time and not time.day else cell
+
+
 class _Order(NamedTuple):
     """Which cells of a row count: those from `first` on, with the one at `label` moved to the front."""
 
@@ -34,6 +41,8 @@ class _Order(NamedTuple):
             row.insert(self.first, row.pop(self.label) if self.label < len(row) else "")
         while row and not row[-1]:
             row.pop()
+        if ":" in "".join(row):
+            row = list(map(_in_minutes, row))
         return row[self.first :] if self.first else row
 
 

@@ -20,6 +20,8 @@ _WORDS = (
 )
 _ANY = f"({'|'.join(_WORDS)}|distribution cent(er|re))"
 _PLAIN = re.compile(rf"((main|central|our|the|regional) )*{_ANY}( #?(\d+|[a-z]))?", re.IGNORECASE)
+# "Depot Kiel" and "Kiel depot" are more likely than not. Two chains of shops are called so too.
+_AT_AN_END = re.compile(rf"^{_ANY}\b|(?<!home )(?<!office )\b{_ANY}$", re.IGNORECASE)
 _OF_A_TYPE = {"type", "kind", "role", "category", "typ", "art"}
 _YES = ("1", "true", "yes", "x", "y", "1.0", "ja", "wahr")
 _NUMBER = r"\s*([+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?)\s*"
@@ -81,6 +83,7 @@ def depot_in(
         is_plain = not is_unsure or re.match(_WORDS[0], names[depot], re.IGNORECASE) and demands is not None
         if len(surest) == 1 and (is_plain or depot == 0 or list(idle) == [depot]):
             return depot
+        depot = depot if _AT_AN_END.search(names[depot]) or idle[0] else 0
     elif len(idle) == 1 and idle[0]:
         depot = idle[0]
     else:
