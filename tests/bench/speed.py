@@ -38,6 +38,17 @@ from lsdsl.problems import TSP, read
 N, TURNS = 500, 9
 POINTS = np.random.default_rng(0).random((N, 2)) * 10_000
 MATRIX = np.rint(np.linalg.norm(POINTS[:, None] - POINTS, axis=2)).astype(np.int32)
+FIRST_ANNEALING = """
+import numpy as np, recipes
+from lsdsl import Problem, permutation, solve
+
+def length(tour, d):
+    return sum(d[tour[i - 1], tour[i]] for i in range(len(tour)))
+
+distances = np.random.default_rng(0).integers(1, 1000, (50, 50))
+problem = Problem(permutation(50), length, data=distances, native=True)
+solve(problem, recipes.simulated_annealing(), evaluations=10_000)
+"""
 
 
 def annealing(moves):
@@ -223,6 +234,17 @@ def iterated_local_search():
     )
 
 
+def compiled_populations():
+    """With a cheap cost and no delta."""
+    tour = Problem(permutation(50), length, data=MATRIX[:50, :50].astype(np.int64), native=True)
+    ones = Problem(bits(100), lambda x: x.sum(), maximize=True, native=True)
+    for name, problem in (("100 bits", ones), ("a tour of 50", tour)):
+        for recipe in (recipes.genetic_algorithm, recipes.island_model):
+            results = [solve(problem, recipe(), seconds=2, seed=1) for _ in range(3)]
+            rate = max(result.evaluations / result.seconds for result in results)
+            report(f"`{recipe.__name__}()`, {name}", f"{rate:,.0f} evaluations/s", "1,000,000", rate >= 1e6)
+
+
 def _timed(*arguments, **environment):
     began = time.perf_counter()
     output = subprocess.check_output([sys.executable, *arguments], env=os.environ | environment)
@@ -251,6 +273,10 @@ def start_up():
                 f"about {limit} s",
                 took <= limit,
             )
+    with tempfile.TemporaryDirectory() as cache:
+        (program := Path(cache, "first.py")).write_text(FIRST_ANNEALING)
+        took = _timed(program, LSDSL_CACHE_DIR=cache)[0]
+    report("a user's first annealing, cold", f"{took:.1f} s", "5 s", took <= 5)
 
 
 def _seconds_and_megabytes(program):
@@ -292,6 +318,7 @@ if __name__ == "__main__":
         coroutines,
         against_simanneal,
         against_deap,
+        compiled_populations,
         iterated_local_search,
         start_up,
         large_inputs,
