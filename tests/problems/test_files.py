@@ -175,6 +175,7 @@ def test_another_code_page_and_a_named_instance(load):
         load(several)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=600)
 @given(
     st.sampled_from(list(SAMPLES)),

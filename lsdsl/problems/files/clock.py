@@ -31,7 +31,7 @@ _AMOUNT = re.compile(
 _NAMED = {"noon": "12 pm", "midday": "12 pm", "midnight": "12 am"}
 _ANY_TIME = re.compile(r"any ?(time)?|all day|open|none|n/?a", _FLAGS)
 _BETWEEN = re.compile(
-    r"\s*[–—]\s*|\s+(?:-|to|until|till|and|bis)\s+|(?<!\d{4}(?=-\d\d-\d\d))(?<!\d{4}-\d\d(?=-\d\d))\s*-\s*",
+    r"\s*[–—~]\s*|\s+(?:-|to|until|till|and|bis|à)\s+|(?<!\d{4}(?=-\d\d-\d\d))(?<!\d{4}-\d\d(?=-\d\d))\s*-\s*",
     _FLAGS,
 )
 _OPENS = re.compile(r"(?:after|from|not before|between|von|ab|>=?)\s*", _FLAGS)
@@ -77,7 +77,8 @@ def is_blank(cell: str) -> bool:
 
 
 def _amount(cell: str) -> float | None:
-    """Such as 90 s, or 1 h 30 min."""
+    """Such as 90 s, 1 h 30 min, or 5:30 min."""
+    cell = re.sub(r"^(\d+):([0-5]\d) ?min(ute)?s?\.?$", r"\1 min \2 s", cell, flags=_FLAGS)
     parts = list(_AMOUNT.finditer(cell))
     factors = [UNITS.get(part[2].lower(), 1.0) for part in parts]
     if (
@@ -91,7 +92,8 @@ def _amount(cell: str) -> float | None:
 
 def time_in(cell: str) -> Time | None:
     """None for a bare number, and for what is no time."""
-    cell = " ".join(cell.split())
+    # A date with points has its day first everywhere. One with slashes may not, so it is no time.
+    cell = re.sub(r"^(\d\d)\.(\d\d)\.(\d{4}),? ", r"\3-\2-\1 ", " ".join(cell.split()))
     if (amount := _amount(cell)) is not None:
         return Time(amount)
     if not (found := _CLOCK.fullmatch(_NAMED.get(cell.lower(), cell))):
