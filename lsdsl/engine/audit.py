@@ -63,8 +63,7 @@ def verify(neighbor: Member, pricing: Pricing) -> None:
     assert moves is not None
     solution = operators.definition.validated(neighbor.solution, f"a {moves.name!r} neighbor")
     if fault := _wrong_delta(neighbor, _in_full(operators, solution, pricing), pricing):
-        if difference := operators.reference.first_difference([neighbor.built()], operators.data):
-            raise Misled(difference)
+        operators.reference.require_agreement([neighbor.built()], operators.data)
         raise LsdslError(fault)
 
 
@@ -139,9 +138,7 @@ class Audit:
                 self.compare(parent, before, pricing, (name,))
 
     def _blame_a_route(self, *members: Member) -> None:
-        states = [member.built() for member in members]
-        if difference := self.operators.reference.first_difference(states, self.operators.data):
-            raise Misled(difference)
+        self.operators.reference.require_agreement([m.built() for m in members], self.operators.data)
 
     def _blame_the_compiled_delta(self, neighbor: Member, true: Price, pricing: Pricing) -> None:
         """If it is right in Python."""

@@ -92,8 +92,7 @@ class Referee:
 
     def _corrected(self, member: Member, truth: Truth) -> Member:
         search, operators = self.search, self.search.operators
-        if difference := self.reference.first_difference([member.built()], search.data):
-            raise Misled(difference)
+        self.reference.require_agreement([member.built()], search.data)
         self.corrections += 1
         state = operators.state_of(search.problem.space.copy(truth.solution))
         cost, violation = operators.measure(operators.clone(state), search.pricing, search.data)

@@ -122,6 +122,11 @@ class Reference:
         size = max(abs(claimed), abs(true), self._sizes[name])
         return bool(abs(claimed - true) <= max(_ROUNDING, 1e3 * self.routes.precision) * size)
 
+    def require_agreement(self, states: Iterable[State], data: Any) -> None:
+        """Raises `Misled` if a derived or compiled form differs from Python on one of them."""
+        if difference := self.first_difference(states, data):
+            raise Misled(difference)
+
     def first_difference(self, states: Iterable[State], data: Any) -> Difference | None:
         """Between a function in Python and its derived or compiled form."""
         forms, sizes = self.routes.forms(), {name: list[float]() for name in self._sizes}

@@ -195,10 +195,11 @@ def read_durations(body: Table, cells: Cells, title: str, unit: float | None, us
     return Times(values, bool(unit) or not all(is_number(cell) or is_blank(cell) for cell in cells), doubts)
 
 
-def numbers_or_minutes(body: Table, cells: Cells, title: str, unit: float | None) -> Times:
+def numbers_or_minutes(body: Table, cells: Cells, title: str) -> Times:
     """A column of numbers as they are, or, if some cells are times such as 1:30, all in minutes."""
     if not any(not is_number(cell) and time_in(cell) for cell in cells):
         return Times(body._replace(rows=[[cell] for cell in cells]).numbers([0]).ravel(), False, [])
+    unit = unit_of(f"in {title}")  # here a title may be its unit alone
     for line, cell in zip(body.lines, cells, strict=True):
         if is_blank(cell) or (is_number(cell) and cell.strip("0.,") and not unit):
             raise body.text.error(line, f"{cell!r} stands among times: write it like 1:30 or 90 min")

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from lsdsl.problems.files import limits
-from lsdsl.problems.files.clock import unit_of
 from lsdsl.problems.files.columns import Header, Mapped, find_header, lacking, numbered, words
 from lsdsl.problems.files.forms import Account, Hints, ambiguous
 from lsdsl.problems.files.numerals import Numbers, is_number
@@ -42,7 +41,7 @@ def looks_bare(table: Table) -> bool:
 
 def _column_of_durations(header: Header, column: int, account: Account) -> Array:
     body, title = header.body, header.titles[column]
-    times = numbers_or_minutes(body, body.cells(column), title, unit_of(f"in {title}"))
+    times = numbers_or_minutes(body, body.cells(column), title)
     account["doubts"] += times.doubts
     account["notes"] += ["the durations are in minutes"] * times.in_minutes
     positions = np.arange(len(times.values) + 1, dtype=np.int64)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from lsdsl.problems.files import limits
-from lsdsl.problems.files.clock import unit_of
 from lsdsl.problems.files.columns import Header, Mapped, find_header, lacking, numbered
 from lsdsl.problems.files.forms import Hints
 from lsdsl.problems.files.numerals import Numbers
@@ -46,7 +45,7 @@ def parse_roads(text: Text, hints: Hints) -> Distances:
     cells = body.cells(used["distance"])
     title = header.titles[used["distance"]]
     lengths, in_minutes, doubts = numbers_or_minutes(
-        body, ["0" if cell in NO_ROAD else cell for cell in cells], title, unit_of(f"in {title}")
+        body, ["0" if cell in NO_ROAD else cell for cell in cells], title
     )
     codes, rows = first * n + second, np.arange(len(cells), dtype=np.int64)
     is_one_way = np.isin(second * n + first, codes[first != second]).any() or hints.metric == "asymmetric"

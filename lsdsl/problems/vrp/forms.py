@@ -18,7 +18,7 @@ from lsdsl.problems.tsp.distances import EUC_2D, MATRIX, ON_THE_GLOBE, checked_p
 from lsdsl.problems.tsp.matrices import parse_matrix
 from lsdsl.problems.vrp import checks, vrplib
 from lsdsl.problems.vrp.model import VRP, remark, shortfall
-from lsdsl.problems.vrp.network import LATEST, METRICS
+from lsdsl.problems.vrp.network import LATEST, METRICS, are_whole
 from lsdsl.problems.vrp.solution_files import tidy
 from lsdsl.problems.vrp.stops import Stops, parse_stops
 from lsdsl.spaces.arrays import Array
@@ -74,11 +74,11 @@ def _on_rounding(problem: VRP) -> Account:
     gaps = [np.hypot(*(network.points - network.points[place]).T) for place in some]
     near = np.array([np.argpartition(each, min(2, problem.size))[:3] for each in gaps])
     exact = np.take_along_axis(np.array(gaps), near, axis=1)
+    # `lengths` would make a read wait for the compiler.
     rounded = np.floor(exact + 0.5) if network.metric == EUC_2D else np.floor(10 * exact) / 10
     change = abs(rounded - exact).sum() / (exact.sum() or 1)
     said = f"rounding changes the short distances by {change:.0%}: for exact ones, add --metric euclidean"
-    is_whole = (network.points == np.floor(network.points)).all()
-    if change > (_MUCH_ON_A_GRID if is_whole else _MUCH):
+    if change > (_MUCH_ON_A_GRID if are_whole(network.points) else _MUCH):
         return {"doubts": [f"{said}, or confirm with --metric {METRICS[network.metric]}"]}
     return {"notes": [said]} if change > _MUCH else {}
 

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, NEVER, SERVICE, Network, has_whole_lengths
+from lsdsl.problems.vrp.network import (
+    DEMAND,
+    EARLIEST,
+    LATEST,
+    NEVER,
+    SERVICE,
+    Network,
+    are_whole,
+    has_whole_lengths,
+)
 from lsdsl.spaces.arrays import Array
 
 # Each addition rounds by half a unit in the last place at most, and in a long route the errors cancel.
@@ -11,15 +20,11 @@ _UNITS_FOR_A_STOP, _MOST_UNITS = 4, 4096
 _HUGE = 1e6
 
 
-def _are_whole(values: Array) -> bool:
-    return bool((values == np.floor(values)).all())
-
-
 def _has_whole_times(network: Network) -> bool:
-    if not _are_whole(network.stops[[EARLIEST, SERVICE]]):
+    if not are_whole(network.stops[[EARLIEST, SERVICE]]):
         return False
     if len(network.times):
-        return _are_whole(network.times)
+        return are_whole(network.times)
     return network.pace % 1 == 0 and has_whole_lengths(network)
 
 
@@ -36,7 +41,7 @@ def with_margins(network: Network) -> Network:
     units = min(_UNITS_FOR_A_STOP * stops.shape[1], _MOST_UNITS)
     if network.note_count > 1 and not _has_whole_times(network):
         stops[LATEST] += units * np.spacing(_sizes_of_times(stops))
-    if not _are_whole(stops[DEMAND]):
+    if not are_whole(stops[DEMAND]):
         capacity += units * float(np.spacing(capacity))
     stops[LATEST] = np.minimum(stops[LATEST], NEVER)
     stops[EARLIEST, -1], stops[SERVICE, -1] = stops[EARLIEST, -1] + stops[SERVICE, -1], 0

@@ -88,7 +88,11 @@ def travel_times(network: Network, first: Any, second: Any) -> Array:
     )
 
 
+def are_whole(values: Array) -> bool:
+    return bool((values == np.floor(values)).all())
+
+
 def has_whole_lengths(network: Network) -> bool:
     if network.metric == MATRIX:
-        return bool((network.matrix == np.floor(network.matrix)).all())
+        return are_whole(network.matrix)
     return network.metric in (EUC_2D, metrics.CEIL_2D, metrics.ATT, metrics.GEO)
