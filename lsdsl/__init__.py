@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from lsdsl.algorithm import Algorithm, generations, iterate_until, levels
+from lsdsl.base.rng import Random
 from lsdsl.classify import Classification, classify
 from lsdsl.engine.candidate import Candidate
 from lsdsl.engine.counters import Loop
@@ -11,7 +12,6 @@ from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError
 from lsdsl.model.problem import Problem
 from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Space, Workspace
-from lsdsl.model.rng import Random
 from lsdsl.routing.per_route import per_route
 from lsdsl.routing.space import routes
 from lsdsl.run.explain import explain

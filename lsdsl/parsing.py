@@ -12,8 +12,8 @@ import numpy as np
 import lsdsl
 from lsdsl import recipes
 from lsdsl.algorithm import DEEPEST_NESTING, Algorithm
+from lsdsl.base.quiet import without_warnings
 from lsdsl.errors import LsdslError, one_of
-from lsdsl.quiet import without_warnings
 from lsdsl.slots.expression import Expression, require
 from lsdsl.slots.kinds import Stop
 

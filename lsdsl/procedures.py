@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
+from lsdsl.base.marks import inlined
 from lsdsl.engine.candidate import Group
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import have_same_members, is_cheaper, lowest, with_finite_kept
@@ -10,7 +11,6 @@ from lsdsl.engine.rounding import settled
 from lsdsl.engine.search import adapt_weights
 from lsdsl.engine.services import Services
 from lsdsl.plan import Level, LoopPlan
-from lsdsl.rewriting.marks import inlined
 
 # A loop that has evaluated nothing for so many steps has nothing left to try.
 _MOST_STEPS_WITHOUT_EVALUATIONS = 100

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from lsdsl.base.storage import write_atomically
 from lsdsl.errors import LsdslError
-from lsdsl.storage import write_atomically
 
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 # Months are those of English and of the larger languages of western Europe, whole or cut short.

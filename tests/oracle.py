@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from lsdsl import Random
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.search import Budget
-from lsdsl.model.rng import split
+from lsdsl.base.rng import split
 from lsdsl.run import setup
 from lsdsl.run.driver import Driver
 

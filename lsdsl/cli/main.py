@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+from lsdsl.base.clock import silenced
 from lsdsl.cli import commands
 from lsdsl.cli.arguments import parser
-from lsdsl.engine.clock import silenced
 from lsdsl.errors import LsdslError
 
 _COMMANDS = {

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.compiler.bridge.explaining import place
 from lsdsl.derived.graph import Graph, Ids, Inexact, Untraceable
 from lsdsl.derived.model import Model
 from lsdsl.derived.primitives import code_of
@@ -13,7 +14,6 @@ from lsdsl.derived.tracing.surroundings import Surroundings
 from lsdsl.derived.tracing.traced import CURRENT, Trace, Traced, lifted
 from lsdsl.model.constraints import parts_of
 from lsdsl.model.protocol import ArraySpace, Function, Space
-from lsdsl.native.explaining import place
 
 COST, VIOLATION = "cost", "violation"
 

@@ -7,13 +7,15 @@ value for the solution in focus. A trial stays until the next one, so that it ca
 import ctypes
 from functools import cache
 from itertools import count, islice
-from struct import Struct
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdsl.model.marks import compiled_as, known_to_numba
+from lsdsl.base import primitives
+from lsdsl.base.marks import compiled_as
+from lsdsl.base.primitives import bits_of
+from lsdsl.base.values import address_of
 
 Mirror = NDArray[np.int64]
 
@@ -44,36 +46,27 @@ UNSAVED, HEADER = _next(2)
 LARGEST_ENTRY = 1e150
 
 _function_at = cache(ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 3))
-_INT, _FLOAT = Struct("q"), Struct("d")
 
 
-def _address(array: Any) -> int:
-    """Far sooner than by `array.ctypes`, where the array allows it."""
-    try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
-    except (TypeError, ValueError):
-        return array.ctypes.data
+def _run(mirror: Mirror, function: int, first: int, second: int, third: int) -> int:
+    return primitives.call_address(mirror[function], primitives.address_of(mirror), first, second, third)
 
 
-@known_to_numba
+def _run_on(mirror: Mirror, function: int, array: Any) -> int:
+    if not primitives.is_contiguous(array) or array.itemsize != 8:
+        primitives.unsupported("a derived model takes contiguous arrays of 64-bit numbers")
+    return _run(mirror, function, primitives.address_of(array), array.size, 0)
+
+
+@compiled_as(_run)
 def run(mirror: Mirror, function: int, first: int, second: int, third: int) -> int:
-    return _function_at(mirror.item(function))(_address(mirror), first, second, third)
+    return _function_at(mirror.item(function))(address_of(mirror), first, second, third)
 
 
-@known_to_numba
+@compiled_as(_run_on)
 def run_on(mirror: Mirror, function: int, array: Any) -> int:
     """`array` must be contiguous, of 64-bit numbers."""
-    return run(mirror, function, _address(array), array.size, 0)
-
-
-@known_to_numba
-def bits_of(value: Any) -> int:
-    return _INT.unpack(_FLOAT.pack(value))[0] if isinstance(value, float) else value
-
-
-@known_to_numba
-def float_of(bits: int) -> float:
-    return _FLOAT.unpack(_INT.pack(bits))[0]
+    return run(mirror, function, address_of(array), array.size, 0)
 
 
 @compiled_as(lambda mirror: mirror[np.uint64(mirror[COST_CELL])])

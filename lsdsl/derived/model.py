@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.derived import mirror
-from lsdsl.derived.emitting.machine import driver_addresses, stage_addresses
+from lsdsl.derived.emitting.loading import driver_addresses, stage_addresses
 from lsdsl.derived.graph import Graph, Ids, Inexact
 from lsdsl.derived.mirror import HEADER, Mirror
 from lsdsl.derived.planning import tables

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from lsdsl import Algorithm, LsdslError, Problem, Random
+from lsdsl.base.values import agree
 from lsdsl.design.brief import DEFAULT, Brief
 from lsdsl.errors import brief as shortly
 from lsdsl.experiments import journal
 from lsdsl.experiments.journal import Format, Record
 from lsdsl.model.problem import definition_of
-from lsdsl.model.values import agree
 from lsdsl.parsing import parse_algorithm, parse_expression
 from lsdsl.run.encoding import decode, encode, instance_digest
 from lsdsl.run.sources import users_functions

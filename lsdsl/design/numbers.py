@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import lsdsl as ls
 from lsdsl.algorithm import Generations, Iteration
-from lsdsl.model.marks import is_library
+from lsdsl.base.marks import is_library
 from lsdsl.slots.expression import Expression, call_of
 
 # A number may be multiplied or divided by so much at a time, within its limits.

@@ -6,12 +6,12 @@ from time import perf_counter
 from typing import NamedTuple
 
 from lsdsl.algorithm import Algorithm, stack_of
+from lsdsl.base.rng import Random
 from lsdsl.engine.search import Budget
 from lsdsl.engine.services import ScaleKey
 from lsdsl.errors import Misfit
 from lsdsl.experiments.journal import Record
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.model.rng import Random
 from lsdsl.plan import Level
 from lsdsl.rewriting.finishing import FILE
 from lsdsl.run import setup

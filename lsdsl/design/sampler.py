@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.base.quiet import without_warnings
 from lsdsl.design.numbers import Number, Tunable
 from lsdsl.errors import LsdslError
-from lsdsl.quiet import without_warnings
 from lsdsl.slots.expression import rounded
 
 _BLIND_TRIES = 3

@@ -5,15 +5,15 @@ from contextlib import suppress
 from math import inf, isfinite
 from typing import Any
 
+from lsdsl.base.clock import now
+from lsdsl.base.rng import Random
 from lsdsl.derived.mirror import FOCUS
 from lsdsl.engine.candidate import Member
-from lsdsl.engine.clock import now
 from lsdsl.engine.operators import Names, Operators
 from lsdsl.engine.pricing import Price, Pricing
 from lsdsl.engine.reference import Misled
 from lsdsl.engine.routes import Difference
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.rng import Random
 
 _EVALUATIONS_BETWEEN = 200
 _TIMES_LONGER_THAN_AN_AUDIT = 200

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base import values
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.states import CURRENT, State
 from lsdsl.errors import brief
-from lsdsl.model import values
 
 
 class Candidate:

@@ -1,44 +1,25 @@
-"""A user's functions and data as numba gets them, and calling the result from Python."""
+"""A user's functions and data as compiled code gets them, and calling the result from Python."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
-from lsdsl.engine.clock import uncharged
-from lsdsl.model.marks import is_ours
+from lsdsl.compiler.compiled import Compiled, Compiler
+from lsdsl.compiler.containers import as_it_compiles
+from lsdsl.compiler.errors import CompileError, StaysInPython
 from lsdsl.model.protocol import Function
-from lsdsl.native.bridge import Compiled, CompileError
-from lsdsl.native.leaks import StaysInPython
-from lsdsl.native.references import holds_users
 
 
 class Natives:
     """`data` is what compiled functions get. `stays` tells why some of them run in Python after all."""
 
-    def __init__(self, violation: Function | None) -> None:
+    def __init__(self) -> None:
         self.data: Any = None
         self.stays: dict[Function, str] = {}
-        self._violation, self._compiled = violation, dict[Function, Compiled]()
+        self.compiler, self._compiled = Compiler(), dict[Function, Compiled]()
 
-    @cached_property
-    def _translator(self) -> Any:
-        with uncharged():
-            from lsdsl.native.idioms.translation import Translator
-        return Translator()
-
-    def take_data(self, data: Any, is_needed: bool) -> None:
-        """What numba cannot take is left out, unless it `is_needed`: then the compiler will name it."""
-        from lsdsl.native.idioms.containers import Unconvertible, converted
-
-        try:
-            self.data = converted(data)
-        except Unconvertible:
-            self.data = data if is_needed else None
-
-    def translation(self, function: Function) -> Function:
-        if is_ours(function) and not holds_users(function):
-            return function
-        return self._translator.of(function, gives_entries=function is self._violation)
+    def take_data(self, data: Any) -> None:
+        """What cannot be converted is left for the compiler to name."""
+        self.data = as_it_compiles(data)
 
     def called(self, function: Function, obstacle: Callable[[], object]) -> Function:
         """`obstacle()` is what kept it from being traced, if that was tried."""
@@ -46,7 +27,7 @@ class Natives:
         def call(*arguments: Any) -> Any:
             try:
                 if function not in self._compiled:
-                    self._compiled[function] = Compiled(self.translation(function), has_own_fallback=True)
+                    self._compiled[function] = Compiled(function, self.compiler, has_own_fallback=True)
                 if function not in self.stays:
                     return self._compiled[function](*arguments[:-1], self.data)
             except StaysInPython as reason:

@@ -7,13 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lsdsl.base.primitives import float_of
+from lsdsl.base.values import INTEGERS, number, wide
 from lsdsl.derived import mirror
-from lsdsl.derived.mirror import LARGEST_ENTRY, PENALTY, VIOLATION, float_of, run_on, tried_cost
+from lsdsl.derived.mirror import LARGEST_ENTRY, PENALTY, VIOLATION, run_on, tried_cost
 from lsdsl.engine.pricing import ENTRY, Price, Pricing, in_grains, penalty, weighed
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError
 from lsdsl.model.protocol import Function
-from lsdsl.model.values import INTEGERS, number, wide
 
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)

@@ -3,9 +3,10 @@
 from math import inf, log2
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from lsdsl.base.marks import inlined
+from lsdsl.base.primitives import rarely
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.services import Services
-from lsdsl.rewriting.marks import inlined, rarely
 
 if TYPE_CHECKING:
     from lsdsl.plan import LoopPlan

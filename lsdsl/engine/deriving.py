@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.marks import is_ours
+from lsdsl.base.rng import Random
 from lsdsl.derived import mirror
 from lsdsl.derived.derivation import Derivation, Task, derive
 from lsdsl.derived.model import Model
 from lsdsl.model.definition import Definition
-from lsdsl.model.marks import is_ours
 from lsdsl.model.protocol import ArraySpace, Function
-from lsdsl.model.rng import Random
 
 _MOVES_MEASURED = 30
 

@@ -3,11 +3,10 @@
 from math import inf
 from typing import Any
 
+from lsdsl.base.marks import compiled_as, inlined
+from lsdsl.base.ordering import rising_order
 from lsdsl.engine.candidate import Group, Member, by_cost
 from lsdsl.engine.rounding import is_gain
-from lsdsl.model.marks import compiled_as
-from lsdsl.model.ordering import rising_order
-from lsdsl.rewriting.marks import inlined
 
 
 def _ranked(group: Any) -> Any:

@@ -8,15 +8,14 @@ from typing import Any
 
 import attrs
 
+from lsdsl.base.marks import compiled_as, in_line, is_ours, out_of_line, quick
+from lsdsl.base.rng import Random
+from lsdsl.base.values import adopt, wide
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.prices import prices_of, pricing_in_full
 from lsdsl.engine.pricing import Price, Pricing
 from lsdsl.engine.states import CURRENT, State, States
-from lsdsl.model.marks import compiled_as, is_ours
 from lsdsl.model.protocol import Attributes, Function, Neighborhood
-from lsdsl.model.rng import Random
-from lsdsl.model.values import adopt, wide
-from lsdsl.rewriting.marks import out_of_line, quick
 
 _DRAWS_BEFORE_GIVING_UP = 2000
 
@@ -57,6 +56,7 @@ class Moves:
         """`draw_allowed(state, count, rng, data)`: whether an allowed move was found, and that move."""
         draw, allowed = self.draw, self.allowed
 
+        @in_line
         def draw_allowed(state: State, count: int, rng: Random, data: Any) -> tuple[bool, Any]:
             left = _DRAWS_BEFORE_GIVING_UP
             while True:

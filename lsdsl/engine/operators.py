@@ -9,7 +9,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lsdsl.engine.clock import uncharged
+from lsdsl.base import values
+from lsdsl.base.clock import uncharged
+from lsdsl.base.marks import as_written, inlined, is_ours
+from lsdsl.base.primitives import Unfit
+from lsdsl.base.rng import Random, stream
+from lsdsl.base.values import fits
 from lsdsl.engine.moves import Moves, engine_moves, joined, with_prices_of
 from lsdsl.engine.pricing import ROUNDING_OF_A_STEP, ROWS, UNIT, Pricing, tell_mirror
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder
@@ -17,8 +22,6 @@ from lsdsl.engine.reference import Reference
 from lsdsl.engine.routes import LENIENT, Routes
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, Misfit, one_of
-from lsdsl.model import values
-from lsdsl.model.marks import is_ours
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import (
     Crossover,
@@ -28,9 +31,6 @@ from lsdsl.model.protocol import (
     Rebuilds,
     with_functions,
 )
-from lsdsl.model.rng import Random, stream
-from lsdsl.native.primitives import Unfit, fits
-from lsdsl.rewriting.marks import as_written, inlined
 
 EVERY = "*"
 Names = tuple[str, ...]
@@ -55,8 +55,8 @@ class Operators:
         self.workspace, self.sign = self.definition.workspace, -1 if problem.maximize else 1
         self.copy_solution: Function = values.clone if for_kernels else problem.space.copy
         self.clone: Function = values.clone if self.workspace else self.copy_solution
-        self.compiled = self.routes.in_kernels if for_kernels else self.routes.called
-        self.start = self.in_kernels(self.definition.start)
+        self.compiled = (lambda function: function) if for_kernels else self.routes.called
+        self.start = self.definition.start
         self.deadline = inf  # for preparing the data
         self._take_routes()
 
@@ -65,9 +65,6 @@ class Operators:
         self.measure = self.costing.measure
         self._rebuilders: dict[tuple[int, int], tuple[Rebuilder, object]] = {}
         self._moves: dict[tuple[Names, bool], Moves] = {}
-
-    def in_kernels(self, function: Function) -> Function:
-        return self.compiled(function) if self.for_kernels else function
 
     def pricing_for(self, state: State, like: Pricing) -> Pricing:
         """A search's own, with the weights of `like` if it has any. The first `state` settles the routes."""
@@ -130,7 +127,6 @@ class Operators:
         """For kernels: `require_valid(solution, like, data)`. It is left to Python to say what is wrong."""
         validate = self.problem.space.validate
         holds = getattr(validate, "checked_by", None)
-        holds = holds and self.in_kernels(holds)
 
         @inlined
         def require_valid(solution: Any, like: Any, data: Any) -> None:
@@ -191,7 +187,7 @@ class Operators:
     def distance(self) -> Function:
         own, copy = self.definition.distance, self.copy_solution
         if is_ours(own):
-            return self.in_kernels(own)
+            return own
 
         @inlined
         def on_copies(one: Any, other: Any, data: Any) -> Any:
@@ -217,8 +213,7 @@ class Operators:
         chosen = known[next(iter(known)) if name is None else one_of("crossover", name, known)]
         if not all(map(is_ours, filter(None, (chosen.combine, chosen.between)))):
             return self._on_copies(chosen)
-        between = chosen.between and self.in_kernels(chosen.between)
-        return attrs.evolve(chosen, combine=self.in_kernels(chosen.combine), between=between)
+        return chosen
 
     def _on_copies(self, crossover: Crossover) -> Crossover:
         """A user's crossover may change its parents, or use one buffer for all its children."""

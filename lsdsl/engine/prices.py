@@ -8,14 +8,14 @@ that its problem needs.
 from math import inf, nan
 from typing import Any, NamedTuple
 
-from lsdsl.derived.mirror import COST_CELL, PENALTY, TRY_SOLUTION, float_of, focused, tried_cost
+from lsdsl.base.marks import is_ours, out_of_line, quick
+from lsdsl.base.primitives import float_of
+from lsdsl.base.values import number, wide
+from lsdsl.derived.mirror import COST_CELL, PENALTY, TRY_SOLUTION, focused, tried_cost
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.pricing import ROUNDING_OF_A_STEP, UNIT, Price, Pricing, first_of, in_grains, penalty
 from lsdsl.engine.states import CURRENT, SPARE, States
-from lsdsl.model.marks import is_ours
 from lsdsl.model.protocol import Function, Neighborhood
-from lsdsl.model.values import number, wide
-from lsdsl.rewriting.marks import out_of_line, quick
 
 # What is left when a larger one has gone would be lost to rounding.
 _LARGEST_RUNNING_VIOLATION = 1e12

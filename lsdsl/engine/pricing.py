@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base.marks import compiled_as
 from lsdsl.derived.mirror import LARGEST_ENTRY, REWEIGH, run_on
-from lsdsl.model.marks import compiled_as
 
 DOUBLE_PRECISION = 1e-14
 # Times the precision, this share of a violation's least step may be rounding.

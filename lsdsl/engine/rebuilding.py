@@ -13,14 +13,13 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from lsdsl.base.marks import as_written, compiled_as, inlined, is_library, tried_as
+from lsdsl.base.rng import Random
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError
-from lsdsl.model.marks import compiled_as, is_library, tried_as
 from lsdsl.model.protocol import ArraySpace, Function, Loadable, Neighborhood, Rebuilds, Refill, Space
-from lsdsl.model.rng import Random
-from lsdsl.rewriting.marks import as_written, inlined
 from lsdsl.spaces.arrays import Changes
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ class Rebuilder:
         self.repair = tuple(map(self._repair, repair))
         if isinstance(workspace, Loadable):
             self.read = operators.compiled(workspace.read)
-            self.packed = workspace.packed and operators.in_kernels(workspace.packed)
+            self.packed = workspace.packed
             self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=workspace.load))
         elif self._is_array:
             self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=_change))
@@ -106,8 +105,7 @@ class Rebuilder:
 
     def _repair(self, given: Any) -> Repair:
         if isinstance(given, Refill):
-            variants = given.variants and self.operators.in_kernels(given.variants)
-            return Repair(first=self.operators.in_kernels(given.first), variants=variants)
+            return Repair(first=given.first, variants=given.variants)
         if hasattr(given, "number") and isinstance(self._rebuilds, Rebuilds) and self._rebuilds.repairs:
             given = self._rebuilds.repairs[given.number]
         return Repair(whole=self._operator(given, "partial, rng", "a repair operator"))
@@ -119,7 +117,7 @@ class Rebuilder:
         if is_library(given):
             if operators.for_kernels and not hasattr(given, "compiled_as"):
                 raise LsdslError(f"beside a user's operators, {given.__name__} runs in Python")
-            return operators.in_kernels(function)
+            return function
         # A kernel's data may be no more than the bounds of its space.
         own = operators.definition.users_part(operators.routes.data)
         if not operators.for_kernels:

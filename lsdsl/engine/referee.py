@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from lsdsl.base.values import digest
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.reference import Misled, Truth
 from lsdsl.engine.routes import LENIENT, Difference
-from lsdsl.model.values import digest
 
 if TYPE_CHECKING:
     from lsdsl.engine.search import Search

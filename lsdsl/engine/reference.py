@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base.values import number
+from lsdsl.compiler.errors import CompileError
 from lsdsl.derived.mirror import LARGEST_ENTRY
 from lsdsl.engine.routes import Difference, Routes
 from lsdsl.engine.states import State
 from lsdsl.errors import brief
 from lsdsl.model.constraints import Breach, breaches, total_of
 from lsdsl.model.protocol import Function, Loadable
-from lsdsl.model.values import number
-from lsdsl.native.bridge import CompileError
 
 # Floats that differ by less than this share may be one sum, taken in another order.
 _ROUNDING = 1e-6

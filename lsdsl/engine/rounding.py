@@ -7,8 +7,8 @@ rounding may move.
 
 from math import inf, sqrt
 
+from lsdsl.base.marks import inlined
 from lsdsl.engine.counters import Counters
-from lsdsl.rewriting.marks import inlined
 
 # A cost is computed in full again after a million deltas, or once it has fallen a thousandfold.
 _MOST_WEAR = 1024.0

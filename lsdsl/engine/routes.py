@@ -4,25 +4,25 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from math import nan
-from types import CellType, FunctionType
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
+from lsdsl.base import values
+from lsdsl.base.clock import uncharged
+from lsdsl.base.marks import is_ours
+from lsdsl.base.primitives import float_of
+from lsdsl.compiler.compiled import Compiled, why_switched_off
+from lsdsl.compiler.errors import CompileError
 from lsdsl.derived import mirror
-from lsdsl.engine.clock import uncharged
 from lsdsl.engine.compiling import Natives
 from lsdsl.engine.costing import Costing
 from lsdsl.engine.states import State, States, copier_in_place
 from lsdsl.errors import LsdslError
-from lsdsl.model import values
 from lsdsl.model.constraints import Layout, fill_entries, positive_sum, total_of
 from lsdsl.model.definition import Definition
-from lsdsl.model.marks import is_ours
-from lsdsl.model.protocol import ArraySpace, Function, SpaceWithState
-from lsdsl.native.bridge import Compiled, CompileError
-from lsdsl.native.references import cells_of
+from lsdsl.model.protocol import Function, SpaceWithState
 
 # Beside "derived" and "compiled": either of them, with a tiny violation taken for none.
 LENIENT = "lenient"
@@ -57,7 +57,7 @@ class Routes:
         self.obstacles: dict[str, object] = {}
         # How many terms of the model a move of each neighborhood recomputes.
         self.terms: dict[str, float] = {}
-        self.natives = Natives(definition.violation)
+        self.natives = Natives()
 
     def meet(self, state: State, data: Any, precision: float) -> None:
         is_kept = self.is_native or "violation" in self.functions
@@ -79,9 +79,7 @@ class Routes:
         return None if self.is_native or not self.distrusted else self.distrusted[-1].reason
 
     def _choose(self, data: Any) -> None:
-        import numba
-
-        if numba.config.DISABLE_JIT:
+        if why_switched_off():
             return
         self.model, self.derived, self.terms = None, frozenset(), {}
         self.obstacles = {each.name: each.reason for each in self.distrusted if each.route != LENIENT}
@@ -112,7 +110,7 @@ class Routes:
         compiled = (function for name, function in self.functions.items() if name not in self.derived)
         users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
         takes_data = not all(hasattr(function, "adapts") for function in users)
-        self.natives.take_data(data, is_needed=takes_data or isinstance(self.space, SpaceWithState))
+        self.natives.take_data(data if takes_data or isinstance(self.space, SpaceWithState) else None)
         if self.model:
             self.terms = deriving.terms_of_moves(self.definition, self.model, self.example)
             if (
@@ -131,7 +129,7 @@ class Routes:
 
     @property
     def compiled(self) -> list[str]:
-        """The user's functions that numba runs."""
+        """The user's functions that are compiled as they are written."""
         names = self.functions if self.is_native and not self.definition.is_built_in else ()
         return [n for n in names if n not in self.derived and self.functions[n] not in self.natives.stays]
 
@@ -160,30 +158,12 @@ class Routes:
     def entry_count(self) -> int:
         return 1 if self.is_single or self.layout is None else self.layout.count
 
-    @property
-    def passes_bounds(self) -> bool:
-        """Whether kernels call no function of the user's, and so can take the space's bounds as data."""
-        is_all_derived = self.derived == set(self.functions) and isinstance(self.space, ArraySpace)
-        return is_all_derived and all(map(is_ours, self.definition.parts_functions()))
-
-    @property
-    def data_for_kernels(self) -> Any:
-        return self.space.bounds if self.passes_bounds else self.natives.data  # type: ignore[attr-defined]
-
-    def in_kernels(self, function: Function) -> Function:
-        own = getattr(function, "adapts", function)
-        is_bound = self.passes_bounds and getattr(own, "bounds", None) is getattr(self.space, "bounds", 0)
-        return own.unbound if is_bound else self.natives.translation(function)  # type: ignore[union-attr]
-
     def called(self, function: Function, name: str = "") -> Function:
         """As Python calls it. Beside a derived model, compiling the space's functions would not pay."""
         if not self.is_native or (self.model and is_ours(function) and not name):
             return function
-        if hasattr(function, "is_thin"):
-            cells = tuple(CellType(self.called(inner, name)) for inner in cells_of(function))  # type: ignore[arg-type]
-            return FunctionType(function.__code__, function.__globals__, function.__name__, None, cells)
         if self.definition.is_built_in:
-            return Compiled(function)
+            return Compiled(function, self.natives.compiler)
         return self.natives.called(function, lambda: self.obstacles.get(name))
 
     def costing(self, for_kernels: bool, is_plain: bool = False) -> Costing:
@@ -198,7 +178,7 @@ class Routes:
             function = self.functions[name]
             if name in self.derived:
                 return _quietly(function)
-            return self.natives.translation(function) if for_kernels else self.called(function, name)
+            return function if for_kernels else self.called(function, name)
 
         violation = entries = None
         if "violation" in self.functions:
@@ -243,7 +223,7 @@ def _derived_value(routes: Routes, memory: Any, name: str, state: State, data: A
     if state.dtype != routes.model.dtype or mirror.run_on(memory, mirror.FOCUS, np.ascontiguousarray(state)):
         return nan
     bits = mirror.focused(memory, memory[mirror.COST_CELL] if name == "cost" else mirror.VIOLATION)
-    return bits if name == "cost" and routes.is_exact else mirror.float_of(bits)
+    return bits if name == "cost" and routes.is_exact else float_of(bits)
 
 
 def _quietly(function: Function) -> Function:
@@ -269,7 +249,7 @@ def _for_python(own: Function, layout: Layout | None) -> tuple[Function, Callabl
 
 def _for_kernels(own: Function, layout: Layout | None) -> tuple[Function, Callable[..., None]]:
     def entries(state: State, into: Any, data: Any) -> None:
-        if fill_entries(own(state, data), into, 0) != len(into):
+        if fill_entries(own(state, data), 0, into) != len(into):
             raise LsdslError(
                 "the violation must have as many entries for every solution, with 0 for what is kept"
             )

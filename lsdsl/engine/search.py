@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base.clock import current_clock, mention_native
+from lsdsl.base.marks import inlined
+from lsdsl.base.rng import Random
+from lsdsl.base.values import number
 from lsdsl.derived.mirror import FOCUS
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import current_clock, mention_native
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
@@ -20,9 +23,6 @@ from lsdsl.engine.rounding import is_gain, is_worn_out, wear_after
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import State, States
 from lsdsl.errors import LsdslError
-from lsdsl.model.rng import Random
-from lsdsl.model.values import number
-from lsdsl.rewriting.marks import inlined
 
 PULSE_SECONDS = 0.02
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from lsdsl.base.rng import Random
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.pricing import Pricing
 from lsdsl.engine.states import State
 from lsdsl.model.problem import Problem
-from lsdsl.model.rng import Random
 
 
 class Scale(NamedTuple):

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.values import assign
 from lsdsl.model.protocol import Function
-from lsdsl.model.values import assign
 
 # The solution in hand, scratch, the run's best, CREATE's choice, and where each upper level stands.
 CURRENT, SPARE, BEST, KEPT, MARKED = range(5)

@@ -3,12 +3,12 @@
 from collections.abc import Generator, Iterator
 from typing import Any
 
+from lsdsl.base.marks import inlined
+from lsdsl.base.rng import Random
 from lsdsl.engine.candidate import Candidate
 from lsdsl.engine.counters import Counters, Loop
 from lsdsl.engine.services import Scale
 from lsdsl.model.problem import Problem
-from lsdsl.model.rng import Random
-from lsdsl.rewriting.marks import inlined
 
 
 @inlined

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lsdsl.base.storage import write_atomically
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.problems import TSP, VRP, Instance, JobShop
 from lsdsl.problems.tsp.distances import GEO, eastward
 from lsdsl.run.result import Result
-from lsdsl.storage import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,11 +5,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base.primitives import Unfit, each_part, fold_parts, new
+from lsdsl.base.values import assign, clone
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.states import State
-from lsdsl.model.values import assign, clone
-from lsdsl.native.primitives import Unfit, new_member, row_of
+
+
+class CompiledMember:
+    """A neighbor has its parent's state until it is built, by the move of its `kind` and `ticket`.
+
+    `origin` is one more than its place among the members that came from Python.
+    """
+
+
+def new_member(cost: Any, violation: float, wear: float, state: State) -> Any:
+    return new(
+        CompiledMember, cost=cost, violation=float(violation), wear=float(wear), state=state,
+        kind=0, ticket=0, digest=0, mark=0, origin=0,
+    )  # fmt: skip
 
 
 class Exchange(NamedTuple):
@@ -59,13 +73,31 @@ def group_in(exchange: Exchange, count: int, given: Group, operators: Operators)
     return tuple(found)
 
 
+def _copy_row(state: State, stacked: Any, place: int, is_taken: bool) -> None:
+    if isinstance(state, tuple):
+        fold_parts(_copy_part, each_part(_pair, state, stacked), place, is_taken)
+    elif is_taken:
+        assign(state, stacked[place])
+    else:
+        assign(stacked[place], state)
+
+
+def _pair(state: State, stacked: Any) -> Any:
+    return state, stacked
+
+
+def _copy_part(pair: Any, place: int, is_taken: bool) -> int:
+    _copy_row(pair[0], pair[1], place, is_taken)
+    return place
+
+
 def taken_from(exchange: Exchange, count: int, like: State) -> Any:
     group: list[Any] = []
     for place in range(count):
         member = new_member(
             exchange.costs[place], exchange.violations[place], exchange.wears[place], clone(like)
         )
-        assign(member.state, row_of(exchange.states, place))
+        _copy_row(member.state, exchange.states, place, True)
         member.origin = place + 1
         group.append(member if exchange.twins[place] == place else group[exchange.twins[place]])
     return group
@@ -79,7 +111,7 @@ def put_into(exchange: Exchange, group: Any) -> int:
     for place, member in enumerate(group):
         if member.mark < 0:
             member.mark = place
-        assign(row_of(exchange.states, place), member.state)
+        _copy_row(member.state, exchange.states, place, False)
         exchange.costs[place], exchange.violations[place], exchange.wears[place] = (
             member.cost,
             member.violation,

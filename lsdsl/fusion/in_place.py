@@ -5,38 +5,26 @@ all but one. Each level above keeps a mark, to go back to if what the lower ones
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
+from lsdsl.base.primitives import present, rarely
 from lsdsl.derived import mirror
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.search import focus
 from lsdsl.engine.states import BEST, CURRENT, SPARE
+from lsdsl.fusion.failures import NotInPlace
 from lsdsl.fusion.ledger import IN_LOG, NOWHERE
-from lsdsl.fusion.stand_in import Solutions, StandIn, Standing
+from lsdsl.fusion.stand_in import Point, Solutions, StandIn, Standing
 from lsdsl.fusion.walk import NOBODY, Choice, Walk
-from lsdsl.native.primitives import NotInPlace, present
 from lsdsl.plan import Level
-from lsdsl.rewriting.marks import rarely
 from lsdsl.template import Procedure, Steps, initialize_and_search, iterate
-
-
-class Point(NamedTuple):
-    """`serial` is its identity. A neighbor's move is of that `kind`, and its `ticket` brings it back.
-
-    The fused code holds plain tuples, and reads these fields by their index.
-    """
-
-    cost: float
-    violation: float
-    wear: float
-    serial: int
-    kind: int
-    ticket: Any
 
 
 class InPlace(StandIn):
     def point(self, cost: float, violation: float, wear: float, serial: int, kind: int, ticket: Any) -> Point:
+        if self.is_compiled:
+            return Point(cost, violation, wear, serial, kind, ticket)
         return cost, violation, wear, serial, kind, ticket  # type: ignore[return-value]
 
     def iterations(self, level: Level, cluster: Solutions) -> Walk:

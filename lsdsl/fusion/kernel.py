@@ -1,26 +1,27 @@
 """Running a fused loop in short turns, so that clocks, Ctrl-C and progress stay in Python."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from math import inf
 from time import perf_counter, thread_time
 from typing import Any
 
-import numpy as np
-
+from lsdsl.base.clock import now
+from lsdsl.base.primitives import Unfit
+from lsdsl.base.values import assign
+from lsdsl.compiler.packing import Packed
+from lsdsl.compiler.python import interpreted
+from lsdsl.compiler.running import ResumableCall
 from lsdsl.derived.mirror import FAILED, UNSAVED, WIDTH
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import now
 from lsdsl.engine.search import Search
 from lsdsl.engine.states import BEST, CURRENT, MARKED, SPARE, States, layout
 from lsdsl.errors import LsdslError, brief
 from lsdsl.fusion.exchange import exchange_of, group_in, put_into, taken_from
-from lsdsl.fusion.ledger import NOWHERE, Ledger, packed, unpack
+from lsdsl.fusion.failures import InvalidCost
+from lsdsl.fusion.ledger import NOWHERE, Ledger, SharedLedger
+from lsdsl.fusion.stand_in import Point
 from lsdsl.fusion.writer import LoopWriter
 from lsdsl.model.protocol import Function
-from lsdsl.model.values import assign
-from lsdsl.native.bridge import Compiled
-from lsdsl.native.primitives import PARTS_OF_A_FRAME, WORDS_OF_A_PART, Abandoned, InvalidCost, Unfit
 from lsdsl.template import Steps
 
 _TURN_SECONDS = 0.01
@@ -28,34 +29,19 @@ _TURNS_OF_A_TIMED_LOOP = 200
 _SHORTEST_TURN = 1e-4
 
 
-def _entry(resume: Function, in_place: bool) -> Function:
-    """A closing call with no frame to free does nothing, which serves to compile the loop."""
+def _entry(resume: Any, in_place: bool) -> Function:
+    def walk(start: Any, states: States, ledger: Ledger, rng: Any, pricing: Any, data: Any) -> Any:
+        point = Point(start[0], start[1], start[2], 0, 0, 0)
+        is_done, group = resume((point,), states, ledger, rng, pricing, data, None)
+        point = group[0] if is_done else point
+        return is_done, (point.cost, point.violation, point.wear, point.serial)
 
-    def walk(
-        frames: Any, inputs: Any, start: Any, states: States, ledgers: Any, rng: Any, pricing: Any, data: Any
-    ) -> Any:
-        point = start[0], start[1], start[2], np.int64(0), np.int64(0), np.int64(0)
-        is_done, group = False, (point,)
-        if frames[0, 0] or not ledgers[0].is_closing:
-            is_done, group = resume(frames, 0, inputs, group, states, ledgers[0], rng, pricing, data, None)
-        return is_done, group[0][:4]
-
-    def breed(
-        frames: Any,
-        inputs: Any,
-        exchange: Any,
-        states: States,
-        ledgers: Any,
-        rng: Any,
-        pricing: Any,
-        data: Any,
-    ) -> Any:
-        ledger, is_done = ledgers[0], False
-        if frames[0, 0] or not ledger.is_closing:
-            group = taken_from(exchange, 0 if frames[0, 0] else len(exchange.costs), states[CURRENT])
-            is_done, group = resume(frames, 0, inputs, group, states, ledger, rng, pricing, data, exchange)
-            if is_done:
-                ledger.exchanged = put_into(exchange, group)
+    def breed(exchange: Any, states: States, ledger: Ledger, rng: Any, pricing: Any, data: Any) -> Any:
+        given = taken_from(exchange, 0 if ledger.has_begun else len(exchange.costs), states[CURRENT])
+        is_done, group = resume(given, states, ledger, rng, pricing, data, exchange)
+        ledger.has_begun = True
+        if is_done:
+            ledger.exchanged = put_into(exchange, group)
         return is_done, None
 
     return walk if in_place else breed
@@ -66,7 +52,9 @@ class Kernel:
 
     def __init__(self, writer: LoopWriter) -> None:
         self.writer, self.writers, self.rate = writer, writer.all(), 0.0
-        self.entry = Compiled(_entry(writer.function, writer.in_place), has_own_fallback=True)
+        self.unit = (
+            writer.translator.unit(_entry(writer.routine, writer.in_place)) if writer.is_compiled else None
+        )
         levels = {each for writer in self.writers for each in writer.level.all()}
         self.horizon = min(
             loop.until.horizon.seconds for each in levels for loop in (each.generations, each.iterations)
@@ -76,7 +64,7 @@ class Kernel:
         self.reweighs = bool(writer.operators.costing.violation) and any(
             loop.reweighs for each in levels for loop in (each.generations, each.iterations)
         )
-        self.has_users_inputs = any(each.origins for each in self.writers)
+        self.has_users_inputs = any(each.has_users_code for each in self.writers)
 
 
 class KernelRun:
@@ -96,16 +84,14 @@ class KernelRun:
         )
         ledger.most_evaluations, ledger.most_seconds = search.most_evaluations, search.most_seconds
         self.corrections = search.referee.corrections
-        self.tables: dict[object, Any] = {}
         self.data = search.data
-        self.inputs = writer.read_inputs(self.tables)
         if not writer.is_compiled:
             self.states: States = [clone(state), *[None] * count]
-            self.frames: Any = [{} for _ in kernel.writers]
+            self.resume = interpreted(writer.routine)
             self._hold_record(best)
             return
         routes = search.operators.routes
-        self.data = routes.data_for_kernels
+        self.data = routes.natives.data
         if routes.model and layout(state) != layout(routes.example):
             raise Unfit
         if routes.model:
@@ -118,11 +104,20 @@ class KernelRun:
         if len(spares) < count - 1 or layout(spares[0]) != shape:
             spares[:] = [clone(state) for _ in range(count - 1)]
         self.states = (clone(state), *spares[: count - 1])
-        self.frames = np.empty((len(kernel.writers), 1 + PARTS_OF_A_FRAME * WORDS_OF_A_PART), np.int64)
-        self.frames[:, 0] = 0
         self._hold_record(best)
         start = first.cost if self.is_exact else float(first.cost), float(first.violation), float(first.wear)
         self.given: Any = start if writer.in_place else exchange_of(group, self.is_exact)
+        self.shared = SharedLedger(ledger, self.is_exact)
+        self.call = ResumableCall(
+            routes.natives.compiler,
+            kernel.unit,
+            self.given,
+            self.states,
+            Packed.record(self.shared.kind, self.shared.words),
+            search.rng,
+            search.pricing,
+            self.data,
+        )
 
     def _hold_record(self, best: Member) -> None:
         """The loop must be able to price an infeasible record again."""
@@ -161,24 +156,27 @@ class KernelRun:
 
     def _resume(self) -> tuple[bool, Any]:
         search, first = self.search, self.group[0]
-        rest, self.ledger.is_in_focus = (search.rng, search.pricing, self.data), False
+        self.ledger.is_in_focus = False
         if not self.writer.is_compiled:
             start = ((first.cost, first.violation, first.wear, 0, 0, 0),)
-            is_done, group = self.writer.function(
-                self.frames, 0, self.inputs, start, self.states, self.ledger, *rest, None
+            is_done, group = self.resume(
+                start, self.states, self.ledger, search.rng, search.pricing, self.data, None
             )
-            return is_done, group[0][:4]
-        records, began = packed(self.ledger, self.is_exact), thread_time()
+            return is_done, is_done and group[0][:4]
+        self.shared.write()
+        began = thread_time()
         try:
-            return self.kernel.entry(self.frames, self.inputs, self.given, self.states, records, *rest)
+            return self.call.resume()
         finally:
             search.unlocked_seconds += thread_time() - began
-            unpack(records, self.ledger)
+            self.shared.read()
 
-    def close(self) -> None:
-        self.ledger.is_closing = True
-        with suppress(Abandoned):
-            self._resume()
+    def _read_inputs(self) -> None:
+        """A user's code elsewhere may change what a coroutine reads."""
+        if self.kernel.has_users_inputs and self.writer.is_compiled:
+            for writer in self.kernel.writers:
+                writer.require_unchanged()
+            self.call.read_inputs()
 
     def steps(self, show_population: Callable[[Group], None] | None) -> Steps:
         kernel, search, ledger = self.kernel, self.search, self.ledger
@@ -187,6 +185,7 @@ class KernelRun:
         ledger.shows_population = show_population is not None
         search.heed_clock()  # a short loop is done in its first turn
         try:
+            self._read_inputs()
             while True:
                 self._heed_referee()
                 began, counted, ledger.seconds = now(), ledger.evaluations, search.seconds
@@ -210,11 +209,10 @@ class KernelRun:
                     return self._outcome(found)
                 yield
                 search.require_budget()
-                if kernel.has_users_inputs:
-                    self.inputs = self.writer.read_inputs(self.tables)
+                self._read_inputs()
         finally:
-            if self.writer.is_compiled and self.frames[0, 0]:
-                self.close()
+            if self.writer.is_compiled:
+                self.call.close()
 
     def _turn(self, show_population: Callable[[Group], None] | None) -> tuple[bool, Any]:
         search, ledger = self.search, self.ledger

@@ -5,17 +5,18 @@ from math import inf
 
 import numpy as np
 
-from lsdsl.engine.clock import uncharged
+from lsdsl.base.clock import uncharged
+from lsdsl.base.primitives import Unfit
+from lsdsl.compiler.compiled import why_switched_off
+from lsdsl.compiler.errors import Refusal, StaysInPython
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Search
 from lsdsl.engine.states import is_assignable
 from lsdsl.errors import LsdslError
+from lsdsl.fusion.failures import NotInPlace
 from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.writer import LoopWriter
-from lsdsl.native.leaks import StaysInPython
-from lsdsl.native.primitives import NotInPlace
 from lsdsl.plan import Level
-from lsdsl.rewriting.values import Refusal
 from lsdsl.template import Procedure, iterate, local_search
 
 Key = tuple[Procedure, Level, bool]
@@ -46,7 +47,8 @@ class Kernels:
         self.has_integer_arrays = (
             isinstance(state, np.ndarray) and state.dtype.kind in "iub" and not search.operators.workspace
         )
-        self.can_fuse = not self.is_compiled or is_assignable(state)
+        self.can_fuse = not self.is_compiled or (is_assignable(state) and not why_switched_off())
+        self.translator = routes.natives.compiler.translator if self.can_fuse and self.is_compiled else None
         self.refusals: dict[Key, Refusal] = {}
         self._writers: dict[Key, LoopWriter] = {}
         self._found: dict[Key, Kernel | None] = {}
@@ -100,7 +102,7 @@ class Kernels:
                 continue
             try:
                 if self.is_compiled and search.best:
-                    KernelRun(kernel, search, (search.best,), []).close()
+                    KernelRun(kernel, search, (search.best,), [])
                 self._found[key] = kernel
             except (StaysInPython, LsdslError, Refusal) as error:
                 self.give_up(kernel, error)
@@ -109,29 +111,22 @@ class Kernels:
 
     def give_up(self, kernel: Kernel, error: Exception) -> None:
         """Rule out the loop that is to blame, or else the outermost one."""
-        code, site = getattr(error, "code", None), error.args[0] if error.args else None
-        blamed = [
-            w
-            for w in kernel.writers
-            if w.function.__code__ == code or isinstance(site, int) and site in w.sites
-        ]
+        origin = getattr(error, "origin", None)
+        blamed = [writer for writer in kernel.writers if writer.routine is getattr(error, "routine", None)]
         if isinstance(error, NotInPlace):
-            blamed = [writer for writer in kernel.writers if writer.in_place and writer.origins]
+            blamed, origin = (
+                [writer for writer in kernel.writers if writer.in_place and writer.has_users_code],
+                None,
+            )
+        # What differs from Python in one shape of loop does so in the other too.
+        is_final = not blamed or type(error) is Unfit
+        reason = str(error) or "compiled, it would not give what Python gives"
         with self._lock:
             for writer in blamed or [kernel.writer]:
-                origin = (
-                    writer.sites.get(site)
-                    if isinstance(site, int)
-                    else writer.origin_near(getattr(error, "line", 0))
-                )
-                reason = (
-                    str(error) if isinstance(site, str) else "compiled, it would not give what Python gives"
-                )
-                self.refusals[writer.key] = (
-                    error if isinstance(error, Refusal) else Refusal(reason, origin if blamed else None)
-                )
-                if isinstance(site, int) or not blamed:
-                    self.refusals[(*writer.key[:2], False)] = self.refusals[writer.key]
+                near = origin or (next(filter(None, writer.routine.origins), None) if blamed else None)
+                self.refusals[writer.key] = refusal = Refusal(reason, near)
+                if is_final:
+                    self.refusals[(*writer.key[:2], False)] = refusal
             self._writers.clear()
             self._found = {key: other for key, other in self._found.items() if other is not kernel}
 
@@ -139,7 +134,12 @@ class Kernels:
         """Why the loop runs in Python, if that is worth saying, and whether a user's line is the cause."""
         refusal = self.refusals.get((procedure, level, False)) or self.refusals.get((procedure, level, True))
         if refusal is None:
-            return "" if self.can_fuse else "its solutions are not numpy arrays or tuples of them", False
+            return (
+                ""
+                if self.can_fuse
+                else why_switched_off() or "its solutions are not numpy arrays or tuples of them",
+                False,
+            )
         in_place = self.refusals.get((procedure, level, True))
         if in_place and in_place.reason and not refusal.reason:
             refusal = in_place

@@ -4,9 +4,8 @@ from dataclasses import dataclass, fields
 from functools import cache
 from math import inf
 from operator import attrgetter
+from struct import Struct
 from typing import Any
-
-import numpy as np
 
 Cost = float
 # Where the run's best solution is, if not in one of the states: with Python, or behind the undo log.
@@ -41,7 +40,7 @@ class Ledger:
     pause_at: int = 0
     steps_left: int = 0
     pause_time: float = inf
-    is_closing: bool = False
+    has_begun: bool = False
 
     # How many members wait in the exchange, and whether each generation is to be put there.
     exchanged: int = 0
@@ -53,14 +52,27 @@ _values = attrgetter(*_NAMES)
 
 
 @cache
-def _record_type(is_exact: bool) -> np.dtype[Any]:
-    kinds = {"Cost": "i8" if is_exact else "f8", float: "f8", int: "i8", bool: "?"}
-    return np.dtype([(field.name, kinds[field.type]) for field in fields(Ledger)], align=True)
+def _layout(is_exact: bool) -> tuple[Struct, Any]:
+    from lsdsl.compiler.machine.types import BOOL, FLOAT, INT, Kind, Record
+
+    kinds = [
+        {"Cost": INT if is_exact else FLOAT, float: FLOAT, int: INT, bool: BOOL}[f.type]
+        for f in fields(Ledger)
+    ]
+    return Struct("".join("d" if kind == FLOAT else "q" for kind in kinds)), Record(
+        Kind.of(Ledger, _NAMES), kinds
+    )
 
 
-def packed(ledger: Ledger, is_exact: bool) -> Any:
-    return np.array([_values(ledger)], _record_type(is_exact))
+class SharedLedger:
+    """The words that compiled code changes. `kind` is their type there."""
 
+    def __init__(self, ledger: Ledger, is_exact: bool) -> None:
+        self.ledger, (self._format, self.kind) = ledger, _layout(is_exact)
+        self.words = bytearray(self._format.size)
 
-def unpack(records: Any, ledger: Ledger) -> None:
-    vars(ledger).update(zip(_NAMES, records.item(), strict=True))
+    def write(self) -> None:
+        self._format.pack_into(self.words, 0, *_values(self.ledger))
+
+    def read(self) -> None:
+        vars(self.ledger).update(zip(_NAMES, self._format.unpack(self.words), strict=True))

@@ -3,18 +3,19 @@
 from collections.abc import Iterator
 from typing import Any
 
+from lsdsl.base.marks import as_written
+from lsdsl.base.primitives import Unfit, as_tuple, present, read_only
+from lsdsl.base.rng import position, seek, split_position
+from lsdsl.base.values import assign, clone, digest, fits
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.search import focus
 from lsdsl.engine.states import BEST, CURRENT, SPARE, State
-from lsdsl.fusion.exchange import put_into
-from lsdsl.fusion.stand_in import Solution, Solutions, StandIn, Standing
-from lsdsl.model.rng import position, seek, split_position
-from lsdsl.model.values import assign, clone, digest
-from lsdsl.native.primitives import InvalidCost, Unfit, fits, new_member, present, read_only
+from lsdsl.fusion.exchange import new_member, put_into
+from lsdsl.fusion.failures import InvalidCost
+from lsdsl.fusion.stand_in import Point, Solution, Solutions, StandIn, Standing
 from lsdsl.plan import Level
 from lsdsl.procedures import BriefIterations, Generations, Iterations
-from lsdsl.rewriting.marks import as_written
 from lsdsl.slots.kinds import Slot
 from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
 
@@ -52,7 +53,7 @@ class OnCopies(StandIn):
         assign(self.states[CURRENT], member.state)
         self.ledger.cost, self.ledger.violation, self.ledger.has_current = member.cost, member.violation, True
         self.ledger.is_in_focus = False
-        point = member.cost, member.violation, member.wear, 0, 0, 0
+        point = Point(member.cost, member.violation, member.wear, 0, 0, 0)
         cost, violation, wear, serial, _, _ = self.call_lower(iterate, level, (point,), True)[0]
         if serial == 0 and not (level.neighbors.lists_moves and self.operators.workspace):
             return (member,)
@@ -95,14 +96,14 @@ class OnCopies(StandIn):
 
     def note_population(self, population: Solutions) -> None:
         if self.ledger.shows_population:
-            self.ledger.exchanged = put_into(self.writer.passed_on()[2], population)
+            self.ledger.exchanged = put_into(self.writer.exchange(), population)
 
     def answer(self, slot: Slot, group: Solutions, size: int | None) -> Solutions:
         if not slot.is_users:
             return group
         if size is not None and len(group) != size:
             raise Unfit
-        return [present(member) for member in group]
+        return as_tuple([present(member) for member in group])
 
     def clusters(self, slot: Slot, clusters: Solutions) -> Solutions:
         if not slot.is_users:
@@ -118,10 +119,10 @@ class OnCopies(StandIn):
         return len(cluster) == 1
 
     def gathering(self, loop: Counters) -> Solutions:
-        return ()
+        return []
 
     def solutions(self) -> Solutions:
-        return ()
+        return []
 
     def gathered(self, found: Solutions) -> Solutions:
         return found
@@ -140,7 +141,7 @@ class OnCopies(StandIn):
 
     def usable(self, given: Solution) -> Solution:
         member = present(given)
-        if self.writer.has_moves() and member.kind:
+        if member.kind:
             self.writer.builder()(member, self.states, self.rng, self.data)
         return member
 

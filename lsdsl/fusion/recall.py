@@ -5,12 +5,12 @@ from typing import Any
 
 import attrs
 
+from lsdsl.base.marks import out_of_line
+from lsdsl.base.rng import Random, position, seek
+from lsdsl.base.values import clone
 from lsdsl.engine.moves import Moves
-from lsdsl.engine.states import BEST, CURRENT, State, States
+from lsdsl.engine.states import BEST, CURRENT, SPARE, State, States
 from lsdsl.model.protocol import Function
-from lsdsl.model.rng import Random, position, seek
-from lsdsl.model.values import clone
-from lsdsl.rewriting.marks import out_of_line
 
 
 @attrs.frozen
@@ -64,7 +64,8 @@ def saver(kinds: Sequence[Kind], copy: Function) -> Function:
 
 
 def with_current(state: State, states: States) -> States:
-    return (state,) + states[1:]
+    """The two that a move needs."""
+    return state, states[SPARE]
 
 
 def builder(kinds: Sequence[Kind]) -> Function:

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from time import perf_counter
 from typing import Any, NamedTuple, TypeAlias
 
+from lsdsl.base.marks import inlined, is_known
+from lsdsl.base.primitives import Unfit, pause, rarely
+from lsdsl.base.rng import Random, position
 from lsdsl.derived import mirror
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
@@ -12,18 +15,33 @@ from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import priced
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import BEST, CURRENT, SPARE, States
+from lsdsl.fusion.failures import InvalidCost
 from lsdsl.fusion.ledger import Ledger
 from lsdsl.model.protocol import Function
-from lsdsl.model.rng import Random, position
-from lsdsl.native.primitives import Abandoned, InvalidCost, Unfit
 from lsdsl.plan import Level
-from lsdsl.rewriting.marks import inlined, is_known, pause, rarely
 from lsdsl.template import Procedure
 
 # A `Point` or a compiled member, a group of them, and the `LoopWriter` that is at work.
 Solution: TypeAlias = Any
 Solutions: TypeAlias = Solution
 Writer: TypeAlias = Any
+
+
+class Point(NamedTuple):
+    """`serial` is its identity. A neighbor's move is of that `kind`, and its `ticket` brings it back.
+
+    On a plain problem the fused code holds plain tuples, and reads these fields by their index.
+    """
+
+    cost: float
+    violation: float
+    wear: float
+    serial: int
+    kind: int
+    ticket: Any
+
+    def __eq__(self, other: Any) -> bool:
+        return self.serial == other.serial
 
 
 class Standing(NamedTuple):
@@ -106,8 +124,6 @@ class StandIn:
 
     def suspend(self) -> None:
         pause()
-        if self.is_compiled and self.ledger.is_closing:
-            raise Abandoned
 
     def require_budget(self) -> None:
         """Python resumes the loop only if it may evaluate again."""
@@ -118,20 +134,13 @@ class StandIn:
 
     def call_lower(self, procedure: Procedure, level: Level, group: Solutions, in_place: bool) -> Solutions:
         """Each loop is a function with a frame of its own, and its pause is its caller's too."""
-        lower, inputs = self.writer.lower(procedure, level, in_place)
-        frames, depth, exchange = self.writer.passed_on()
+        lower, exchange = (
+            self.writer.lower(procedure, level, in_place),
+            None if in_place else self.writer.exchange(),
+        )
         while True:
             is_done, found = lower(
-                frames,
-                depth + 1,
-                inputs,
-                group,
-                self.states,
-                self.ledger,
-                self.rng,
-                self.pricing,
-                self.data,
-                None if in_place else exchange,
+                group, self.states, self.ledger, self.rng, self.pricing, self.data, exchange
             )
             if is_done:
                 return found

@@ -3,14 +3,15 @@
 from math import inf
 from typing import Any
 
+from lsdsl.base.marks import inlined, primed
+from lsdsl.base.primitives import Unfit, present, rarely
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.rounding import settled
 from lsdsl.engine.search import adapt_weights
 from lsdsl.engine.states import CURRENT, KEPT
+from lsdsl.fusion.failures import NotInPlace
 from lsdsl.fusion.stand_in import Solution, Solutions
-from lsdsl.native.primitives import NotInPlace, Unfit, present
 from lsdsl.plan import Level
-from lsdsl.rewriting.marks import inlined, primed, rarely
 from lsdsl.slots.kinds import Coroutine
 
 # The kind of point that stands for no solution.

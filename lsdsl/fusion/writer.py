@@ -1,30 +1,34 @@
 """Writing one loop of the template, with its slots, as one function. The stand-ins call on it meanwhile."""
 
+import math
 from collections.abc import Callable
 from types import MethodType, SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
 
+from lsdsl.base import primitives
+from lsdsl.base.marks import out_of_line
+from lsdsl.base.primitives import Unfit
+from lsdsl.base.rng import Random
+from lsdsl.compiler.errors import Refusal
+from lsdsl.compiler.front.translator import RoutineWriter, Translator
+from lsdsl.compiler.front.values import Code, Known, Record, Scope, Value
+from lsdsl.compiler.ir import EXACT, Const, Expr, Line, Op, Ref, Var, variables_in
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.states import MARKED
 from lsdsl.fusion import recall, stand_in
-from lsdsl.fusion.in_place import InPlace, Point
+from lsdsl.fusion.in_place import InPlace
 from lsdsl.fusion.ledger import IN_LOG
 from lsdsl.fusion.on_copies import OnCopies
-from lsdsl.fusion.spelling import ForNumba
+from lsdsl.fusion.stand_in import Point
 from lsdsl.model.protocol import Function
-from lsdsl.model.rng import Random
-from lsdsl.native import primitives
 from lsdsl.plan import Level
-from lsdsl.rewriting.flow import Flow, Line, with_pause_outside
-from lsdsl.rewriting.marks import out_of_line
-from lsdsl.rewriting.values import Code, Known, Record, Refusal, Value
 from lsdsl.template import Procedure
 
-_PARAMETERS = ["group", "states", "ledger", "rng", "pricing", "data", "exchange"]
+_PARAMETERS = "group", "states", "ledger", "rng", "pricing", "data", "exchange"
 # A `Rule` is made once, before its loop runs, so what makes it cannot look at these.
 _CHANGING = {"loop", "rng", "best", "evaluations", "seconds", "progress", "evaluate"}
 
@@ -32,6 +36,7 @@ _CHANGING = {"loop", "rng", "best", "evaluations", "seconds", "progress", "evalu
 class Context(Protocol):
     operators: Operators
     scales: dict[ScaleKey, Scale]
+    translator: Translator
     is_compiled: bool
     has_floats: bool
     has_integer_arrays: bool
@@ -41,11 +46,24 @@ class Context(Protocol):
 
 
 def _number(value: int) -> Code:
-    return Code(str(value), fixed=True)
+    return Code(Const(value), fixed=True)
 
 
-class LoopWriter(ForNumba):
-    """`function` is the result. `earlier` is an attempt that met some neighborhoods' names too late."""
+def _is_below_exp(draw: float, x: float) -> bool:
+    """The Metropolis test. A series settles most rejections, since `exp` costs as much as a move."""
+    if x < -1 and draw * (1 - x * (1 - x * (0.5 - x * 0.16))) >= 1:
+        return False
+    if x > 709:
+        raise Unfit
+    return draw < math.exp(x)
+
+
+def _no_move(first: Any, second: Any, third: Any, fourth: Any, fifth: Any = None) -> None:
+    """Stands for what builds a neighbor, in a loop that has none to build."""
+
+
+class LoopWriter(RoutineWriter):
+    """`routine` is the result. `earlier` is an attempt that met some neighborhoods' names too late."""
 
     with_current = staticmethod(recall.with_current)
 
@@ -57,7 +75,8 @@ class LoopWriter(ForNumba):
         in_place: bool,
         earlier: "LoopWriter | None" = None,
     ) -> None:
-        super().__init__(context.is_compiled)
+        super().__init__(procedure.__name__, context.translator, is_apart=True)
+        self.is_compiled = context.is_compiled
         self.context, self.key, self.level, self.operators = (
             context,
             (procedure, level, in_place),
@@ -71,7 +90,7 @@ class LoopWriter(ForNumba):
         self._kinds: dict[tuple[Moves, bool], recall.Kind] = {}
         self._held: dict[Moves | None, Record] = {}
         self._zeros: dict[object, Code] = {}
-        self._late: dict[str, Callable[[], Function]] = {}
+        self._late: dict[str, tuple[Ref, Callable[[], Function]]] = {}
         definition, copy = self.operators.definition, self.operators.costing.copy
         self.copy_out_of_line = out_of_line(
             lambda states, target, source, data: copy(states, target, source, data)
@@ -85,65 +104,82 @@ class LoopWriter(ForNumba):
             definition.violation is None
             and all(moves.wears for moves in self.operators.each_of(level.neighbors.names))
         )
-        arguments = [Code(name, fixed=True) for name in _PARAMETERS]
+        arguments = [Code(Var(name), fixed=True) for name in _PARAMETERS]
         self.search = self.invoke(InPlace if in_place else OnCopies, Known(self), *arguments[1:-1])
-        self.function = self.rewrite(
-            procedure, [self.search, Known(level), Code("group")], _PARAMETERS, "group"
+        self.write_generator(
+            procedure, [self.search, Known(level), self.stored(arguments[0], "group")], _PARAMETERS
         )
-        self.function.__globals__.update({name: make() for name, make in self._late.items()})
+        for reference, make in self._late.values():
+            self.routine.references[reference.number] = self.referent(make() if self._kinds else _no_move)
+
+    @property
+    def has_users_code(self) -> bool:
+        return len(self.routine.origins) > 1
+
+    def require_unchanged(self) -> None:
+        for known, origin in self.assumptions:
+            if (value := known.now()) is not known.value and repr(value) != repr(known.value):
+                raise Refusal("something outside it has changed during the run", origin)
 
     def is_inlined(self, function: object) -> bool:
         return super().is_inlined(function) or (not self.is_compiled and hasattr(function, "is_quick"))
 
-    def rearranged(self, flow: Flow) -> Flow:
-        return with_pause_outside(flow, self.label()) if self.in_place else flow
-
     def at_yield(self) -> None:
         self.invoke(self.attribute(self.search, "after_step", self.library_scope))
 
-    def string(self, text: str) -> str:
+    def string(self, text: str) -> Expr:
         if not self.is_compiled:
             return super().string(text)
         if text not in (*self.operators.problem.neighborhoods, "kick", "deep"):
             raise Refusal(f"it has the string {text!r}, which names no neighborhood")
         if text not in self.names:
             self.names = [*self.names, text]
-        return str(1 + self.names.index(text))
+        return Const(1 + self.names.index(text))
 
-    def display(self, items: list[str], is_users: bool) -> str:
-        text = super().display(items, is_users)
-        if not items:
-            return (
-                f"({self.code(self.attribute(self.search, 'nobody', self.library_scope))},)"
-                if self.in_place
-                else "group[:0]"
-            )
-        is_group = not self.in_place and (is_users or len(items) == 1)
-        return f"{self.reference(primitives.as_group)}({text})" if is_group else text
+    def display(self, items: list[Expr], is_users: bool) -> Expr:
+        made = super().display(items, is_users)
+        is_group = items and not self.in_place and (is_users or len(items) == 1)
+        return self.calling(primitives.as_group, made) if is_group else made
 
-    def member(self, owner: Code, name: str) -> Value:
+    def member(self, owner: Code, name: str, scope: Scope) -> Value:
         if name == "solution":
             return self.invoke(self.attribute(self.search, "solution_of", self.library_scope), owner)
         if name == "move":
             raise Refusal("it reads a candidate's move")
-        if not self.is_compiled and owner.text == "rng" and name in ("random", "integers"):
+        if not self.is_compiled and owner.expr == Var("rng") and name in ("random", "integers"):
             return Known(MethodType(getattr(Random, name), owner))
-        if self.in_place and not owner.fixed and name in Point._fields:
-            return Code(f"{owner.text}[{Point._fields.index(name)}]")
-        return super().member(owner, name)
+        if not self.is_compiled and not owner.fixed and name in Point._fields:
+            return Code(Op("item", (owner.expr, Const(Point._fields.index(name)))))
+        return super().member(owner, name, scope)
+
+    def comparison(self, symbol: str, left: Expr, right: Expr, mode: int) -> Expr:
+        draw, power = (left, right) if symbol == "<" else (right, left)
+        is_draw = draw == Op("call", (Op("attribute", (Var("rng"),), EXACT, "random"),), EXACT, ())
+        if (
+            is_draw
+            and symbol in "<>"
+            and isinstance(power, Op)
+            and power.name == "call"
+            and len(power.args) == 2
+        ):
+            callee, exponent = power.args
+            if isinstance(callee, Ref) and self.routine.references[callee.number] is math.exp:
+                if "rng" not in variables_in(exponent):
+                    return self.calling(_is_below_exp, draw, exponent)
+        return super().comparison(symbol, left, right, mode)
 
     def refuse(self, reason: str) -> None:
         raise Refusal(reason)
 
-    def passed_on(self) -> tuple[Code, ...]:
-        return tuple(Code(name, fixed=True) for name in ("frames", "depth", "exchange"))
+    def exchange(self) -> Code:
+        return Code(Var("exchange"), fixed=True)
 
     def moves_in_place(self, level: Level) -> bool:
         return level.members == 1 and self.context.moves_in_place(level)
 
-    def lower(self, procedure: Procedure, level: Level, in_place: bool) -> tuple[Function, Code]:
+    def lower(self, procedure: Procedure, level: Level, in_place: bool) -> Code:
         self.lowers.append(lower := self.context.written(procedure, level, in_place))
-        return out_of_line(lower.function), self.given(lower.read_inputs)
+        return Code(self.reference(lower.routine), fixed=True)
 
     def all(self) -> list["LoopWriter"]:
         return [self, *(writer for lower in self.lowers for writer in lower.all())]
@@ -163,22 +199,21 @@ class LoopWriter(ForNumba):
     def zeros(self, key: object, count: int) -> Code:
         """A table that is empty whenever the loop begins."""
         if key not in self._zeros:
-            self._zeros[key] = table = self.given(
-                lambda kept: (
-                    kept[self, key]
-                    if (self, key) in kept
-                    else kept.setdefault((self, key), np.empty(count, np.int64))
-                )
-            )
-            self.prologue.append(Line("0", f"{table.text}[:]"))
+            self._zeros[key] = Code(self.variable("table"))
+            table = self.calling(np.zeros, self.code(Known(count)), self.reference(np.int64))
+            self.prologue.append(Line(table, self._zeros[key].expr))
         return self._zeros[key]
 
     def held_for(self, moves: Moves | None) -> Record:
         """Variables for a neighborhood's size and last move. Those of None are for the loop itself."""
         if moves not in self._held:
-            name, first = ("size", "-1") if moves else ("moved_at", "ledger.evaluations")
-            self._held[moves] = Record(object, {name: (variable := Code(self.variable(name)))})
-            self.prologue.append(Line(first, variable.text))
+            name, first = (
+                ("size", Const(-1))
+                if moves
+                else ("moved_at", Op("attribute", (Var("ledger"),), detail="evaluations"))
+            )
+            self._held[moves] = Record(object, {name: Code(variable := self.variable(name))})
+            self.prologue.append(Line(first, variable))
         return self._held[moves]
 
     def all_held(self) -> tuple[Record, ...]:
@@ -214,8 +249,9 @@ class LoopWriter(ForNumba):
         return out_of_line(stand_in.trying(moves, self.operators.costing.copy))
 
     def _once_all_kinds_are_known(self, name: str, make: Callable[[], Function]) -> Code:
-        self._late[name] = lambda: make() if self._kinds else lambda *args: None
-        return Code(name, fixed=True)
+        if name not in self._late:
+            self._late[name] = self.reference(object()), make
+        return Code(self._late[name][0], fixed=True)
 
     def saver(self) -> Code:
         return self._once_all_kinds_are_known(

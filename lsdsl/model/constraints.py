@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base.marks import in_line
+from lsdsl.base.primitives import fold_parts
+from lsdsl.base.values import number
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.marks import known_to_numba
-from lsdsl.model.values import number
 
 _PLACES_SHOWN = 3
 
@@ -70,16 +71,30 @@ def summary(broken: tuple[Breach, ...]) -> str:
     return "; ".join(lines)
 
 
-@known_to_numba
-def fill_entries(value: Any, entries: Any, at: int) -> int:
+@in_line
+def fill_entries(value: Any, at: int, entries: Any) -> int:
     """Compiled code's `Layout.fill`. Returns the place after the last entry, even beyond the array."""
-    raise NotImplementedError
+    if isinstance(value, tuple):
+        return fold_parts(fill_entries, value, at, entries)
+    if isinstance(value, list) or isinstance(value, np.ndarray):
+        for item in value:
+            at = fill_entries(item, at, entries)
+        return at
+    if at < len(entries):
+        entries[at] = value
+    return at + 1
 
 
-@known_to_numba
-def positive_sum(value: Any) -> float:
+@in_line
+def positive_sum(value: Any, total: float = 0.0) -> float:
     """Compiled code's `total_of`."""
-    raise NotImplementedError
+    if isinstance(value, tuple):
+        return fold_parts(positive_sum, value, total)
+    if isinstance(value, list) or isinstance(value, np.ndarray):
+        for item in value:
+            total = positive_sum(item, total)
+        return total
+    return total if value <= 0 else total + value
 
 
 class Layout:

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple, Protocol
 import attrs
 import numpy as np
 
+from lsdsl.base.marks import compiles, is_ours
+from lsdsl.base.rng import Random
+from lsdsl.base.values import adopt, assign, clone, digest, within_reach
 from lsdsl.errors import LsdslError, brief, one_of
-from lsdsl.model.marks import compiles, is_ours
 from lsdsl.model.protocol import (
     Crossover,
     Function,
@@ -20,8 +22,6 @@ from lsdsl.model.protocol import (
     Workspace,
     with_functions,
 )
-from lsdsl.model.rng import Random
-from lsdsl.model.values import adopt, assign, clone, digest, within_reach
 
 
 def with_data(function: Function, arguments: str, has_data: bool, role: str) -> Function:

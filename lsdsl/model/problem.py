@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any
 
+from lsdsl.base.marks import inlined
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.definition import Definition, Traits
 from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Statement, Workspace
-from lsdsl.rewriting.marks import inlined
 
 
 class Problem:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.marks import compiled_as
+from lsdsl.base.marks import compiled_as
 from lsdsl.routing.lists import (
     AFTER,
     KEPT,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.model.rng import next_seed
+from lsdsl.base.rng import next_seed
 from lsdsl.spaces.arrays import Array, Move
 
 # Each of these rows is the trial's, and the next one is what is kept.

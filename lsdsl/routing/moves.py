@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from lsdsl.base.rng import Random
 from lsdsl.model.protocol import Function
-from lsdsl.model.rng import Random
 from lsdsl.routing.lists import (
     AFTER,
     BEFORE,

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from lsdsl.model.marks import compiles, numbered
+from lsdsl.base.marks import compiles, numbered, out_of_line
+from lsdsl.base.rng import Random
 from lsdsl.model.protocol import Attributes, Crossover, Function, Loadable, Neighborhood, Rebuilds
-from lsdsl.model.rng import Random
-from lsdsl.rewriting.marks import out_of_line, thin
 from lsdsl.routing import lists, moves
 from lsdsl.routing.crossing import adopt_routes
 from lsdsl.routing.lists import (
@@ -109,11 +108,9 @@ class Parts:
             begin(state, data)
             return sign * lists.total(state, COST), lists.total(state, VIOLATION)
 
-        @thin
         def cost(state: Lists, data: Any) -> float:
             return totals(state, data)[0]
 
-        @thin
         def violation(state: Lists, data: Any) -> float:
             return totals(state, data)[1]
 
@@ -189,15 +186,12 @@ class Parts:
                 lists.keep_trial(state)
             return sign * lists.change_in(state, COST), lists.change_in(state, VIOLATION)
 
-        @thin
         def delta(state: Lists, move: Move, data: Any) -> float:
             return attempt(state, move, False, data)[0]
 
-        @thin
         def violation_delta(state: Lists, move: Move, data: Any) -> float:
             return attempt(state, move, False, data)[1]
 
-        @thin
         def apply(state: Lists, move: Move, data: Any) -> None:
             attempt(state, move, True, data)
 

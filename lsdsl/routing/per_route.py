@@ -6,12 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lsdsl.base.marks import compiled_as, in_line, out_of_line, wrapping
+from lsdsl.base.values import number
 from lsdsl.errors import LsdslError, brief
 from lsdsl.model.constraints import positive_sum, total_of
-from lsdsl.model.marks import compiled_as, wrapping
 from lsdsl.model.protocol import Function
-from lsdsl.model.values import number
-from lsdsl.rewriting.marks import in_line, out_of_line
 from lsdsl.routing import lists
 from lsdsl.routing.lists import (
     AFTER,
@@ -128,7 +127,7 @@ def _asking(function: Function | None, sign: int, is_violation: bool) -> Functio
     read = _as_amount if is_violation else _as_cost
 
     @out_of_line
-    @wrapping(function, gives_entries=is_violation)
+    @wrapping(function)
     def ask(state: Lists, route: int, item: int, after: int, data: Any) -> float:
         items = state.work[BUFFER, : _gather(state, route, item, after)]
         value = sign * read(function(items, route, data.users), items)

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from lsdsl.base.marks import as_written, compiles, inlined, wrapping
+from lsdsl.base.rng import Random
+from lsdsl.base.values import number
 from lsdsl.errors import LsdslError
 from lsdsl.model.constraints import Breach, breaches
 from lsdsl.model.definition import ARGUMENTS, Definition, own_first
-from lsdsl.model.marks import compiles, wrapping
 from lsdsl.model.protocol import Crossover, Function, Neighborhood, Statement, with_functions
-from lsdsl.model.rng import Random
-from lsdsl.model.values import number
-from lsdsl.rewriting.marks import as_written, inlined
 from lsdsl.routing.lists import Lists
 from lsdsl.routing.parts import Parts
 from lsdsl.routing.per_route import PerRoute, costs_by
@@ -49,7 +48,7 @@ def start(rng: Random, guide: Guide) -> Solution:
     return [chain[route * n // k : (route + 1) * n // k].copy() for route in range(k)]
 
 
-def _on_state(function: Function, count: int, gives_entries: bool = False) -> Function:
+def _on_state(function: Function, count: int) -> Function:
     """`function` takes the solution first and the user's data last, and `count` arguments before that."""
     on_state: Any = (
         lambda state, data: function(all_routes(state, data), data.users),
@@ -57,7 +56,7 @@ def _on_state(function: Function, count: int, gives_entries: bool = False) -> Fu
         lambda state, a, b, data: function(all_routes(state, data), a, b, data.users),
         lambda state, a, b, c, data: function(all_routes(state, data), a, b, c, data.users),
     )[count - 1]
-    return wrapping(function, gives_entries)(on_state)
+    return wrapping(function)(on_state)
 
 
 def _changed(solution: Solution, returned: Any) -> Any:
@@ -186,7 +185,7 @@ def restated(statement: Statement, definition: Definition, guide: Guide) -> Stat
     if violation:
         vars(broken := parts.violation)["itemised"] = _itemised(violation)
     elif statement.violation is not None:
-        broken = _on_state(definition.adapt(statement.violation, "solution", "the violation"), 1, True)
+        broken = _on_state(definition.adapt(statement.violation, "solution", "the violation"), 1)
     workspace = parts.workspace(of_state, is_in_floats=bool(cost))
 
     def with_data(users: Any) -> Guide:

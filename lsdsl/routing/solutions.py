@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.marks import compiles
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.marks import compiles
 from lsdsl.routing.lists import (
     AFTER,
     KEPT,

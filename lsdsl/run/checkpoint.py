@@ -13,16 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base import values
+from lsdsl.base.storage import write_atomically
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.pricing import ENTRY, Pricing
 from lsdsl.errors import LsdslError
-from lsdsl.model import values
 from lsdsl.model.problem import Problem
 from lsdsl.run.driver import Driver
 from lsdsl.run.encoding import checksum, decode, encode, instance_digest
 from lsdsl.run.result import Point
-from lsdsl.storage import write_atomically
 from lsdsl.version import __version__
 
 FORMAT, FORMAT_VERSION = "lsdsl-checkpoint", 2

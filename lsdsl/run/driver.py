@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+from lsdsl.base.primitives import Unfit
+from lsdsl.base.rng import Random, position, seek, split
+from lsdsl.compiler.errors import Refusal, StaysInPython
 from lsdsl.engine.calibration import measure_scale
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
@@ -13,12 +16,8 @@ from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.view import Run
 from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.kernels import Kernels
-from lsdsl.model.rng import Random, position, seek, split
-from lsdsl.native.leaks import StaysInPython
-from lsdsl.native.primitives import Unfit
 from lsdsl.plan import Level
 from lsdsl.procedures import BriefIterations, Generations, Iterations
-from lsdsl.rewriting.values import Refusal
 from lsdsl.slots.kinds import Slot
 from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
 

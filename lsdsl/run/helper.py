@@ -10,10 +10,10 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from lsdsl.base.rng import Random, split, stream
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.reference import Misled
 from lsdsl.engine.search import Budget, Spent
-from lsdsl.model.rng import Random, split, stream
 from lsdsl.run.board import Board
 from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox

@@ -16,8 +16,8 @@ from typing import Any
 
 import cloudpickle
 
-from lsdsl.engine.clock import now
-from lsdsl.storage import write_atomically
+from lsdsl.base.clock import now
+from lsdsl.base.storage import write_atomically
 
 _DASK_SECONDS = 0.1
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import cloudpickle
 
-from lsdsl.engine.clock import silenced
+from lsdsl.base.clock import silenced
+from lsdsl.compiler.front import source
 from lsdsl.errors import LsdslError
-from lsdsl.rewriting import source
 from lsdsl.run.mailbox import Mailbox, mailbox_for
 
 # Of the common input, the argument and the mailbox.

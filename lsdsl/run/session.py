@@ -7,8 +7,9 @@ from math import inf
 from typing import TYPE_CHECKING, Any
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.base.clock import Clock, mention_native, uncharged
+from lsdsl.base.rng import Random
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import Clock, mention_native, uncharged
 from lsdsl.engine.pricing import Pricing
 from lsdsl.engine.reference import Misled, Truth
 from lsdsl.engine.routes import Difference
@@ -17,7 +18,6 @@ from lsdsl.errors import LsdslError, brief
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import SpaceWithState
-from lsdsl.model.rng import Random
 from lsdsl.run import setup
 from lsdsl.run.checkpoint import Checkpoint, Progress
 from lsdsl.run.driver import Driver

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from lsdsl.algorithm import Algorithm, sizes, stack_of, stages_of
+from lsdsl.base.functions import cells_of, globals_of, own_function
+from lsdsl.base.marks import is_library
 from lsdsl.engine.calibration import weigh_violations
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
@@ -15,9 +17,7 @@ from lsdsl.engine.pricing import DOUBLE_PRECISION
 from lsdsl.engine.routes import Difference, Routes
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
-from lsdsl.model.marks import is_library
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.native.references import cells_of, globals_of, own_function
 from lsdsl.plan import Level
 
 

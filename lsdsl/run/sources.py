@@ -4,10 +4,10 @@ import inspect
 from collections.abc import Iterable
 from typing import Any
 
-from lsdsl.model.marks import is_library
+from lsdsl.base.functions import functions_within
+from lsdsl.base.marks import is_library
+from lsdsl.compiler.front.source import tree_of
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.native.references import functions_within
-from lsdsl.rewriting.source import tree_of
 from lsdsl.slots.expression import Expression, call_of
 
 

@@ -6,9 +6,9 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.base.rng import Random, position, split
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.search import Budget, Spent
-from lsdsl.model.rng import Random, position, split
 from lsdsl.plan import Level
 from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Deadline

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from lsdsl.algorithm import Algorithm, stack_of
+from lsdsl.base.clock import Clock
+from lsdsl.base.rng import stream
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.clock import Clock
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.reference import Misled
 from lsdsl.engine.search import Budget, Spent
 from lsdsl.fusion.kernels import Kernels
-from lsdsl.model.rng import stream
 from lsdsl.plan import Level
 from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox

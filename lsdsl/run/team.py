@@ -23,11 +23,11 @@ from typing import Any
 from loky import cpu_count
 from loky.backend import get_context
 
+from lsdsl.base.quiet import without_warnings
+from lsdsl.base.rng import position, split
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.states import is_assignable
-from lsdsl.model.rng import position, split
 from lsdsl.plan import Level
-from lsdsl.quiet import without_warnings
 from lsdsl.run.board import MOST_SHARES
 from lsdsl.run.driver import Driver
 from lsdsl.run.helper import Brief, Generation, Outcome, Placed, serve, stay_awake_until

@@ -4,14 +4,13 @@ from bisect import bisect_right
 from collections.abc import Callable
 from math import inf
 
+from lsdsl.base.marks import compiled_as, inlined
+from lsdsl.base.rng import Random
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked
 from lsdsl.engine.view import Run
 from lsdsl.errors import Misfit, whole
-from lsdsl.model.marks import compiled_as
-from lsdsl.model.rng import Random
-from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.custom import clusterer, having
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Clusters, ClustersSlot, Coroutine

@@ -3,12 +3,12 @@
 from itertools import islice
 from typing import Any
 
+from lsdsl.base.marks import as_written, inlined
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.services import Services
 from lsdsl.engine.states import State
 from lsdsl.errors import Misfit, real, whole
-from lsdsl.rewriting.marks import as_written, inlined
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot, Procedure
 

@@ -9,16 +9,15 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import attrs
 
+from lsdsl.base.functions import functions_within
+from lsdsl.base.marks import inlined, is_library, primed
+from lsdsl.base.ordering import rising_order
 from lsdsl.engine.candidate import Candidate, Group
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.marks import is_library
-from lsdsl.model.ordering import rising_order
 from lsdsl.model.protocol import Function
-from lsdsl.native.references import functions_within
-from lsdsl.rewriting.marks import inlined, primed
 from lsdsl.slots import kinds
 from lsdsl.slots.expression import Expression, expression
 from lsdsl.slots.kinds import Clusters, Coroutine, Creator, Neighbors, Procedure, Reducer, Schedule, Stop

@@ -2,12 +2,12 @@
 
 from math import inf
 
+from lsdsl.base.marks import inlined
 from lsdsl.engine.candidate import Group
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked
 from lsdsl.engine.view import Run
 from lsdsl.errors import real
-from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.custom import reducer, stopper
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Reducer, Stop, StopSlot

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, ParamSpec, TypeVar, get_args
 import attrs
 import numpy as np
 
+from lsdsl.base.marks import is_library
 from lsdsl.errors import LsdslError, brief
-from lsdsl.model.marks import is_library
 
 MOST_PARTS = 10_000
 _ARRAY = re.compile(r"np\.array\((\[(?:[-+\d.e, \[\]]|True|False)*\])(?:, '\w+')?\)")

@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 
 import attrs
 
+from lsdsl.base.marks import primed
 from lsdsl.engine.counters import NEVER, Counters, Horizon
 from lsdsl.engine.operators import Names, Operators
 from lsdsl.errors import LsdslError
-from lsdsl.rewriting.marks import primed
 from lsdsl.slots.expression import Expression, call_of, expression, require
 
 Coroutine = Generator[Any, Any, Any]

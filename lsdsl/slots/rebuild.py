@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
+from lsdsl.base.marks import inlined
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder, Repair
 from lsdsl.engine.services import Services
 from lsdsl.errors import LsdslError, brief, real
 from lsdsl.model.protocol import Function
-from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
 from lsdsl.slots.sampling import spin

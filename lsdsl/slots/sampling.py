@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from math import inf
 
+from lsdsl.base.marks import in_line, inlined
+from lsdsl.base.rng import Random
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import EVERY, Names, Operators
 from lsdsl.errors import LsdslError, brief, real, whole
-from lsdsl.model.rng import Random
-from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
 from lsdsl.slots.neighbors import checked_names
@@ -18,6 +18,7 @@ from lsdsl.slots.neighbors import checked_names
 _PERIOD, _MEMORY, _EXPLORED = 100, 0.9, 0.1
 
 
+@in_line
 def spin(weights: Sequence[float], rng: Random) -> int:
     """An index, with chances in proportion to the weights."""
     total, chosen = 0.0, 0

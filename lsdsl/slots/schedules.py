@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from math import exp, inf, log, pi, sin
 from typing import Any
 
+from lsdsl.base.marks import compiled_as, inlined
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, one_of, real
-from lsdsl.model.marks import compiled_as
-from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.custom import having, schedule
 from lsdsl.slots.expression import expression, require
 from lsdsl.slots.kinds import Coroutine, Schedule, ScheduleSlot

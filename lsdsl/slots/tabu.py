@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from lsdsl.base import values
+from lsdsl.base.marks import inlined
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import NEVER, Counters
 from lsdsl.engine.moves import Moves
 from lsdsl.engine.states import CURRENT, SPARE
 from lsdsl.errors import Misfit, one_of, whole
-from lsdsl.model import values
 from lsdsl.model.protocol import Attributes, Function
-from lsdsl.rewriting.marks import inlined
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Reducer, ReducerSlot
 

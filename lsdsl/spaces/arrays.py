@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lsdsl.base.marks import compiled_as, compiles, quick, tried_as
+from lsdsl.base.ordering import rising_order
+from lsdsl.base.rng import Random, random_bits
+from lsdsl.base.values import assign
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError, brief, whole
-from lsdsl.model.marks import compiled_as, compiles, tried_as
-from lsdsl.model.ordering import rising_order
 from lsdsl.model.protocol import Crossover
-from lsdsl.model.rng import Random, random_bits
-from lsdsl.model.values import assign
-from lsdsl.rewriting.marks import quick
 
 Array = NDArray[Any]
 Move = tuple[int, ...]

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base.marks import compiled_as, tried_as
+from lsdsl.base.rng import Random, next_seed
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
-from lsdsl.model.marks import compiled_as, tried_as
-from lsdsl.model.rng import Random, next_seed
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array, Move
 

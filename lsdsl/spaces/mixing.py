@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.marks import compiled_as, compiles
+from lsdsl.base.marks import compiled_as, compiles
+from lsdsl.base.rng import Random, blend
+from lsdsl.base.values import assign
 from lsdsl.model.protocol import Crossover
-from lsdsl.model.rng import Random, blend
-from lsdsl.model.values import assign
 from lsdsl.spaces import arrays, paths
 from lsdsl.spaces.arrays import Array
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.marks import compiled_as, compiles
+from lsdsl.base.marks import compiled_as, compiles
+from lsdsl.base.rng import Random
 from lsdsl.model.protocol import Crossover, Function
-from lsdsl.model.rng import Random
 from lsdsl.spaces.arrays import Array
 
 

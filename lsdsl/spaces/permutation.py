@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.marks import checked_by, compiled_as, tried_as, with_bounds
+from lsdsl.base.rng import Random, next_seed
 from lsdsl.derived.mirror import TRY_SPLICE, Mirror, run
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.marks import checked_by, compiled_as, tried_as, with_bounds
 from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Mixture, Neighborhood, Refill, Space
-from lsdsl.model.rng import Random, next_seed
 from lsdsl.spaces import arrays, paths
 from lsdsl.spaces.arrays import Array, Changes, Move, draw_pair, pair, pair_count, swap
 

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lsdsl.base.marks import checked_by, compiled_as, tried_as, with_bounds
+from lsdsl.base.rng import Random, next_seed, standard_normal
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError
-from lsdsl.model.marks import checked_by, compiled_as, tried_as, with_bounds
 from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Neighborhood, Refill, Space
-from lsdsl.model.rng import Random, next_seed, standard_normal
 from lsdsl.spaces import arrays, changes, mixing
 from lsdsl.spaces.arrays import Array, Changes
 from lsdsl.spaces.permutation import draw_seed

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from lsdsl.base.marks import tried_as, with_bounds
+from lsdsl.base.rng import Random
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
-from lsdsl.model.marks import tried_as, with_bounds
 from lsdsl.model.protocol import Attributes, Neighborhood
-from lsdsl.model.rng import Random
 from lsdsl.spaces.arrays import Array, Move
 from lsdsl.spaces.changes import Limits, limit
 

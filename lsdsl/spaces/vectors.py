@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lsdsl.base.marks import checked_by, tried_as, with_bounds
+from lsdsl.base.rng import Random
 from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError, brief, whole
-from lsdsl.model.marks import checked_by, tried_as, with_bounds
 from lsdsl.model.protocol import ArraySpace, Attributes, Neighborhood, Refill, Space
-from lsdsl.model.rng import Random
 from lsdsl.spaces import arrays, changes, mixing, paths, stretches
 from lsdsl.spaces.arrays import Array, Changes
 from lsdsl.spaces.changes import Limits, limit

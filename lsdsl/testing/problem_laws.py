@@ -5,10 +5,10 @@ from itertools import pairwise
 from typing import Any
 
 import lsdsl as ls
+from lsdsl.base.values import agree, key
 from lsdsl.engine.audit import verify
 from lsdsl.engine.candidate import Member
 from lsdsl.errors import brief
-from lsdsl.model.values import agree, key
 from lsdsl.run.driver import Driver
 from lsdsl.testing.strategies import bare_search, random_group
 

@@ -29,7 +29,7 @@ from lsdsl import (
     steps,
 )
 from lsdsl.derived import graph
-from lsdsl.engine import clock
+from lsdsl.base import clock
 from lsdsl.run.options import Options
 from lsdsl.testing import check
 from lsdsl.testing.strategies import bare_search
@@ -267,8 +267,8 @@ def test_a_long_recurrence_in_python_loops_is_left_to_numba():
 
 
 def test_new_data_of_another_size_compiles_nothing(monkeypatch):
-    from lsdsl.derived.emitting import machine
-    from lsdsl.native import tuned
+    from lsdsl.derived.emitting import loading as machine
+    from lsdsl.compiler.bridge import tuned
 
     def run(n, k):
         data = {"use": np.random.default_rng(n).integers(1, 9, (k, n))}
@@ -281,7 +281,7 @@ def test_new_data_of_another_size_compiles_nothing(monkeypatch):
     run(30, 4)
     for module, name in ((tuned, "_load_or_compile"), (machine, "_compiled")):
         monkeypatch.setattr(module, name, lambda *given: pytest.fail("it compiles"))
-    monkeypatch.setattr("lsdsl.native.cache.load", lambda key: None)
+    monkeypatch.setattr("lsdsl.compiler.cache.load", lambda key: None)
     run(900, 7)
 
 

@@ -32,7 +32,7 @@ from lsdsl import (
     solve,
     steps,
 )
-from lsdsl.native import tuned
+from lsdsl.compiler.bridge import tuned
 
 NATIVE, PLAIN = routing(25, native=True), routing(25)
 pytestmark = compiles("coroutines")

@@ -30,10 +30,10 @@ from lsdsl import (
     tabu,
     uniform,
 )
-from lsdsl.engine import clock
-from lsdsl.model.rng import Random, blend, position
-from lsdsl.native import tuned
-from lsdsl.native.bridge import Compiled
+from lsdsl.base import clock
+from lsdsl.base.rng import Random, blend, position
+from lsdsl.compiler.bridge import tuned
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.run.driver import Driver
 from lsdsl.spaces.arrays import draw_pair
 

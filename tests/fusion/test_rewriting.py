@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support import compiles, routing
 
 from lsdsl import iterate_until, reducer, sample, solve, steps
-from lsdsl.rewriting.rewriter import Rewriter
-from lsdsl.rewriting.values import Code, Known, Refusal
+from lsdsl.compiler.front.translator import Rewriter
+from lsdsl.compiler.front.values import Code, Known, Refusal
 
 
 def conversation(coroutine, p, questions, answers):

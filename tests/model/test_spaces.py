@@ -18,7 +18,7 @@ from lsdsl import (
     recipes,
     solve,
 )
-from lsdsl.native.bridge import Compiled
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.testing import check
 from lsdsl.testing.strategies import bare_search
 

@@ -8,12 +8,12 @@ import types
 import numpy as np
 from support import python
 
-from lsdsl.native.references import Fingerprints
+from lsdsl.compiler.bridge.fingerprints import Fingerprints
 
 PROGRAM = """
 import sys, helper
 from lsdsl import *
-from lsdsl.native import tuned as compiler
+from lsdsl.compiler.bridge import tuned as compiler
 compile_ = compiler._compile
 compiler._compile = lambda *args: print("compiling") or compile_(*args)
 def cost(x):
@@ -95,7 +95,7 @@ def test_every_constant_of_python_s_has_a_lasting_key():
 def test_derived_code_is_keyed_by_the_target(monkeypatch):
     from llvmlite import binding
 
-    from lsdsl.derived.emitting.machine import _target
+    from lsdsl.derived.emitting.loading import _target
 
     own, triple = _target.__wrapped__()[2], binding.get_process_triple().split("-")
     monkeypatch.setattr(binding, "get_process_triple", lambda: "-".join([*triple[:3], "musl"]))

@@ -11,8 +11,8 @@ from support import ROOT, compiles, python
 
 import recipes
 from lsdsl import LsdslError, Neighborhood, Problem, Space, bits, permutation, solve
-from lsdsl.native import tuned
-from lsdsl.native.bridge import Compiled
+from lsdsl.compiler.bridge import tuned
+from lsdsl.compiler.compiled import Compiled
 
 pytestmark = [compiles("safety"), pytest.mark.usefixtures("untraced")]
 WAYS = [
@@ -188,7 +188,7 @@ def printed_after(damage, program, cache):
 
 
 def test_without_a_private_part_of_numba_the_public_interface_serves(tmp_path):
-    damage = "from lsdsl.native import lowering; lowering.SafeLower._access = lambda self, *args: self._gone"
+    damage = "from lsdsl.compiler.bridge import lowering; lowering.SafeLower._access = lambda self, *args: self._gone"
     program = "NAMES = ()" + PROGRAM.replace("default_algorithm(problem)", "iterative_improvement()")
     compiled, plain = printed_after(
         damage, program.replace("iterated_local_search", "iterative_improvement"), tmp_path

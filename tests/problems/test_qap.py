@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import compiles
 
-from lsdsl.model.lanes import LANES
+from lsdsl.base.lanes import LANES
 from lsdsl.problems import QAP
 from lsdsl.problems.qap import table
 from lsdsl.testing.strategies import bare_search

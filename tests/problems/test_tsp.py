@@ -8,7 +8,7 @@ from support import compiles, distances
 
 import recipes
 from lsdsl import Random, solve
-from lsdsl.native.bridge import Compiled
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.problems import TSP
 from lsdsl.problems.tsp import changes, model, nearest, tour
 from lsdsl.testing.strategies import bare_search

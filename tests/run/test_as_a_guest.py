@@ -9,8 +9,8 @@ from support import ROOT
 
 import recipes
 from lsdsl import Problem, bits, search, solve
-from lsdsl.engine import clock
-from lsdsl.quiet import without_warnings
+from lsdsl.base import clock
+from lsdsl.base.quiet import without_warnings
 
 
 def test_a_thread_that_ignores_warnings_leaves_those_of_the_others():

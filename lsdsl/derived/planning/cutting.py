@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.derived.graph import Graph, Ids
 from lsdsl.derived.planning import passes
 from lsdsl.derived.planning.passes import Cuts, Nodes
 from lsdsl.derived.primitives import ARITIES, WEIGHTS
-from lsdsl.native.bridge import Compiled
 
 _compiled = cache(Compiled)
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.functions import cells_of, globals_of, own_function
 from lsdsl.derived.graph import Untraceable
 from lsdsl.derived.tracing import functions  # noqa: F401  it fills the table of rules
 from lsdsl.derived.tracing.elementwise import converted
@@ -28,7 +29,6 @@ from lsdsl.derived.tracing.traced import (
     known,
     lifted,
 )
-from lsdsl.native.references import cells_of, globals_of, own_function
 
 _MATH_NAMES = {"pow": "float_power", **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "tan2")}}
 _UNCHANGING = (type(None), bool, int, float, complex, str, bytes, range, slice, np.generic, np.dtype, Enum)

@@ -8,10 +8,10 @@ from contextlib import closing
 from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
+from lsdsl.base.quiet import without_warnings
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.sheet_marks import Marks, Place, marks_of, rows_with
-from lsdsl.quiet import without_warnings
 
 _MOST_ROWS = 2**20  # of any sheet
 _AS_CLOCK = re.compile(r'[#0]?0(\\:|":"|:)00')

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.base.rng import Random
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, brief, whole
 from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
-from lsdsl.model.rng import Random
-from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, checked_names, number_type, numbers
 from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.problems.files.text import Text

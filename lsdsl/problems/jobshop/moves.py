@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lsdsl.model.rng import next_seed
+from lsdsl.base.rng import next_seed
 from lsdsl.problems.jobshop.schedule import (
     AFTER,
     BEFORE,

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.model.rng import next_seed
-from lsdsl.model.values import wide
+from lsdsl.base.rng import next_seed
+from lsdsl.base.values import wide
 from lsdsl.spaces.arrays import Array
 
 BEFORE, AFTER, ORDER, PLACE, SCRATCH, FLAGS = range(6)

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.marks import checked_by
+from lsdsl.base.rng import Random
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError
-from lsdsl.model.marks import checked_by
 from lsdsl.model.protocol import Crossover, Space
-from lsdsl.model.rng import Random
-from lsdsl.native.bridge import Compiled
 from lsdsl.problems.jobshop.schedule import MACHINE, Shop, at, is_sequence, operations_in
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array

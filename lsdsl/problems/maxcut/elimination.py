@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.model.rng import Random
+from lsdsl.base.rng import Random
 from lsdsl.problems.maxcut.flips import Quadratic, quadratic, totals
 from lsdsl.spaces.arrays import Array
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lsdsl.base.rng import next_seed
 from lsdsl.engine.counters import NEVER
-from lsdsl.model.rng import next_seed
 from lsdsl.spaces.arrays import Array
 
 _VALID_UNTIL, _FREE, _BEST = range(3)

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Function
-from lsdsl.model.rng import Random
 from lsdsl.problems.base import Instance, number_type, numbers
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.maxcut import elimination, files, flips

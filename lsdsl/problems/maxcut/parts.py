@@ -4,8 +4,8 @@ from typing import Any
 
 import attrs
 
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
-from lsdsl.native.bridge import Compiled
 from lsdsl.problems.maxcut import flips, settling
 from lsdsl.problems.maxcut.elimination import Layers
 from lsdsl.problems.maxcut.settling import changing, reading

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lsdsl.model.rng import Random
-from lsdsl.native.bridge import Compiled
+from lsdsl.base.rng import Random
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.problems.maxcut.flips import Quadratic
 from lsdsl.spaces.arrays import Array
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lsdsl.base.marks import out_of_line
+from lsdsl.base.primitives import rarely
 from lsdsl.model.protocol import Function
 from lsdsl.problems.maxcut import flips
 from lsdsl.problems.maxcut.elimination import Layers
 from lsdsl.problems.maxcut.flips import Sides
-from lsdsl.rewriting.marks import out_of_line, rarely
 from lsdsl.spaces.arrays import Array
 
 _BEHIND, _SLACK = range(2)

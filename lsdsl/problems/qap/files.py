@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lsdsl.model.values import agree
+from lsdsl.base.values import agree
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
-from lsdsl.model.rng import Random
 from lsdsl.problems.base import Instance, largest, number_type, square
 from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.problems.files.text import Text

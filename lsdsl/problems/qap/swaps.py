@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.model import values
-from lsdsl.model.lanes import LANES, Lanes, lanes, put, sum_of, whole_lanes
-from lsdsl.model.rng import next_seed
-from lsdsl.model.values import wide
+from lsdsl.base import values
+from lsdsl.base.lanes import LANES, Lanes, lanes, put, sum_of, whole_lanes
+from lsdsl.base.rng import next_seed
+from lsdsl.base.values import wide
 from lsdsl.problems.base import largest
 from lsdsl.spaces.arrays import Array, Move
 

@@ -7,7 +7,7 @@ hold nothing of meaning.
 
 import numpy as np
 
-from lsdsl.model.lanes import LANES, lanes, least_of, lesser, put, spread, weighted_pairs
+from lsdsl.base.lanes import LANES, lanes, least_of, lesser, put, spread, weighted_pairs
 from lsdsl.problems.qap.swaps import STALE, Assignment, Matrices, between, delta, expiry
 from lsdsl.spaces.arrays import Array
 

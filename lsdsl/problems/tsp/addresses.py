@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lsdsl.native.bridge import Compiled
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.spaces.arrays import Array
 
 

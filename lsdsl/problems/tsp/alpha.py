@@ -5,7 +5,7 @@ It is computed on a sparse graph, after Held and Karp's multipliers have pushed 
 
 import numpy as np
 
-from lsdsl.native.bridge import Compiled
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.problems.tsp.nearest import heed
 from lsdsl.spaces.arrays import Array
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lsdsl.model.rng import Random
-from lsdsl.native.bridge import Compiled
+from lsdsl.base.rng import Random
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.problems.tsp.curve import along_curve
 from lsdsl.problems.tsp.distances import MATRIX, Map, distance, flattened, lengths
 from lsdsl.problems.tsp.nearest import around

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base.values import wide
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError
-from lsdsl.model.values import wide
-from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import largest, numbers
 from lsdsl.spaces.arrays import Array
 

@@ -1,6 +1,6 @@
 """The double bridge. A move is four cities in the order of the tour, each of which loses its next edge."""
 
-from lsdsl.model.rng import Random
+from lsdsl.base.rng import Random
 from lsdsl.problems.tsp.changes import commit_flip
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.tour import between, step

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.base.marks import checked_by
+from lsdsl.base.rng import Random
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, one_of, whole
-from lsdsl.model.marks import checked_by
 from lsdsl.model.protocol import Crossover, Function, Loadable, Space, Workspace
-from lsdsl.model.rng import Random
-from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, checked_names, largest, narrowed, number_type, square
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp import changes, preparation, rebuilding, recombination, solution_files

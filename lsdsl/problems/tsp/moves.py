@@ -6,8 +6,8 @@ A move is six cities. It removes the edges (t1, t2), (t3, t4), (t5, t6) and adds
 
 from typing import Any
 
+from lsdsl.base.rng import Random
 from lsdsl.model.protocol import Attributes, Function, Neighborhood
-from lsdsl.model.rng import Random
 from lsdsl.problems.tsp.changes import commit_flip, next_touched
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.kicks import apply_bridge, bridge_delta, draw_bridge, is_bridge

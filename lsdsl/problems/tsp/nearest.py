@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
-from lsdsl.engine.clock import now
-from lsdsl.native.bridge import Compiled
+from lsdsl.base.clock import now
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.spaces.arrays import Array
 
 _LEAF = 8

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from lsdsl.engine.clock import now
+from lsdsl.base.clock import now
 from lsdsl.problems.base import largest, narrowed, number_type, numbers
 from lsdsl.problems.tsp import candidates
 from lsdsl.problems.tsp.distances import COLUMNS, MATRIX, WIDTH, Map, flattened, lengths

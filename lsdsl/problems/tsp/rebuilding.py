@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.model.marks import numbered
+from lsdsl.base.marks import numbered
+from lsdsl.base.rng import Random, stream
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.model.protocol import Function, Rebuilds
-from lsdsl.model.rng import Random, stream
-from lsdsl.native.bridge import Compiled
 from lsdsl.problems.tsp.changes import rearrange
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.paths import Ends, closed, opened

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from lsdsl.algorithm import Algorithm
+from lsdsl.base.rng import Random
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, one_of, real, whole
 from lsdsl.model.constraints import Breach
 from lsdsl.model.protocol import Space
-from lsdsl.model.rng import Random
-from lsdsl.native.bridge import Compiled
 from lsdsl.problems.base import Instance, Path, checked_names
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp.distances import GEO, MATRIX, checked_places

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.native.bridge import Compiled
+from lsdsl.base.marks import in_line, out_of_line
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.problems.tsp import distances as metrics
 from lsdsl.problems.tsp.distances import EUC_2D, EUCLIDEAN, MATRIX, computed
-from lsdsl.rewriting.marks import in_line, out_of_line
 from lsdsl.spaces.arrays import Array
 
 METRICS = (*metrics.METRICS, "truncated")

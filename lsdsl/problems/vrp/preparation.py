@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from lsdsl.native.bridge import Compiled
+from lsdsl.compiler.compiled import Compiled
 from lsdsl.problems.tsp import distances as metrics
 from lsdsl.problems.tsp.distances import MATRIX
 from lsdsl.problems.vrp.margins import with_margins

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lsdsl.model.rng import Random
+from lsdsl.base.rng import Random
 from lsdsl.problems.vrp.network import Network, lengths, travel_times
 
 _PAIRS_OF_A_CUSTOMER, _NOISE = 24, 0.03

@@ -1,0 +1,66 @@
+"""What only compiled code can do. `compiler/machine/` has a rule for each of these functions."""
+
+from struct import Struct
+from typing import Any
+
+from lsdsl.base.marks import primitive
+
+_INT, _FLOAT = Struct("q"), Struct("d")
+
+
+class Unfit(Exception):
+    """Compiled code has met what only Python does rightly. `origin` is the user's line in `routine`."""
+
+    origin: Any = None
+    routine: Any = None
+
+
+def _only_compiled(name: str, meaning: str) -> Any:
+    def stub(*args: Any, **kwargs: Any) -> Any:
+        raise NotImplementedError(f"{name} runs only compiled")
+
+    stub.__name__, stub.__qualname__, stub.__doc__ = name, name, meaning
+    return primitive(stub)
+
+
+pause = _only_compiled("pause", "(): like a yield of the outermost generator, from any depth.")
+unsupported = _only_compiled("unsupported", "(reason): code that can get here does not compile.")
+same_type = _only_compiled("same_type", "(one, other): whether they have the same type.")
+present = _only_compiled("present", "(value): the value, which must not be None.")
+read_only = _only_compiled("read_only", "(array): the same, but code that writes to it does not compile.")
+as_group = _only_compiled("as_group", "(tuple): as one of any length, if it holds records.")
+as_list = _only_compiled("as_list", "(items): the same sequence, as a list.")
+as_tuple = _only_compiled("as_tuple", "(items): the same sequence, as a tuple.")
+each_part = _only_compiled("each_part", "(function, *tuples): the tuple of its results, part by part.")
+fold_parts = _only_compiled(
+    "fold_parts", "(function, parts, total, *rest): `total = function(part, total, *rest)` for each part."
+)
+new = _only_compiled("new", "(kind, **fields): a record, whose fields can change. `kind` has its methods.")
+new_list = _only_compiled("new_list", "(like, count): a sequence of that type, whose items are not yet set.")
+resize = _only_compiled("resize", "(items, count): gives a list that length.")
+example_of = _only_compiled("example_of", "(array): a number of the type of its elements.")
+dtype_of = _only_compiled("dtype_of", "(number): the dtype of an array of such numbers.")
+is_contiguous = _only_compiled("is_contiguous", "(value): whether its type is that of a contiguous array.")
+address_of = _only_compiled("address_of", "(array): that of its first element.")
+words_at = _only_compiled("words_at", "(address): the memory there, as an array of int64 without an end.")
+call_address = _only_compiled("call_address", "(address, *numbers): calls machine code for a whole number.")
+call_c = _only_compiled("call_c", "(name, *numbers): calls a function of C's or Python's for a whole number.")
+context = _only_compiled("context", "(): the words that all code of one call from Python shares.")
+stack_bottom = _only_compiled(
+    "stack_bottom", "(): an address below all that the callers hold, registers too."
+)
+
+
+@primitive
+def rarely() -> None:
+    """The code gets here seldom, so the compiler keeps its registers for the other way."""
+
+
+@primitive
+def bits_of(value: Any) -> int:
+    return _INT.unpack(_FLOAT.pack(value))[0] if isinstance(value, float) else value
+
+
+@primitive
+def float_of(bits: int) -> float:
+    return _FLOAT.unpack(_INT.pack(bits))[0]

@@ -1,0 +1,185 @@
+"""Costs and solutions as values: checking, copying and comparing them."""
+
+import copy
+import ctypes
+import math
+import numbers
+import pickle
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from lsdsl.base import primitives
+from lsdsl.base.marks import compiled_as, known_to_numba
+from lsdsl.base.primitives import (
+    bits_of,
+    call_c,
+    each_part,
+    fold_parts,
+    is_contiguous,
+    present,
+    same_type,
+    unsupported,
+)
+from lsdsl.errors import LsdslError, brief
+
+_PLAIN: dict[type, type] = {
+    int: int,
+    float: float,
+    bool: int,
+    np.bool_: int,
+    np.int64: int,
+    np.int32: int,
+    np.float64: float,
+    np.float32: float,
+}
+
+
+INTEGERS = frozenset({int, np.int64})
+
+
+def number(value: Any, what: str, solution: Any) -> Any:
+    """`value` as a Python int or float, which neither overflows nor is slow."""
+    kind = _PLAIN.get(type(value))
+    if kind is None:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            return number(value.item(), what, solution)
+        if isinstance(value, numbers.Number) and not isinstance(value, complex | np.complexfloating):
+            kind = int if isinstance(value, numbers.Integral) else float
+    if kind is None or value != value:
+        shown = "NaN" if kind else f"{brief(value)}, which is not a number,"
+        raise LsdslError(f"{what} is {shown} for the solution {brief(solution)}")
+    return kind(value)
+
+
+@compiled_as(lambda value: value if isinstance(value, float) else np.int64(value))
+def wide(value: Any) -> Any:
+    """A number as int or float, or in compiled code as int64 or float64, whatever its width and sign."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _clone(state: Any) -> Any:
+    if isinstance(state, tuple):
+        return each_part(_clone, state)
+    return [_clone(item) for item in state] if isinstance(state, list) else state.copy()
+
+
+@compiled_as(_clone)
+def clone(state: Any) -> Any:
+    """An independent copy of working state."""
+    if isinstance(state, np.ndarray):
+        return state.copy()
+    if isinstance(state, tuple):
+        parts = [clone(part) for part in state]
+        return type(state)(*parts) if hasattr(state, "_fields") else tuple(parts)
+    return copy.deepcopy(state)
+
+
+def _assign(target: Any, source: Any) -> None:
+    if isinstance(target, tuple):
+        each_part(_assign, target, source)
+    elif is_contiguous(target) and is_contiguous(source) and target.dtype == source.dtype:
+        call_c(
+            "memmove",
+            primitives.address_of(target),
+            primitives.address_of(source),
+            min(target.size, source.size) * target.itemsize,
+        )
+    else:
+        target[:] = source
+
+
+@known_to_numba
+@compiled_as(_assign)
+def assign(target: Any, source: Any) -> None:
+    """Copy an array, or a tuple of arrays, in place."""
+    if isinstance(target, tuple):
+        for part, origin in zip(target, source, strict=True):
+            assign(part, origin)
+    else:
+        target[...] = source
+
+
+def adopt(state: Any, changed: Any) -> None:
+    """Compiled code cannot replace a state, so it copies in whatever a move's `apply` has returned."""
+    if changed is None:
+        return
+    if isinstance(present(changed), tuple):
+        each_part(adopt, state, present(changed))
+    elif isinstance(present(changed), np.ndarray):
+        if changed.shape != state.shape:
+            raise LsdslError("with native=True, a move cannot change the shape of a solution")
+        state[:] = changed
+
+
+def _all_hold(truth: bool, found: bool) -> bool:
+    return found and truth
+
+
+def fits(state: Any, other: Any) -> bool:
+    """For compiled code: whether their shapes are equal. It does not compile if their types are not."""
+    if isinstance(state, tuple):
+        return fold_parts(_all_hold, each_part(fits, state, other), True)
+    if not same_type(state, other):
+        unsupported("a new solution has another type than the first")
+    return bool(state.shape == other.shape)
+
+
+def address_of(values: Any) -> int:
+    """Far sooner than by `array.ctypes`, where the array allows it."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(values))
+    except (TypeError, ValueError):
+        return values.ctypes.data
+
+
+def key(solution: Any) -> Hashable:
+    """A hashable value that is equal for equal solutions."""
+    if isinstance(solution, np.ndarray):
+        return solution.tobytes()
+    if isinstance(solution, list | tuple):
+        return tuple(map(key, solution))
+    if isinstance(solution, set):
+        return frozenset(solution)
+    if isinstance(solution, dict):
+        return frozenset((name, key(value)) for name, value in solution.items())
+    hasher: object = type(solution).__hash__
+    if hasher not in (None, object.__hash__):
+        return solution
+    return key(vars(solution)) if hasattr(solution, "__dict__") else pickle.dumps(solution)
+
+
+def _digest(solution: Any, found: int = 1469598103934665603) -> int:
+    if isinstance(solution, tuple):
+        return fold_parts(_digest, solution, found)
+    if isinstance(solution, list):
+        for item in solution:
+            found = _digest(item, found) * 31
+        return found
+    for value in solution.flat:
+        found = (found ^ (found >> 29) ^ bits_of(value)) * 6364136223846793005 + 1
+    return found
+
+
+@compiled_as(_digest)
+def digest(solution: Any) -> int:
+    return hash(key(solution))
+
+
+def agree(one: float, other: float, scale: float) -> bool:
+    """Whether two costs are equal: exactly as integers, up to rounding as floats."""
+    if one == other or (isinstance(one, int) and isinstance(other, int)):
+        return one == other
+    return math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-9 * abs(scale) if math.isfinite(scale) else 0)
+
+
+def within_reach(target: float) -> float:
+    """The highest cost that counts as `target`, which a sum in another order may miss by rounding."""
+    if abs(target) < 2**50:
+        return target + min(1e-12 * abs(target), 0.25)
+    return (
+        target + 1e-12 * abs(target)
+        if isinstance(target, float) and 2**53 < abs(target) < math.inf
+        else target
+    )

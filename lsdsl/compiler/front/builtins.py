@@ -1,0 +1,145 @@
+"""Python's ways to loop and to collect, in forms that can be inlined. They compute in their caller's mode."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from lsdsl.base.marks import inlined
+from lsdsl.base.ordering import rising_order
+from lsdsl.base.primitives import as_tuple
+
+Key = Callable[[Any], Any] | None
+
+
+def each_of(items: Sequence[Any]) -> Iterator[Any]:
+    place = 0
+    while place < len(items):
+        place += 1
+        yield items[place - 1]
+
+
+def _range(start: int, stop: int | None = None, step: int = 1) -> Iterator[int]:
+    # A shift by 0 refuses floats, as range does.
+    number, end = 0 if stop is None else start >> 0, (start if stop is None else stop) >> 0
+    if step == 0:
+        raise ValueError("range() arg 3 must not be zero")
+    while number < end if step > 0 else number > end:
+        yield number
+        number += step
+
+
+def _enumerate(iterable: Iterable[Any], start: int = 0) -> Iterator[Any]:
+    for item in iterable:
+        yield start, item
+        start += 1
+
+
+def _zip(first: Sequence[Any], second: Sequence[Any], *, strict: bool = False) -> Iterator[Any]:
+    if strict and len(first) != len(second):
+        raise ValueError("the arguments of zip() differ in length")
+    for place in range(min(len(first), len(second))):
+        yield first[place], second[place]
+
+
+def _reversed(items: Sequence[Any]) -> Iterator[Any]:
+    for place in range(len(items)):
+        yield items[len(items) - 1 - place]
+
+
+def _count(start: Any = 0, step: Any = 1) -> Iterator[Any]:
+    while True:
+        yield start
+        start += step
+
+
+def _repeat(item: Any, times: int | None = None) -> Iterator[Any]:
+    for _ in itertools.count() if times is None else range(times):
+        yield item
+
+
+def _cycle(items: Sequence[Any]) -> Iterator[Any]:
+    while len(items):
+        yield from items
+
+
+@inlined
+def collected(iterable: Iterable[Any]) -> list[Any]:
+    items = []
+    for item in iterable:
+        items.append(item)  # noqa: PERF402
+    return items
+
+
+def _tuple(iterable: Iterable[Any]) -> Any:
+    return as_tuple(collected(iterable))
+
+
+@inlined
+def _extreme(iterable: Iterable[Any], key: Key, highest: bool) -> Any:
+    is_empty = True
+    for item in iterable:
+        rank = item if key is None else key(item)
+        if is_empty:
+            is_empty, found, record = False, item, rank
+        elif rank > record if highest else rank < record:
+            found, record = item, rank
+    if is_empty:
+        raise ValueError("min() or max() of an empty sequence")
+    return found
+
+
+def _min(iterable: Iterable[Any], *, key: Key = None) -> Any:
+    return _extreme(iterable, key, False)
+
+
+def _max(iterable: Iterable[Any], *, key: Key = None) -> Any:
+    return _extreme(iterable, key, True)
+
+
+def _sum(iterable: Iterable[Any], start: Any = 0) -> Any:
+    for item in iterable:
+        start = start + item
+    return start
+
+
+def _any(iterable: Iterable[Any]) -> bool:
+    for item in iterable:
+        if item:
+            return True
+    return False
+
+
+def _all(iterable: Iterable[Any]) -> bool:
+    return not any(not item for item in iterable)
+
+
+def _sorted(iterable: Iterable[Any], *, key: Key = None, reverse: bool = False) -> list[Any]:
+    items = list(iterable)
+    ranks = [item if key is None else key(item) for item in items]
+    return [items[place] for place in rising_order([-rank if reverse else rank for rank in ranks])]
+
+
+def _clip(a: Any, a_min: Any, a_max: Any) -> Any:
+    return np.minimum(np.maximum(a, a_min), a_max)
+
+
+BUILTINS: dict[Any, Callable[..., Any]] = {
+    range: _range,
+    enumerate: _enumerate,
+    zip: _zip,
+    reversed: _reversed,
+    itertools.count: _count,
+    itertools.repeat: _repeat,
+    itertools.cycle: _cycle,
+    list: collected,
+    tuple: _tuple,
+    min: _min,
+    max: _max,
+    sum: _sum,
+    any: _any,
+    all: _all,
+    sorted: _sorted,
+    np.clip: _clip,
+}

@@ -1,0 +1,178 @@
+"""From a unit to code that can run: its key, the cache, the units that it calls, and its inputs."""
+
+import ctypes
+import io
+import pickle
+from array import array
+from collections.abc import Callable
+from itertools import count
+from types import FunctionType
+from typing import Any
+from weakref import WeakValueDictionary
+
+from lsdsl.base.clock import current_clock, uncharged
+from lsdsl.compiler import cache, heap, target
+from lsdsl.compiler.errors import Refusal
+from lsdsl.compiler.front.source import outline, tree_of
+from lsdsl.compiler.front.translator import Translator, is_static, static_unit
+from lsdsl.compiler.ir import Routine, Unit
+from lsdsl.compiler.machine.module import Built, Module
+from lsdsl.compiler.machine.types import FIXED, Type
+from lsdsl.compiler.packing import Packed
+
+_Entry = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 4)
+_numbers = count(1)
+# The first word of its inputs tells which one has failed.
+by_number: WeakValueDictionary[int, "Executable"] = WeakValueDictionary()
+_in_memory: dict[str, bytes] = {}
+
+
+class Executable:
+    """A unit for one list of types. Other units call `address`, and Python calls `enter`."""
+
+    def __init__(
+        self, built: Built, name: str, read_inputs: Callable[[], Packed], callees: list["Executable"]
+    ) -> None:
+        self.built, self.result, self.number, self._callees = built, built.result, next(_numbers), callees
+        self.address, entry = target.addresses(built.code, [f"unit_{name}", f"entry_{name}"])
+        self.enter, self._read_inputs, by_number[self.number] = _Entry(entry), read_inputs, self
+        self.inputs = self.fresh_inputs()
+
+    def fresh_inputs(self) -> Packed:
+        """Its number, its own inputs as they are now, and the code and the inputs of each unit that it calls."""
+        inputs = self._read_inputs()
+        inputs.words.insert(0, self.number)
+        for call, callee in zip(self.built.calls, self._callees, strict=True):
+            inputs.words += array("q", bytes(8 * (call.offset - len(inputs.words))))
+            inputs.words.extend((callee.address, callee.inputs.words.buffer_info()[0]))
+        return inputs
+
+
+class _Program:
+    """A routine, and those that are compiled with it. The cache knows its `objects` by their places."""
+
+    def __init__(self, root: Routine) -> None:
+        self.root, self.objects, self.routines = root, list[Any](), list[Routine]()
+        self.places: dict[int, int] = {}
+        self._note(root)
+        for routine in self.routines:
+            for value in routine.references:
+                self._note(value)
+        self.input_types = self.read_inputs(False).types
+
+    def _note(self, value: Any) -> None:
+        if id(value) not in self.places:
+            self.places[id(value)] = len(self.objects)
+            self.objects.append(value)
+            if isinstance(value, Routine):
+                self.routines.append(value)
+            elif isinstance(value, Unit) and value.is_linked:
+                self._note(value.routine)
+
+    def read_inputs(self, must_match: bool = True) -> Packed:
+        inputs = Packed([read() for routine in self.routines for read in routine.inputs], FIXED)
+        if must_match and inputs.types != self.input_types:
+            origins = (origin for routine in self.routines for origin in routine.origins if origin)
+            raise Refusal("something outside it has changed its type during the run", next(origins, None))
+        return inputs
+
+    def description(self) -> list[Any]:
+        return [self.input_types, *map(self._described, self.objects)]
+
+    def _described(self, value: Any) -> Any:
+        if isinstance(value, Routine):
+            return value.text, [self.places[id(each)] for each in value.references]
+        if isinstance(value, Unit):
+            return "unit", value.is_linked and self.places[id(value.routine)]
+        name = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
+        return (
+            (getattr(value, "__module__", ""), name, getattr(value, "_fields", ())) if name else repr(value)
+        )
+
+    def module(self) -> Module:
+        kinds, offset, inputs = iter(self.input_types), 1, dict[Routine, list[tuple[int, Type]]]()
+        for routine in self.routines:
+            for _ in routine.inputs:
+                inputs.setdefault(routine, []).append((offset, kind := next(kinds)))
+                offset += len(kind.words)
+        return Module(inputs, offset, lambda called, arguments: linked(called, arguments).result)
+
+    def dumped(self, value: Any) -> bytes:
+        pickler = pickle.Pickler(file := io.BytesIO())
+        pickler.persistent_id = lambda each: (
+            self.places.get(id(each)) if callable(each) or isinstance(each, Routine | Unit) else None
+        )  # type: ignore[method-assign]
+        pickler.dump(value)
+        return file.getvalue()
+
+    def loaded(self, payload: bytes) -> Any:
+        unpickler = pickle.Unpickler(io.BytesIO(payload))
+        unpickler.persistent_load = self.objects.__getitem__  # type: ignore[method-assign, assignment]
+        return unpickler.load()
+
+
+def _compile(program: _Program, arguments: tuple[Type, ...], key: str) -> Built:
+    from lsdsl.compiler.machine.compiling import built
+
+    current_clock().tell_if_slow()
+    return built(program.module(), program.root, arguments, key)
+
+
+def _executable(
+    program: _Program, arguments: tuple[Type, ...], description: Any, may_refuse: bool
+) -> Executable | None:
+    """Code whose calls have other results is kept under a key that follows from the first difference."""
+    key = target.key_of((description, arguments))
+    while True:
+        if not (payload := _in_memory.get(key) or cache.load(key)):
+            try:
+                payload = program.dumped(_compile(program, arguments, key))
+            except Refusal:
+                if not may_refuse:
+                    raise
+                payload = program.dumped(None)
+            cache.save(key, payload)
+        _in_memory[key], callees = payload, []
+        if (built := program.loaded(payload)) is None:
+            return None
+        for call in built.calls:
+            callees.append(callee := linked(call.target, call.arguments))
+            if callee.result != call.result:
+                key = target.key_of((key, call.offset, callee.result))
+                break
+        else:
+            return Executable(built, key, program.read_inputs, callees)
+
+
+def _static(function: FunctionType, arguments: tuple[Type, ...]) -> Executable:
+    """It is translated only if the cache lacks it."""
+    description = function.__module__, function.__qualname__
+    key = target.key_of((description, arguments))
+    is_kept = key in _in_memory or cache.load(key)
+    routine = (
+        Routine("") if is_kept else Translator().routine(function, not outline(tree_of(function)).has_loop)
+    )  # type: ignore[arg-type]
+    program = _Program(routine)
+    program.places.clear()
+    return _executable(program, arguments, description, False)  # type: ignore[return-value]
+
+
+def linked(called: Any, arguments: tuple[Type, ...]) -> Executable:
+    """`called` is a unit, a static function or an operation for numba."""
+    unit = called if isinstance(called, Unit) else static_unit(called)
+    if arguments not in unit.executables:
+        with uncharged():
+            found = None
+            if is_static(unit.function):
+                found = _static(unit.function, arguments)
+            elif unit.routine:
+                program = _Program(unit.routine)
+                found = _executable(program, arguments, program.description(), unit.is_users)
+            if found is None:
+                from lsdsl.compiler.bridge.calls import bridged
+
+                found = bridged(unit.function, arguments)
+            unit.executables[arguments] = found
+            if unit.function is heap.allocate:
+                linked(heap.release, ())  # it is needed where nothing may be compiled
+    return unit.executables[arguments]

@@ -1,0 +1,30 @@
+"""A routine with all that it needs as object code, behind the one signature that all units have."""
+
+from lsdsl.compiler import target
+from lsdsl.compiler.ir import Routine
+from lsdsl.compiler.machine.lowering import Lowering, lowered
+from lsdsl.compiler.machine.module import SIGNATURE, Built, Module, entry
+from lsdsl.compiler.machine.types import Type, Value
+
+
+def built(module: Module, routine: Routine, arguments: tuple[Type, ...], name: str) -> Built:
+    root, b = (
+        lowered(module, routine, arguments, routine.is_apart),
+        Lowering(module, routine, (), routine.is_apart),
+    )
+    values, first = list[Value](), 0
+    for kind in arguments:
+        values.append(b.load(kind, "%arguments", "", first))
+        first += len(kind.words)
+    b.store([result := b.call_function(root, routine.pauses, values)], "%results", "")
+    unit = [
+        f"define i64 @unit_{name}({SIGNATURE}) nounwind noinline {{",
+        *b.lines,
+        "ret i64 0",
+        "failed:",
+        "ret i64 1",
+        "}",
+    ]
+    text, calls = module.text(root)
+    code = target.object_code("\n".join([text, *unit, entry(name)]), not routine.is_apart)
+    return Built(code, result.type, calls, list(module.failures), root.frame_words + b.frame_words)

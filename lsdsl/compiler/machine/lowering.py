@@ -1,0 +1,489 @@
+"""Writing a routine as an LLVM function, for the types of its arguments.
+
+Types are found by writing it: a variable's type only ever widens, and the pass that widens none is the result.
+"""
+
+import inspect
+import operator
+from collections.abc import Iterable
+from functools import cache, partial
+from types import FunctionType
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lsdsl.base.primitives import Unfit
+from lsdsl.compiler import context, heap, library
+from lsdsl.compiler.errors import Refusal
+from lsdsl.compiler.front.translator import is_static, is_worth_a_unit, static_routine
+from lsdsl.compiler.ir import (
+    EXACT,
+    TRUSTED,
+    USERS,
+    Const,
+    Expr,
+    If,
+    Input,
+    Line,
+    Op,
+    Pause,
+    Ref,
+    Routine,
+    Unit,
+    Var,
+)
+from lsdsl.compiler.machine.builder import RULES, Unreached, Unsupported
+from lsdsl.compiler.machine.conversions import Converter
+from lsdsl.compiler.machine.graph import BasicBlock, Graph, Statement, Web
+from lsdsl.compiler.machine.module import Call, Failure, Function, Module, Operation
+from lsdsl.compiler.machine.operators import OPERATORS
+from lsdsl.compiler.machine.types import (
+    BOOL,
+    NONE,
+    Array,
+    Constant,
+    Kind,
+    Lanes,
+    Method,
+    Tuple,
+    Type,
+    Value,
+    boolean,
+    constant,
+    zero,
+)
+
+_MOST_PASSES, _DEEPEST = 40, 100
+# In instructions.
+_MOST_INLINED = 400
+_graphs: WeakKeyDictionary[Routine, Graph] = WeakKeyDictionary()
+
+
+def lowered(module: Module, routine: Routine, arguments: tuple[Type, ...], is_apart: bool) -> Function:
+    key = routine, arguments, is_apart
+    if key not in module.functions:
+        if sum(found is None for found in module.functions.values()) > _DEEPEST:
+            raise Refusal("it is recursive")
+        module.functions[key] = None
+        try:
+            module.functions[key] = Lowering(module, routine, arguments, is_apart).function(
+                len(module.functions)
+            )
+        except Refusal as refusal:
+            module.functions[key] = refusal
+    if not isinstance(found := module.functions[key], Function):
+        raise found or Refusal("it is recursive")
+    return found
+
+
+def _returned(kind: Type) -> str:
+    return f"{{{', '.join(['i1', *kind.words])}}}"
+
+
+class Lowering(Converter):
+    def __init__(self, module: Module, routine: Routine, arguments: tuple[Type, ...], is_apart: bool) -> None:
+        super().__init__(module)
+        self.routine, self.arguments, self.is_apart = routine, arguments, is_apart
+        self.graph = _graphs.get(routine) or _graphs.setdefault(routine, Graph(routine))
+        self.item_types, self.result = {}, Web("the result")
+        self.types: dict[Web, Type] = {}
+
+    def begin(self) -> None:
+        super().begin()
+        # A direct web's value, or another's address for each word.
+        self.values: dict[Web | str, Value] = {}
+        self.homes: dict[Web, list[str]] = {}
+        self.touched: set[Web] = set()
+        self.needs: list[Function | Call] = []
+        self.resumptions: list[str] = []
+        self.frame_words, self.inlined_size, self.has_changed = 1, 0, False
+
+    def note_change(self) -> None:
+        self.has_changed = True
+
+    def error_number(self, kind: type[BaseException], *words: str) -> int:
+        failure = Failure(kind, words, self.routine if self.site else None, self.site)
+        return self.module.failures.setdefault(failure, len(self.module.failures) + 1)
+
+    def function(self, number: int) -> Function:
+        for _ in range(_MOST_PASSES):
+            self.begin()
+            refusal = self._pass()
+            if not self.has_changed:
+                break
+        else:
+            refusal = Refusal("a variable has no one type", next(filter(None, self.routine.origins), None))
+        if refusal:
+            refusal.add_note(f"in {self.routine.name}")
+            refusal.routine = refusal.routine or (self.routine if self.routine.pauses else None)
+            raise refusal
+        self.write_failures()
+        return self._assembled(
+            f"{''.join(filter(str.isalnum, self.routine.name.encode('ascii', 'ignore').decode()))}.{number}"
+        )
+
+    def _assembled(self, name: str) -> Function:
+        routine, result, size = self.routine, self._result_type(), len(self.lines) + self.inlined_size
+        is_inlined = (
+            size < _MOST_INLINED and not self.graph.has_loop
+            if routine.is_in_line is None
+            else routine.is_in_line
+        )
+        traits = (
+            "alwaysinline"
+            if is_inlined
+            else "noinline"
+            if routine.is_in_line is False or routine.pauses
+            else ""
+        )
+        words = [
+            f"{word} %a{k}" for k, word in enumerate(word for kind in self.arguments for word in kind.words)
+        ]
+        parameters = ["ptr %context", "ptr %inputs", *["ptr noalias %frame"] * routine.pauses, *words]
+        ways_in = " ".join(f"i64 {place}, label %{label}" for place, label in enumerate(self.resumptions, 1))
+        resuming = [
+            "%place = load i64, ptr %frame",
+            "store i64 0, ptr %frame",
+            f"switch i64 %place, label %block0 [{ways_in}]",
+        ]
+        text = [
+            f"define internal {_returned(result)} @f{name}({', '.join(parameters)}) nounwind {traits} {{",
+            "entry:",
+            *self.allocas,
+            *(resuming if routine.pauses else ["br label %block0"]),
+            *self.lines,
+            "failed:",
+            f"ret {_returned(result)} {{{', '.join(['i1 true', *(f'{word} poison' for word in result.words)])}}}",
+            "}",
+        ]
+        return Function(
+            f"f{name}",
+            result.public(),
+            "\n".join(text),
+            self.can_fail,
+            size,
+            is_inlined,
+            self.frame_words,
+            self.needs,
+        )
+
+    def _result_type(self) -> Type:
+        result = self.types.get(self.result, NONE)
+        return Tuple([BOOL, result]) if self.routine.pauses else result
+
+    def _pass(self) -> Refusal | None:
+        """A refusal counts only in the last, since an earlier one may come of a type that is still too narrow."""
+        first_refusal, reached = None, {self.graph.blocks[0]}
+        self._take_arguments()
+        for block in self.graph.blocks:
+            if block in reached:
+                self.start(block.label)
+                try:
+                    reached.update(self._block(block))
+                except Unreached:
+                    self.fail(
+                        Unfit if self.keeps_ints else IndexError,
+                        "an item or a variable is read before it is set",
+                    )
+                except Refusal as refusal:
+                    refusal.origin = refusal.origin or self.routine.origins[self.site]
+                    first_refusal = first_refusal or refusal
+        return first_refusal
+
+    def _take_arguments(self) -> None:
+        names, defaults, first = self.routine.parameters, self.routine.defaults, 0
+        if not 0 <= len(names) - len(self.arguments) <= len(defaults):
+            raise Refusal(f"{self.routine.name} does not take {len(self.arguments)} arguments")
+        for name, kind in zip(names, self.arguments, strict=False):
+            self.values[name] = Value(kind, tuple(f"%a{first + k}" for k in range(len(kind.words))))
+            first += len(kind.words)
+        for name, default in list(zip(names[::-1], defaults[::-1], strict=False))[
+            : len(names) - len(self.arguments)
+        ]:
+            self.values[name] = self.value(default)
+        self.allocas, self.lines = self.allocas + self.lines, []
+
+    def _block(self, block: BasicBlock) -> list[BasicBlock]:
+        """Returns the blocks that it can go on to."""
+        ways = block.successors
+        for statement in block.statements:
+            self.statement: Statement = statement
+            if isinstance(node := statement.node, Pause):
+                self._pause(ways[0])
+                return ways
+            self.site, self.mode = node.site, TRUSTED
+            self.keeps_ints = bool(node.site) and self.routine.pauses
+            if isinstance(node, Line):
+                self._line(node)
+            elif isinstance(node, If) and (test := self.test(node.test)) in ("true", "false"):
+                ways = [ways[test == "false"]]
+            else:
+                self.branch(test, ways[0].label, ways[1].label)
+                return ways
+        if ways:
+            self.add(f"br label %{ways[0].label}")
+        return ways
+
+    def _pause(self, resumed: BasicBlock) -> None:
+        self.resumptions.append(resumed.label)
+        self.add(f"store i64 {len(self.resumptions)}, ptr %frame")
+        self.touched.add(self.result)
+        self._give(self.tuple_of([boolean(False), zero(self.types.get(self.result, NONE))]))
+
+    def _give(self, value: Value) -> None:
+        kind, whole = _returned(value.type), "zeroinitializer"
+        for k, (word, each) in enumerate(zip(value.words, value.type.words, strict=True), 1):
+            whole = self.emit(f"insertvalue {kind} {whole}, {each} {word}, {k}")
+        self.add(f"ret {kind} {whole}")
+
+    def _line(self, line: Line) -> None:
+        value = line.value
+        if isinstance(value, Op) and value.name == "return":
+            result = self._fitted(self.result, self.value(value.args[0]))
+            self._give(self.tuple_of([boolean(True), result]) if self.routine.pauses else result)
+        elif isinstance(value, Op) and value.name == "raise":
+            kind, *words = (self.value(part).type.value for part in value.args)
+            self.fail(kind, *words)
+        elif line.target is None:
+            self.value(value)
+        else:
+            for target, part in self._paired(line.target, value):
+                self._assign(target, part)
+
+    def _paired(self, target: Expr, value: Expr) -> list[tuple[Expr, Value]]:
+        """Without building a tuple that is only taken apart."""
+        if isinstance(target, Op) and isinstance(value, Op) and target.name == value.name == "tuple":
+            if len(target.args) == len(value.args):
+                return [
+                    pair for each in zip(target.args, value.args, strict=True) for pair in self._paired(*each)
+                ]
+        return [(target, self.value(value))]
+
+    def _assign(self, target: Expr, value: Value) -> None:
+        if isinstance(target, Var):
+            return self._set(self.statement.writes[target.name], value)
+        assert isinstance(target, Op)
+        owner = [] if target.name == "tuple" else list(map(self.value, target.args))
+        self.mode, self.operation = target.mode, id(target)
+        if target.name == "item":
+            self.call(operator.setitem, *owner, value)
+        elif target.name == "attribute":
+            self.call(setattr, *owner, constant(target.detail), value)
+        else:
+            parts = RULES["unpack"](self, self.present(value), len(target.args))
+            for pair in zip(target.args, parts, strict=True):
+                self._assign(*pair)
+
+    def _fitted(self, web: Web, value: Value) -> Value:
+        kind = self.join(self.types[web], value.type) if web in self.types else value.type
+        if kind != self.types.get(web):
+            self.types[web], self.has_changed = kind, self.has_changed or web in self.touched
+            self.homes.pop(web, None)
+        self.touched.add(web)
+        return self.converted(value, kind)
+
+    def _home(self, web: Web) -> list[str]:
+        if web not in self.homes:
+            words, self.lines, lines = self.types[web].words, self.allocas, self.lines
+            if web.crosses_a_pause:
+                self.homes[web] = [self.offset("%frame", self.frame_words + k) for k in range(len(words))]
+                self.frame_words += len(words)
+            else:
+                self.homes[web] = list(map(self.room, words))
+                for word, address in zip(words, self.homes[web], strict=True) if web.may_be_unset else ():
+                    self.add(f"store {word} zeroinitializer, ptr {address}")
+            self.lines = lines
+        return self.homes[web]
+
+    def _set(self, web: Web, value: Value) -> None:
+        if web.is_direct:
+            self.values[web] = value
+            return
+        value, tag = self._fitted(web, value), self.module.tag("frame" * web.crosses_a_pause)
+        for kind, word, address in zip(value.type.words, value.words, self._home(web), strict=True):
+            self.add(f"store {kind} {word}, ptr {address}{tag}")
+
+    def _get(self, name: str) -> Value:
+        web = self.statement.reads.get(name) or name
+        if web in self.values:
+            return self.values[web]
+        self.touched.add(web)  # type: ignore[arg-type]
+        if isinstance(web, str) or web not in self.types:
+            raise Unreached
+        kind, tag = self.types[web], self.module.tag("frame" * web.crosses_a_pause)
+        homes = zip(kind.words, self._home(web), strict=True)
+        return Value(kind, tuple(self.emit(f"load {word}, ptr {address}{tag}") for word, address in homes))
+
+    def test(self, expression: Expr) -> str:
+        """Its truth, for which the values of an `and` or an `or` need no common type."""
+        if not isinstance(expression, Op) or expression.name not in ("and", "or", "not"):
+            return self.truth(self.value(expression))
+        first, is_and = self.test(expression.args[0]), expression.name == "and"
+        if expression.name == "not":
+            return self.negated(first)
+        ways = [lambda: boolean(self.test(expression.args[1])), lambda: boolean(not is_and)]
+        return self.lazily(first, *(ways if is_and else ways[::-1])).word
+
+    def value(self, expression: Expr) -> Value:
+        if isinstance(expression, Var):
+            return self._get(expression.name)
+        if isinstance(expression, Const):
+            return constant(expression.value)
+        if isinstance(expression, Ref):
+            return constant(self.routine.references[expression.number])
+        if isinstance(expression, Input):
+            offset, kind = self.module.inputs[self.routine][expression.number]
+            return self.load(kind, "%inputs", "input", offset)
+        name, args = expression.name, expression.args
+        if name == "not":
+            return boolean(self.test(expression))
+        if name == "if":
+            return self.lazily(self.test(args[0]), *(partial(self.value, part) for part in args[1:]))
+        if name in ("and", "or"):
+            first = self.value(args[0])
+            ways = [partial(self.value, args[1]), lambda: self.present(first) if name == "or" else first]
+            return self.lazily(self.truth(first), *(ways if name == "and" else ways[::-1]))
+        values = [self.value(part) for part in args]
+        self.mode, self.operation = expression.mode, id(expression)
+        if name == "call":
+            count = len(values) - len(keywords := expression.detail or ())
+            return self._call_value(
+                values[0], values[1:count], dict(zip(keywords, values[count:], strict=True))
+            )
+        if name in OPERATORS:
+            return self.call(OPERATORS[name], *values)
+        if name == "attribute":
+            return self.call(getattr, values[0], constant(expression.detail))
+        return RULES[name](self, values, expression.detail)
+
+    def _call_value(self, callee: Value, args: list[Value], named: dict[str, Value]) -> Value:
+        kind = callee.type
+        if isinstance(kind, Constant):
+            return self.call(kind.value, *args, **named)
+        if not isinstance(kind, Method):
+            raise Refusal(f"it calls {kind.public()}")
+        owner = Value(kind.owner, callee.words)
+        return self._by_rule(
+            (type(kind.owner), kind.method), Operation(kind.method, tuple(named)), [owner, *args], named
+        )
+
+    def call(self, function: Any, *args: Value, **named: Value) -> Value:
+        if isinstance(function, Routine):
+            return self._call_routine(function, args)
+        if isinstance(function, Unit):
+            try:
+                if function.is_linked and function.routine:
+                    return self._call_routine(function.routine, args)
+            except Refusal:
+                pass
+            return self.call_unit(function, args)
+        if isinstance(function, FunctionType) and function not in RULES:
+            function = getattr(function, "compiled_as", function)
+            if not is_static(function):
+                return self._by_rule(function, Operation(function, tuple(named)), list(args), named)
+            if named:
+                args = tuple(_in_order(function, args, named))
+            if function in heap.UNITS or (
+                self.is_apart and is_worth_a_unit(function) and function.__module__ != library.__name__
+            ):
+                return self.call_unit(function, args)
+            return self._call_routine(static_routine(function), args)
+        if isinstance(function, type) and hasattr(function, "_fields"):
+            return self.tuple_of(_in_order(function, args, named), Kind.of(function))
+        return self._by_rule(function, Operation(function, tuple(named)), list(args), named)
+
+    def _by_rule(self, key: Any, operation: Operation, args: list[Value], named: dict[str, Value]) -> Value:
+        mode = self.mode
+        if (
+            mode == EXACT
+            and (any(isinstance(a.type, Array) for a in args) or _is_numpys(key))
+            and key is not len
+        ):
+            self.has_changed |= not self.module.has_numpy_scalars
+            self.module.has_numpy_scalars = True
+        try:
+            if key not in RULES or not _takes(RULES[key], 1 + len(args), tuple(named)):
+                raise Unsupported(
+                    f"compiled code has no {getattr(operation.function, '__name__', operation.function)} for that"
+                )
+            return RULES[key](self, *args, **named)
+        except Unsupported:
+            values = [self.present(value) for value in (*args, *named.values())]
+            # A user's function goes to numba as a whole. Of Python's own values numba's meaning may differ.
+            if mode == USERS or not (
+                _is_numpys(key) or any(isinstance(value.type, Array) for value in values)
+            ):
+                raise
+            if key is getattr:
+                operation, values = Operation(values[1].type.value, is_attribute=True), values[:1]
+            self.mode = TRUSTED
+            return self.call_unit(operation, tuple(values))
+
+    def _call_routine(self, routine: Routine, args: tuple[Value, ...]) -> Value:
+        args = tuple(map(self.for_a_callee, args))
+        is_apart = self.is_apart and (routine.is_apart or not routine.origins[1:])
+        return self.call_function(
+            lowered(self.module, routine, tuple(arg.type for arg in args), is_apart), routine.pauses, args
+        )
+
+    def call_function(self, callee: Function, pauses: bool, args: Iterable[Value]) -> Value:
+        self.needs.append(callee)
+        self.inlined_size += callee.size * callee.is_inlined
+        words = [
+            f"{kind} {word}" for arg in args for kind, word in zip(arg.type.words, arg.words, strict=True)
+        ]
+        if pauses:
+            frame = (
+                "%frame"
+                if self.routine.pauses and self.arguments
+                else self.load_word("ptr", self.offset("%context", context.FRAME), "context")
+            )
+            words.insert(0, f"ptr {self.offset(frame, self.frame_words)}")
+            self.frame_words += callee.frame_words
+        kind = _returned(callee.result)
+        whole = self.emit(
+            f"call {kind} @{callee.symbol}({', '.join(['ptr %context', 'ptr %inputs', *words])})"
+        )
+        if callee.can_fail:
+            self.pass_on(self.emit(f"extractvalue {kind} {whole}, 0"))
+        count = len(callee.result.words)
+        return Value(
+            callee.result, tuple(self.emit(f"extractvalue {kind} {whole}, {k + 1}") for k in range(count))
+        )
+
+    def call_unit(self, target: Any, args: tuple[Value, ...]) -> Value:
+        args = tuple(map(self.for_a_callee, args))
+        if any(isinstance(arg.type, Lanes) for arg in args):
+            raise Refusal("lanes stay within a unit")
+        self.needs.append(call := self.module.call_of(target, tuple(arg.type for arg in args)))
+        given = self.room(f"[{sum(len(arg.words) for arg in args)} x i64]")
+        result = self.room(f"[{len(call.result.words)} x i64]")
+        self.store(args, given, "")
+        code, inputs = (
+            self.load_word("ptr", self.offset("%inputs", call.offset + k), "input") for k in (0, 1)
+        )
+        status = self.emit(f"call i64 {code}(ptr %context, ptr {inputs}, ptr {given}, ptr {result})")
+        self.pass_on(self.op("icmp ne", status, 0))
+        return self.load(call.result, result, "")
+
+
+def _is_numpys(function: Any) -> bool:
+    return isinstance(function, np.ufunc) or str(getattr(function, "__module__", "")).startswith("numpy")
+
+
+@cache
+def _takes(function: Any, count: int, keywords: tuple[str, ...]) -> bool:
+    try:
+        return bool(inspect.signature(function).bind(*range(count), **dict.fromkeys(keywords)))
+    except TypeError:
+        return False
+
+
+def _in_order(function: Any, args: tuple[Value, ...], named: dict[str, Value]) -> list[Value]:
+    try:
+        bound = inspect.signature(function).bind(*args, **named)
+    except TypeError as error:
+        raise Refusal(str(error)) from None
+    bound.apply_defaults()
+    return [value if isinstance(value, Value) else constant(value) for value in bound.arguments.values()]

@@ -1,0 +1,117 @@
+"""The functions that are compiled together, and what they need from outside."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from lsdsl.compiler import context
+from lsdsl.compiler.ir import Routine
+from lsdsl.compiler.machine.types import Type
+
+SIGNATURE = "ptr %context, ptr %inputs, ptr %arguments, ptr %results"
+
+
+def entry(name: str) -> str:
+    """Python enters a unit here, so that the collector knows where compiled code's part of the stack ends."""
+    return f"""
+    define i64 @entry_{name}({SIGNATURE}) nounwind {{
+      %top = alloca i64
+      %noted = getelementptr i64, ptr %context, i64 {context.STACK_TOP}
+      store ptr %top, ptr %noted
+      %status = notail call i64 @unit_{name}({SIGNATURE})
+      ret i64 %status
+    }}"""
+
+
+class Operation(NamedTuple):
+    """A call for numba to compile: of a function, or if `function` is a string of that attribute or method."""
+
+    function: Any
+    keywords: tuple[str, ...] = ()
+    is_attribute: bool = False
+
+
+class Call(NamedTuple):
+    """Of a unit, a static function or an `Operation`. The inputs hold its address and its inputs at `offset`."""
+
+    target: Any
+    arguments: tuple[Type, ...]
+    result: Type
+    offset: int
+
+
+class Failure(NamedTuple):
+    kind: type[BaseException]
+    words: tuple[str, ...]
+    # For a user's line.
+    routine: Routine | None
+    site: int
+
+
+class Built(NamedTuple):
+    """What the cache keeps. The code holds only if each of its calls gives the result that it assumes."""
+
+    code: bytes
+    result: Type
+    calls: list[Call]
+    failures: list[Failure]
+    frame_words: int
+
+
+@dataclass(eq=False)
+class Function:
+    """A routine for one list of types. `size` counts its instructions, with those that are inlined into it."""
+
+    symbol: str
+    result: Type
+    text: str
+    can_fail: bool
+    size: int
+    is_inlined: bool
+    frame_words: int
+    needs: list["Function | Call"]
+
+
+class Resolver(Protocol):
+    def __call__(self, target: Any, arguments: tuple[Type, ...]) -> Type:
+        """The type of the call's result, which compiles it if need be."""
+
+
+@dataclass
+class Module:
+    """`inputs` has the offset and the type of each routine's inputs, which take `input_words` in all."""
+
+    inputs: dict[Routine, list[tuple[int, Type]]]
+    input_words: int
+    resolve: Resolver
+    functions: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+    calls: dict[tuple[Any, ...], Call] = field(default_factory=dict)
+    failures: dict[Failure, int] = field(default_factory=dict)
+    declarations: dict[str, str] = field(default_factory=dict)
+    # Whether a coroutine has met a numpy scalar, whose truths do not add up as Python's do.
+    has_numpy_scalars: bool = False
+    _regions: dict[str, int] = field(default_factory=dict)
+
+    def call_of(self, target: Any, arguments: tuple[Type, ...]) -> Call:
+        if (key := (target, arguments)) not in self.calls:
+            result = self.resolve(target, arguments)
+            self.calls[key] = Call(target, arguments, result, self.input_words + 2 * len(self.calls))
+        return self.calls[key]
+
+    def tag(self, region: str) -> str:
+        """Memory without a region may be any other."""
+        if region == "input":
+            return ", !invariant.load !2"
+        return f", !tbaa !{self._regions.setdefault(region, 4 + 2 * len(self._regions))}" if region else ""
+
+    def text(self, root: Function) -> tuple[str, list[Call]]:
+        """That of the functions which the root needs, and the calls in them."""
+        needed: list[Function | Call] = [root]
+        for each in needed:
+            needed += [need for need in dict.fromkeys(getattr(each, "needs", ())) if need not in needed]
+        metadata = ['!0 = !{!"branch_weights", i32 1, i32 2000}', '!1 = !{!"lsdsl"}', "!2 = !{}"]
+        for number in self._regions.values():
+            metadata.append(f'!{number - 1} = !{{!"region {number}", !1, i64 0}}')
+            metadata.append(f"!{number} = !{{!{number - 1}, !{number - 1}, i64 0}}")
+        functions = [each.text for each in needed if isinstance(each, Function)]
+        calls = sorted((each for each in needed if isinstance(each, Call)), key=lambda call: call.offset)
+        return "\n".join([*functions, *self.declarations.values(), *metadata]), calls

@@ -1,0 +1,84 @@
+"""Calling compiled code from Python: its context, its heap and its errors."""
+
+import ctypes
+from array import array
+from typing import Any
+
+from lsdsl.base.primitives import Unfit
+from lsdsl.compiler import context, heap
+from lsdsl.compiler.compiled import Compiler
+from lsdsl.compiler.ir import Unit
+from lsdsl.compiler.linking import Executable, by_number, linked
+from lsdsl.compiler.packing import Packed, unpacked
+
+_restore_error = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("PyErr_Restore", ctypes.pythonapi))
+_BLANK = array("q", bytes(8 * context.WORDS))
+
+
+def _address(words: "array[int]") -> int:
+    return words.buffer_info()[0]
+
+
+class Context:
+    """For one thread. It holds a paused routine's frame and all that compiled code allocates, until it is closed."""
+
+    def __init__(self, frame_words: int = 0) -> None:
+        self.words, self.frame = _BLANK[:], array("q", bytes(8 * frame_words))
+        self.words[context.FRAME], self.words[context.FUEL] = _address(self.frame), heap.TURNS_BETWEEN_POLLS
+
+    def call(self, executable: Executable, arguments: Packed, inputs: Packed | None = None) -> Any:
+        words, results = self.words, array("q", bytes(8 + 8 * len(executable.result.words)))
+        roots = array("q", (_address(self.frame), 8 * len(self.frame)))
+        for _, _, block, _ in arguments.lists:
+            roots.extend((_address(block), 8 * len(block)))
+        words[context.ROOTS], words[context.ROOT_COUNT] = _address(roots), len(roots) // 2
+        given = (inputs or executable.inputs).words
+        try:
+            if executable.enter(
+                _address(words), _address(given), _address(arguments.words), _address(results)
+            ):
+                self._raise()
+            return unpacked(executable.result, iter(results))
+        except SystemError as error:  # numba has run Python code for the function, which failed
+            raise error.__cause__ or error from None
+        finally:
+            arguments.take_back()
+
+    def _raise(self) -> None:
+        number, details = self.words[context.ERROR], self.words[context.DETAILS : context.DETAILS + 3]
+        if number == context.BY_PYTHON:
+            _restore_error(*details)
+        if number == context.BY_NUMBA:
+            from lsdsl.compiler.bridge.calls import raise_again
+
+            raise_again(*details[:2])
+        failed_in = by_number[ctypes.c_int64.from_address(self.words[context.FAILED_IN]).value]
+        failure = failed_in.built.failures[number - 1]
+        error = failure.kind(*failure.words)
+        if isinstance(error, Unfit) and failure.routine:
+            error.origin, error.routine = failure.routine.origins[failure.site], failure.routine
+        raise error
+
+    def close(self) -> None:
+        if self.words[context.CHUNKS]:
+            release = linked(heap.release, ())
+            release.enter(_address(self.words), _address(release.inputs.words), None, None)
+
+    __del__ = close
+
+
+class ResumableCall:
+    """Of a unit whose routine pauses. Each `resume` gives it the same arguments."""
+
+    def __init__(self, compiler: Compiler, unit: Unit, *args: Any) -> None:
+        self._arguments = Packed(map(compiler.packed, args))
+        self._executable = linked(unit, self._arguments.types)
+        self._context, self._inputs = Context(self._executable.built.frame_words), self._executable.inputs
+        self.close = self._context.close
+
+    def read_inputs(self) -> None:
+        self._inputs = self._executable.fresh_inputs()
+
+    def resume(self) -> Any:
+        self._arguments.hand_over()
+        return self._context.call(self._executable, self._arguments, self._inputs)

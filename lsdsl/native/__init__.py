@@ -1,1 +1,0 @@
-"""Compiling functions with numba, safely, and caching the result."""
