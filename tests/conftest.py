@@ -35,17 +35,34 @@ def short_collections():
 
 @pytest.fixture
 def unfreed():
-    """Tells how many of compiled code's objects are alive."""
+    """Tells how many of numba's objects, and of our own heaps, are alive."""
+    from numba.core.registry import cpu_target
     from numba.core.runtime import _nrt_python, rtsys
+
+    from lsdsl.compiler.context import CHUNKS
+    from lsdsl.compiler.running import Context
+
+    cpu_target.target_context.refresh()
 
     def count():
         gc.collect()
         stats = rtsys.get_allocation_stats()
-        return stats.mi_alloc - stats.mi_free
+        heaps = [each for each in gc.get_objects() if type(each) is Context and each.words[CHUNKS]]
+        return stats.mi_alloc - stats.mi_free + len(heaps)
 
     _nrt_python.memsys_enable_stats()
     yield count
     _nrt_python.memsys_disable_stats()
+
+
+@pytest.fixture
+def forbid_compiling(monkeypatch):
+    """From its call on, code that this process has not loaded yet fails the test."""
+
+    def forbid():
+        monkeypatch.setattr("lsdsl.compiler.cache.load", lambda key: pytest.fail("it needs new code"))
+
+    return forbid
 
 
 @pytest.fixture
@@ -55,8 +72,14 @@ def few_draws(monkeypatch):
 
 
 @pytest.fixture
+def by_numba(untraced, monkeypatch):
+    """Every function of a user's goes to numba, as one does that our own compiler refuses."""
+    monkeypatch.setattr("lsdsl.compiler.front.translator._is_numbas", lambda function: True)
+
+
+@pytest.fixture
 def untraced(monkeypatch):
-    """Every function goes to numba, as one does that branches on the solution."""
+    """Every function is compiled as it is written, as one is that branches on the solution."""
     from lsdsl.derived import derivation
 
     def refuse(*arguments):

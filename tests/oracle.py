@@ -6,9 +6,9 @@ The procedures are the expression's own slots. The counters that they read are k
 from types import SimpleNamespace
 
 from lsdsl import Random
+from lsdsl.base.rng import split
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.search import Budget
-from lsdsl.base.rng import split
 from lsdsl.run import setup
 from lsdsl.run.driver import Driver
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from lsdsl.base.clock import uncharged
 from lsdsl.base.marks import Function
-from lsdsl.compiler.errors import StaysInPython
+from lsdsl.compiler.errors import CompileError, Refusal, StaysInPython
 
 # So many of the last states and data stay packed.
-_MOST_KEPT = 16
+_MOST_KEPT = 24
 
 
 def why_switched_off() -> str | None:
@@ -17,11 +17,15 @@ def why_switched_off() -> str | None:
     return None if os.environ.get("NUMBA_DISABLE_JIT", "0") in ("0", "") else "NUMBA_DISABLE_JIT is set"
 
 
+def _is_a_move(value: tuple[Any, ...]) -> bool:
+    return type(value) is tuple and all(type(part) in (int, float) for part in value[:2])
+
+
 class Compiler:
     """What the functions of one run share. What they close over is read once."""
 
     def __init__(self, keeps_arguments: bool = True) -> None:
-        self._packed: dict[int, tuple[Any, Any]] | None = {} if keeps_arguments else None
+        self._keeps_arguments, self._packed, self._idle = keeps_arguments, dict[int, Any](), list[Any]()
 
     @cached_property
     def translator(self) -> Any:
@@ -35,31 +39,30 @@ class Compiler:
         return Translator()
 
     def packed(self, value: Any) -> Any:
-        """A tuple cannot change, and neither do the places of its arrays."""
-        if (
-            (known := self._packed) is None
-            or not isinstance(value, tuple)
-            or not value
-            or type(value[0]) is int
-        ):
+        """A tuple cannot change, and neither do the places of its arrays. Moves are not worth keeping."""
+        if found := self._packed.get(id(value)):
+            return found
+        if not (self._keeps_arguments and isinstance(value, tuple) and not _is_a_move(value)):
             return value
-        if (found := known.pop(id(value), None)) is None:
-            if (packed := self._pack([value])).lists or packed.streams:
-                return value
-            found = packed, value
-        known[id(value)] = found
-        if len(known) > _MOST_KEPT:
-            known.pop(next(iter(list(known))), None)
-        return found[0]
+        if (packed := self._pack([value])).lists or packed.streams:
+            return value
+        if len(self._packed) > _MOST_KEPT:
+            self._packed.clear()
+        self._packed[id(value)] = packed
+        return packed
 
     def call(self, unit: Any, args: tuple[Any, ...]) -> Any:
         arguments = self._pack(map(self.packed, args))
         executable = unit.executables.get(arguments.types) or self._linked(unit, arguments.types)
-        context = self._context()
+        try:
+            context = self._idle.pop()
+        except IndexError:
+            context = self._context()
         try:
             return context.call(executable, arguments)
         finally:
             context.close()
+            self._idle.append(context)
 
 
 class Compiled:
@@ -86,5 +89,7 @@ class Compiled:
         except StaysInPython:
             if self._has_own_fallback:
                 raise
+        except Refusal as refusal:
+            raise CompileError(f"cannot compile the problem: {refusal.reason}") from refusal
         self._is_compiled = False
         return self.function(*args)

@@ -47,12 +47,25 @@ def words_at(address: int, count: int) -> list[int]:
     return memoryview(ctypes.string_at(address, 8 * count)).cast("q").tolist()
 
 
-_array_type = cache(Array)
+@cache
+def _array_type(dtype: np.dtype[Any], ndim: int, is_contiguous: bool, is_writable: bool) -> Array | None:
+    return Array(dtype, ndim, is_contiguous, is_writable) if ndim and types.has_elements(dtype) else None
 
 
 @lru_cache(maxsize=4096)
 def _tuple_type(kind: Any, items: tuple[Type, ...]) -> Tuple:
     return Tuple(items, Kind.of(kind) if hasattr(kind, "_fields") else None)
+
+
+def are_alike(one: Any, other: Any) -> bool:
+    """Whether they are packed alike."""
+    if type(one) is not type(other):
+        return False
+    if isinstance(one, np.ndarray):
+        return bool(one.__array_interface__ == other.__array_interface__)
+    if isinstance(one, list | tuple):
+        return len(one) == len(other) and all(map(are_alike, one, other))
+    return repr(one) == repr(other)
 
 
 class Packed:
@@ -66,7 +79,8 @@ class Packed:
         self.kept: list[Any] = []
         self.lists: list[tuple[list[Any], Sequence, array[int], bytes]] = []
         self.streams: list[tuple[Random, array[int]]] = []
-        self.types = tuple([self._add(value, self.words) for value in values])
+        self.values = list(values)
+        self.types = tuple([self._add(value, self.words) for value in self.values])
 
     @staticmethod
     def record(kind: Record, fields: Any) -> "Packed":
@@ -81,19 +95,29 @@ class Packed:
 
     def _add(self, value: Any, words: "array[int]") -> Type:
         kind = type(value)
-        if (
-            kind is np.ndarray
-            and value.ndim
-            and types.has_elements(value.dtype)
-            and (flags := value.flags).aligned
-        ):
-            self.kept.append(value)
-            words.extend((address_of(value), *value.shape, *(() if flags.c_contiguous else value.strides)))
-            return _array_type(value.dtype, value.ndim, flags.c_contiguous, flags.writeable)
+        if kind is int and -(2**63) <= value < 2**63:
+            words.append(value)
+            return INT
         if kind is Packed:
             self.kept.append(value)
             words += value.words
             return value.types[0]
+        if kind is tuple or (isinstance(value, tuple) and kind not in (AnyLength, Lookup, Ragged)):
+            parts = array("q")
+            made = _tuple_type(kind, tuple([self._add(part, parts) for part in value]))
+            words.extend([self._boxed(parts)] if made.is_boxed else parts)
+            return made
+        if kind is np.ndarray and (flags := value.flags).aligned:
+            if found := _array_type(value.dtype, value.ndim, flags.c_contiguous, flags.writeable):
+                self.kept.append(value)
+                words.extend(
+                    (address_of(value), *value.shape, *(() if found.is_contiguous else value.strides))
+                )
+                return found
+        if kind is Random:
+            self.streams.append((value, counter := array("q", [signed(position(value))])))
+            words.append(self._boxed(counter))
+            return RANDOM
         if value is None:
             return NONE
         if isinstance(value, bool | np.bool_ | np.integer) or (
@@ -104,17 +128,8 @@ class Packed:
         if isinstance(value, float | np.float32):
             words.append(bits_of(float(value)))
             return FLOAT
-        if kind is Random:
-            self.streams.append((value, counter := array("q", [signed(position(value))])))
-            words.append(self._boxed(counter))
-            return RANDOM
-        if kind in (list, AnyLength) and (found := self._sequence(value, words)):
-            return found
-        if isinstance(value, tuple) and kind not in (Lookup, Ragged):
-            parts = array("q")
-            made = _tuple_type(kind, tuple([self._add(part, parts) for part in value]))
-            words.extend([self._boxed(parts)] if made.is_boxed else parts)
-            return made
+        if kind in (list, AnyLength) and (sequence := self._sequence(value, words)):
+            return sequence
         from lsdsl.compiler.bridge.opaque import Held
 
         self.kept.append(held := Held(value))
@@ -160,19 +175,13 @@ class Packed:
 
 def unpacked(kind: Type, words: Iterator[int]) -> Any:
     """Arrays are copies, since compiled code's memory does not last."""
+    if kind is INT:
+        return next(words)
     if kind in NUMBERS:
         word = next(words)
         if kind == MIXED:
             return int(float_of(word)) if next(words) else float_of(word)
-        return (
-            word
-            if kind == INT
-            else float_of(word)
-            if kind == FLOAT
-            else bool(word)
-            if kind == BOOL
-            else word & _WORD
-        )
+        return float_of(word) if kind == FLOAT else bool(word) if kind == BOOL else word & _WORD
     if isinstance(kind, Tuple):
         words = iter(words_at(next(words), len(kind.parts))) if kind.is_boxed else words
         parts = [unpacked(item, words) for item in kind.items]

@@ -24,6 +24,7 @@ from lsdsl.compiler.ir import (
 )
 from lsdsl.compiler.simplifying import simplified
 
+FILE = "<fused loop>"
 _UNARY = {"not": "not ", "negative": "-", "positive": "+", "~": "~"}
 
 
@@ -149,7 +150,7 @@ def _code_of(routine: Routine) -> CodeType:
         f"def loop({', '.join([*routine.parameters, *(f'Input{k}' for k in range(len(routine.inputs)))])}):",
         *(f" {flag} = False" for flag in sorted(printer.flags)),
     ]
-    module = compile("\n".join([*head, *printer.lines, " yield"]), "<fused loop>", "exec")
+    module = compile("\n".join([*head, *printer.lines, " yield"]), FILE, "exec")
     return next(constant for constant in module.co_consts if isinstance(constant, CodeType))
 
 

@@ -9,7 +9,7 @@ from lsdsl.compiler import context, heap
 from lsdsl.compiler.compiled import Compiler
 from lsdsl.compiler.ir import Unit
 from lsdsl.compiler.linking import Executable, by_number, linked
-from lsdsl.compiler.packing import Packed, unpacked
+from lsdsl.compiler.packing import Packed, are_alike, unpacked
 
 _restore_error = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("PyErr_Restore", ctypes.pythonapi))
 _BLANK = array("q", bytes(8 * context.WORDS))
@@ -25,23 +25,34 @@ class Context:
     def __init__(self, frame_words: int = 0) -> None:
         self.words, self.frame = _BLANK[:], array("q", bytes(8 * frame_words))
         self.words[context.FRAME], self.words[context.FUEL] = _address(self.frame), heap.TURNS_BETWEEN_POLLS
+        self._address = _address(self.words)
+        self._set_roots([self.frame])
+
+    def _set_roots(self, blocks: list["array[int]"]) -> None:
+        self._roots = array("q", [word for block in blocks for word in (_address(block), 8 * len(block))])
+        self.words[context.ROOTS], self.words[context.ROOT_COUNT] = _address(self._roots), len(blocks)
 
     def call(self, executable: Executable, arguments: Packed, inputs: Packed | None = None) -> Any:
-        words, results = self.words, array("q", bytes(8 + 8 * len(executable.result.words)))
-        roots = array("q", (_address(self.frame), 8 * len(self.frame)))
-        for _, _, block, _ in arguments.lists:
-            roots.extend((_address(block), 8 * len(block)))
-        words[context.ROOTS], words[context.ROOT_COUNT] = _address(roots), len(roots) // 2
-        given = (inputs or executable.inputs).words
+        if arguments.lists:
+            self._set_roots([self.frame, *(block for _, _, block, _ in arguments.lists)])
+        results, given = (
+            _BLANK * (1 + len(executable.result.words) // len(_BLANK)),
+            (inputs or executable.inputs).words,
+        )
         try:
             if executable.enter(
-                _address(words), _address(given), _address(arguments.words), _address(results)
+                self._address,
+                given.buffer_info()[0],
+                arguments.words.buffer_info()[0],
+                results.buffer_info()[0],
             ):
                 self._raise()
             return unpacked(executable.result, iter(results))
         except SystemError as error:  # numba has run Python code for the function, which failed
             raise error.__cause__ or error from None
         finally:
+            if arguments.lists:
+                self._set_roots([self.frame])
             arguments.take_back()
 
     def _raise(self) -> None:
@@ -77,7 +88,10 @@ class ResumableCall:
         self.close = self._context.close
 
     def read_inputs(self) -> None:
-        self._inputs = self._executable.fresh_inputs()
+        """The earlier ones stay alive, since the frame may refer to them."""
+        if not are_alike((fresh := self._executable.fresh_inputs()).values, self._inputs.values):
+            fresh.kept.append(self._inputs)
+            self._inputs = fresh
 
     def resume(self) -> Any:
         self._arguments.hand_over()

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from lsdsl.algorithm import Algorithm, stack_of
 from lsdsl.base.rng import Random
+from lsdsl.compiler.python import FILE
 from lsdsl.engine.search import Budget
 from lsdsl.engine.services import ScaleKey
 from lsdsl.errors import Misfit
 from lsdsl.experiments.journal import Record
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.plan import Level
-from lsdsl.rewriting.finishing import FILE
 from lsdsl.run import setup
 from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox

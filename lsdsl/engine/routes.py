@@ -57,7 +57,7 @@ class Routes:
         self.obstacles: dict[str, object] = {}
         # How many terms of the model a move of each neighborhood recomputes.
         self.terms: dict[str, float] = {}
-        self.natives = Natives()
+        self.natives, self.loops_take_data = Natives(), True
 
     def meet(self, state: State, data: Any, precision: float) -> None:
         is_kept = self.is_native or "violation" in self.functions
@@ -109,8 +109,10 @@ class Routes:
             ]
         compiled = (function for name, function in self.functions.items() if name not in self.derived)
         users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
-        takes_data = not all(hasattr(function, "adapts") for function in users)
-        self.natives.take_data(data if takes_data or isinstance(self.space, SpaceWithState) else None)
+        self.loops_take_data = isinstance(self.space, SpaceWithState) or not all(
+            hasattr(f, "adapts") for f in users
+        )
+        self.natives.take_data(data)
         if self.model:
             self.terms = deriving.terms_of_moves(self.definition, self.model, self.example)
             if (
@@ -159,8 +161,10 @@ class Routes:
         return 1 if self.is_single or self.layout is None else self.layout.count
 
     def called(self, function: Function, name: str = "") -> Function:
-        """As Python calls it. Beside a derived model, compiling the space's functions would not pay."""
-        if not self.is_native or (self.model and is_ours(function) and not name):
+        """As Python calls it. A space's functions on bare solutions are as fast there as a call of their code."""
+        if not self.is_native or (
+            is_ours(function) and not (name or self.definition.workspace or self.definition.is_built_in)
+        ):
             return function
         if self.definition.is_built_in:
             return Compiled(function, self.natives.compiler)

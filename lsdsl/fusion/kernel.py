@@ -91,7 +91,7 @@ class KernelRun:
             self._hold_record(best)
             return
         routes = search.operators.routes
-        self.data = routes.natives.data
+        self.data = routes.natives.data if routes.loops_take_data else None
         if routes.model and layout(state) != layout(routes.example):
             raise Unfit
         if routes.model:

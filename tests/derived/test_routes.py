@@ -28,8 +28,8 @@ from lsdsl import (
     solve,
     steps,
 )
-from lsdsl.derived import graph
 from lsdsl.base import clock
+from lsdsl.derived import graph
 from lsdsl.run.options import Options
 from lsdsl.testing import check
 from lsdsl.testing.strategies import bare_search
@@ -266,10 +266,7 @@ def test_a_long_recurrence_in_python_loops_is_left_to_numba():
     )
 
 
-def test_new_data_of_another_size_compiles_nothing(monkeypatch):
-    from lsdsl.derived.emitting import loading as machine
-    from lsdsl.compiler.bridge import tuned
-
+def test_new_data_of_another_size_compiles_nothing(forbid_compiling):
     def run(n, k):
         data = {"use": np.random.default_rng(n).integers(1, 9, (k, n))}
         over = lambda x, data: np.bincount(x, data["use"][x, np.arange(n)], k) - 4 * n / k  # noqa: E731
@@ -279,9 +276,7 @@ def test_new_data_of_another_size_compiles_nothing(monkeypatch):
         ).native
 
     run(30, 4)
-    for module, name in ((tuned, "_load_or_compile"), (machine, "_compiled")):
-        monkeypatch.setattr(module, name, lambda *given: pytest.fail("it compiles"))
-    monkeypatch.setattr("lsdsl.compiler.cache.load", lambda key: None)
+    forbid_compiling()
     run(900, 7)
 
 

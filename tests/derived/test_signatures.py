@@ -10,6 +10,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lsdsl import integers
+from lsdsl.base.primitives import float_of
 from lsdsl.derived import mirror
 from lsdsl.derived.derivation import Task, derive
 from lsdsl.derived.tracing.traced import RULES
@@ -157,7 +158,7 @@ def outcome(body, is_selection=False):
         memory = found.model.new_mirror()
         if true is not None and not mirror.run_on(memory, mirror.FOCUS, x):
             bits = mirror.focused(memory, memory[mirror.COST_CELL])
-            value = bits if found.is_exact else mirror.float_of(bits)
+            value = bits if found.is_exact else float_of(bits)
             assert value != value or value == pytest.approx(true, rel=1e-6), f"{body}, for {x}"
     return "honoured"
 

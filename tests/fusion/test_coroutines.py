@@ -32,7 +32,6 @@ from lsdsl import (
     solve,
     steps,
 )
-from lsdsl.compiler.bridge import tuned
 
 NATIVE, PLAIN = routing(25, native=True), routing(25)
 pytestmark = compiles("coroutines")
@@ -99,9 +98,9 @@ def rule():
     return from_a_cell(CELL, "rule")
 
 
-def test_new_parameter_values_compile_nothing_for_a_rule_from_a_notebook(rule, monkeypatch):
+def test_new_parameter_values_compile_nothing_for_a_rule_from_a_notebook(rule, forbid_compiling):
     assert same_in_python(walk(rule(5, 1))).native
-    monkeypatch.setattr(tuned, "_load_or_compile", lambda *args: pytest.fail("it compiles again"))
+    forbid_compiling()
     result = same_in_python(walk(rule(999, 1), 2000))
     assert result.native and not result.unfused_because
 

@@ -32,7 +32,6 @@ from lsdsl import (
 )
 from lsdsl.base import clock
 from lsdsl.base.rng import Random, blend, position
-from lsdsl.compiler.bridge import tuned
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.run.driver import Driver
 from lsdsl.spaces.arrays import draw_pair
@@ -66,9 +65,9 @@ def test_no_loop_is_left_to_python(name, monkeypatch, unfreed):
     assert unfreed() == before
 
 
-def test_a_run_compiles_before_its_first_step_and_announces_a_wait(monkeypatch, caplog):
+def test_a_run_compiles_before_its_first_step_and_announces_a_wait(monkeypatch, caplog, forbid_compiling):
     def own_delta(tour, move, d):
-        return reversal_delta(tour, move, d) + 0
+        return reversal_delta(tour, move, d) + 0 * 7
 
     problem = Problem(
         permutation(9), tour_length, data=distances(9), deltas={"two_opt": own_delta}, native=True
@@ -78,7 +77,7 @@ def test_a_run_compiles_before_its_first_step_and_announces_a_wait(monkeypatch, 
     events = search(problem, recipes.iterative_improvement(), seed=1)
     next(events)
     assert [record.message[:16] for record in caplog.records] == ["lsdsl: compiling"]
-    monkeypatch.setattr(tuned.Front, "add", lambda *args: pytest.fail("it compiles during the run"))
+    forbid_compiling()
     assert list(events)[-1].evaluations > 36
 
 

@@ -8,8 +8,11 @@ from hypothesis import strategies as st
 from support import compiles, routing
 
 from lsdsl import iterate_until, reducer, sample, solve, steps
-from lsdsl.compiler.front.translator import Rewriter
-from lsdsl.compiler.front.values import Code, Known, Refusal
+from lsdsl.compiler.errors import Refusal
+from lsdsl.compiler.front.translator import RoutineWriter, Translator
+from lsdsl.compiler.front.values import Code, Known
+from lsdsl.compiler.ir import Var
+from lsdsl.compiler.python import interpreted
 
 
 def conversation(coroutine, p, questions, answers):
@@ -22,10 +25,14 @@ def conversation(coroutine, p, questions, answers):
     return len(questions)
 
 
-def rewritten(coroutine):
-    rewriter, parameters = Rewriter(), ["p", "questions", "answers"]
-    resume = rewriter.rewrite(conversation, [Known(coroutine), *map(Code, parameters)], parameters, "0")
-    return rewriter, resume
+def translated(coroutine):
+    writer, parameters = RoutineWriter("conversation", Translator(), False), ("p", "questions", "answers")
+    writer.is_compiled, args = (
+        False,
+        [Known(coroutine), *(Code(Var(name), fixed=True) for name in parameters)],
+    )
+    writer.write_generator(conversation, args, parameters)
+    return writer.routine
 
 
 @settings(max_examples=100)
@@ -35,11 +42,10 @@ def test_a_rewritten_coroutine_gives_what_python_gives(text, p, seed):
     expected, found = [None] * 60, [None] * 60
     assert len(list(conversation(coroutine, p, questions, expected))) == 60
 
-    rewriter, resume = rewritten(coroutine)
-    frames, inputs = [{}], rewriter.read_inputs({})
-    outcomes = [resume(frames, 0, inputs, p, questions, found) for _ in range(61)]
+    resume = interpreted(translated(coroutine))
+    outcomes = [resume(p, questions, found) for _ in range(61)]
     assert found == expected
-    assert outcomes == [(False, 0)] * 60 + [(True, 60)]
+    assert outcomes == [(False, None)] * 60 + [(True, 60)]
 
 
 def adding(amount):
@@ -52,18 +58,22 @@ def adding(amount):
 
 
 def test_runs_of_one_coroutine_share_their_code_but_not_their_values():
-    runs, answers = [rewritten(adding(amount)) for amount in (3, 40)], [[None], [None]]
-    for (rewriter, resume), found in zip(runs, answers, strict=True):
-        resume([{}], 0, rewriter.read_inputs({}), 0, [500], found)
+    routines, answers = [translated(adding(amount)) for amount in (3, 40)], [[None], [None]]
+    for routine, found in zip(routines, answers, strict=True):
+        interpreted(routine)(0, [500], found)
     assert answers == [[503], [540]]
-    assert runs[0][1].__code__ is runs[1][1].__code__
+    assert routines[0].text == routines[1].text
 
 
 def test_what_python_cannot_nest_is_refused_with_a_line_of_the_users():
     depth = 97  # Python takes the coroutine, but not the rewritten function around it
     nest = "".join(" " * (level + 2) + f"if p > {level}:\n" for level in range(depth))
     with pytest.raises(Refusal, match="nested too deeply") as refused:
-        rewritten(from_a_cell(f"def coroutine(p):\n while True:\n{nest}{' ' * (depth + 2)}p = yield p\n"))
+        interpreted(
+            translated(
+                from_a_cell(f"def coroutine(p):\n while True:\n{nest}{' ' * (depth + 2)}p = yield p\n")
+            )
+        )
     assert refused.value.origin
 
 

@@ -49,7 +49,10 @@ def narrow(x):
 
 @pytest.mark.parametrize("function", [truths, overlapping, narrow])
 @pytest.mark.parametrize("role", ["cost", "violation"])
-def test_a_compiled_function_that_differs_gives_the_plain_run(function, role):
+def test_a_compiled_function_that_differs_gives_the_plain_run(function, role, request):
+    if function is overlapping:
+        request.getfixturevalue("by_numba")  # our own compiler gives what numpy gives
+
     def run(native):
         given = {"cost": function} if role == "cost" else {"cost": sum_of, "violation": function}
         with np.errstate(over="ignore"):

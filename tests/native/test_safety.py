@@ -14,7 +14,7 @@ from lsdsl import LsdslError, Neighborhood, Problem, Space, bits, permutation, s
 from lsdsl.compiler.bridge import tuned
 from lsdsl.compiler.compiled import Compiled
 
-pytestmark = [compiles("safety"), pytest.mark.usefixtures("untraced")]
+pytestmark = [compiles("safety"), pytest.mark.usefixtures("by_numba")]
 WAYS = [
     "d[i]",
     "d[-i - 1]",
@@ -163,7 +163,9 @@ def test_optimised_code_gives_the_run_of_python_and_frees_what_it_holds():
     program = """
 import gc, recipes
 from lsdsl import solve
+from lsdsl.compiler.front import translator
 from numba.core.runtime import rtsys
+translator._is_numbas = lambda function: True
 from support import path, routing
 algorithm = recipes.iterated_local_search(kick="insert")
 plain = solve(routing(30), algorithm, evaluations=9000, seed=1)
@@ -178,10 +180,18 @@ for _ in range(2):
     assert first == second and first.startswith("True")
 
 
+BY_NUMBA = "from lsdsl.compiler.front import translator; translator._is_numbas = lambda function: True"
+
+
 def printed_after(damage, program, cache):
     environment = os.environ | {"LSDSL_CACHE_DIR": str(cache)}
     done = python(
-        "-W", "always::RuntimeWarning", "-c", f"{damage}\n{program}", cwd=ROOT / "tests", env=environment
+        "-W",
+        "always::RuntimeWarning",
+        "-c",
+        f"{damage}\n{BY_NUMBA}\n{program}",
+        cwd=ROOT / "tests",
+        env=environment,
     )
     assert done.stderr.count("lacks a private part") == 1
     return done.stdout.splitlines()
@@ -200,8 +210,8 @@ def test_so_it_does_if_the_part_is_missed_on_import(tmp_path):
     damage = "import numba.core.typed_passes as passes; del passes.NativeLowering"
     program = """
 from lsdsl import solve, recipes
-from lsdsl.problems import QAP
-problem = QAP.generate(17)
+from support import routing
+problem = routing(17, native=True)
 result = solve(problem, recipes.tabu_search(), evaluations=50, seed=1, fuse=False, check=True)
 print(result.cost == problem.evaluate(result.solution) < result.history[0].cost)
 """

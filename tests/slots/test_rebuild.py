@@ -98,7 +98,7 @@ def test_an_operator_that_cannot_compile_is_named_and_called_once_a_step():
 
     algorithm = recipes.ruin_and_recreate(destroy=[recorded], repair=[exchanged], temperature=1)
     result = solve(routing(20, native=True), algorithm, evaluations=50, seed=1)
-    assert "in recorded" in result.unfused_because and 49 <= len(recorder.seen) < 55
+    assert "support.py, in __call__" in result.unfused_because and 49 <= len(recorder.seen) < 55
 
 
 def test_a_space_of_the_users_own_has_its_operators_or_gets_kicks():

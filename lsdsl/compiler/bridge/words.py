@@ -154,7 +154,7 @@ class Words:
     def _allocate(self, size: Any, has_addresses: bool) -> Any:
         builder, (code, *shared) = self.builder, self.allocator
         cell = cgutils.alloca_once(builder, WORD, size=3)
-        self._put([size, WORD(has_addresses)], cell)
+        self._put([size, WORD(int(has_addresses))], cell)
         status = builder.call(builder.inttoptr(code, _UNIT.as_pointer()), [*shared, cell, self.at(cell, 2)])
         with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, status)):
             self.context.call_conv.return_user_exc(builder, MemoryError, ("compiled code is out of memory",))

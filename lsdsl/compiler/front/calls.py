@@ -2,7 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Hashable
 from functools import partial
 from operator import attrgetter
 from types import FunctionType, MethodType
@@ -45,6 +46,13 @@ class Calls(Generators):
     # For the back end that writes Python, which can call anything.
     is_compiled = True
 
+    @property
+    def users_scope(self) -> Scope:
+        """For the caller of a user's partial, method or callable object."""
+        scope = Scope(_is_virtual, self.users_mode, Counter(), {})  # type: ignore[arg-type]
+        vars(scope)["is_users"] = True
+        return scope
+
     def is_inlined(self, function: object) -> bool:
         return hasattr(function, "_is_inlined")
 
@@ -61,16 +69,16 @@ class Calls(Generators):
             is_choice = isinstance(callee.expr, Op) and callee.expr.detail == "choice"
             return self._call_of(callee.expr, args, named, scope, self.sequence if is_choice else self.code)
         function = callee.value
-        if isinstance(function, partial):
+        if isinstance(function, partial) and (
+            scope.is_users or is_library(function.func) or inspect.isgeneratorfunction(function)
+        ):
             named = {name: Known(value) for name, value in function.keywords.items()} | named
             return self.call(Known(function.func), [*map(Known, function.args), *args], named, scope)
         if isinstance(function, attrgetter):
             return self.attribute(args[0], function.__reduce__()[1][0], scope)
         if isinstance(function, Written):
             given = args if function.takes_data else args[:-1]
-            if isinstance(function.function, FunctionType):
-                return self.inline(function.function, given, named, scope)
-            return self.call(Known(function.function), given, named, scope)
+            return self.call(Known(function.function), given, named, self.users_scope)
         if isinstance(function, Nested):
             return self.inline(function, args, named, scope)
         if isinstance(function, type) and hasattr(function, "_is_inlined"):
@@ -80,7 +88,11 @@ class Calls(Generators):
             return self._method(function, args, named, scope)
         if (special := self._special(function, args, scope)) is not None:
             return special
-        if function in builtins.BUILTINS and (function not in (min, max) or len(args) == 1):
+        if (
+            isinstance(function, Hashable)
+            and function in builtins.BUILTINS
+            and (function not in (min, max) or len(args) == 1)
+        ):
             return self.inline(builtins.BUILTINS[function], args, named, scope)
         if isinstance(function, FunctionType) and not _has_no_effects(function):
             return self._function(function, args, named, scope)

@@ -96,19 +96,12 @@ class _FunctionWriter(RoutineWriter):
         if isinstance(function, FunctionType):
             result = self.inline(function, args, {}, None)
         else:
-            result = self.call(Known(function), args, {}, Scope(_of_a_user, USERS, Counter(), {}))  # type: ignore[arg-type]
+            result = self.call(Known(function), args, {}, self.users_scope)
         self._give(result)
         return routine
 
     def _as_written(self, function: Any) -> Known:
         return Known(function)
-
-
-def _of_a_user() -> None:
-    """Stands for the caller of a user's partial, method or callable object."""
-
-
-_of_a_user.__module__ = "__main__"
 
 
 class Translator:
@@ -157,11 +150,7 @@ class Translator:
         if is_library(value) and isinstance(value, FunctionType):
             is_unit = is_apart and is_worth_a_unit(value)
             return self.unit(value) if is_unit else self.routine(value, is_apart)
-        if (
-            is_foreign(getattr(value, "__module__", None))
-            and hasattr(value, "__name__")
-            and not _is_numbas(value)
-        ):
+        if is_foreign(getattr(value, "__module__", None)) and hasattr(value, "__name__"):
             return value
         return self.routine(value, False) if by_a_user and not _is_numbas(value) else self.unit(value)
 

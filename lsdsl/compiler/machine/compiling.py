@@ -1,7 +1,10 @@
 """A routine with all that it needs as object code, behind the one signature that all units have."""
 
+from contextlib import suppress
+
 from lsdsl.compiler import target
 from lsdsl.compiler.ir import Routine
+from lsdsl.compiler.machine.builder import Unreached
 from lsdsl.compiler.machine.lowering import Lowering, lowered
 from lsdsl.compiler.machine.module import SIGNATURE, Built, Module, entry
 from lsdsl.compiler.machine.types import Type, Value
@@ -16,7 +19,8 @@ def built(module: Module, routine: Routine, arguments: tuple[Type, ...], name: s
     for kind in arguments:
         values.append(b.load(kind, "%arguments", "", first))
         first += len(kind.words)
-    b.store([result := b.call_function(root, routine.pauses, values)], "%results", "")
+    with suppress(Unreached):
+        b.store([b.call_function(root, routine.pauses, values)], "%results", "")
     unit = [
         f"define i64 @unit_{name}({SIGNATURE}) nounwind noinline {{",
         *b.lines,
@@ -27,4 +31,4 @@ def built(module: Module, routine: Routine, arguments: tuple[Type, ...], name: s
     ]
     text, calls = module.text(root)
     code = target.object_code("\n".join([text, *unit, entry(name)]), not routine.is_apart)
-    return Built(code, result.type, calls, list(module.failures), root.frame_words + b.frame_words)
+    return Built(code, root.result, calls, list(module.failures), root.frame_words + b.frame_words)

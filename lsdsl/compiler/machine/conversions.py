@@ -23,6 +23,7 @@ from lsdsl.compiler.machine.types import (
     Array,
     Constant,
     Kind,
+    Method,
     Optional,
     Record,
     Sequence,
@@ -159,6 +160,8 @@ class Converter(Builder):
             )
         if isinstance(one, Tuple) and isinstance(other, Tuple) and len(one.items) == len(other.items):
             return Tuple(map(self.join, one.items, other.items), one.kind if one.kind == other.kind else None)
+        if isinstance(one, Method) and isinstance(other, Method):
+            return Method(self.join(one.owner, other.owner), one.method)
         if isinstance(one, Tuple | Sequence) and isinstance(other, Tuple | Sequence):
             return self._join_sequences(self.as_sequence(one), self.as_sequence(other))
         if (
@@ -221,6 +224,8 @@ class Converter(Builder):
             if _is_held_alike(given, kind):
                 return Value(kind, value.words)
             return self.tuple_of(map(self.converted, self.parts(value), kind.items), kind.kind)
+        if isinstance(given, Method) and isinstance(kind, Method):
+            return Value(kind, self.converted(Value(given.owner, value.words), kind.owner).words)
         if isinstance(given, Tuple) and isinstance(kind, Sequence):
             return self.sequence_of(self.parts(value), kind)
         if isinstance(given, Sequence) and isinstance(kind, Sequence):

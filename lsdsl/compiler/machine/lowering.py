@@ -4,6 +4,7 @@ Types are found by writing it: a variable's type only ever widens, and the pass 
 """
 
 import inspect
+import math
 import operator
 from collections.abc import Iterable
 from functools import cache, partial
@@ -40,12 +41,14 @@ from lsdsl.compiler.machine.module import Call, Failure, Function, Module, Opera
 from lsdsl.compiler.machine.operators import OPERATORS
 from lsdsl.compiler.machine.types import (
     BOOL,
-    NONE,
+    FLOAT,
+    NEVER,
     Array,
     Constant,
     Kind,
     Lanes,
     Method,
+    Sequence,
     Tuple,
     Type,
     Value,
@@ -169,8 +172,9 @@ class Lowering(Converter):
         )
 
     def _result_type(self) -> Type:
-        result = self.types.get(self.result, NONE)
-        return Tuple([BOOL, result]) if self.routine.pauses else result
+        if self.routine.pauses:
+            return Tuple([BOOL, self.types.get(self.result, NEVER)])
+        return self.types.get(self.result, NEVER)
 
     def _pass(self) -> Refusal | None:
         """A refusal counts only in the last, since an earlier one may come of a type that is still too narrow."""
@@ -229,7 +233,7 @@ class Lowering(Converter):
         self.resumptions.append(resumed.label)
         self.add(f"store i64 {len(self.resumptions)}, ptr %frame")
         self.touched.add(self.result)
-        self._give(self.tuple_of([boolean(False), zero(self.types.get(self.result, NONE))]))
+        self._give(self.tuple_of([boolean(False), zero(self.types.get(self.result, NEVER))]))
 
     def _give(self, value: Value) -> None:
         kind, whole = _returned(value.type), "zeroinitializer"
@@ -276,6 +280,8 @@ class Lowering(Converter):
                 self._assign(*pair)
 
     def _fitted(self, web: Web, value: Value) -> Value:
+        if value.type == NEVER:
+            raise Unreached
         kind = self.join(self.types[web], value.type) if web in self.types else value.type
         if kind != self.types.get(web):
             self.types[web], self.has_changed = kind, self.has_changed or web in self.touched
@@ -411,17 +417,26 @@ class Lowering(Converter):
         except Unsupported:
             values = [self.present(value) for value in (*args, *named.values())]
             # A user's function goes to numba as a whole. Of Python's own values numba's meaning may differ.
-            if mode == USERS or not (
-                _is_numpys(key) or any(isinstance(value.type, Array) for value in values)
-            ):
+            is_of_math = getattr(key, "__module__", "") == "math"
+            has_arrays = any(isinstance(value.type, Array) for value in values)
+            if mode == USERS or not (_is_numpys(key) or is_of_math or has_arrays):
                 raise
             if key is getattr:
                 operation, values = Operation(values[1].type.value, is_attribute=True), values[:1]
-            self.mode = TRUSTED
-            return self.call_unit(operation, tuple(values))
+            with self.in_mode(TRUSTED):
+                result = self.call_unit(operation, tuple(values))
+            if is_of_math and mode == EXACT and result.type == FLOAT:  # Python may have raised an error
+                self.fail_if(self.negated(RULES[math.isfinite](self, result).word))
+            return result
+
+    def _handed_over(self, args: tuple[Value, ...]) -> tuple[Value, ...]:
+        """It would be a waste to compile a callee for a list whose items the next pass will know."""
+        if self.has_changed and any(isinstance(arg.type, Sequence) and not arg.type.item for arg in args):
+            raise Unreached
+        return tuple(map(self.for_a_callee, args))
 
     def _call_routine(self, routine: Routine, args: tuple[Value, ...]) -> Value:
-        args = tuple(map(self.for_a_callee, args))
+        args = self._handed_over(args)
         is_apart = self.is_apart and (routine.is_apart or not routine.origins[1:])
         return self.call_function(
             lowered(self.module, routine, tuple(arg.type for arg in args), is_apart), routine.pauses, args
@@ -447,13 +462,15 @@ class Lowering(Converter):
         )
         if callee.can_fail:
             self.pass_on(self.emit(f"extractvalue {kind} {whole}, 0"))
+        if callee.result == NEVER:
+            raise Unreached
         count = len(callee.result.words)
         return Value(
             callee.result, tuple(self.emit(f"extractvalue {kind} {whole}, {k + 1}") for k in range(count))
         )
 
     def call_unit(self, target: Any, args: tuple[Value, ...]) -> Value:
-        args = tuple(map(self.for_a_callee, args))
+        args = self._handed_over(args)
         if any(isinstance(arg.type, Lanes) for arg in args):
             raise Refusal("lanes stay within a unit")
         self.needs.append(call := self.module.call_of(target, tuple(arg.type for arg in args)))
@@ -465,6 +482,8 @@ class Lowering(Converter):
         )
         status = self.emit(f"call i64 {code}(ptr %context, ptr {inputs}, ptr {given}, ptr {result})")
         self.pass_on(self.op("icmp ne", status, 0))
+        if call.result == NEVER:
+            raise Unreached
         return self.load(call.result, result, "")
 
 

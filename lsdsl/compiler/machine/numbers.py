@@ -337,6 +337,10 @@ RULES |= {np.minimum: partial(_numpys_extreme, "<"), np.maximum: partial(_numpys
 RULES |= {abs: absolute, np.abs: absolute, bool: lambda b, value: boolean(b.truth(value))}
 
 
+for _name, _factor in (("radians", math.pi / 180), ("degrees", 180 / math.pi)):
+    RULES[getattr(math, _name)] = partial(lambda f, b, angle: arithmetic("*", b, angle, real(f)), _factor)
+
+
 @rule(divmod)
 def _divmod(b: Converter, left: Value, right: Value) -> Value:
     return b.tuple_of([arithmetic("//", b, left, right), arithmetic("%", b, left, right)])

@@ -2,8 +2,10 @@
 
 import sys
 from collections import namedtuple
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -11,17 +13,31 @@ import numpy as np
 _MOST_WORDS, _MOST_NUMBERS = 4, 32
 
 
-class Type:
-    """Two types are equal if their names are. `words` has the LLVM type of each word."""
+_alive: WeakValueDictionary[object, "Type"] = WeakValueDictionary()
+
+
+class _Unique(type):
+    def __call__(cls, *args: Any, **named: Any) -> Any:
+        args = tuple(tuple(arg) if isinstance(arg, Iterator) else arg for arg in args)
+        made = super().__call__(*args, **named)
+        made.recipe = partial(cls, *args, **named)
+        return _alive.setdefault(made.identity, made)
+
+
+class Type(metaclass=_Unique):
+    """There is one object for each type. `words` has the LLVM type of each word."""
 
     def __init__(self, name: str, *words: str) -> None:
         self.name, self.words = name, words
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Type) and self.name == other.name
+    recipe: Any
 
-    def __hash__(self) -> int:
-        return hash(self.name)
+    @property
+    def identity(self) -> object:
+        return self.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.recipe, ()
 
     def __repr__(self) -> str:
         return self.name
@@ -32,6 +48,8 @@ class Type:
 
 
 NONE, BOOL, FLOAT = Type("None"), Type("bool", "i1"), Type("float", "double")
+# The result of a function that does not return.
+NEVER = Type("never")
 INT, UNSIGNED = Type("int", "i64"), Type("uint64", "i64")
 # An int or a float, as the run has it: the value, which is exact, and whether it is an int.
 MIXED = Type("int or float", "double", "i1")
@@ -45,6 +63,11 @@ class Constant(Type):
         name = f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', None) or getattr(value, '__name__', id(value))}"
         super().__init__(repr(value) if isinstance(value, str | np.dtype) else name)
         self.value = value
+
+    @property
+    def identity(self) -> object:
+        """Two classes or functions may have one name."""
+        return self.name if isinstance(self.value, str | np.dtype) else id(self.value)
 
 
 class Opaque(Type):
