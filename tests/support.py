@@ -1,6 +1,7 @@
 """Problems and helpers that several test files use."""
 
 import itertools
+import linecache
 import subprocess
 import sys
 from pathlib import Path
@@ -97,3 +98,14 @@ def route_of(problem, route):
     # The costing keeps the model alive, which the mirror needs.
     vars(search.operators.costing)["search"] = search
     return search.operators.costing, search.pricing, search.data
+
+
+_cells = itertools.count()
+
+
+def from_a_cell(text, name="coroutine", **scope):
+    """As a notebook defines a function: its text is in `linecache`, and in no file."""
+    file = f"<cell {next(_cells)}>"
+    linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
+    exec(compile(text, file, "exec"), scope := {"__name__": "notebook", **scope})
+    return scope[name]

@@ -31,12 +31,12 @@ class Obstacle(NamedTuple):
 
 
 class Derivation(NamedTuple):
-    """`names` are the functions that `model` stands for. One that `is_in_loops` went element by element."""
+    """`names` are the functions that `model` stands for. Run as they are, they take so many `steps`."""
 
     model: Model | None
     names: frozenset[str]
     is_exact: bool
-    is_in_loops: bool
+    steps: int
     obstacles: dict[str, Obstacle]
 
 
@@ -108,13 +108,13 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
         entries = _as_entries(
             graph, found[VIOLATION][0] if VIOLATION in found else np.zeros(0, np.int32), task.is_single
         )
-        is_in_loops = np.sum(np.diff(graph.blocks) == 1) > max(100, graph.codes.size // 4)
+        steps = trace.steps
         del surroundings, trace.frozen, trace.views
         return Derivation(
             Model(graph, graph.as_nodes(cost, False), entries, example),
             frozenset(names),
             is_exact,
-            is_in_loops,
+            steps,
             {},
         )
     except Exception as error:
@@ -136,4 +136,4 @@ def derive(task: Task) -> Derivation:
                 return _modelled(task, names)._replace(obstacles=obstacles)
         except _Failure as failure:
             obstacles |= dict.fromkeys(failure.names, failure.obstacle)
-    return Derivation(None, frozenset(), False, False, obstacles)
+    return Derivation(None, frozenset(), False, 0, obstacles)

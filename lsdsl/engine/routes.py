@@ -26,6 +26,9 @@ from lsdsl.model.protocol import Function, SpaceWithState
 
 # Beside "derived" and "compiled": either of them, with a tiny violation taken for none.
 LENIENT = "lenient"
+# A derived move takes as long for each term as a compiled function for so many of its steps. A call of that
+# function copies the solution, and takes so many steps more. Both are counts, so that a seed fixes the route.
+_STEPS_OF_A_TERM, _STEPS_OF_A_CALL = 4, 200
 
 
 class Difference(NamedTuple):
@@ -96,11 +99,14 @@ class Routes:
     def _derive(self, data: Any) -> None:
         from lsdsl.engine import deriving
 
-        is_in_loops = False
+        steps = 0
         trusted = {name: function for name, function in self.functions.items() if name not in self.obstacles}
+        insisted = self.definition.problem.native
+        if insisted == "compiled":
+            trusted = {}
         if trusted and type(self.example) is np.ndarray and not self.definition.workspace:
             found = deriving.derivation_of(self.definition, trusted, self.example, data)
-            self.model, self.derived, self.is_exact, is_in_loops = found[:4]
+            self.model, self.derived, self.is_exact, steps = found[:4]
             self.obstacles |= found.obstacles
             self.distrusted += [
                 Difference(name, "derived", str(why))
@@ -115,12 +121,17 @@ class Routes:
         self.natives.take_data(data)
         if self.model:
             self.terms = deriving.terms_of_moves(self.definition, self.model, self.example)
+            terms = self.terms.get(next(iter(self.definition.neighborhoods)), 0)
             if (
-                is_in_loops
-                and 3 * self.terms.get(next(iter(self.definition.neighborhoods)), 0) > self.model.terms
+                insisted != "derived"
+                and terms * _STEPS_OF_A_TERM > steps + _STEPS_OF_A_CALL + self.space.size / 4
             ):
                 with suppress(CompileError):
                     self._prefer_its_loops(data)
+        for name in self.functions if insisted == "derived" else ():
+            if name not in self.derived:
+                why = self.obstacles.get(name, "only a function of one plain array is traced")
+                raise LsdslError(f'native="derived", but the {name} cannot be derived: {why}')
 
     def _prefer_its_loops(self, data: Any) -> None:
         """If they compile."""

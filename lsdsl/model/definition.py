@@ -96,7 +96,7 @@ class Stated(Protocol):
     space: Space
     data: Any
     maximize: bool
-    native: bool
+    native: bool | str
     name: str
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from math import inf
-from typing import Any
+from typing import Any, Literal
 
 from lsdsl.base.marks import inlined
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, brief, one_of
 from lsdsl.model.definition import Definition, Traits
 from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Statement, Workspace
+
+_ROUTES = "derived", "compiled"
 
 
 class Problem:
@@ -16,7 +18,8 @@ class Problem:
     `cost(solution)`, or `cost(solution, data)` when `data` is given, is all that is needed.
     `deltas` gives the change in cost of the space's own moves, by name. `neighborhoods` and
     `crossovers` add the user's own, and the first given is the default. `violation(solution)` is 0
-    for a feasible solution and positive otherwise. `native=True` compiles the functions.
+    for a feasible solution and positive otherwise. `native=True` compiles the functions by the
+    faster of two routes, and `native="derived"` or `"compiled"` insists on one.
     `prepare(data)` derives the data that the functions get, within each run's time.
     `distance(one, other)` takes the place of the space's measure of how far two solutions are apart.
 
@@ -36,7 +39,7 @@ class Problem:
         *,
         data: Any = None,
         maximize: bool = False,
-        native: bool = False,
+        native: bool | Literal["derived", "compiled"] = False,
         violation: Function | None = None,
         deltas: Mapping[str, Function] | None = None,
         violation_deltas: Mapping[str, Function] | None = None,
@@ -52,7 +55,10 @@ class Problem:
                 f"Problem needs a space first, such as permutation(n), bits(n) or Space(start), "
                 f"not {brief(space)}"
             )
-        self.space, self.data, self.maximize, self.native = space, data, bool(maximize), bool(native)
+        self.space, self.data, self.maximize = space, data, bool(maximize)
+        self.native: bool | str = (
+            one_of("value of native=", native, _ROUTES) if isinstance(native, str) else bool(native)
+        )
         self.name = name or space.name
         self._prepare = prepare
         traits = Traits(self._prepared, self._identity, self._own_algorithm, self._is_built_in, self._ceiling)

@@ -22,7 +22,7 @@ from lsdsl.plan import Level
 
 
 def make_operators(problem: Problem, distrusted: Iterable[Difference] = ()) -> Operators:
-    return Operators(problem, Routes(definition_of(problem), problem.native, distrusted))
+    return Operators(problem, Routes(definition_of(problem), bool(problem.native), distrusted))
 
 
 def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:

@@ -6,7 +6,6 @@ import linecache
 from hypothesis import strategies as st
 
 NAMES = st.sampled_from("abc")
-_cells = itertools.count()
 
 NUMBERS = st.recursive(
     NAMES | st.integers(0, 9).map(str) | st.just("p"),
@@ -89,11 +88,3 @@ def programs(draw):
             "",
         ]
     )
-
-
-def from_a_cell(text, name="coroutine", **scope):
-    """As a notebook defines a function: its text is in `linecache`, and in no file."""
-    file = f"<cell {next(_cells)}>"
-    linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
-    exec(compile(text, file, "exec"), scope := {"__name__": "notebook", **scope})
-    return scope[name]

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from bodies import from_a_cell
 from coroutines import (
     back_to_the_best,
     bandit,
@@ -19,7 +18,7 @@ from coroutines import (
     side_by_side,
     step_counting,
 )
-from support import compiles, path, routing
+from support import compiles, from_a_cell, path, routing
 
 from lsdsl import (
     accept_threshold,

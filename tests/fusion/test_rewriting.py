@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from bodies import from_a_cell, programs
+from bodies import programs
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import compiles, routing
+from support import compiles, from_a_cell, routing
 
 from lsdsl import iterate_until, reducer, sample, solve, steps
 from lsdsl.compiler.errors import Refusal

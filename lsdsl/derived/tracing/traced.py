@@ -22,6 +22,16 @@ class Trace:
         # The arrays of constants in the pool's own order, which nothing can write to, by their id.
         self.frozen: dict[int, Ids] = {}
         self.views = PossibleViews()
+        # A look-up by the solution is one step for the function, but here names every element that it may reach.
+        self._surplus = 0
+
+    @property
+    def steps(self) -> int:
+        """About how many operations on single numbers the function itself has made."""
+        return self.graph.codes.size + self.graph.lists.size - self._surplus
+
+    def count_as(self, steps: int, before: int) -> None:
+        self._surplus += max(self.steps - before - steps, 0)
 
 
 CURRENT: ContextVar[Trace] = ContextVar("trace")
@@ -204,10 +214,23 @@ class Traced(Symbolic):
         return bool(np.any(self == value))
 
     def __getitem__(self, index: Any) -> Any:
-        return self.moved(self.ids[index]) if type(index) in (int, slice) else RULES["get"](self, index)
+        if type(index) in (int, slice):
+            return self.moved(self.ids[index])
+        before = (trace := CURRENT.get()).steps
+        found = RULES["get"](self, index)
+        trace.count_as(getattr(getattr(found, "ids", self.ids), "size", 1), before)
+        return found
 
     def __setitem__(self, index: Any, value: Any) -> None:
+        before = (trace := CURRENT.get()).steps
         RULES["set"](self, index, value)
+        if all(
+            getattr(part, "ndim", 1) == 0 or type(part) is int
+            for part in (index if type(index) is tuple else [index])
+        ):
+            trace.count_as(
+                self.size // np.prod(self.shape[: len(index) if type(index) is tuple else 1]), before
+            )
 
     def reshape(self, *shape: Any, **options: Any) -> Any:
         return self.rearranged(lambda ids: ids.reshape(*shape, **options), options.get("order"))
