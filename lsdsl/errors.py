@@ -17,7 +17,7 @@ class Misfit(LsdslError):
     """Only the run shows that the algorithm does not suit the problem. Its functions are not to blame."""
 
 
-def brief(value: object) -> str:
+def shortened(value: object) -> str:
     """A repr that is short enough for a message."""
     printer = reprlib.Repr()
     printer.maxlist = printer.maxtuple = 60
@@ -34,19 +34,21 @@ def whole(what: str, value: Any, minimum: int = 0, maximum: float = math.inf) ->
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
-        raise LsdslError(f"{what} must be a whole number of at least {minimum}, not {brief(value)}")
+        raise LsdslError(f"{what} must be a whole number of at least {minimum}, not {shortened(value)}")
     if int(value) > maximum:
-        raise LsdslError(f"{what} is too large: {brief(value)} is beyond the limit of {maximum:,}")
+        raise LsdslError(f"{what} is too large: {shortened(value)} is beyond the limit of {maximum:,}")
     return int(value)
 
 
 def real(what: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a Python number between `low` and `high`. Integers stay exact."""
     if isinstance(value, int) and abs(value) > sys.float_info.max:
-        raise LsdslError(f"{what} is too large: {brief(value)} is beyond any float")
+        raise LsdslError(f"{what} is too large: {shortened(value)} is beyond any float")
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) <= high:
         bounds = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}"
-        raise LsdslError(f"{what} must be a number{bounds if low > -math.inf else ''}, not {brief(value)}")
+        raise LsdslError(
+            f"{what} must be a number{bounds if low > -math.inf else ''}, not {shortened(value)}"
+        )
     return int(value) if isinstance(value, numbers.Integral) else float(value)
 
 
@@ -57,4 +59,4 @@ def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
         return value
     near = difflib.get_close_matches(str(value), known, n=1)
     hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(known) or '(there are none)'}"
-    raise LsdslError(f"unknown {what} {brief(value)}: {hint}")
+    raise LsdslError(f"unknown {what} {shortened(value)}: {hint}")

@@ -3,25 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
-from typing import NamedTuple
 
 from lsdsl.algorithm import Stack
-from lsdsl.engine.counters import NEVER
+from lsdsl.engine.counters import NEVER, LoopPlan
 from lsdsl.engine.services import ScaleKey
 from lsdsl.errors import LsdslError
-from lsdsl.slots.kinds import ReducerSlot, Slot, StopSlot
+from lsdsl.slots.kinds import Slot
 
-_MOST_STEPS_OF_A_BRIEF_LOOP = 100
-
-
-class LoopPlan(NamedTuple):
-    until: StopSlot
-    reduce: ReducerSlot
-    scale_key: ScaleKey
-    patience: int
-    depth: int
-    # The outermost loop that repeats adapts the constraints' weights. For all within it, those stand still.
-    reweighs: bool
+_MOST_STEPS_OF_A_SHORT_LOOP = 100
 
 
 class Level:
@@ -57,7 +46,7 @@ class Level:
         patience = self.neighbors.patience or NEVER
         self.iterations = LoopPlan(until, reduce, scale_key, patience, depth, inner and is_alone)
         # Its slots read no counters. A genetic algorithm opens such a loop for every pair.
-        self.is_brief = (until.count or inf) <= _MOST_STEPS_OF_A_BRIEF_LOOP and all(
+        self.is_short = (until.count or inf) <= _MOST_STEPS_OF_A_SHORT_LOOP and all(
             slot.is_stateless for slot in (self.neighbors, reduce, self.create)
         )
 

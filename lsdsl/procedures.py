@@ -5,12 +5,12 @@ from math import inf
 
 from lsdsl.base.marks import inlined
 from lsdsl.engine.candidate import Group
-from lsdsl.engine.counters import Counters
+from lsdsl.engine.counters import Counters, LoopPlan
 from lsdsl.engine.groups import have_same_members, is_cheaper, lowest, with_finite_kept
 from lsdsl.engine.rounding import settled
 from lsdsl.engine.search import adapt_weights
 from lsdsl.engine.services import Services
-from lsdsl.plan import Level, LoopPlan
+from lsdsl.plan import Level
 
 # A loop that has evaluated nothing for so many steps has nothing left to try.
 _MOST_STEPS_WITHOUT_EVALUATIONS = 100
@@ -70,7 +70,7 @@ class _OnGroups(Counters):
                     and self.search.is_float(member.cost)
                     and not self.search.is_estimate(member)
                 ):
-                    member.cost = settled(member.cost, member.wear, self)
+                    member.cost = settled(member.cost, member.drift, self)
 
     def _count_step(self, old: Group, new: Group) -> bool:
         """Tells whether the step changed anything."""
@@ -149,7 +149,7 @@ class Iterations(_OnGroups):
         return self.chosen
 
 
-class BriefIterations(Iterations):
+class ShortIterations(Iterations):
     """Its slots read no counters, so it keeps none, and can begin again with another cluster."""
 
     def __init__(self, search: Services, level: Level, cluster: Group) -> None:

@@ -93,11 +93,11 @@ def route_of(problem, route):
     """How a search of `problem` costs solutions, once its functions are seen to take that route."""
     search = bare_search(problem, 0)
     search.fresh_start()
-    routes = search.operators.routes.described()
-    assert all(text.startswith(route) for text in routes.values()), routes
-    # The costing keeps the model alive, which the mirror needs.
-    vars(search.operators.costing)["search"] = search
-    return search.operators.costing, search.pricing, search.data
+    backends = search.operators.backends.described()
+    assert all(text.startswith(route) for text in backends.values()), backends
+    # The evaluator keeps the model alive, which the cache needs.
+    vars(search.operators.evaluator)["search"] = search
+    return search.operators.evaluator, search.pricing, search.data
 
 
 _cells = itertools.count()

@@ -13,13 +13,17 @@ LAYERS = [
     "compiler",
     "model",
     "derived spaces",
-    "routing",
-    "evaluators",
+    "routing evaluators",
     "engine",
     "slots",
-    "core",
+    "algorithm",
+    "plan classify",
+    "procedures",
+    "template",
     "fusion",
-    "recipes run",
+    "run",
+    "lsdsl",  # the public names, in which all above is written
+    "recipes",
     "problems parsing testing",
     "experiments",
     "design plot",
@@ -45,19 +49,21 @@ def imported_by(text):
 
 @pytest.fixture(scope="module")
 def imports():
-    return {name: {*imported_by(file.read_text())} & {*FILES} - {name} for name, file in FILES.items()}
+    found = {name: {*imported_by(file.read_text())} & {*FILES} - {name} for name, file in FILES.items()}
+    # The package hands on these names when they are asked for, and imports none of them itself.
+    found["lsdsl"] -= {"lsdsl.recipes", "lsdsl.experiments.compare", "lsdsl.experiments.comparison"}
+    return found
 
 
 def upward(imports):
     def folder(name):
         return [*name.split("."), "lsdsl"][1]
 
-    heights = HEIGHTS | {"lsdsl": len(LAYERS)}
     return sorted(
         (name, other)
         for name, others in imports.items()
         for other in others
-        if folder(name) != folder(other) and heights[folder(other)] >= heights[folder(name)]
+        if folder(name) != folder(other) and HEIGHTS[folder(other)] >= HEIGHTS[folder(name)]
     )
 
 

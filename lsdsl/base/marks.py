@@ -74,9 +74,19 @@ def is_known(value: object) -> bool:
     return True
 
 
-def tried_as(trial: Function) -> Callable[[F], F]:
-    """`trial(solution, move, mirror)` tells a derived model what this `apply` would change, in place."""
-    return _marking(tried_as=trial)
+def changing(changes: Function | None, splice: Function | None = None) -> Callable[[F], F]:
+    """What a move of this `apply` does, as data.
+
+    `changes(x, move, data)` yields each position with its new value. `splice(x, move, data)` gives the first and
+    last position of a stretch that is rotated by so many places to the left, or reversed if those are 0. Where
+    there are both, a splice whose last position is 0 stands for the changes.
+    """
+    return _marking(changes=changes, splice=splice)
+
+
+def checks_indices(function: F) -> F:
+    """It indexes by what a user's function has given."""
+    return _marking(checks_indices=True)(function)
 
 
 def checked_by(holds: Function) -> Callable[[F], F]:

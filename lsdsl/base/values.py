@@ -22,7 +22,7 @@ from lsdsl.base.primitives import (
     same_type,
     unsupported,
 )
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 
 _PLAIN: dict[type, type] = {
     int: int,
@@ -48,8 +48,8 @@ def number(value: Any, what: str, solution: Any) -> Any:
         if isinstance(value, numbers.Number) and not isinstance(value, complex | np.complexfloating):
             kind = int if isinstance(value, numbers.Integral) else float
     if kind is None or value != value:
-        shown = "NaN" if kind else f"{brief(value)}, which is not a number,"
-        raise LsdslError(f"{what} is {shown} for the solution {brief(solution)}")
+        shown = "NaN" if kind else f"{shortened(value)}, which is not a number,"
+        raise LsdslError(f"{what} is {shown} for the solution {shortened(solution)}")
     return kind(value)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 from lsdsl.algorithm import Algorithm
-from lsdsl.errors import brief
+from lsdsl.errors import shortened
 from lsdsl.problems import Instance
 from lsdsl.problems.files.forms import in_words
 from lsdsl.problems.kinds import KINDS
@@ -50,7 +50,7 @@ def outcome(problem: Instance, result: Result, algorithm: Algorithm) -> str:
             "seed": result.seed,
             "cost": result.cost,
             "feasible": shorten(lacks, 2000, placeholder=" ..."),
-            "solution": shorten(brief(shown), 300, placeholder=" ..."),
+            "solution": shorten(shortened(shown), 300, placeholder=" ..."),
             "evaluations": f"{result.evaluations:,} in {result.seconds:.2f} s",
             "stopped by": result.stopped_by,
             "native": "yes" if result.native else f"no: {result.unfused_because}",

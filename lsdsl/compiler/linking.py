@@ -1,51 +1,22 @@
 """From a unit to code that can run: its key, the cache, the units that it calls, and its inputs."""
 
-import ctypes
 import io
 import pickle
-from array import array
-from collections.abc import Callable
-from itertools import count
 from types import FunctionType
 from typing import Any
-from weakref import WeakValueDictionary
 
 from lsdsl.base.clock import current_clock, uncharged
 from lsdsl.compiler import cache, heap, target
 from lsdsl.compiler.errors import Refusal
+from lsdsl.compiler.executable import Executable
 from lsdsl.compiler.front.source import outline, tree_of
 from lsdsl.compiler.front.translator import Translator, is_static, static_unit
 from lsdsl.compiler.ir import Routine, Unit
 from lsdsl.compiler.machine.module import Built, Module
-from lsdsl.compiler.machine.types import FIXED, Type
+from lsdsl.compiler.machine.types import BOOL, FIXED, INT, Type
 from lsdsl.compiler.packing import Packed
 
-_Entry = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 4)
-_numbers = count(1)
-# The first word of its inputs tells which one has failed.
-by_number: WeakValueDictionary[int, "Executable"] = WeakValueDictionary()
 _in_memory: dict[str, bytes] = {}
-
-
-class Executable:
-    """A unit for one list of types. Other units call `address`, and Python calls `enter`."""
-
-    def __init__(
-        self, built: Built, name: str, read_inputs: Callable[[], Packed], callees: list["Executable"]
-    ) -> None:
-        self.built, self.result, self.number, self._callees = built, built.result, next(_numbers), callees
-        self.address, entry = target.addresses(built.code, [f"unit_{name}", f"entry_{name}"])
-        self.enter, self._read_inputs, by_number[self.number] = _Entry(entry), read_inputs, self
-        self.inputs = self.fresh_inputs()
-
-    def fresh_inputs(self) -> Packed:
-        """Its number, its own inputs as they are now, and the code and the inputs of each unit that it calls."""
-        inputs = self._read_inputs()
-        inputs.words.insert(0, self.number)
-        for call, callee in zip(self.built.calls, self._callees, strict=True):
-            inputs.words += array("q", bytes(8 * (call.offset - len(inputs.words))))
-            inputs.words.extend((callee.address, callee.inputs.words.buffer_info()[0]))
-        return inputs
 
 
 class _Program:
@@ -171,7 +142,7 @@ def linked(called: Any, arguments: tuple[Type, ...]) -> Executable:
             if found is None:
                 from lsdsl.compiler.bridge.calls import bridged
 
-                found = bridged(unit.function, arguments)
+                found = bridged(unit.function, arguments, linked(heap.allocate, (INT, BOOL)))
             unit.executables[arguments] = found
             if unit.function is heap.allocate:
                 linked(heap.release, ())  # it is needed where nothing may be compiled

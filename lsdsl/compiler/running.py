@@ -6,9 +6,9 @@ from typing import Any
 
 from lsdsl.base.primitives import Unfit
 from lsdsl.compiler import context, heap
-from lsdsl.compiler.compiled import Compiler
+from lsdsl.compiler.executable import Executable, by_number
 from lsdsl.compiler.ir import Unit
-from lsdsl.compiler.linking import Executable, by_number, linked
+from lsdsl.compiler.linking import linked
 from lsdsl.compiler.packing import Packed, are_alike, unpacked
 
 _restore_error = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("PyErr_Restore", ctypes.pythonapi))
@@ -66,8 +66,12 @@ class Context:
         failed_in = by_number[ctypes.c_int64.from_address(self.words[context.FAILED_IN]).value]
         failure = failed_in.built.failures[number - 1]
         error = failure.kind(*failure.words)
-        if isinstance(error, Unfit) and failure.routine:
-            error.origin, error.routine = failure.routine.origins[failure.site], failure.routine
+        if failure.routine:
+            vars(error)["origin"] = origin = failure.routine.origins[failure.site]
+            vars(error)["is_from_a_coroutine"] = failure.routine.pauses
+            error.add_note(f"Compiled code raised it at {origin}.")
+            if isinstance(error, Unfit):
+                error.routine = failure.routine
         raise error
 
     def close(self) -> None:
@@ -81,8 +85,8 @@ class Context:
 class ResumableCall:
     """Of a unit whose routine pauses. Each `resume` gives it the same arguments."""
 
-    def __init__(self, compiler: Compiler, unit: Unit, *args: Any) -> None:
-        self._arguments = Packed(map(compiler.packed, args))
+    def __init__(self, unit: Unit, *args: Any) -> None:
+        self._arguments = Packed(args)
         self._executable = linked(unit, self._arguments.types)
         self._context, self._inputs = Context(self._executable.built.frame_words), self._executable.inputs
         self.close = self._context.close

@@ -13,7 +13,7 @@ from lsdsl.derived.tracing.elementwise import FLOAT, INT, as_type
 from lsdsl.derived.tracing.surroundings import Surroundings
 from lsdsl.derived.tracing.traced import CURRENT, Trace, Traced, lifted
 from lsdsl.model.constraints import parts_of
-from lsdsl.model.protocol import ArraySpace, Function, Space
+from lsdsl.model.protocol import Function, Space
 
 COST, VIOLATION = "cost", "violation"
 
@@ -77,8 +77,8 @@ def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> 
         np.arange(graph.width, dtype=np.int32).reshape(example.shape).copy(), example.dtype, True
     )
     own = getattr(function, "adapts", function)
-    arguments = (solution,) if own is not function else (solution, surroundings.stand_in(task.data))
-    value = surroundings.stand_in(own)(*arguments)
+    arguments = (solution,) if own is not function else (solution, surroundings.proxy_of(task.data))
+    value = surroundings.proxy_of(own)(*arguments)
     if name == COST:
         if (cost := lifted(value)).ndim:
             raise Untraceable("it returns an array, and no number")
@@ -95,8 +95,7 @@ def _as_entries(graph: Graph, ids: Ids, is_single: bool) -> Ids:
 
 def _modelled(task: Task, names: list[str]) -> Derivation:
     space, example = task.space, task.examples[0]
-    is_ours = isinstance(space, ArraySpace) and example.dtype == np.int64
-    graph = Graph(space.domain, space.is_order) if isinstance(space, ArraySpace) and is_ours else Graph()
+    graph = Graph(space.domain, getattr(space, "is_order", False)) if example.dtype == np.int64 else Graph()
     graph.width = len(graph.nodes(code_of("input", example.dtype.kind == "f"), example.size))
     token, surroundings, found = CURRENT.set(trace := Trace(graph)), Surroundings(), {}
     suspects = names

@@ -204,7 +204,7 @@ class Graph:
         )
 
     def range_of(self, ids: Ids, depth: int = 0) -> Range:
-        """Bounds on whole numbers. A mirror refuses a solution outside the domain."""
+        """Bounds on whole numbers. A cache refuses a solution outside the domain."""
         ids = np.ravel(ids)
         known, nodes = self.values(ids[ids < 0], False), ids[ids >= 0]
         ranges: list[Range] = [(int(known.min()), int(known.max()))] if len(known) else []

@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import ir
 
 from lsdsl.derived.emitting.ir import FLOAT, INT, Value
-from lsdsl.derived.mirror import FAILED
+from lsdsl.derived.value_cache import FAILED
 
 Rule = Callable[..., Value]
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from time import monotonic
 
 from lsdsl import Algorithm, LsdslError, Problem
-from lsdsl.design.brief import Brief
 from lsdsl.design.logbook import Logbook
 from lsdsl.design.outcome import Design, concluded
+from lsdsl.design.request import Request
 from lsdsl.design.runs import Order, perform
 from lsdsl.design.sampler import require_optuna
 from lsdsl.design.schedule import CONFIRMATION, Schedule, Task
@@ -46,41 +46,42 @@ def design(
     began = monotonic()
     given = Options(seed=seed, workers=workers, executor=executor)
     one_run = Options(seconds=seconds, evaluations=evaluations)
-    brief = Brief(problems=problems, options=one_run, budget=budget, recipe=recipe, slots=combinators)
+    request = Request(problems=problems, options=one_run, budget=budget, recipe=recipe, slots=combinators)
     require_optuna()
     path = None if checkpoint is None else Path(checkpoint)
-    book = Logbook(path, brief, draw_seed() if given.seed is None else given.seed)
-    read_sources(brief.problems.values(), (brief.recipe, *brief.slots))
-    cargoes = {name: Common(problem) for name, problem in brief.problems.items()}
-    pool = _pool(given, cargoes, brief)
-    schedule, interrupted = Schedule(brief, book, pool.width if pool else 1, began), False
+    book = Logbook(path, request, draw_seed() if given.seed is None else given.seed)
+    read_sources(request.problems.values(), (request.recipe, *request.slots))
+    cargoes = {name: Common(problem) for name, problem in request.problems.items()}
+    pool = _pool(given, cargoes, request)
+    schedule, interrupted = Schedule(request, book, pool.width if pool else 1, began), False
     try:
         with (
             closing(pool) if pool else nullcontext(),
-            progress_bar(progress, round(brief.budget), schedule.elapsed, "s") as show,
+            progress_bar(progress, round(request.budget), schedule.elapsed, "s") as show,
         ):
             for _ in _on_workers(schedule, pool, cargoes) if pool else _here(schedule):
                 stage = "confirming the best of" if schedule.challenger else "racing"
                 show(
-                    min(schedule.elapsed, brief.budget), f"s, {stage} {len(schedule.race.entries)} candidates"
+                    min(schedule.elapsed, request.budget),
+                    f"s, {stage} {len(schedule.race.entries)} candidates",
                 )
     except KeyboardInterrupt:
         if not book.runs:
             raise
         interrupted = True
     found = concluded(schedule, interrupted)
-    for text, error in list(found.failures.items())[: bool(brief.slots or brief.recipe)]:
+    for text, error in list(found.failures.items())[: bool(request.slots or request.recipe)]:
         warn(f"design skipped {len(found.failures)} candidates that failed, first {text} with {error}")
     return found
 
 
-def _pool(given: Options, cargoes: dict[str, Common], brief: Brief) -> Pool | None:
+def _pool(given: Options, cargoes: dict[str, Common], request: Request) -> Pool | None:
     """A compilation cannot be cut short, so even one worker is a process, which the budget can end."""
     if not given.is_parallel:
-        if not any(problem.native for problem in brief.problems.values()):
+        if not any(problem.native for problem in request.problems.values()):
             return None
         try:
-            for cargo in (*cargoes.values(), Common((brief.recipe, brief.slots))):
+            for cargo in (*cargoes.values(), Common((request.recipe, request.slots))):
                 cargo.packed()
         except LsdslError:
             return None
@@ -89,7 +90,7 @@ def _pool(given: Options, cargoes: dict[str, Common], brief: Brief) -> Pool | No
 
 def _here(schedule: Schedule) -> Iterator[None]:
     while task := schedule.next_task(is_idle=True):
-        schedule.record(task, perform(schedule.brief.problems[task.instance], task.order))
+        schedule.record(task, perform(schedule.request.problems[task.instance], task.order))
         yield
 
 
@@ -108,5 +109,5 @@ def _on_workers(schedule: Schedule, pool: Pool, cargoes: dict[str, Common]) -> I
             schedule.record(under_way.pop(arrival[0]), arrival[1])
         yield
         is_settled = schedule.is_over and all(task.stage != CONFIRMATION for task in under_way.values())
-        if is_settled or schedule.elapsed >= schedule.brief.budget:
+        if is_settled or schedule.elapsed >= schedule.request.budget:
             return

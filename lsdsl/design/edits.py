@@ -31,7 +31,7 @@ def _endless(tier: Tier) -> Tier:
     return tier.but(until=ls.forever(), create=ls.final())
 
 
-def _brief(tier: Tier, menu: Menu, runs: int = 100) -> Tier:
+def _short(tier: Tier, menu: Menu, runs: int = 100) -> Tier:
     """As a lower level, or a walk, of which a run has room for about so many."""
     if tier.repeats:
         return tier.but(rounds=ls.steps(10))
@@ -47,8 +47,8 @@ def _search(menu: Menu) -> Tier:
     neighbors, over = menu.sampling(), menu.rng.choice(["loop", "run"])
     return menu.one_of(
         lambda: Tier(until=ls.local_optimum(), neighbors=menu.scanning(), accept=ls.accept_threshold(0)),
-        lambda: _brief(Tier(until=ONCE, neighbors=menu.listing(), accept=ls.tabu()), menu),
-        lambda: _brief(Tier(until=ONCE, neighbors=neighbors, accept=menu.acceptance(neighbors, over)), menu),
+        lambda: _short(Tier(until=ONCE, neighbors=menu.listing(), accept=ls.tabu()), menu),
+        lambda: _short(Tier(until=ONCE, neighbors=neighbors, accept=menu.acceptance(neighbors, over)), menu),
     )
 
 
@@ -124,18 +124,18 @@ def _walkers(tier: Tier, menu: Menu) -> Tier | None:
     """Section 7: postponed choice, or the winners go on. Or one walk after another."""
     if tier.repeats or tier.size:
         return None
-    walk = _brief(tier, menu, 500).but(rounds=ls.forever(), accept=_over_the_run(tier.accept))
+    walk = _short(tier, menu, 500).but(rounds=ls.forever(), accept=_over_the_run(tier.accept))
     return menu.one_of(
         lambda: walk.but(clusters=ls.each(copies=3)),
         lambda: walk.but(size=6, clusters=ls.tournament(size=1)),
-        lambda: _brief(tier, menu, 5).but(rounds=ls.forever()),
+        lambda: _short(tier, menu, 5).but(rounds=ls.forever()),
     )
 
 
 def _kicks_above(tier: Tier, menu: Menu) -> Tier | None:
     if tier.size:
         return None
-    neighbors, lower = menu.kicks(), _brief(tier, menu)
+    neighbors, lower = menu.kicks(), _short(tier, menu)
     accept = menu.acceptance(neighbors)
     return Tier(until=ls.forever(), neighbors=neighbors, accept=accept, lower=lower, improves_first=True)
 
@@ -143,7 +143,7 @@ def _kicks_above(tier: Tier, menu: Menu) -> Tier | None:
 def _breeding_above(tier: Tier, menu: Menu) -> Tier | None:
     if tier.size:
         return None
-    lower = _brief(tier, menu, 200)
+    lower = _short(tier, menu, 200)
     return Tier(
         rounds=ls.forever(),
         size=8,

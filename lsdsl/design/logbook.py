@@ -6,8 +6,8 @@ from typing import Any
 
 from lsdsl import Algorithm, LsdslError, Problem, Random
 from lsdsl.base.values import agree
-from lsdsl.design.brief import DEFAULT, Brief
-from lsdsl.errors import brief as shortly
+from lsdsl.design.request import DEFAULT, Request
+from lsdsl.errors import shortened as shortly
 from lsdsl.experiments import journal
 from lsdsl.experiments.journal import Format, Record
 from lsdsl.model.problem import definition_of
@@ -46,29 +46,29 @@ def _is_same(asked: Any, saved: Any) -> bool:
 class Logbook:
     """Without a path it keeps the runs in memory alone. The `seed` of a file prevails."""
 
-    def __init__(self, path: Path | None, brief: Brief, seed: int) -> None:
+    def __init__(self, path: Path | None, request: Request, seed: int) -> None:
         self.path, self.seed, self.runs = path, seed, list[Record]()
-        self._names = {found.__name__: found for found in users_functions((brief.recipe, *brief.slots))}
+        self._names = {found.__name__: found for found in users_functions((request.recipe, *request.slots))}
         if path is None:
             return
-        self._require_readable(brief)
+        self._require_readable(request)
         asked = {
-            "instances": [[name, instance_digest(problem)] for name, problem in brief.problems.items()],
-            "seconds": brief.options.seconds,
-            "evaluations": brief.options.evaluations,
-            "recipe": brief.recipe and repr(brief.recipe),
-            "combinators": list(map(repr, brief.slots)),
+            "instances": [[name, instance_digest(problem)] for name, problem in request.problems.items()],
+            "seconds": request.options.seconds,
+            "evaluations": request.options.evaluations,
+            "recipe": request.recipe and repr(request.recipe),
+            "combinators": list(map(repr, request.slots)),
         }
         saved = journal.open_for_more(path, _FORMAT)
         if not saved:
-            samples = list(map(_sample, brief.problems.values()))
+            samples = list(map(_sample, request.problems.values()))
             journal.append(path, asked | {"samples": samples, "seed": seed, "lsdsl": __version__}, _FORMAT)
             return
         heading, *self.runs = saved
         for field, value in asked.items():
             if not _is_same(value, heading.get(field)):
                 raise self._other(f"{field}={shortly(heading.get(field))}")
-        for (name, problem), sample in zip(brief.problems.items(), heading["samples"], strict=True):
+        for (name, problem), sample in zip(request.problems.items(), heading["samples"], strict=True):
             if not _is_sample_of(problem, sample):
                 raise self._other(f"another cost for {name}")
         self.seed = heading["seed"]
@@ -76,8 +76,8 @@ class Logbook:
     def _other(self, what: str) -> LsdslError:
         return LsdslError(f"{self.path} holds a design with {what}: use another file")
 
-    def _require_readable(self, brief: Brief) -> None:
-        for given in filter(None, (brief.recipe, *brief.slots)):
+    def _require_readable(self, request: Request) -> None:
+        for given in filter(None, (request.recipe, *request.slots)):
             with suppress(LsdslError):
                 if parse_expression(repr(given), self._names) == given:
                     continue

@@ -112,9 +112,9 @@ def _row(instance: str, pairs: list[Pair]) -> dict[str, Any]:
 
 
 def _verdict(schedule: Schedule, gains: list[float], p: float, is_better: bool, interrupted: bool) -> str:
-    brief = schedule.brief
-    baseline = "the recipe as it was given" if brief.recipe else "the default"
-    where = "instances and seeds" if brief.held_out else "seeds"
+    request = schedule.request
+    baseline = "the recipe as it was given" if request.recipe else "the default"
+    where = "instances and seeds" if request.held_out else "seeds"
     evidence = (
         f"ahead in {sum(gain > 0 for gain in gains)} and behind in {sum(gain < 0 for gain in gains)} of "
         f"{len(gains)} pairs of runs, on {where} that the search did not use (p = {p:.2g})"
@@ -127,27 +127,27 @@ def _verdict(schedule: Schedule, gains: list[float], p: float, is_better: bool, 
         reason = "The best candidate failed in its confirmation"
     elif len(gains) >= _FEWEST_PAIRS:
         reason = ". ".join(filter(None, (f"The best candidate was {evidence}", setback(gains))))
-    elif schedule.challenger is None and schedule.elapsed < brief.budget / 2:
+    elif schedule.challenger is None and schedule.elapsed < request.budget / 2:
         reason = "There was nothing else to try"
     else:
         reason = "The budget was too small for a race and its confirmation"
-    varies = len(set(map(repr, brief.baselines.values()))) > 1
-    which = f" for {brief.searched[0]} (default_algorithm gives each instance its own)" * varies
+    varies = len(set(map(repr, request.baselines.values()))) > 1
+    which = f" for {request.searched[0]} (default_algorithm gives each instance its own)" * varies
     return f"{reason}. Nothing is shown to be better, so this is {baseline}{which}."
 
 
 def concluded(schedule: Schedule, interrupted: bool) -> Design:
-    brief, pairs = schedule.brief, _pairs(schedule)
-    gains = [g for name in pairs for g in _gains(pairs[name], -1 if brief.problems[name].maximize else 1)]
+    request, pairs = schedule.request, _pairs(schedule)
+    gains = [g for name in pairs for g in _gains(pairs[name], -1 if request.problems[name].maximize else 1)]
     p, balance = signed_rank_test(gains)
     entry = schedule.challenger or schedule.leader()
     challenger = entry.algorithm if entry else None
     is_better = p < _LEVEL and balance > 0 and not setback(gains) and entry is not None and not entry.error
     return Design(
-        algorithm=challenger if challenger and is_better else brief.start,
+        algorithm=challenger if challenger and is_better else request.start,
         is_better=is_better,
         challenger=challenger,
-        baseline=brief.start,
+        baseline=request.start,
         verdict=_verdict(schedule, gains, p, is_better, interrupted),
         p=p,
         confirmation=[_row(name, pairs[name]) for name in pairs],

@@ -51,7 +51,7 @@ def _has_users_slots(algorithm: Algorithm) -> bool:
 
 
 def _is_the_candidates(error: Exception, algorithm: Algorithm) -> bool:
-    if isinstance(error, Misfit | MemoryError):
+    if isinstance(error, Misfit | MemoryError) or getattr(error, "is_from_a_coroutine", False):
         return True
     modules = [
         _OF_SLOTS[0] if frame.f_code.co_filename == FILE else frame.f_globals.get("__name__", "")

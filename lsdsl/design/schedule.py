@@ -7,11 +7,11 @@ from typing import NamedTuple
 import attrs
 
 from lsdsl import LsdslError, Random
-from lsdsl.design.brief import Brief
 from lsdsl.design.logbook import Logbook
 from lsdsl.design.menu import Facts
 from lsdsl.design.proposals import Proposals
 from lsdsl.design.race import Entry, Race
+from lsdsl.design.request import Request
 from lsdsl.design.runs import Order
 from lsdsl.experiments.journal import Record
 from lsdsl.run.session import warn
@@ -37,14 +37,16 @@ class Task(NamedTuple):
 class Schedule:
     """The clock goes on from the last run of the logbook. `width` runs go on at a time."""
 
-    def __init__(self, brief: Brief, book: Logbook, width: int, began: float) -> None:
-        self.brief, self.book, self.width = brief, book, width
+    def __init__(self, request: Request, book: Logbook, width: int, began: float) -> None:
+        self.request, self.book, self.width = request, book, width
         self._began = began - (book.runs[-1]["elapsed"] if book.runs else 0)
-        self._searched, self._confirmed_on = brief.searched, brief.held_out or brief.searched
+        self._searched, self._confirmed_on = request.searched, request.held_out or request.searched
         self.race, rng = Race(len(self._searched)), Random(book.seed + (len(book.runs) << 64))
-        problems = list(brief.problems.values())
-        self.proposals = Proposals(self.race, problems, brief.start, brief.slots, bool(brief.recipe), rng)
-        self.baseline = self.proposals.enter(brief.recipe, brief.baseline)
+        problems = list(request.problems.values())
+        self.proposals = Proposals(
+            self.race, problems, request.start, request.slots, bool(request.recipe), rng
+        )
+        self.baseline = self.proposals.enter(request.recipe, request.baseline)
         self.challenger: Entry | None = None
         self.confirmations: list[Record] = []
         # Blocks of a confirmation that a larger budget has overtaken are not used again.
@@ -63,17 +65,17 @@ class Schedule:
     @property
     def _run_seconds(self) -> float:
         """What a run takes that compiles nothing."""
-        return max(median(self._lengths[-_RECENT:] or [0]), self.brief.options.seconds or 0)
+        return max(median(self._lengths[-_RECENT:] or [0]), self.request.options.seconds or 0)
 
     @property
     def _search_seconds(self) -> float:
-        budget, pair = self.brief.budget, 2.2 * self._run_seconds / self.width
+        budget, pair = self.request.budget, 2.2 * self._run_seconds / self.width
         return budget - min(
             max(_CONFIRMING * budget, _FEWEST_PAIRS * pair), _MOST_PAIRS * pair + 0.05 * budget, budget / 2
         )
 
     def _resume_confirmation(self) -> None:
-        if self.confirmations and self.confirmations[-1]["budget"] >= self.brief.budget:
+        if self.confirmations and self.confirmations[-1]["budget"] >= self.request.budget:
             self._end_search(self.race.entries[self.confirmations[-1]["challenger"]])
         elif self.confirmations:
             self._overtake()
@@ -93,7 +95,7 @@ class Schedule:
                 self._overtake()
             self.confirmations.append(run)
             return
-        sign = -1 if self.brief.problems[run["instance"]].maximize else 1
+        sign = -1 if self.request.problems[run["instance"]].maximize else 1
         self.race.record(entry, run["block"], (run["violation"], sign * run["cost"]))
         if "temperatures" in run:
             self.proposals.learn(Facts(run["evaluations"], run["temperatures"]))
@@ -111,7 +113,7 @@ class Schedule:
         run: Record = {"stage": task.stage, "expression": task.entry.text, "instance": task.instance}
         run |= {"block": task.block, "seed": task.order.options.seed, **outcome, "elapsed": self.elapsed}
         if task.stage == CONFIRMATION and self.challenger:
-            run |= {"challenger": self.challenger.text, "budget": self.brief.budget}
+            run |= {"challenger": self.challenger.text, "budget": self.request.budget}
         self.book.add(run)
         self._take(run)
 
@@ -120,14 +122,14 @@ class Schedule:
         name = names[block % len(names)]
         seed = (self.book.seed + 1) * _SEEDS_OF_A_STAGE**2 + block + _SEEDS_OF_A_STAGE * (stage != SEARCH)
         algorithm, options = (
-            entry.algorithm or self.brief.baselines[name],
-            attrs.evolve(self.brief.options, seed=seed),
+            entry.algorithm or self.request.baselines[name],
+            attrs.evolve(self.request.options, seed=seed),
         )
         measures = stage == SEARCH and entry is self.baseline and block == 0
         return Task(stage, entry, block, name, Order(algorithm, options, measures))
 
     def _may_compile(self, until: float) -> bool:
-        if not any(problem.native for problem in self.brief.problems.values()):
+        if not any(problem.native for problem in self.request.problems.values()):
             return True
         usual = fmean(self._waits[-5:] or [_USUAL_COMPILATION * (not self.book.runs)])
         under_way = sum(not (entry.results or entry.error) for entry in self.race.entries.values()) - 1
@@ -162,7 +164,7 @@ class Schedule:
             pair, turn = divmod(self._issued, 2)
             if (
                 self.elapsed + 1.1 * self._run_seconds * (1 if turn or self.width > 1 else 2)
-                > self.brief.budget
+                > self.request.budget
             ):
                 break
             self._issued += 1

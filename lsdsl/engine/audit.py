@@ -7,13 +7,12 @@ from typing import Any
 
 from lsdsl.base.clock import now
 from lsdsl.base.rng import Random
-from lsdsl.derived.mirror import FOCUS
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.operators import Names, Operators
-from lsdsl.engine.pricing import Price, Pricing
-from lsdsl.engine.reference import Misled
-from lsdsl.engine.routes import Difference
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
+from lsdsl.evaluators.backends import Difference
+from lsdsl.evaluators.reference import Misled
+from lsdsl.evaluators.weights import Price, Pricing
 
 _EVALUATIONS_BETWEEN = 200
 _TIMES_LONGER_THAN_AN_AUDIT = 200
@@ -31,8 +30,7 @@ def _differ(claimed: Any, true: Any, before: Any, pricing: Pricing) -> bool:
 
 def _in_full(operators: Operators, solution: Any, pricing: Pricing) -> Price:
     """By the problem's own functions."""
-    costing = operators.costing.plain or operators.costing
-    return costing.measure(operators.state_of(solution), pricing, operators.data)
+    return operators.evaluator.plain.measure(operators.state_of(solution), pricing, operators.data)
 
 
 def _is_at_a_border(held: Member, true: Price, pricing: Pricing) -> bool:
@@ -51,8 +49,8 @@ def _wrong_delta(neighbor: Member, true: Price, pricing: Pricing) -> str | None:
     ):
         if _differ(claimed, found, before, pricing):
             return (
-                f"wrong {what} in the neighborhood {moves.name!r} for the move {brief(neighbor.move)} "
-                f"on {brief(parent.solution)}: it gave {sign * (claimed - before)}, "
+                f"wrong {what} in the neighborhood {moves.name!r} for the move {shortened(neighbor.move)} "
+                f"on {shortened(parent.solution)}: it gave {sign * (claimed - before)}, "
                 f"and the change is {sign * (found - before)}"
             )
     return None
@@ -116,13 +114,13 @@ class Audit:
         operators, moves = self.operators, self.operators.moves((name,))
         # Pricing a move may use working state as scratch.
         parent = current.private() if operators.workspace else current
-        if not moves.wears or not (count := moves.size(parent.built(), operators.data)):
+        if not moves.drifts or not (count := moves.size(parent.built(), operators.data)):
             return
         is_found, move = moves.draw_allowed(parent.built(), count, Random(self._count), operators.data)
         if is_found:
             states = [parent.built(), None]
             if moves.needs_focus:
-                operators.costing.show(pricing.mirror, FOCUS, parent.built())
+                operators.evaluator.focus(parent.built(), pricing)
             cost, violation = moves.price(
                 states, move, parent.cost, parent.violation, pricing, operators.data
             )
@@ -144,9 +142,9 @@ class Audit:
         """If it is right in Python."""
         operators, parent, moves = self.operators, neighbor.parent, neighbor.moves
         assert parent is not None and moves is not None
-        if not operators.routes.is_native:
+        if not operators.backends.is_native:
             return
-        plain, like = Operators(operators.problem), pricing._replace(mirror=None)
+        plain, like = Operators(operators.problem), pricing._replace(cache=None)
         with suppress(Exception):
             own = plain.pricing_for(state := operators.clone(parent.built()), like)
             cost, violation = plain.moves(moves.names).price(
@@ -177,7 +175,7 @@ class Audit:
             else ("cost", sign * held.cost, sign * true[0])
         )
         self.note(
-            f"the search took the {what} of {brief(held.solution)} for {claimed}, and it is {found}. The "
+            f"the search took the {what} of {shortened(held.solution)} for {claimed}, and it is {found}. The "
             f"cause is {cause}a function that changes a solution which it does not own, or a random one. "
             + _ADVICE
         )

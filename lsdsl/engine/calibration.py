@@ -9,10 +9,10 @@ import numpy as np
 
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.operators import Names
-from lsdsl.engine.pricing import ENTRY, FLOOR, UNIT, WEIGHT
-from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import Search
 from lsdsl.engine.services import Scale, ScaleKey
+from lsdsl.evaluators.score import is_gain
+from lsdsl.evaluators.weights import ENTRY, FLOOR, UNIT, WEIGHT
 from lsdsl.model.protocol import Rebuilds
 
 _SHARE_OF_BUDGET = 0.05
@@ -132,15 +132,15 @@ def _scale_of_moves(search: Search, start: Member, names: Names) -> Scale | None
 
 
 def _entries(search: Search, member: Member) -> Any:
-    if search.operators.routes.is_single or not member.violation:
+    if search.operators.backends.is_single or not member.violation:
         return np.full(search.pricing.weights.shape[1], member.violation, np.float64)
-    search.operators.costing.read_entries(search.scratch_copy(member), search.pricing, search.data)
+    search.operators.evaluator.broken(search.scratch_copy(member), search.pricing, search.data)
     return np.maximum(search.pricing.weights[ENTRY], 0)
 
 
 def weigh_violations(search: Search, start: Member) -> None:
     """The first weights, from a random walk: to break any entry costs more than a move there gained."""
-    gain, before, routes = 0.0, _entries(search, start), search.operators.routes
+    gain, before, backends = 0.0, _entries(search, start), search.operators.backends
     largest = before.copy()
     steps, seen = np.full((2, len(before)), inf, np.float64)
     rounding = 100 * search.pricing.precision
@@ -154,7 +154,7 @@ def weigh_violations(search: Search, start: Member) -> None:
             largest = np.maximum(largest, after)
             seen, before = np.fmin(seen, np.where(after > least, after, inf)), after
     # An entry that the walk did not change is taken to be like the others in its array.
-    sizes = [1] if routes.is_single or routes.layout is None else routes.layout.sizes
+    sizes = [1] if backends.is_single or backends.layout is None else backends.layout.sizes
     least = [part.min(initial=inf) for part in np.split(np.minimum(steps, seen), np.cumsum(sizes)[:-1])]
     units = np.where(steps < inf, np.minimum(steps, seen), np.repeat(least, sizes))
     units = np.where(units < inf, np.maximum(units, 1e-100), 1.0)

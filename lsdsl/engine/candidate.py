@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from lsdsl.base import values
-from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
-from lsdsl.engine.states import CURRENT, State
-from lsdsl.errors import brief
+from lsdsl.errors import shortened
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.score import Score
+from lsdsl.evaluators.states import CURRENT, State
 
 
 class Candidate:
@@ -27,13 +28,13 @@ class Candidate:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return f"Candidate({brief(self.solution)}, cost={self.cost})"
+        return f"Candidate({shortened(self.solution)}, cost={self.cost})"
 
 
 class Member(Candidate):
     """A neighbor is only a `parent`, a move and a cost until its state is asked for."""
 
-    __slots__ = ("known_key", "known_solution", "moves", "operators", "parent", "state", "wear")
+    __slots__ = ("known_key", "known_solution", "moves", "operators", "parent", "state", "drift")
 
     def __init__(
         self,
@@ -41,13 +42,13 @@ class Member(Candidate):
         state: State,
         cost: float,
         violation: float,
-        wear: float = 0.0,
+        drift: float = 0.0,
         parent: "Member | None" = None,
         moves: Moves | None = None,
         move: Any = None,
     ) -> None:
         self.operators, self.state, self.parent, self.moves = operators, state, parent, moves
-        self.cost, self.violation, self.move, self.wear = cost, violation, move, wear
+        self.cost, self.violation, self.move, self.drift = cost, violation, move, drift
         self.known_key: Hashable = None
         self.known_solution: Any = None
 
@@ -60,9 +61,8 @@ class Member(Candidate):
         return solution
 
     @property
-    def rank(self) -> tuple[float, float]:
-        """Of two records, the one with the lower rank is the better."""
-        return self.violation, self.cost
+    def score(self) -> Score:
+        return Score(self.violation, self.cost)
 
     def built(self) -> State:
         if self.state is None:
@@ -74,7 +74,7 @@ class Member(Candidate):
 
     def private(self) -> "Member":
         return Member(
-            self.operators, self.operators.clone(self.built()), self.cost, self.violation, self.wear
+            self.operators, self.operators.clone(self.built()), self.cost, self.violation, self.drift
         )
 
     def lasting_solution(self) -> Any:

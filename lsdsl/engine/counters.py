@@ -1,15 +1,12 @@
 """What a running loop knows about itself."""
 
 from math import inf, log2
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from lsdsl.base.marks import inlined
 from lsdsl.base.primitives import rarely
 from lsdsl.engine.candidate import Member
-from lsdsl.engine.services import Services
-
-if TYPE_CHECKING:
-    from lsdsl.plan import LoopPlan
+from lsdsl.engine.services import ScaleKey, Services
 
 NEVER = 2**62
 _FIRST_CYCLE = 2000
@@ -61,6 +58,18 @@ class Loop:
     is_at_optimum: bool
 
 
+class LoopPlan(NamedTuple):
+    """`until` and `reduce` are the loop's slots."""
+
+    until: Any
+    reduce: Any
+    scale_key: ScaleKey
+    patience: int
+    depth: int
+    # The outermost loop that repeats adapts the constraints' weights. For all within it, those stand still.
+    reweighs: bool
+
+
 def _share(
     steps: int,
     evaluations: int,
@@ -80,12 +89,12 @@ def _share(
 
 @inlined
 class Counters:
-    """The engine's side of a `Loop`. `search` is Python's, or its stand-in in a fused loop."""
+    """The engine's side of a `Loop`. `search` is Python's, or that of a fused loop."""
 
     # The reduction's own list, if it is tabu search's. The neighbors then may be estimates.
     tabu: Any = None
 
-    def __init__(self, search: Services, plan: "LoopPlan", start: Member) -> None:
+    def __init__(self, search: Services, plan: LoopPlan, start: Member) -> None:
         self.search, self.horizon, self.scale_key, self.depth = (
             search,
             plan.until.horizon,
@@ -95,7 +104,7 @@ class Counters:
         self.cost = self.first = self.best = start.cost
         self.violation = self.best_violation = start.violation
         # How far rounding may have moved `cost` and `best`: see rounding.py.
-        self.wear = self.best_wear = start.wear
+        self.drift = self.best_drift = start.drift
         self.steps = self.changes = self.rises = self.last_gain = self.last_best = 0
         self.counted_before, self.began = search.evaluations, search.seconds
         # Whether the last step found no neighbor left, and after how many idle steps that may be assumed.
@@ -169,12 +178,12 @@ class Counters:
         self.steps += 1
         self.changes += 1
         self.rises += lowest.cost > self.cost
-        self.cost, self.violation, self.wear = lowest.cost, lowest.violation, lowest.wear
+        self.cost, self.violation, self.drift = lowest.cost, lowest.violation, lowest.drift
         self.optimum = False
         if is_cheaper:
             self.last_gain = self.steps
         if self.cost < self.best:
-            self.best, self.best_violation, self.best_wear = self.cost, self.violation, self.wear
+            self.best, self.best_violation, self.best_drift = self.cost, self.violation, self.drift
             if not self.reweighs:
                 self.last_best = self.steps
         if self.search.is_constrained:
@@ -207,8 +216,13 @@ class Counters:
 
     def count_new_weights(self, lowest: Member) -> None:
         """An infeasible solution that was the best so far cannot be priced again, and is forgotten."""
-        self.cost, self.violation, self.wear, self.optimum = lowest.cost, lowest.violation, lowest.wear, False
-        self.best, self.best_violation, self.best_wear = self.cost, self.violation, self.wear
+        self.cost, self.violation, self.drift, self.optimum = (
+            lowest.cost,
+            lowest.violation,
+            lowest.drift,
+            False,
+        )
+        self.best, self.best_violation, self.best_drift = self.cost, self.violation, self.drift
         if self.lowest_feasible <= self.cost:
             self.best, self.best_violation = self.lowest_feasible, 0.0
 

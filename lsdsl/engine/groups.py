@@ -6,7 +6,7 @@ from typing import Any
 from lsdsl.base.marks import compiled_as, inlined
 from lsdsl.base.ordering import rising_order
 from lsdsl.engine.candidate import Group, Member, by_cost
-from lsdsl.engine.rounding import is_gain
+from lsdsl.evaluators.score import is_gain
 
 
 def _ranked(group: Any) -> Any:
@@ -75,7 +75,7 @@ def is_cheaper(new: Group, old: Group, precision: float) -> bool:
     for place in range(min(len(new), len(old))):
         one, other = new[place], old[place]
         low, high = min(one.cost, other.cost), max(one.cost, other.cost)
-        if low < high and (len(old) == 1 or is_gain(low, high, abs(one.wear - other.wear), precision)):
+        if low < high and (len(old) == 1 or is_gain(low, high, abs(one.drift - other.drift), precision)):
             return one.cost < other.cost
     return False
 

@@ -15,13 +15,13 @@ from lsdsl.base.marks import as_written, inlined, is_ours
 from lsdsl.base.primitives import Unfit
 from lsdsl.base.rng import Random, stream
 from lsdsl.base.values import fits
-from lsdsl.engine.moves import Moves, engine_moves, joined, with_prices_of
-from lsdsl.engine.pricing import ROUNDING_OF_A_STEP, ROWS, UNIT, Pricing, tell_mirror
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder
-from lsdsl.engine.reference import Reference
-from lsdsl.engine.routes import LENIENT, Routes
-from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError, Misfit, one_of
+from lsdsl.evaluators.backends import LENIENT, Backends
+from lsdsl.evaluators.moves import Moves, engine_moves, joined, with_prices_of
+from lsdsl.evaluators.reference import Reference
+from lsdsl.evaluators.states import State
+from lsdsl.evaluators.weights import ROUNDING_OF_A_STEP, ROWS, UNIT, Pricing
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import (
     Crossover,
@@ -48,45 +48,44 @@ _STRIDES, _SECONDS_OF_A_WALK = (1, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 0), 0.05
 class Operators:
     """Python calls the functions of a native problem compiled. Those `for_kernels` are left as they are."""
 
-    def __init__(self, problem: Problem, routes: Routes | None = None, for_kernels: bool = False) -> None:
+    def __init__(self, problem: Problem, backends: Backends | None = None, for_kernels: bool = False) -> None:
         self.problem, self.definition, self.for_kernels = problem, definition_of(problem), for_kernels
-        self.routes = routes or Routes(self.definition, is_native=False)
-        self.reference = Reference(self.routes)
+        self.backends = backends or Backends(self.definition, is_native=False)
+        self.reference = Reference(self.backends)
         self.workspace, self.sign = self.definition.workspace, -1 if problem.maximize else 1
         self.copy_solution: Function = values.clone if for_kernels else problem.space.copy
         self.clone: Function = values.clone if self.workspace else self.copy_solution
-        self.compiled = (lambda function: function) if for_kernels else self.routes.called
+        self.compiled = (lambda function: function) if for_kernels else self.backends.called
         self.start = self.definition.start
         self.deadline = inf  # for preparing the data
-        self._take_routes()
+        self._take_backends()
 
-    def _take_routes(self) -> None:
-        self.costing = self.routes.costing(self.for_kernels)
-        self.measure = self.costing.measure
+    def _take_backends(self) -> None:
+        self.evaluator = self.backends.evaluator(self.for_kernels)
+        self.measure = self.evaluator.measure
         self._rebuilders: dict[tuple[int, int], tuple[Rebuilder, object]] = {}
         self._moves: dict[tuple[Names, bool], Moves] = {}
 
     def pricing_for(self, state: State, like: Pricing) -> Pricing:
         """A search's own, with the weights of `like` if it has any. The first `state` settles the routes."""
-        routes, weights = self.routes, like.weights
-        if routes.example is None:
-            routes.meet(state, self.data, like.precision)
+        backends, weights = self.backends, like.weights
+        if backends.example is None:
+            backends.meet(state, self.data, like.precision)
             with uncharged():
                 while difference := self.reference.first_difference(self._walk(), self.data):
-                    routes.distrust(difference)
-            self._take_routes()
+                    backends.distrust(difference)
+            self._take_backends()
         if self.definition.violation:
-            weights = np.zeros((ROWS, routes.entry_count)) if weights is None else weights.copy()
-        pricing = like._replace(weights=weights, mirror=routes.model and routes.model.new_mirror())
+            weights = np.zeros((ROWS, backends.entry_count)) if weights is None else weights.copy()
+        pricing = like._replace(weights=weights, cache=self.evaluator.new_cache())
         if self.definition.violation:
             pricing = pricing._replace(slack=self.slack(pricing))
-        if self.costing.mirrors_violation:
-            tell_mirror(pricing)
+            self.evaluator.reweigh(pricing)
         return pricing
 
     def _walk(self) -> Iterator[State]:
         """Ever further from the first solution, in Python. Its own moves keep what its functions rely on."""
-        state, rng, began = self.clone(self.routes.example), Random(0), perf_counter()
+        state, rng, began = self.clone(self.backends.example), Random(0), perf_counter()
         mutated = Operators(self.problem).moves().mutated
         for turn, stride in enumerate(_STRIDES):
             yield state
@@ -99,9 +98,9 @@ class Operators:
 
     def slack(self, pricing: Pricing) -> float:
         """Real variables would settle within it, and so get none."""
-        routes, definition = self.routes, self.definition
-        is_real = isinstance(routes.example, np.ndarray) and routes.example.dtype.kind == "f"
-        is_lenient = routes.is_native and not any(each.route == LENIENT for each in routes.distrusted)
+        backends, definition = self.backends, self.definition
+        is_real = isinstance(backends.example, np.ndarray) and backends.example.dtype.kind == "f"
+        is_lenient = backends.is_native and not any(each.route == LENIENT for each in backends.distrusted)
         if is_real or not is_lenient or definition.has_violation_deltas or not pricing.weights.size:
             return 0.0
         return ROUNDING_OF_A_STEP * pricing.precision * float(pricing.weights[UNIT].min() or _STEP_AT_FIRST)
@@ -113,7 +112,7 @@ class Operators:
     @property
     def usual_rate(self) -> float:
         """A guess at the evaluations of a second."""
-        rate, most_effort = (2e7, 1e3) if self.routes.is_native else (3e5, 10)
+        rate, most_effort = (2e7, 1e3) if self.backends.is_native else (3e5, 10)
         return rate / min(self.moves().effort, most_effort)
 
     def state_of(self, solution: Any) -> State:
@@ -166,7 +165,7 @@ class Operators:
             if len(resolved) > 1 and not self.can_list(names):
                 raise Misfit(f"to join {resolved}, each neighborhood needs size= and move=")
             parts = [self._single(name, estimates and len(resolved) == 1) for name in resolved]
-            self._moves[names, estimates] = reduce(partial(joined, self.costing), parts)
+            self._moves[names, estimates] = reduce(partial(joined, self.evaluator), parts)
         return self._moves[names, estimates]
 
     def each_of(self, names: Names) -> tuple[Moves, ...]:
@@ -175,7 +174,7 @@ class Operators:
 
     def moves_of(self, name: str, part: Neighborhood, estimates: bool = False) -> Moves:
         compiled = with_functions(part, lambda field, function: self.compiled(function))
-        return engine_moves(name, compiled, self.costing, estimates)
+        return engine_moves(name, compiled, self.evaluator, estimates)
 
     def rebuilder(self, destroy: Sequence[Any], repair: Sequence[Any]) -> Rebuilder:
         """The operators are kept, so that their identities stay theirs."""
@@ -223,7 +222,7 @@ class Operators:
 
         @inlined
         def owned(child: Any) -> Any:
-            if not self.costing.compiled and child is None:
+            if not self.evaluator.compiled and child is None:
                 raise LsdslError("a crossover must return the child, but it returned None")
             return copy(np.asarray(child) if makes_arrays else child)
 
@@ -242,13 +241,13 @@ class Operators:
 
     def _single(self, name: str, estimates: bool) -> Moves:
         if self.is_improvised((name,)):
-            kick = engine_moves(name, self._improvised_kick(), self.costing, False)
+            kick = engine_moves(name, self._improvised_kick(), self.evaluator, False)
             return attrs.evolve(kick, effort=self.problem.space.size)
         part = self.definition.neighborhoods[name]
         moves = self.moves_of(name, part, estimates)
         if not part.delta or self.definition.violation and not part.violation_delta:
             size = self.problem.space.size
-            terms = self.routes.terms.get(name, size) if moves.needs_focus else size * _TERMS_OF_A_DELTA
+            terms = self.backends.terms.get(name, size) if moves.needs_focus else size * _TERMS_OF_A_DELTA
             moves = attrs.evolve(moves, effort=1 + terms / _TERMS_OF_A_DELTA)
         if isinstance(part, Rebuilds):
             moves = attrs.evolve(moves, effort=moves.effort + _EFFORT_OF_A_REBUILD)

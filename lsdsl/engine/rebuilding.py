@@ -7,23 +7,27 @@
 | are any others | made on a copy, and evaluated as a new solution |
 """
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from lsdsl.base.marks import as_written, compiled_as, inlined, is_library, tried_as
+from lsdsl.base.marks import as_written, changing, compiled_as, inlined, is_library
 from lsdsl.base.rng import Random
-from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
-from lsdsl.engine.moves import Moves
-from lsdsl.engine.states import State
 from lsdsl.errors import LsdslError
-from lsdsl.model.protocol import ArraySpace, Function, Loadable, Neighborhood, Rebuilds, Refill, Space
-from lsdsl.spaces.arrays import Changes
-
-if TYPE_CHECKING:
-    from lsdsl.engine.operators import Operators
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.states import State
+from lsdsl.model.protocol import (
+    ArraySpace,
+    Function,
+    Loadable,
+    Neighborhood,
+    Rebuilds,
+    Refill,
+    SpaceWithState,
+)
+from lsdsl.spaces.arrays import Change, Changes
 
 REBUILD = "rebuild"
 
@@ -37,11 +41,10 @@ class Repair:
     variants: Function | None = None
 
 
-def _try_changes(x: Any, changes: Changes, mirror: Mirror) -> int:
+def _one_by_one(x: Any, changes: Changes, data: Any) -> Iterator[Change]:
     positions, values = changes
     for k in range(len(positions)):
-        note(mirror, k, positions[k], values[k])
-    return run(mirror, TRY_CHANGES, len(positions), 0, 0)
+        yield positions[k], values[k]
 
 
 def _change_by_element(x: Any, changes: Changes, data: Any) -> None:
@@ -49,7 +52,7 @@ def _change_by_element(x: Any, changes: Changes, data: Any) -> None:
         x.flat[changes[0][k]] = changes[1][k]
 
 
-@tried_as(_try_changes)
+@changing(_one_by_one)
 @compiled_as(_change_by_element)
 def _change(x: Any, changes: Changes, data: Any) -> None:
     x.put(*changes)
@@ -67,7 +70,7 @@ def _is_given(state: State, rng: Random, data: Any) -> int:
 class Rebuilder:
     """If it `is_in_state`, `destroy` and `repair` hold the operators' numbers, and else the operators."""
 
-    def __init__(self, operators: "Operators", destroy: Sequence[Any], repair: Sequence[Any]) -> None:
+    def __init__(self, operators: Any, destroy: Sequence[Any], repair: Sequence[Any]) -> None:
         self.operators, definition, space = operators, operators.definition, operators.problem.space
         destroy, repair = destroy or space.destroy, repair or space.repair
         self.destroy_count, self.repair_count = len(destroy), len(repair)
@@ -78,9 +81,9 @@ class Rebuilder:
         )
         self._loads, self._is_array = (
             isinstance(workspace, Loadable),
-            isinstance(space, ArraySpace) and not workspace,
+            space.shape is not None and not workspace,
         )
-        self._are_ours = (definition.is_built_in or type(space) is not Space) and all(
+        self._are_ours = (definition.is_built_in or isinstance(space, ArraySpace | SpaceWithState)) and all(
             is_library(getattr(f, "first", f)) and f in (*space.destroy, *space.repair)
             for f in (*destroy, *repair)
         )
@@ -119,7 +122,7 @@ class Rebuilder:
                 raise LsdslError(f"beside a user's operators, {given.__name__} runs in Python")
             return function
         # A kernel's data may be no more than the bounds of its space.
-        own = operators.definition.users_part(operators.routes.data)
+        own = operators.definition.users_part(operators.backends.data)
         if not operators.for_kernels:
             return lambda argument, rng, data: function(argument, rng, own)
         return inlined(lambda argument, rng, data: as_written(function)(argument, rng, own))

@@ -1,14 +1,11 @@
 """Holding a run's records against the problem's own functions, so that its best solution truly is that."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from lsdsl.base.values import digest
 from lsdsl.engine.candidate import Member
-from lsdsl.engine.reference import Misled, Truth
-from lsdsl.engine.routes import LENIENT, Difference
-
-if TYPE_CHECKING:
-    from lsdsl.engine.search import Search
+from lsdsl.evaluators.backends import LENIENT, Difference
+from lsdsl.evaluators.reference import Misled, Truth
 
 _TIMES_LONGER_THAN_A_CHECK, _SECONDS_OF_A_PAUSE = 50, 5e-5
 # Shares of a time limit: that in which a run is made again, and that which checking each record may take.
@@ -24,7 +21,8 @@ class Referee:
     happened it `checks_every_record`. `corrections` counts the records that were not what they seemed.
     """
 
-    def __init__(self, search: "Search") -> None:
+    def __init__(self, search: Any) -> None:
+        """`search` is the `Search` that it belongs to."""
         self.search, self.reference = search, search.operators.reference
         # Only a search that belongs to a run can be begun again.
         self.is_in_a_run = self.checks_every_record = False
@@ -40,13 +38,13 @@ class Referee:
     @property
     def is_needed(self) -> bool:
         """Whether anything but the functions themselves prices a solution, or may have changed it since."""
-        return self.search.operators.routes.is_native or not self.search.definition.is_sealed
+        return self.search.operators.backends.is_native or not self.search.definition.is_sealed
 
     @property
     def watches(self) -> bool:
         """Whether a record may be false though the user made no mistake. For those there is the audit."""
-        definition, routes = self.search.definition, self.search.operators.routes
-        may_be_false = routes.is_native or definition.has_violation_deltas
+        definition, backends = self.search.definition, self.search.operators.backends
+        may_be_false = backends.is_native or definition.has_violation_deltas
         return self.is_in_a_run and may_be_false and not definition.is_built_in
 
     @property
@@ -74,7 +72,7 @@ class Referee:
         if not (self.search.definition.is_built_in or self.is_true(member, truth)):
             member = self.corrected = self._corrected(member, truth)
             self._last = member, truth
-        if self.confirmed is None or member.rank <= self.confirmed.rank:
+        if self.confirmed is None or member.score <= self.confirmed.score:
             self.confirmed = member
             if not member.violation:
                 self._rejected, self._improved_at = set(), self.search.seconds
@@ -109,7 +107,7 @@ class Referee:
 
     def _reject(self, truth: Truth) -> None:
         """Where many constraints are tight, next to no record may pass, and then care is not enough."""
-        search, routes = self.search, self.search.operators.routes
+        search, backends = self.search, self.search.operators.backends
         if not self.checks_every_record:
             self.checks_every_record = True
             if self.is_early:
@@ -123,9 +121,9 @@ class Referee:
         )
         if search.pricing.slack:
             raise Misled(Difference("violation", LENIENT, reason))
-        if routes.is_native and (self.confirmed is None or self.confirmed.violation):
+        if backends.is_native and (self.confirmed is None or self.confirmed.violation):
             raise Misled(
-                Difference("violation", "derived" if "violation" in routes.derived else "compiled", reason)
+                Difference("violation", "derived" if "violation" in backends.derived else "compiled", reason)
             )
         search.audit.note(
             f"{reason}, so that many good solutions were lost. "

@@ -11,18 +11,18 @@ from lsdsl.base.clock import current_clock, mention_native
 from lsdsl.base.marks import inlined
 from lsdsl.base.rng import Random
 from lsdsl.base.values import number
-from lsdsl.derived.mirror import FOCUS
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
-from lsdsl.engine.pricing import Pricing, adapt, tell_mirror
 from lsdsl.engine.referee import Referee
-from lsdsl.engine.rounding import is_gain, is_worn_out, wear_after
+from lsdsl.engine.rounding import drift_after, has_drifted_far
 from lsdsl.engine.services import Scale, ScaleKey
-from lsdsl.engine.states import State, States
 from lsdsl.errors import LsdslError
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.score import is_better
+from lsdsl.evaluators.states import State, States
+from lsdsl.evaluators.weights import Pricing, adapt
 
 PULSE_SECONDS = 0.02
 
@@ -46,35 +46,29 @@ class Spent(BaseException):
 def priced(
     search: Any, states: States, parent: Member, moves: Moves, move: Any
 ) -> tuple[float, float, float]:
-    """A neighbor's cost, violation and wear, in Python and in fused loops alike."""
+    """A neighbor's cost, violation and drift, in Python and in fused loops alike."""
     cost, violation = moves.price(states, move, parent.cost, parent.violation, search.pricing, search.data)
-    wear = 0.0
-    if moves.wears and search.is_float(cost):
-        if cost < parent.cost and is_worn_out(parent.wear, parent.cost, cost, search.pricing.noise):
+    drift = 0.0
+    if moves.drifts and search.is_float(cost):
+        if cost < parent.cost and has_drifted_far(parent.drift, parent.cost, cost, search.pricing.noise):
             cost, violation = moves.price_again(states, move, search.pricing, search.data)
-        wear = wear_after(parent.wear, parent.cost, cost, search.pricing.noise)
-    return cost, violation, wear
-
-
-@inlined
-def focus(search: Any, state: State) -> None:
-    search.operators.costing.show(search.pricing.mirror, FOCUS, state)
+        drift = drift_after(parent.drift, parent.cost, cost, search.pricing.noise)
+    return cost, violation, drift
 
 
 @inlined
 def adapt_weights(search: Any, leader: Member, ease: float, pace: float) -> None:
     """By whether, and where, a loop's best solution breaks the constraints."""
-    costing, pricing = search.operators.costing, search.pricing
+    evaluator, pricing = search.operators.evaluator, search.pricing
     if leader.violation:
-        costing.read_entries(search.scratch_copy(leader), pricing, search.data)
+        evaluator.broken(search.scratch_copy(leader), pricing, search.data)
     adapt(pricing.weights, leader.violation == 0, ease, pace, pricing.barrier)
-    if costing.mirrors_violation:
-        tell_mirror(pricing)
+    evaluator.reweigh(pricing)
     search.reprice_record()
 
 
 class Search:
-    """`fusion/` has two stand-ins for it, which offer slots the same methods."""
+    """`fusion/` has two searches of its own, which offer slots the same methods."""
 
     is_fused = False
 
@@ -116,7 +110,7 @@ class Search:
 
     def best_known(self) -> Member:
         assert self.best is not None
-        return min(self.best, self.unmerged_best or self.best, key=lambda member: member.rank)
+        return min(self.best, self.unmerged_best or self.best, key=lambda member: member.score)
 
     def evaluations_known(self) -> int:
         spent = self.evaluations + self.unmerged_evaluations
@@ -165,7 +159,7 @@ class Search:
             member.cost, member.violation = self.operators.measure(
                 self.scratch_copy(member), self.pricing, self.data
             )
-            member.wear = 0.0
+            member.drift = 0.0
         return member
 
     def reprice_record(self) -> None:
@@ -176,8 +170,7 @@ class Search:
     def set_weights(self, weights: Any, members: Iterable[Member]) -> None:
         self.pricing.weights[:] = weights
         self.pricing = self.pricing._replace(slack=self.operators.slack(self.pricing))
-        if self.operators.costing.mirrors_violation:
-            tell_mirror(self.pricing)
+        self.operators.evaluator.reweigh(self.pricing)
         self.reprice_record()
         for member in members:
             self.repriced(member)
@@ -253,7 +246,7 @@ class Search:
         self.require_budget()
         self.evaluations += 1
         if moves.needs_focus:
-            focus(self, parent.state)
+            self.operators.evaluator.focus(parent.state, self.pricing)
         neighbor = Member(
             self.operators,
             None,
@@ -303,15 +296,7 @@ class Search:
 
     def _is_record(self, member: Member) -> bool:
         best = self.best
-        return (
-            best is None
-            or member.violation < best.violation
-            or (
-                member.cost < best.cost
-                and member.violation == best.violation
-                and (type(member.cost) is int or is_gain(member.cost, best.cost, 0, self.pricing.precision))
-            )
-        )
+        return best is None or is_better(member.violation, member.cost, best.violation, best.cost, self)
 
     def offer(self, member: Member) -> None:
         best, referee, target = self.best, self.referee, self.budget.target
@@ -323,7 +308,7 @@ class Search:
             member = referee.judged(member)
             if not self._is_record(member):
                 return
-            meets_target = referee.truth_of(member).rank <= (0, target)
+            meets_target = referee.truth_of(member).score <= (0, target)
         self.best = member
         if self.on_best:
             self.on_best()

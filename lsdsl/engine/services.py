@@ -1,14 +1,14 @@
-"""What slots and procedures may ask of `loop.search`: the driver, or a fused loop's stand-in."""
+"""What slots and procedures may ask of `loop.search`: the driver, or a fused loop's own search."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from lsdsl.base.rng import Random
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
-from lsdsl.engine.pricing import Pricing
-from lsdsl.engine.states import State
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.states import State
+from lsdsl.evaluators.weights import Pricing
 from lsdsl.model.problem import Problem
 
 

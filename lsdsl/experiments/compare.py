@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 import attrs
 
 from lsdsl.algorithm import Algorithm
-from lsdsl.errors import LsdslError, brief, one_of, real, whole
+from lsdsl.errors import LsdslError, one_of, real, shortened, whole
 from lsdsl.experiments import journal
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.experiments.journal import Record
@@ -104,10 +104,10 @@ def _named(what: str, given: Any, kind: type, attribute: str | None) -> dict[str
     elif isinstance(given, Iterable) and not isinstance(given, str):
         pairs = [(getattr(value, attribute or "", None) or repr(value), value) for value in given]
     else:
-        raise LsdslError(f"compare's {what} must be a list or a dict by name, not {brief(given)}")
+        raise LsdslError(f"compare's {what} must be a list or a dict by name, not {shortened(given)}")
     for _, value in pairs:
         if not isinstance(value, kind) and not (kind is Algorithm and callable(value)):
-            raise LsdslError(f"compare's {what} must each be a {kind.__name__}, not {brief(value)}")
+            raise LsdslError(f"compare's {what} must each be a {kind.__name__}, not {shortened(value)}")
     if not pairs or len(dict(pairs)) < len(pairs):
         raise LsdslError(f"compare needs {what}, each with a name of its own: pass a dict by name")
     return dict(pairs)
@@ -177,7 +177,7 @@ def _earlier_runs(
             if not (field == "expression" and run["lsdsl"] != __version__ and is_default(instance, name)):
                 raise LsdslError(
                     f"{path} holds runs of {name} on {instance} with another {field.replace('_', ' ')} "
-                    f"({brief(run[field])}): use another file, or another name"
+                    f"({shortened(run[field])}): use another file, or another name"
                 )
     used = {(*trial[:2], saved.get(trial[:3], headings[trial[:2]])["expression"]) for trial in trials}
     for (instance, name), count in Counter(entry[:2] for entry in used).items():

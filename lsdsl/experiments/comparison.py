@@ -9,10 +9,10 @@ from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
+from lsdsl.base.spreadsheet import csv_text, write_text
 from lsdsl.experiments import journal
 from lsdsl.experiments.journal import Record
 from lsdsl.experiments.statistics import confidence_interval, holm, signed_rank_test
-from lsdsl.spreadsheet import csv_text, write_text
 
 _RUN_COLUMNS = [
     *("instance", "algorithm", "seed", "cost", "feasible", "evaluations", "seconds", "stopped_by", "native"),

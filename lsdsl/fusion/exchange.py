@@ -9,7 +9,7 @@ from lsdsl.base.primitives import Unfit, each_part, fold_parts, new
 from lsdsl.base.values import assign, clone
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
-from lsdsl.engine.states import State
+from lsdsl.evaluators.states import State
 
 
 class CompiledMember:
@@ -19,21 +19,21 @@ class CompiledMember:
     """
 
 
-def new_member(cost: Any, violation: float, wear: float, state: State) -> Any:
+def new_member(cost: Any, violation: float, drift: float, state: State) -> Any:
     return new(
-        CompiledMember, cost=cost, violation=float(violation), wear=float(wear), state=state,
+        CompiledMember, cost=cost, violation=float(violation), drift=float(drift), state=state,
         kind=0, ticket=0, digest=0, mark=0, origin=0,
     )  # fmt: skip
 
 
 class Exchange(NamedTuple):
-    """`twins` holds each member's first place. On the way back, one that came in at k has -1 - k."""
+    """`first_places` holds each member's first place. On the way back, one that came in at k has -1 - k."""
 
     states: Any
     costs: Any
     violations: Any
-    wears: Any
-    twins: Any
+    drifts: Any
+    first_places: Any
 
 
 def _stacked(states: Sequence[State]) -> Any:
@@ -55,7 +55,7 @@ def exchange_of(group: Group, is_exact: bool) -> Exchange:
         _stacked([member.built() for member in group]),
         np.array([member.cost for member in group], np.int64 if is_exact else np.float64),
         np.array([member.violation for member in group], np.float64),
-        np.array([member.wear for member in group], np.float64),
+        np.array([member.drift for member in group], np.float64),
         np.array([first.setdefault(member, place) for place, member in enumerate(group)], np.int64),
     )
 
@@ -63,13 +63,13 @@ def exchange_of(group: Group, is_exact: bool) -> Exchange:
 def group_in(exchange: Exchange, count: int, given: Group, operators: Operators) -> Group:
     found: list[Member] = []
     columns = (column[:count].tolist() for column in exchange[1:])
-    for place, (cost, violation, wear, twin) in enumerate(zip(*columns, strict=True)):
-        if twin == place:
+    for place, (cost, violation, drift, first) in enumerate(zip(*columns, strict=True)):
+        if first == place:
             found.append(
-                Member(operators, _row(exchange.states, place, given[0].state), cost, violation, wear)
+                Member(operators, _row(exchange.states, place, given[0].state), cost, violation, drift)
             )
         else:
-            found.append(given[-1 - twin] if twin < 0 else found[twin])
+            found.append(given[-1 - first] if first < 0 else found[first])
     return tuple(found)
 
 
@@ -95,11 +95,11 @@ def taken_from(exchange: Exchange, count: int, like: State) -> Any:
     group: list[Any] = []
     for place in range(count):
         member = new_member(
-            exchange.costs[place], exchange.violations[place], exchange.wears[place], clone(like)
+            exchange.costs[place], exchange.violations[place], exchange.drifts[place], clone(like)
         )
         _copy_row(member.state, exchange.states, place, True)
         member.origin = place + 1
-        group.append(member if exchange.twins[place] == place else group[exchange.twins[place]])
+        group.append(member if exchange.first_places[place] == place else group[exchange.first_places[place]])
     return group
 
 
@@ -112,10 +112,10 @@ def put_into(exchange: Exchange, group: Any) -> int:
         if member.mark < 0:
             member.mark = place
         _copy_row(member.state, exchange.states, place, False)
-        exchange.costs[place], exchange.violations[place], exchange.wears[place] = (
+        exchange.costs[place], exchange.violations[place], exchange.drifts[place] = (
             member.cost,
             member.violation,
-            member.wear,
+            member.drift,
         )
-        exchange.twins[place] = -member.origin if member.origin else member.mark
+        exchange.first_places[place] = -member.origin if member.origin else member.mark
     return len(group)

@@ -1,4 +1,4 @@
-"""The stand-in for loops on one solution, which is moved in place. Nothing is allocated.
+"""The search of loops on one solution, which is moved in place. Nothing is allocated.
 
 A solution is a `Point`, and only the one in hand has a state. Its neighbors are priced and forgotten,
 all but one. Each level above keeps a mark, to go back to if what the lower ones found is rejected.
@@ -8,24 +8,25 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from lsdsl.base.primitives import present, rarely
-from lsdsl.derived import mirror
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.moves import Moves
-from lsdsl.engine.search import focus
-from lsdsl.engine.states import BEST, CURRENT, SPARE
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.score import Score
+from lsdsl.evaluators.states import BEST, CURRENT, SPARE
 from lsdsl.fusion.failures import NotInPlace
-from lsdsl.fusion.ledger import IN_LOG, NOWHERE
-from lsdsl.fusion.stand_in import Point, Solutions, StandIn, Standing
+from lsdsl.fusion.fused_search import FusedSearch, Point, Solutions
+from lsdsl.fusion.status import IN_LOG, NOWHERE
 from lsdsl.fusion.walk import NOBODY, Choice, Walk
 from lsdsl.plan import Level
 from lsdsl.template import Procedure, Steps, initialize_and_search, iterate
 
 
-class InPlace(StandIn):
-    def point(self, cost: float, violation: float, wear: float, serial: int, kind: int, ticket: Any) -> Point:
+class InPlace(FusedSearch):
+    def point(
+        self, cost: float, violation: float, drift: float, serial: int, kind: int, ticket: Any
+    ) -> Point:
         if self.is_compiled:
-            return Point(cost, violation, wear, serial, kind, ticket)
-        return cost, violation, wear, serial, kind, ticket  # type: ignore[return-value]
+            return Point(cost, violation, drift, serial, kind, ticket)
+        return cost, violation, drift, serial, kind, ticket  # type: ignore[return-value]
 
     def iterations(self, level: Level, cluster: Solutions) -> Walk:
         self.level, self.proposes_one = level, level.proposes_one
@@ -44,11 +45,11 @@ class InPlace(StandIn):
         """The loop pauses before a step, or if that has many evaluations before each."""
 
     @property
-    def best(self) -> Standing:
-        ledger, latest = self.ledger, self.latest
+    def best(self) -> Score:
+        status, latest = self.status, self.latest
         if latest.kind and not self.writer.estimates() and self.is_record(latest.cost, latest.violation):
-            return Standing(latest.cost, latest.violation)
-        return Standing(ledger.record, ledger.record_violation)
+            return Score(latest.violation, latest.cost)
+        return Score(status.record_violation, status.record)
 
     @property
     def has_integer_arrays(self) -> bool:
@@ -121,16 +122,16 @@ class InPlace(StandIn):
 
     def neighbor(self, member: Point, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Point:
         if moves.needs_focus:
-            if not self.ledger.is_in_focus:
+            if not self.status.is_in_focus:
                 rarely()
-                focus(self, self.states[CURRENT])
-                self.ledger.is_in_focus = True
-        cost, violation, wear = self.evaluated(self.states, self.current, moves, move)
+                self.operators.evaluator.focus(self.states[CURRENT], self.pricing)
+                self.status.is_in_focus = True
+        cost, violation, drift = self.evaluated(self.states, self.current, moves, move)
         if self.is_compiled:
             self.writer.held_for(moves).move = move
         kind = self.writer.kind_of(moves, is_drawn)
         self.latest = self.point(
-            cost, violation, wear, self.ledger.evaluations, kind, ticket if self.is_compiled else move
+            cost, violation, drift, self.status.evaluations, kind, ticket if self.is_compiled else move
         )
         return self.latest
 
@@ -155,7 +156,7 @@ class InPlace(StandIn):
             and neighbor.kind
         ):
             rarely()
-            self.ledger.has_saved = False
+            self.status.has_saved = False
             if self.level.neighbors.gives_moves:
                 self.writer.copy_out_of_line(self.states, BEST, CURRENT, self.data)
                 self.with_move(neighbor, BEST, True, lambda moves, move: self._apply_to_best(moves, move))
@@ -171,8 +172,8 @@ class InPlace(StandIn):
         """Returns the neighbor with its true cost."""
         if self.writer.estimates() or not self.is_record(neighbor.cost, neighbor.violation):
             self.vacate(CURRENT)
-        elif self.ledger.record_at == CURRENT:
-            self.ledger.record_at = NOWHERE  # should the move fail half way
+        elif self.status.record_at == CURRENT:
+            self.status.record_at = NOWHERE  # should the move fail half way
         self.with_move(
             neighbor, CURRENT, self.proposes_one, lambda moves, move: self._apply(moves, move, tabu, step)
         )
@@ -180,13 +181,13 @@ class InPlace(StandIn):
         if self.writer.estimates():
             measured, violation = self.operators.measure(self.states[CURRENT], self.pricing, self.data)
             cost = self.as_cost(measured)
-        arrived = self.point(cost, violation, neighbor.wear, neighbor.serial, 0, 0)
+        arrived = self.point(cost, violation, neighbor.drift, neighbor.serial, 0, 0)
         if self.is_record(cost, violation):
             self.note_record(arrived, CURRENT)
         self.stand_at(arrived)
         if self.proposes_one and self.writer.leaves_trials():
-            mirror.run(self.pricing.mirror, mirror.ADOPT, 0, 0, 0)
-            self.ledger.is_in_focus = True
+            self.operators.evaluator.commit(self.pricing)
+            self.status.is_in_focus = True
         return arrived
 
     def _apply(self, moves: Moves, move: Any, tabu: Any, step: int) -> None:
@@ -196,9 +197,9 @@ class InPlace(StandIn):
 
     def stand_at(self, point: Point) -> None:
         self.current = self.latest = point
-        self.ledger.cost, self.ledger.violation = point.cost, point.violation
-        if self.operators.costing.has_mirror:
-            self.ledger.is_in_focus = False
+        self.status.cost, self.status.violation = point.cost, point.violation
+        if self.operators.evaluator.has_cache:
+            self.status.is_in_focus = False
         for held in self.writer.all_held():
             held.size = -1
 
@@ -210,8 +211,8 @@ class InPlace(StandIn):
         else:
             self.vacate(place)
             self.copy(place, CURRENT)
-        if self.ledger.record_at == CURRENT:
-            self.ledger.record_at = place
+        if self.status.record_at == CURRENT:
+            self.status.record_at = place
 
     def restore(self, target: int) -> None:
         """Put the marked solution into a state."""
@@ -223,13 +224,13 @@ class InPlace(StandIn):
         self.operators.workspace.rollback(self.states[target], self.data)
 
     def save_logged(self) -> None:
-        if self.writer.uses_log and self.ledger.record_at == IN_LOG:
+        if self.writer.uses_log and self.status.record_at == IN_LOG:
             self.restore(BEST)
             self.note_saved()
 
     def go_back(self, old: Point) -> None:
         self.vacate(CURRENT)
         self.restore(CURRENT)
-        if self.ledger.record_at == self.writer.mark_place:
-            self.ledger.record_at = CURRENT
+        if self.status.record_at == self.writer.mark_place:
+            self.status.record_at = CURRENT
         self.stand_at(old)

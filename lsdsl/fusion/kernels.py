@@ -11,8 +11,8 @@ from lsdsl.compiler.compiled import why_switched_off
 from lsdsl.compiler.errors import Refusal, StaysInPython
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Search
-from lsdsl.engine.states import is_assignable
 from lsdsl.errors import LsdslError
+from lsdsl.evaluators.states import is_assignable
 from lsdsl.fusion.failures import NotInPlace
 from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.writer import LoopWriter
@@ -36,10 +36,10 @@ class Kernels:
 
     def __init__(self, search: Search) -> None:
         assert search.best is not None
-        routes = search.operators.routes
-        self.scales, self.is_compiled, state = search.scales, routes.is_native, search.best.built()
+        backends = search.operators.backends
+        self.scales, self.is_compiled, state = search.scales, backends.is_native, search.best.built()
         self.operators = (
-            Operators(search.problem, routes, for_kernels=True) if self.is_compiled else search.operators
+            Operators(search.problem, backends, for_kernels=True) if self.is_compiled else search.operators
         )
         self.has_floats = not (
             self.is_compiled and search.definition.violation is None and type(search.best.cost) is int
@@ -48,7 +48,7 @@ class Kernels:
             isinstance(state, np.ndarray) and state.dtype.kind in "iub" and not search.operators.workspace
         )
         self.can_fuse = not self.is_compiled or (is_assignable(state) and not why_switched_off())
-        self.translator = routes.natives.compiler.translator if self.can_fuse and self.is_compiled else None
+        self.translator = backends.natives.compiler.translator if self.can_fuse and self.is_compiled else None
         self.refusals: dict[Key, Refusal] = {}
         self._writers: dict[Key, LoopWriter] = {}
         self._found: dict[Key, Kernel | None] = {}

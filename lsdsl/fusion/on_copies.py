@@ -1,4 +1,4 @@
-"""The stand-in for loops on groups. Each member has a state of its own, and a group is a list."""
+"""The search of loops on groups. Each member has a state of its own, and a group is a list."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,14 +8,14 @@ from lsdsl.base.primitives import Unfit, as_tuple, present, read_only
 from lsdsl.base.rng import position, seek, split_position
 from lsdsl.base.values import assign, clone, digest, fits
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.moves import Moves
-from lsdsl.engine.search import focus
-from lsdsl.engine.states import BEST, CURRENT, SPARE, State
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.score import Score
+from lsdsl.evaluators.states import BEST, CURRENT, SPARE, State
 from lsdsl.fusion.exchange import new_member, put_into
 from lsdsl.fusion.failures import InvalidCost
-from lsdsl.fusion.stand_in import Point, Solution, Solutions, StandIn, Standing
+from lsdsl.fusion.fused_search import FusedSearch, Point, Solution, Solutions
 from lsdsl.plan import Level
-from lsdsl.procedures import BriefIterations, Generations, Iterations
+from lsdsl.procedures import Generations, Iterations, ShortIterations
 from lsdsl.slots.kinds import Slot
 from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
 
@@ -32,32 +32,32 @@ def _first_different(group: Solutions, most: int) -> Solutions:
     return found
 
 
-class OnCopies(StandIn):
+class OnCopies(FusedSearch):
     def generations(self, level: Level, population: Solutions) -> Generations:
         return Generations(self, level, population)
 
     def iterations(self, level: Level, cluster: Solutions) -> Iterations:
-        return (BriefIterations if level.is_brief else Iterations)(self, level, cluster)
+        return (ShortIterations if level.is_short else Iterations)(self, level, cluster)
 
     def call(self, procedure: Procedure, level: Level, solutions: Solutions) -> Steps:
         if procedure is iterate and self.writer.moves_in_place(level):
             return self._in_place(level, solutions[0])
         if procedure is local_search and level.is_bare:
             return (yield from for_all_clusters(self, level, [(member,) for member in solutions]))
-        if procedure is local_search or (procedure is iterate and not level.is_brief):
+        if procedure is local_search or (procedure is iterate and not level.is_short):
             return self.call_lower(procedure, level, solutions, False)
         return (yield from procedure(self, level, solutions))
 
     def _in_place(self, level: Level, member: Solution) -> Solutions:
         self.vacate(CURRENT)
         assign(self.states[CURRENT], member.state)
-        self.ledger.cost, self.ledger.violation, self.ledger.has_current = member.cost, member.violation, True
-        self.ledger.is_in_focus = False
-        point = Point(member.cost, member.violation, member.wear, 0, 0, 0)
-        cost, violation, wear, serial, _, _ = self.call_lower(iterate, level, (point,), True)[0]
+        self.status.cost, self.status.violation, self.status.has_current = member.cost, member.violation, True
+        self.status.is_in_focus = False
+        point = Point(member.cost, member.violation, member.drift, 0, 0, 0)
+        cost, violation, drift, serial, _, _ = self.call_lower(iterate, level, (point,), True)[0]
         if serial == 0 and not (level.neighbors.lists_moves and self.operators.workspace):
             return (member,)
-        return (new_member(cost, violation, wear, clone(self.states[CURRENT])),)
+        return (new_member(cost, violation, drift, clone(self.states[CURRENT])),)
 
     def in_turn(self, level: Level, clusters: Solutions) -> Iterator[Solutions]:
         has_streams = level.is_top and len(clusters) > 1
@@ -66,15 +66,15 @@ class OnCopies(StandIn):
         for index in range(len(clusters)):
             if has_streams:
                 seek(self.rng, split_position(base, index))
-                self.ledger.unpaced = self.evaluations - counted
+                self.status.unpaced = self.evaluations - counted
             yield clusters[index]
         if has_streams:
             seek(self.rng, resumed)
-            self.ledger.unpaced = 0
+            self.status.unpaced = 0
 
     def after_step(self) -> None:
-        self.ledger.steps_left -= 1
-        if self.ledger.steps_left <= 0:
+        self.status.steps_left -= 1
+        if self.status.steps_left <= 0:
             self.suspend()
 
     def heed_clock(self) -> None:
@@ -87,16 +87,16 @@ class OnCopies(StandIn):
         self.require_budget()
 
     @property
-    def best(self) -> Standing:
-        return Standing(self.ledger.record, self.ledger.record_violation)
+    def best(self) -> Score:
+        return Score(self.status.record_violation, self.status.record)
 
     def check_size(self, level: Level, population: Solutions) -> None:
         if not level.takes_any_size and len(population) != (level.population or 0):
             raise Unfit
 
     def note_population(self, population: Solutions) -> None:
-        if self.ledger.shows_population:
-            self.ledger.exchanged = put_into(self.writer.exchange(), population)
+        if self.status.shows_population:
+            self.status.exchanged = put_into(self.writer.exchange(), population)
 
     def answer(self, slot: Slot, group: Solutions, size: int | None) -> Solutions:
         if not slot.is_users:
@@ -128,7 +128,7 @@ class OnCopies(StandIn):
         return found
 
     def copies(self, cluster: Solutions) -> Solutions:
-        return [new_member(m.cost, m.violation, m.wear, clone(m.state)) for m in cluster]
+        return [new_member(m.cost, m.violation, m.drift, clone(m.state)) for m in cluster]
 
     def state_of(self, member: Solution) -> State:
         return member.state
@@ -174,12 +174,12 @@ class OnCopies(StandIn):
 
     def _priced(self, member: Solution, moves: Moves, move: Any) -> Solution:
         if moves.needs_focus:
-            focus(self, member.state)
-            self.ledger.is_in_focus = False
-        cost, violation, wear = self.evaluated(
+            self.operators.evaluator.focus(member.state, self.pricing)
+            self.status.is_in_focus = False
+        cost, violation, drift = self.evaluated(
             self.writer.with_current(member.state, self.states), member, moves, move
         )
-        return new_member(cost, violation, wear, member.state)
+        return new_member(cost, violation, drift, member.state)
 
     def given(self, member: Solution, moves: Moves, move: Any) -> Solution:
         self.require_budget()
@@ -203,14 +203,14 @@ class OnCopies(StandIn):
     def repriced(self, member: Solution) -> Solution:
         if member.violation:
             self.scratch_copy(member)
-            member.cost, member.wear = self.spare_cost(), 0.0
+            member.cost, member.drift = self.spare_cost(), 0.0
         return member
 
     def evaluate_state(self, state: State) -> Solution:
         self.require_budget()
         if not fits(state, self.states[SPARE]):
             raise Unfit
-        self.ledger.evaluations += 1
+        self.status.evaluations += 1
         assign(self.states[SPARE], state)  # a cost function may change what it is given
         cost, violation = self.operators.measure(self.states[SPARE], self.pricing, self.data)
         if self.is_invalid(cost, violation):

@@ -8,8 +8,8 @@ import attrs
 from lsdsl.base.marks import out_of_line
 from lsdsl.base.rng import Random, position, seek
 from lsdsl.base.values import clone
-from lsdsl.engine.moves import Moves
-from lsdsl.engine.states import BEST, CURRENT, SPARE, State, States
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.states import BEST, CURRENT, SPARE, State, States
 from lsdsl.model.protocol import Function
 
 

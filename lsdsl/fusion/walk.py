@@ -8,9 +8,9 @@ from lsdsl.base.primitives import Unfit, present, rarely
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.rounding import settled
 from lsdsl.engine.search import adapt_weights
-from lsdsl.engine.states import CURRENT, KEPT
+from lsdsl.evaluators.states import CURRENT, KEPT
 from lsdsl.fusion.failures import NotInPlace
-from lsdsl.fusion.stand_in import Solution, Solutions
+from lsdsl.fusion.fused_search import Solution, Solutions
 from lsdsl.plan import Level
 from lsdsl.slots.kinds import Coroutine
 
@@ -117,8 +117,8 @@ class Walk(Counters):
     def without_rounding(self, point: Solution) -> Solution:
         search = self.search
         if search.has_floats and point.cost < self.cost and search.is_float(point.cost):
-            cost = settled(point.cost, point.wear, self)
-            return search.point(cost, point.violation, point.wear, point.serial, point.kind, point.ticket)
+            cost = settled(point.cost, point.drift, self)
+            return search.point(cost, point.violation, point.drift, point.serial, point.kind, point.ticket)
         return point
 
     def hand_down(self, neighbors: Solutions) -> Solutions:
@@ -129,7 +129,7 @@ class Walk(Counters):
     def _save_other_than(self, neighbor: Solution) -> None:
         if not self.search.proposes_one and self.search.latest.serial != neighbor.serial:
             self.search.save(self.search.latest)
-            if self.search.is_constrained and self.search.ledger.pause_at == 0:
+            if self.search.is_constrained and self.search.status.pause_at == 0:
                 rarely()
                 self.search.suspend()  # the referee must see that record before the move sets another
 

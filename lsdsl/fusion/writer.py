@@ -1,4 +1,4 @@
-"""Writing one loop of the template, with its slots, as one function. The stand-ins call on it meanwhile."""
+"""Writing one loop of the template, with its slots, as one function. Its search calls on it meanwhile."""
 
 import math
 from collections.abc import Callable
@@ -15,20 +15,20 @@ from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front.translator import RoutineWriter, Translator
 from lsdsl.compiler.front.values import Code, Known, Record, Scope, Value
 from lsdsl.compiler.ir import EXACT, Const, Expr, Line, Op, Ref, Var, variables_in
-from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.services import Scale, ScaleKey
-from lsdsl.engine.states import MARKED
-from lsdsl.fusion import recall, stand_in
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.states import MARKED
+from lsdsl.fusion import fused_search, recall
+from lsdsl.fusion.fused_search import Point
 from lsdsl.fusion.in_place import InPlace
-from lsdsl.fusion.ledger import IN_LOG
 from lsdsl.fusion.on_copies import OnCopies
-from lsdsl.fusion.stand_in import Point
+from lsdsl.fusion.status import IN_LOG
 from lsdsl.model.protocol import Function
 from lsdsl.plan import Level
 from lsdsl.template import Procedure
 
-_PARAMETERS = "group", "states", "ledger", "rng", "pricing", "data", "exchange"
+_PARAMETERS = "group", "states", "status", "rng", "pricing", "data", "exchange"
 # A `Rule` is made once, before its loop runs, so what makes it cannot look at these.
 _CHANGING = {"loop", "rng", "best", "evaluations", "seconds", "progress", "evaluate"}
 
@@ -91,7 +91,7 @@ class LoopWriter(RoutineWriter):
         self._held: dict[Moves | None, Record] = {}
         self._zeros: dict[object, Code] = {}
         self._late: dict[str, tuple[Ref, Callable[[], Function]]] = {}
-        definition, copy = self.operators.definition, self.operators.costing.copy
+        definition, copy = self.operators.definition, self.operators.evaluator.copy
         self.copy_out_of_line = out_of_line(
             lambda states, target, source, data: copy(states, target, source, data)
         )
@@ -102,7 +102,7 @@ class LoopWriter(RoutineWriter):
         # A Python cost may turn slow at any call, so such a loop looks at the clock itself.
         self.watches_clock = not self.is_compiled and not (
             definition.violation is None
-            and all(moves.wears for moves in self.operators.each_of(level.neighbors.names))
+            and all(moves.drifts for moves in self.operators.each_of(level.neighbors.names))
         )
         arguments = [Code(Var(name), fixed=True) for name in _PARAMETERS]
         self.search = self.invoke(InPlace if in_place else OnCopies, Known(self), *arguments[1:-1])
@@ -210,7 +210,7 @@ class LoopWriter(RoutineWriter):
             name, first = (
                 ("size", Const(-1))
                 if moves
-                else ("moved_at", Op("attribute", (Var("ledger"),), detail="evaluations"))
+                else ("moved_at", Op("attribute", (Var("status"),), detail="evaluations"))
             )
             self._held[moves] = Record(object, {name: Code(variable := self.variable(name))})
             self.prologue.append(Line(first, variable))
@@ -242,11 +242,11 @@ class LoopWriter(RoutineWriter):
         return any(moves.estimated for moves in self._held if moves)
 
     def leaves_trials(self) -> bool:
-        """Whether the mirror's trial is the loop's last neighbor, whichever move that came by."""
+        """Whether the cache's trial is the loop's last neighbor, whichever move that came by."""
         return bool(self._kinds) and not self.estimates() and all(k.moves.leaves_trial for k in self.kinds())
 
     def trying(self, moves: Moves) -> Function:
-        return out_of_line(stand_in.trying(moves, self.operators.costing.copy))
+        return out_of_line(fused_search.trying(moves, self.operators.evaluator.copy))
 
     def _once_all_kinds_are_known(self, name: str, make: Callable[[], Function]) -> Code:
         if name not in self._late:
@@ -255,7 +255,7 @@ class LoopWriter(RoutineWriter):
 
     def saver(self) -> Code:
         return self._once_all_kinds_are_known(
-            "saver", lambda: recall.saver(self.kinds(), self.operators.costing.copy)
+            "saver", lambda: recall.saver(self.kinds(), self.operators.evaluator.copy)
         )
 
     def builder(self) -> Code:

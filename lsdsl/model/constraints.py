@@ -9,7 +9,7 @@ import numpy as np
 from lsdsl.base.marks import in_line
 from lsdsl.base.primitives import fold_parts
 from lsdsl.base.values import number
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 
 _PLACES_SHOWN = 3
 
@@ -116,7 +116,7 @@ class Layout:
         if shapes != self.shapes:
             raise LsdslError(
                 f"the violation must have the same names and shapes for every solution, with 0 for what is "
-                f"kept, but it has {brief(shapes)} for {brief(solution)}, and had {brief(self.shapes)}"
+                f"kept, but it has {shortened(shapes)} for {shortened(solution)}, and had {shortened(self.shapes)}"
             )
         for name, size in zip(self.shapes, self.sizes, strict=True):
             entries[at : at + size], at = parts[name].ravel(), at + size

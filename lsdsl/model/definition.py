@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, Protocol
 import attrs
 import numpy as np
 
-from lsdsl.base.marks import compiles, is_ours
+from lsdsl.base.marks import changing, checks_indices, compiles, in_line, inlined, is_ours, wrapping
 from lsdsl.base.rng import Random
 from lsdsl.base.values import adopt, assign, clone, digest, within_reach
-from lsdsl.errors import LsdslError, brief, one_of
+from lsdsl.errors import LsdslError, one_of, shortened
 from lsdsl.model.protocol import (
     Crossover,
     Function,
@@ -51,7 +51,7 @@ def with_data(function: Function, arguments: str, has_data: bool, role: str) -> 
         lambda a, b, c, d, data: function(a, b, c, d),
     )[count - 1]
     adapter.adapts = function
-    return adapter
+    return inlined(adapter) if inspect.isgeneratorfunction(function) else adapter
 
 
 def _last_is_data(signature: inspect.Signature | None, count: int) -> bool:
@@ -61,6 +61,7 @@ def _last_is_data(signature: inspect.Signature | None, count: int) -> bool:
 
 ARGUMENTS = {
     "apply": "solution, move",
+    "changes": "solution, move",
     "size": "solution",
     "move": "solution, k",
     "draw": "solution, rng",
@@ -192,7 +193,7 @@ class Definition:
 
     def adapt(self, function: Any, arguments: str, role: str) -> Function:
         if not callable(function):
-            raise LsdslError(f"{role} must be a function, not {brief(function)}")
+            raise LsdslError(f"{role} must be a function, not {shortened(function)}")
         return with_data(function, arguments, self.has_data, role)
 
     def adapt_part(self, part: Any, owner: str) -> Any:
@@ -218,7 +219,23 @@ class Definition:
         order = sorted(dict.fromkeys([*own, *deltas, *found]), key=lambda name: name == "kick")
         if not order:
             raise LsdslError("the problem has no moves: give the Space or the Problem neighborhoods={...}")
-        return {name: self.adapt_part(found[name], repr(name)) for name in order}
+        return {name: self._with_apply(self.adapt_part(found[name], repr(name)), name) for name in order}
+
+    def _with_apply(self, part: Neighborhood, name: str) -> Neighborhood:
+        if (changes := part.changes) is None:
+            return part
+        if self.workspace or self.problem.space.shape is None:
+            raise LsdslError(f"{name!r} has changes=, which needs a Space with a shape=, and no workspace")
+
+        @changing(changes)
+        @wrapping(changes)
+        @checks_indices
+        @in_line
+        def apply(x: Any, move: Any, data: Any) -> None:
+            for position, value in list(changes(x, move, data)):  # all are read before any is written
+                x.flat[position] = value
+
+        return attrs.evolve(part, apply=apply, changes=None)
 
     def _from_mutation(self, mutate: Function, name: str) -> Neighborhood:
         """A neighborhood from `mutate(solution, rng)`: the move is the neighbor itself."""

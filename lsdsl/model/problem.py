@@ -5,7 +5,7 @@ from math import inf
 from typing import Any, Literal
 
 from lsdsl.base.marks import inlined
-from lsdsl.errors import LsdslError, brief, one_of
+from lsdsl.errors import LsdslError, one_of, shortened
 from lsdsl.model.definition import Definition, Traits
 from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Statement, Workspace
 
@@ -53,7 +53,7 @@ class Problem:
         if not isinstance(space, Space):
             raise LsdslError(
                 f"Problem needs a space first, such as permutation(n), bits(n) or Space(start), "
-                f"not {brief(space)}"
+                f"not {shortened(space)}"
             )
         self.space, self.data, self.maximize = space, data, bool(maximize)
         self.native: bool | str = (

@@ -5,18 +5,33 @@ Every function here may take the problem's `data` as one more, last, argument.
 
 import copy as copying
 from collections.abc import Callable, Mapping, Sequence
+from math import inf
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import attrs
 
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 
 Function = Callable[..., Any]
 
 
 def _function(owner: object, field: "attrs.Attribute[Any]", value: object) -> None:
     if not callable(value) and not (value is None and field.default is None):
-        raise LsdslError(f"{type(owner).__name__}: {field.name} must be a function, not {brief(value)}")
+        raise LsdslError(f"{type(owner).__name__}: {field.name} must be a function, not {shortened(value)}")
+
+
+def _shape(owner: object, field: object, value: Any) -> None:
+    if value is not None and not (isinstance(value, tuple) and all(type(n) is int and n > 0 for n in value)):
+        raise LsdslError(f"Space: shape must be a tuple of lengths, such as (20,), not {shortened(value)}")
+
+
+def _domain(owner: object, field: object, value: Any) -> None:
+    is_pair = isinstance(value, tuple) and len(value) == 2 and all(isinstance(end, Integral) for end in value)
+    if not (value[0] <= value[1] < value[0] + 2**63 if is_pair else value == (-inf, inf)):
+        raise LsdslError(
+            f"Space: domain must be the lowest and the highest whole number, not {shortened(value)}"
+        )
 
 
 def _optional() -> Any:
@@ -44,13 +59,15 @@ class Attributes:
 class Neighborhood:
     """A kind of move: `size` with `move(state, k)`, or `draw(state, rng)`, or both.
 
-    `apply(state, move)` changes the state in place (in plain Python it may return a new one).
+    `apply(state, move)` changes the state in place (in plain Python it may return a new one). On an array,
+    `changes(x, move)` may take its place and yield each position with its new value, which a derived cost follows.
     `delta(state, move)` is the change in cost; `estimate=True` says that it is only a guide.
     `allowed(state, move)` leaves moves out. `touched(state)` hands out the next site that changed,
     or -1; moves `site * per_site` and onward belong to that site.
     """
 
-    apply: Function = attrs.field(validator=_function)
+    apply: Function = _optional()
+    changes: Function | None = _optional()
     size: int | Function | None = None
     move: Function | None = _optional()
     draw: Function | None = _optional()
@@ -63,6 +80,8 @@ class Neighborhood:
     tabu: Attributes | None = None
 
     def __attrs_post_init__(self) -> None:
+        if (self.apply is None) == (self.changes is None):
+            raise LsdslError("a Neighborhood needs either apply= or changes=")
         if self.draw is None and self.move is None:
             raise LsdslError("a Neighborhood needs size= with move=, or draw=")
         if self.move is not None and self.size is None:
@@ -170,6 +189,8 @@ class Space:
     `validate(solution)` returns a given start in its proper type or raises ValueError with the
     reason. `size` is about the number of decisions in a solution, and guides default settings.
     `distance(one, other)` tells how far two solutions are apart. Without it they are equal or 1 apart.
+    If all solutions are arrays of one `shape`, with whole numbers in the closed range `domain`, derived costs gain
+    by knowing it.
     """
 
     start: Function = attrs.field(validator=_function)
@@ -182,6 +203,8 @@ class Space:
     distance: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
     size: int = attrs.field(default=50, kw_only=True)
     name: str = attrs.field(default="Space(...)", kw_only=True)
+    shape: tuple[int, ...] | None = attrs.field(default=None, validator=_shape, kw_only=True)
+    domain: tuple[float, float] = attrs.field(default=(-inf, inf), validator=_domain, kw_only=True)
 
     def __repr__(self) -> str:
         return self.name
@@ -189,11 +212,8 @@ class Space:
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class ArraySpace(Space):
-    """One of ours. Its values lie in `domain`, and its functions take `bounds`: see `with_bounds`."""
+    """One of ours, whose operators give only valid solutions."""
 
-    shape: tuple[int, ...]
-    domain: tuple[float, float]
-    bounds: Any = None
     is_order: bool = False
     is_real: bool = False
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.errors import LsdslError, brief
+from lsdsl.base.spreadsheet import write_text
+from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.problem import Problem
 from lsdsl.problems.files.text import Text, read_text
 from lsdsl.spaces.arrays import Array
-from lsdsl.spreadsheet import write_text
 
 Path = str | os.PathLike[str]
 
@@ -58,7 +58,9 @@ def numbers(what: str, given: Any, dimensions: int, is_copy: bool = False) -> Ar
     except (ValueError, TypeError):
         values = np.array("")
     if values.dtype.kind not in "biuf" or values.ndim != dimensions:
-        raise LsdslError(f"{what} must be a {dimensions}-dimensional array of numbers, not {brief(given)}")
+        raise LsdslError(
+            f"{what} must be a {dimensions}-dimensional array of numbers, not {shortened(given)}"
+        )
     if not np.isfinite(values).all():
         at = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
         raise LsdslError(f"{what} must be finite, but holds {values[at]} at {list(at)}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsdsl.base.marks import compiled_as, in_line, out_of_line, wrapping
 from lsdsl.base.values import number
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.constraints import positive_sum, total_of
 from lsdsl.model.protocol import Function
 from lsdsl.routing import lists
@@ -68,7 +68,7 @@ def per_route(function: Function) -> Function:
     11
     """
     if not callable(function):
-        raise LsdslError(f"per_route takes a function of (route, vehicle), not {brief(function)}")
+        raise LsdslError(f"per_route takes a function of (route, vehicle), not {shortened(function)}")
     return PerRoute(function)
 
 

@@ -81,6 +81,8 @@ def _own_neighborhood(part: Any, name: str, load: Function, definition: Definiti
     if not isinstance(part, Neighborhood):
         mutate = definition.adapt(part, "solution, rng", f"the neighborhood {name!r}")
         return Neighborhood(draw=_packing(mutate), apply=load)
+    if part.changes:
+        raise LsdslError(f"{name!r} has changes=, but a solution of routes is no array: give it apply=")
     part = definition.adapt_part(part, repr(name))
     moved = _packing(part.apply)
     on_state = with_functions(part, lambda field, f: _on_state(f, ARGUMENTS[field].count(",") + 1))

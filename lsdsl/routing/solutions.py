@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.base.marks import compiles
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 from lsdsl.routing.lists import (
     AFTER,
     KEPT,
@@ -34,7 +34,7 @@ def _as_route(given: Any, number: int, n: int) -> Array:
     except (TypeError, ValueError):
         route = np.array(None)
     if route.ndim != 1 or route.dtype.kind not in "iuf":
-        raise LsdslError(f"route {number} must be a sequence of items, not {brief(given)}")
+        raise LsdslError(f"route {number} must be a sequence of items, not {shortened(given)}")
     for item in route[~((route >= 0) & (route < n) & (route == np.floor(route)))][:1]:
         raise LsdslError(f"route {number} holds {item}, which is no item from 0 to {n - 1}")
     return route.astype(np.int64)
@@ -43,7 +43,7 @@ def _as_route(given: Any, number: int, n: int) -> Array:
 def as_routes(solution: Any, n: int, k: int, is_whole: bool) -> Solution:
     """One that `is_whole` holds every item, and is filled up to k routes. Others lose their empty routes."""
     if not np.iterable(solution) or isinstance(solution, str | dict):
-        raise LsdslError(f"it must be a list of routes, not {brief(solution)}")
+        raise LsdslError(f"it must be a list of routes, not {shortened(solution)}")
     routes = [_as_route(route, number, n) for number, route in enumerate(solution)]
     routes = routes if is_whole else [route for route in routes if len(route)]
     if len(routes) > k:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.errors import LsdslError, shortened, whole
 from lsdsl.model.protocol import Function, Space, SpaceWithState
 from lsdsl.routing import restating
 from lsdsl.routing.crossing import with_other_neighbors
@@ -26,7 +26,7 @@ def _checked_distances(distances: Any, n: int) -> Array:
     except ValueError:
         matrix = np.array(None)
     if matrix.dtype.kind not in "iuf" or matrix.ndim != 2:
-        raise LsdslError(f"routes: distances must be a matrix of numbers, not {brief(distances)}")
+        raise LsdslError(f"routes: distances must be a matrix of numbers, not {shortened(distances)}")
     if matrix.shape != (n, n):
         mend = ": leave the depots out, as in d[1:, 1:]" * (min(matrix.shape) > n)
         raise LsdslError(

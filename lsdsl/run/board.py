@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.engine.states import State
+from lsdsl.evaluators.states import State
 
 MOST_SHARES = 256
 _LINE = 64  # bytes that processors pass to each other together

@@ -17,8 +17,8 @@ from lsdsl.base import values
 from lsdsl.base.storage import write_atomically
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
-from lsdsl.engine.pricing import ENTRY, Pricing
 from lsdsl.errors import LsdslError
+from lsdsl.evaluators.weights import ENTRY, Pricing
 from lsdsl.model.problem import Problem
 from lsdsl.run.driver import Driver
 from lsdsl.run.encoding import checksum, decode, encode, instance_digest
@@ -67,13 +67,13 @@ def _penalty_of_version_1(violation: float, barrier: float, unit: float) -> floa
 
 def _compiled_cost(operators: Operators, best: Member) -> Iterator[Any]:
     """Up to version 0.5 a checkpoint held what compiled code gave, which Python may not."""
-    routes = operators.routes
+    backends = operators.backends
     if not best.violation:
         yield best.cost
     if operators.problem.native:
         with suppress(Exception):
-            routes.natives.take_data(operators.data, is_needed=False)
-            given = routes.natives.called(routes.functions["cost"], lambda: None)(
+            backends.natives.take_data(operators.data, is_needed=False)
+            given = backends.natives.called(backends.functions["cost"], lambda: None)(
                 best.private().state, operators.data
             )
             yield operators.sign * values.number(given, "the cost", best.solution)

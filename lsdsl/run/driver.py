@@ -17,7 +17,7 @@ from lsdsl.engine.view import Run
 from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.plan import Level
-from lsdsl.procedures import BriefIterations, Generations, Iterations
+from lsdsl.procedures import Generations, Iterations, ShortIterations
 from lsdsl.slots.kinds import Slot
 from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
 
@@ -36,12 +36,12 @@ class Driver(Search):
         # What kept loops in Python, and for each whether a user's line is the cause.
         self.obstacles: dict[str, bool] = {}
         self._in_python: set[tuple[Procedure, Level, bool]] = set()
-        self._brief: dict[Level, BriefIterations] = {}
+        self._short: dict[Level, ShortIterations] = {}
         self._spares: list[Any] = []
 
     @property
     def is_native(self) -> bool:
-        return self.operators.routes.is_native
+        return self.operators.backends.is_native
 
     def call(self, procedure: Procedure, level: Level, solutions: Any) -> Steps:
         if procedure is for_all_clusters and self.spread and level.is_top and len(solutions) > 1:
@@ -129,9 +129,9 @@ class Driver(Search):
         return Generations(self, level, population)
 
     def iterations(self, level: Level, cluster: Group) -> Iterations:
-        if not level.is_brief:
+        if not level.is_short:
             return Iterations(self, level, cluster)
-        loop = self._brief.get(level) or self._brief.setdefault(level, BriefIterations(self, level, cluster))
+        loop = self._short.get(level) or self._short.setdefault(level, ShortIterations(self, level, cluster))
         loop.begin(cluster)
         return loop
 

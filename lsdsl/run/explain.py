@@ -15,15 +15,21 @@ _SECONDS_FOR_A_MOVE = 0.2
 
 
 def _priced_by(operators: Operators, name: str) -> str:
-    routes, part, moves = operators.routes, operators.definition.neighborhoods[name], operators.moves((name,))
-    terms = f", {routes.terms[name]:,.0f} of {routes.model.terms:,} terms" if name in routes.terms else ""
+    backends, part, moves = (
+        operators.backends,
+        operators.definition.neighborhoods[name],
+        operators.moves((name,)),
+    )
+    terms = (
+        f", {backends.terms[name]:,.0f} of {backends.model.terms:,} terms" if name in backends.terms else ""
+    )
     if (
         part.delta
-        and isinstance(routes.space, SpaceWithState)
-        and name not in routes.definition.own_neighborhoods
+        and isinstance(backends.space, SpaceWithState)
+        and name not in backends.definition.own_neighborhoods
     ):
         return "route by route"
-    if part.delta or part.violation_delta or (isinstance(part, Mixture) and moves.wears):
+    if part.delta or part.violation_delta or (isinstance(part, Mixture) and moves.drifts):
         return "by hand and derived" if moves.needs_focus else "by hand"
     return f"derived{terms}" if moves.needs_focus else "in full"
 

@@ -3,9 +3,9 @@
 from contextlib import ExitStack, suppress
 
 from lsdsl.engine.candidate import Member
-from lsdsl.engine.reference import Truth
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
+from lsdsl.evaluators.reference import Truth
 
 
 def _audited(search: Search, candidate: Member) -> Truth:
@@ -55,4 +55,4 @@ def true_best(search: Search, first: Member | None, after_error: bool) -> Truth:
         for rival in dict.fromkeys(rivals)
         if rival and rival is not record
     ]
-    return min(finalists, key=lambda f: (bool(search.audit.finding) and _is_damaged(search, f), *f.rank))
+    return min(finalists, key=lambda f: (bool(search.audit.finding) and _is_damaged(search, f), *f.score))

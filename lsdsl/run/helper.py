@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from lsdsl.base.rng import Random, split, stream
 from lsdsl.engine.candidate import Member
-from lsdsl.engine.reference import Misled
 from lsdsl.engine.search import Budget, Spent
+from lsdsl.evaluators.reference import Misled
 from lsdsl.run.board import Board
 from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox
@@ -23,13 +23,13 @@ from lsdsl.template import iterate
 
 # To wake a sleeping process takes as long as a short cluster does, so one that waits stays awake at first.
 _SECONDS_AWAKE = 0.002
-# A state's place on the board, its cost, its violation and its wear.
+# A state's place on the board, its cost, its violation and its drift.
 Placed = tuple[int, Any, float, float]
 # What a cluster created, new or as a member's place, its evaluations, and the record if it set one.
 Outcome = tuple[list[Placed | int], int, Placed | None]
 
 
-class Brief(NamedTuple):
+class Commission(NamedTuple):
     """The same for all helpers. Each may put `room` states on the board, after the run's own `room`."""
 
     parent: int
@@ -74,9 +74,9 @@ def stay_awake_until(has_come: Callable[[], bool]) -> bool:
 
 
 class _Helper:
-    def __init__(self, number: int, brief: Brief, job: Job, board: Board) -> None:
-        self.number, self.room, self.plan, self.board = number, brief.room, job.plan, board
-        first = Assignment("", 0, [], [], [], brief.budget, 0, brief.record, brief.weights)
+    def __init__(self, number: int, commission: Commission, job: Job, board: Board) -> None:
+        self.number, self.room, self.plan, self.board = number, commission.room, job.plan, board
+        first = Assignment("", 0, [], [], [], commission.budget, 0, commission.record, commission.weights)
         self.search: Driver = start_search(job, first, Mailbox())
         self.search.on_pulse, self.free = None, iter(range(0))
         self.search.compile_for(job.plan)
@@ -92,7 +92,7 @@ class _Helper:
 
     def _placed(self, member: Member) -> Placed:
         self.board.put(place := next(self.free), member.built())
-        return place, member.cost, member.violation, member.wear
+        return place, member.cost, member.violation, member.drift
 
     def _outcome(self, generation: Generation, index: int, rng: Random) -> Outcome:
         search, record = self.search, self._taken(generation, len(generation.members) - 1)
@@ -124,12 +124,12 @@ class _Helper:
         return done
 
 
-def serve(number: int, brief: Brief, job: Job | None, connection: Connection) -> None:
+def serve(number: int, commission: Commission, job: Job | None, connection: Connection) -> None:
     """Until it is killed. A forked helper has the `job` already."""
-    become_worker(brief.parent)
-    job = job or pickle.loads(Path(brief.folder, "job").read_bytes())
+    become_worker(commission.parent)
+    job = job or pickle.loads(Path(commission.folder, "job").read_bytes())
     with job.clock.in_use(), suppress(EOFError, OSError):
-        helper = _Helper(number, brief, job, board := brief.board())
+        helper = _Helper(number, commission, job, board := commission.board())
         gc.freeze()  # to go through the compiler's objects would keep the run waiting
         board.seen[number] = 0
         while True:

@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 
 from lsdsl.engine.search import Budget
-from lsdsl.errors import LsdslError, brief, real, whole
+from lsdsl.errors import LsdslError, real, shortened, whole
 from lsdsl.model.problem import Problem, definition_of
 
 MOST_WORKERS = 4096
@@ -26,7 +26,7 @@ def _executor(name: str, value: Any) -> Executor:
     if hasattr(value, "get_executor"):  # a Dask client
         return value.get_executor()
     if not callable(getattr(value, "submit", None)):
-        raise LsdslError(f"{name} must be a concurrent.futures executor, not {brief(value)}")
+        raise LsdslError(f"{name} must be a concurrent.futures executor, not {shortened(value)}")
     return value
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from lsdsl.errors import brief
+from lsdsl.errors import shortened
 from lsdsl.model.constraints import Breach, summary
 
 _LONGEST_HISTORY = 1000
@@ -98,7 +98,7 @@ class Result:
             "seed": str(self.seed),
         }
         facts |= {"stopped_by": repr(self.stopped_by), "native": str(self.native)}
-        return facts | {"solution": brief(self.solution)}
+        return facts | {"solution": shortened(self.solution)}
 
     def __repr__(self) -> str:
         return f"Result({', '.join(f'{name}={value}' for name, value in self._facts().items())})"

@@ -10,11 +10,11 @@ from lsdsl.algorithm import Algorithm
 from lsdsl.base.clock import Clock, mention_native, uncharged
 from lsdsl.base.rng import Random
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.pricing import Pricing
-from lsdsl.engine.reference import Misled, Truth
-from lsdsl.engine.routes import Difference
 from lsdsl.engine.search import Budget, Spent
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
+from lsdsl.evaluators.backends import Difference
+from lsdsl.evaluators.reference import Misled, Truth
+from lsdsl.evaluators.weights import Pricing
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import SpaceWithState
@@ -50,7 +50,7 @@ class Session:
 
     def __init__(self, problem: Problem, algorithm: Algorithm, options: Options) -> None:
         if not isinstance(problem, Problem):
-            raise LsdslError(f"the first argument must be a Problem, not {brief(problem)}")
+            raise LsdslError(f"the first argument must be a Problem, not {shortened(problem)}")
         self.problem, self.options = problem, options
         self.algorithm = require(Algorithm, algorithm, "the second argument")
         self.plan, self.ceiling = setup.checked_plan(problem, algorithm), definition_of(problem).ceiling
@@ -122,7 +122,7 @@ class Session:
                     yield from self._attempt(search)
                 except Misled as misled:
                     self._keep_best_of(search)
-                    distrusted = [*search.operators.routes.distrusted, *filter(None, [misled.difference])]
+                    distrusted = [*search.operators.backends.distrusted, *filter(None, [misled.difference])]
                     is_careful = search.referee.checks_every_record or not misled.difference
         except BaseException as error:
             self.stopped_by = "error" if isinstance(error, Exception) else "interrupt"
@@ -170,7 +170,7 @@ class Session:
         if search.best is None:
             return
         found = true_best(search, None, after_error=True)
-        self.earlier = min(self.earlier or found, found, key=lambda truth: truth.rank)
+        self.earlier = min(self.earlier or found, found, key=lambda truth: truth.score)
         self.history.points = []
         if not search.referee.is_early:
             self.starts, self.evaluated = (
@@ -187,7 +187,7 @@ class Session:
         try:
             members, initialized = self._first_members(search)
         finally:
-            if reason := search.operators.routes.why_in_python:
+            if reason := search.operators.backends.why_in_python:
                 self.on_finding(f"{reason}. {_IN_PYTHON}{_OF_NUMBA * reason.startswith('compiled')}")
             search.evaluations = max(search.evaluations, self.evaluated)
         if checkpoint := self.checkpoint:
@@ -259,7 +259,7 @@ class Session:
         assert search is not None and self.stopped_by is not None and self.ended_at is not None
         finalists = [true_best(search, self.first, self.stopped_by == "error")] if search.best else []
         finalists += [self.earlier] if self.earlier else []
-        violation, cost, solution, broken = min(finalists, key=lambda truth: truth.rank)
+        violation, cost, solution, broken = min(finalists, key=lambda truth: truth.score)
         cost = self._shown(cost)
         feasible = not violation and cost < inf
         if isinstance(cost, int) and self.stopped_by != "error":
@@ -272,7 +272,7 @@ class Session:
             feasible=feasible,
             violation=violation,
             broken=broken,
-            routes=search.operators.routes.described(),
+            routes=search.operators.backends.described(),
             evaluations=last.evaluations,
             seconds=last.seconds,
             seed=self.seed,
@@ -287,7 +287,7 @@ class Session:
         """A user's coroutine that ran in Python is named even if the innermost loop was compiled."""
         if not self.problem.native:
             return "the problem is not native=True"
-        if reason := search.operators.routes.why_in_python:
+        if reason := search.operators.backends.why_in_python:
             return reason
         reason = max(search.obstacles, key=search.obstacles.__getitem__, default=None)
         if search.ran_compiled:

@@ -13,16 +13,16 @@ from lsdsl.base.marks import is_library
 from lsdsl.engine.calibration import weigh_violations
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
-from lsdsl.engine.pricing import DOUBLE_PRECISION
-from lsdsl.engine.routes import Difference, Routes
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
+from lsdsl.evaluators.backends import Backends, Difference
+from lsdsl.evaluators.weights import DOUBLE_PRECISION
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.plan import Level
 
 
 def make_operators(problem: Problem, distrusted: Iterable[Difference] = ()) -> Operators:
-    return Operators(problem, Routes(definition_of(problem), bool(problem.native), distrusted))
+    return Operators(problem, Backends(definition_of(problem), bool(problem.native), distrusted))
 
 
 def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:
@@ -47,7 +47,7 @@ def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
     """The user's start, or for the array spaces perhaps several, as valid copies."""
     if start is None:
         return []
-    if problem.space.copy is np.ndarray.copy and _depth(start) > len(getattr(problem.space, "shape", [0])):
+    if problem.space.copy is np.ndarray.copy and _depth(start) > len(problem.space.shape or [0]):
         if len(start) > size:
             raise LsdslError(f"start holds {len(start)} solutions, but the population has room for {size}")
         return [definition_of(problem).validated(row, f"start {index}") for index, row in enumerate(start)]

@@ -290,9 +290,9 @@ class Spreader:
         search.unmerged_evaluations = sum(self.reported.values())
         search.ran_compiled |= fused
         known, found = search.best_known(), best and search.repriced(Member(search.operators, *best))
-        if found and search.referee.watches and found.rank < known.rank:
+        if found and search.referee.watches and found.score < known.score:
             found = search.referee.judged(found)
-        if found and found.rank < known.rank:
+        if found and found.score < known.score:
             search.unmerged_best = found
             if search.on_best:
                 search.on_best()

@@ -10,8 +10,8 @@ from lsdsl.base.clock import Clock
 from lsdsl.base.rng import stream
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
-from lsdsl.engine.reference import Misled
 from lsdsl.engine.search import Budget, Spent
+from lsdsl.evaluators.reference import Misled
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.plan import Level
 from lsdsl.run.driver import Driver
@@ -40,9 +40,12 @@ class Job:
         self.check, self.scales, self.pricing = (
             search.check,
             search.scales,
-            search.pricing._replace(mirror=None),
+            search.pricing._replace(cache=None),
         )
-        self.example, self.distrusted = search.operators.routes.example, search.operators.routes.distrusted
+        self.example, self.distrusted = (
+            search.operators.backends.example,
+            search.operators.backends.distrusted,
+        )
         self.is_careful = search.referee.checks_every_record
         self.fuses = search.kernels is not None
         self.operators: Operators = search.operators
@@ -64,11 +67,11 @@ class Packed(NamedTuple):
     state: Any
     cost: Any
     violation: float
-    wear: float
+    drift: float
 
 
 def pack(candidate: Member) -> Packed:
-    return Packed(candidate.built(), candidate.cost, candidate.violation, candidate.wear)
+    return Packed(candidate.built(), candidate.cost, candidate.violation, candidate.drift)
 
 
 class Whole(NamedTuple):

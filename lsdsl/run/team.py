@@ -26,11 +26,11 @@ from loky.backend import get_context
 from lsdsl.base.quiet import without_warnings
 from lsdsl.base.rng import position, split
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.states import is_assignable
+from lsdsl.evaluators.states import is_assignable
 from lsdsl.plan import Level
 from lsdsl.run.board import MOST_SHARES
 from lsdsl.run.driver import Driver
-from lsdsl.run.helper import Brief, Generation, Outcome, Placed, serve, stay_awake_until
+from lsdsl.run.helper import Commission, Generation, Outcome, Placed, serve, stay_awake_until
 from lsdsl.run.pool import Common
 from lsdsl.run.processes import children_allowed
 from lsdsl.run.tasks import pack
@@ -82,17 +82,17 @@ class Team:
     def start(self, packed_job: bytes | None, job: Any) -> None:
         search, self.folder = self.search, tempfile.mkdtemp(prefix="lsdsl-")
         room, record = _ROOM * (len(search.population) + 1), pack(search.best_known())
-        self.brief = Brief(
+        self.commission = Commission(
             os.getpid(), self.folder, self.helpers, room, search.budget, record, search.pricing.weights
         )
         Path(self.folder, "board").touch()
         Path(self.folder, "job").write_bytes(packed_job or b"")
-        self.board = self.brief.board()
+        self.board = self.commission.board()
         context = multiprocessing.get_context("fork") if job else get_context("loky")
         for number in range(self.helpers):
             self.board.seen[number] = -1
             ours, theirs = context.Pipe()
-            process = context.Process(target=serve, args=(number, self.brief, job, theirs), daemon=True)
+            process = context.Process(target=serve, args=(number, self.commission, job, theirs), daemon=True)
             # Python warns of the threads of numpy's linear algebra, which that library stops for a fork.
             with theirs, children_allowed(), without_warnings(DeprecationWarning):
                 process.start()
@@ -131,7 +131,7 @@ class Team:
                 self.on_board[place], self.changed[place] = member, self.number
         generation = Generation(
             self.number,
-            [(place, member.cost, member.violation, member.wear) for place, member in enumerate(members)],
+            [(place, member.cost, member.violation, member.drift) for place, member in enumerate(members)],
             self.changed,
             [[places[member] for member in cluster] for cluster in clusters],
             cuts,

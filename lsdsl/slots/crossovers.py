@@ -7,8 +7,8 @@ from lsdsl.base.marks import as_written, inlined
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.services import Services
-from lsdsl.engine.states import State
 from lsdsl.errors import Misfit, real, whole
+from lsdsl.evaluators.states import State
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot, Procedure
 

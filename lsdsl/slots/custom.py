@@ -16,7 +16,7 @@ from lsdsl.engine.candidate import Candidate, Group
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked
 from lsdsl.engine.view import Run
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.protocol import Function
 from lsdsl.slots import kinds
 from lsdsl.slots.expression import Expression, expression
@@ -63,7 +63,7 @@ def _from_coroutine(
     function: Function, make: Callable[..., E], check: Check, may_return: bool = False
 ) -> Callable[..., E]:
     if not inspect.isgeneratorfunction(function):
-        raise LsdslError(f"{brief(function)} must be a coroutine: a function that yields its answers")
+        raise LsdslError(f"{shortened(function)} must be a coroutine: a function that yields its answers")
     name, is_users = function.__name__, not is_library(function)
 
     def build(*args: Any, **kwargs: Any) -> E:
@@ -95,7 +95,7 @@ def _from_coroutine(
 
 def _group(name: str, answer: Any, question: Any) -> Group:
     if not isinstance(answer, tuple | list) or not all(isinstance(c, Candidate) for c in answer):
-        raise LsdslError(f"{name} must yield a tuple of candidates, not {brief(answer)}")
+        raise LsdslError(f"{name} must yield a tuple of candidates, not {shortened(answer)}")
     return tuple(answer)
 
 
@@ -110,7 +110,7 @@ def _as_many(name: str, answer: Any, question: Any) -> Group:
 
 def _groups(name: str, answer: Any, question: Any) -> list[Group]:
     if not isinstance(answer, tuple | list) or not answer or not all(answer):
-        raise LsdslError(f"{name} must yield a list of clusters, none of them empty, not {brief(answer)}")
+        raise LsdslError(f"{name} must yield a list of clusters, none of them empty, not {shortened(answer)}")
     return [_group(name, cluster, question) for cluster in answer]
 
 

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from lsdsl.base.marks import is_library
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 
 MOST_PARTS = 10_000
 _ARRAY = re.compile(r"np\.array\((\[(?:[-+\d.e, \[\]]|True|False)*\])(?:, '\w+')?\)")
@@ -169,7 +169,7 @@ def require(kind: type[E], value: Any, where: str) -> E:
     elif inspect.isfunction(value):
         found = f"{value.__name__} was left uncalled: write {value.__name__}(...)"
     else:
-        found = f"it got {brief(value)}"
+        found = f"it got {shortened(value)}"
     raise LsdslError(f"{where} must be {kind._role}, but {found}")
 
 

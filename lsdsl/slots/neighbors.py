@@ -7,7 +7,7 @@ from lsdsl.engine.candidate import Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import ranked
 from lsdsl.engine.operators import Names
-from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.errors import LsdslError, shortened, whole
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
 
@@ -16,7 +16,9 @@ def checked_names(slot: str, names: tuple[Any, ...]) -> Names:
     names = tuple(name for name in names if name is not None)
     for name in names:
         if not isinstance(name, str):
-            raise LsdslError(f"{slot} takes the names of neighborhoods, such as 'swap', not {brief(name)}")
+            raise LsdslError(
+                f"{slot} takes the names of neighborhoods, such as 'swap', not {shortened(name)}"
+            )
     return names
 
 

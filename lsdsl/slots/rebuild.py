@@ -9,7 +9,7 @@ from lsdsl.engine.candidate import Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder, Repair
 from lsdsl.engine.services import Services
-from lsdsl.errors import LsdslError, brief, real
+from lsdsl.errors import LsdslError, real, shortened
 from lsdsl.model.protocol import Function
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
@@ -23,7 +23,7 @@ _RECORD, _GAIN, _ACCEPTED, _REJECTED = 10.0, 5.0, 2.0, 0.2
 def _operators(what: str, given: Any) -> tuple[Function, ...]:
     given = given if isinstance(given, tuple) else (given,)
     if not all(map(callable, given)):
-        raise LsdslError(f"destroy_and_repair's {what} must be functions, not {brief(given)}")
+        raise LsdslError(f"destroy_and_repair's {what} must be functions, not {shortened(given)}")
     return given
 
 

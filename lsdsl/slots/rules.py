@@ -5,7 +5,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec
 
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.view import Run
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.protocol import Function
 from lsdsl.slots.custom import in_pairs, reads_scale, with_parameters_of
 from lsdsl.slots.kinds import Coroutine, Reducer, Stop, StopSlot
@@ -29,7 +29,9 @@ def _adapter(function: Function, procedure: Function, make: Function) -> Functio
         def rule(run: Run) -> Rule:
             made = function(run, *args, **kwargs)
             if not isinstance(made, Rule):
-                raise LsdslError(f"{function.__name__} must return Rule(function, memory), not {brief(made)}")
+                raise LsdslError(
+                    f"{function.__name__} must return Rule(function, memory), not {shortened(made)}"
+                )
             return Rule(made.function, [float(value) for value in made.memory])
 
         vars(rule)["made_by"] = function

@@ -6,9 +6,9 @@ from math import inf
 from lsdsl.base.marks import in_line, inlined
 from lsdsl.base.rng import Random
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import EVERY, Names, Operators
-from lsdsl.errors import LsdslError, brief, real, whole
+from lsdsl.errors import LsdslError, real, shortened, whole
+from lsdsl.evaluators.moves import Moves
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
 from lsdsl.slots.neighbors import checked_names
@@ -123,7 +123,7 @@ def _checked_weights(weights: object, names: Names) -> tuple[float, ...]:
         return (1.0,)
     if not isinstance(weights, tuple) or len(weights) != len(names) or EVERY in names:
         raise LsdslError(
-            f'sample\'s weights must be "adaptive", or a number for each name, not {brief(weights)}'
+            f'sample\'s weights must be "adaptive", or a number for each name, not {shortened(weights)}'
         )
     if not any(
         numbers := tuple(float(real("each of sample's weights", weight, 0, 1e300)) for weight in weights)

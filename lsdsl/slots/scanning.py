@@ -7,9 +7,9 @@ from lsdsl.base.marks import inlined
 from lsdsl.base.primitives import rarely
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.moves import Moves
 from lsdsl.engine.operators import Names, Operators
 from lsdsl.errors import LsdslError, Misfit
+from lsdsl.evaluators.moves import Moves
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
 from lsdsl.slots.neighbors import checked_names

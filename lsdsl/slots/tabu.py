@@ -11,9 +11,9 @@ from lsdsl.base import values
 from lsdsl.base.marks import inlined
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import NEVER, Counters
-from lsdsl.engine.moves import Moves
-from lsdsl.engine.states import CURRENT, SPARE
 from lsdsl.errors import Misfit, one_of, whole
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.states import CURRENT, SPARE
 from lsdsl.model.protocol import Attributes, Function
 from lsdsl.slots.expression import expression
 from lsdsl.slots.kinds import Coroutine, Reducer, ReducerSlot

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdsl.base.marks import compiled_as, compiles, quick, tried_as
+from lsdsl.base.marks import changing, compiled_as, compiles, quick
 from lsdsl.base.ordering import rising_order
 from lsdsl.base.rng import Random, random_bits
 from lsdsl.base.values import assign
-from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
-from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.errors import LsdslError, shortened, whole
 from lsdsl.model.protocol import Crossover
 
 Array = NDArray[Any]
 Move = tuple[int, ...]
 Partial = tuple[Array, list[int]]
+Change = tuple[int, Any]
 Changes = tuple[Array, Array]
 _FRACTION = 2**42 - 1
 # Pairs of positions are counted in 64 bits.
@@ -81,13 +81,12 @@ def draw_pair_of_cells(x: Any, rng: Random, data: Any) -> Move:
     return draw_pair(x.flat, rng, data)
 
 
-def try_swap(x: Array, move: Move, mirror: Mirror) -> int:
-    note(mirror, 0, move[0], x.flat[move[1]])
-    note(mirror, 1, move[1], x.flat[move[0]])
-    return run(mirror, TRY_CHANGES, 2, 0, 0)
+def swapped(x: Array, move: Move, data: Any) -> Iterator[Change]:
+    yield move[0], x.flat[move[1]]
+    yield move[1], x.flat[move[0]]
 
 
-@tried_as(try_swap)
+@changing(swapped)
 def swap(x: Array, move: Move, data: Any) -> None:
     i, j = move[0], move[1]
     x[i], x[j] = x[j], x[i]
@@ -120,10 +119,10 @@ def for_each_position(what: str, given: Any, shape: tuple[int, ...]) -> Array:
     except ValueError:
         values = np.array(None)
     if values.dtype == object and all(type(value) is int for value in values.flat):
-        raise LsdslError(f"{what} is too large for 64 bits: {brief(given)}")
+        raise LsdslError(f"{what} is too large for 64 bits: {shortened(given)}")
     if values.dtype.kind not in "iuf" or not np.isfinite(values).all():
         raise LsdslError(
-            f"{what} must be a finite number, or one for each of {shape} positions, not {brief(given)}"
+            f"{what} must be a finite number, or one for each of {shape} positions, not {shortened(given)}"
         )
     return values
 
@@ -144,7 +143,7 @@ def as_numbers(solution: Any, shape: tuple[int, ...], kind: str) -> Array:
         values = np.array(None)
     if values.ndim != len(shape) or values.dtype.kind not in "biuf":
         wanted = f"a sequence of {shape[0]}" if len(shape) == 1 else f"an array of {shape}"
-        raise LsdslError(f"it must be {wanted} {kind}, not {brief(solution)}")
+        raise LsdslError(f"it must be {wanted} {kind}, not {shortened(solution)}")
     if values.shape != shape:
         is_flat = len(shape) == 1
         raise LsdslError(

@@ -1,14 +1,14 @@
 """Moves of integers at one or two positions. In an array with a shape, positions count row by row."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.base.marks import compiled_as, tried_as
+from lsdsl.base.marks import changing, compiled_as
 from lsdsl.base.rng import Random, next_seed
-from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.spaces import arrays
-from lsdsl.spaces.arrays import Array, Move
+from lsdsl.spaces.arrays import Array, Change, Move
 
 
 class Limits(NamedTuple):
@@ -81,12 +81,11 @@ def is_a_change(x: Array, move: Move, data: Any) -> bool:
     return x.flat[move[0]] != move[1]
 
 
-def _try_assignment(x: Array, move: Move, mirror: Mirror) -> int:
-    note(mirror, 0, move[0], move[1])
-    return run(mirror, TRY_CHANGES, 1, 0, 0)
+def _assigned(x: Array, move: Move, data: Any) -> Iterator[Change]:
+    yield move[0], move[1]
 
 
-@tried_as(_try_assignment)
+@changing(_assigned)
 def assign(x: Array, move: Move, data: Any) -> None:
     x.flat[move[0]] = move[1]
 
@@ -100,7 +99,7 @@ def can_swap(x: Array, move: Move, limits: Limits) -> bool:
     return one != other and one < limit(limits, move[1]) and other < limit(limits, move[0])
 
 
-@tried_as(arrays.try_swap)
+@changing(arrays.swapped)
 def swap_cells(x: Array, move: Move, data: Any) -> None:
     i, j = move[0], move[1]
     x.flat[i], x.flat[j] = x.flat[j], x.flat[i]

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.base.marks import checked_by, compiled_as, tried_as, with_bounds
+from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed
-from lsdsl.derived.mirror import TRY_SPLICE, Mirror, run
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Mixture, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, paths
@@ -25,11 +24,11 @@ def _reverse_by_element(x: Array, move: Move, data: Any) -> None:
         j -= 1
 
 
-def _try_reversal(x: Array, move: Move, mirror: Mirror) -> int:
-    return run(mirror, TRY_SPLICE, move[0], move[1], 0)
+def _reversed_stretch(x: Array, move: Move, data: Any) -> Move:
+    return move[0], move[1], 0
 
 
-@tried_as(_try_reversal)
+@changing(None, _reversed_stretch)
 @compiled_as(_reverse_by_element)
 def _reverse(x: Array, move: Move, data: Any) -> None:
     x[move[0] : move[1] + 1] = x[move[0] : move[1] + 1][::-1]
@@ -44,12 +43,12 @@ def _insert_by_element(x: Array, move: Move, data: Any) -> None:
     x[j] = moved
 
 
-def _try_insertion(x: Array, move: Move, mirror: Mirror) -> int:
+def _rotated_stretch(x: Array, move: Move, data: Any) -> Move:
     i, j = move[0], move[1]
-    return run(mirror, TRY_SPLICE, min(i, j), max(i, j), max(i - j, 1))
+    return min(i, j), max(i, j), max(i - j, 1)
 
 
-@tried_as(_try_insertion)
+@changing(None, _rotated_stretch)
 @compiled_as(_insert_by_element)
 def _insert(x: Array, move: Move, data: Any) -> None:
     i, j = move[0], move[1]
@@ -101,13 +100,13 @@ def _mixed(x: Array, k: int, data: Any) -> Move:
     return i, j, 2
 
 
-def _try_mixed(x: Array, move: Move, mirror: Mirror) -> int:
+def _mixed_stretch(x: Array, move: Move, data: Any) -> Move:
     if move[2] == 0:
-        return _try_reversal(x, move, mirror)
-    return _try_insertion(x, move, mirror) if move[2] == 1 else arrays.try_swap(x, move, mirror)
+        return _reversed_stretch(x, move, data)
+    return _rotated_stretch(x, move, data) if move[2] == 1 else (0, 0, 0)
 
 
-@tried_as(_try_mixed)
+@changing(arrays.swapped, _mixed_stretch)
 def _apply_mixed(x: Array, move: Move, data: Any) -> None:
     if move[2] == 0:
         _reverse(x, move, data)
@@ -301,6 +300,5 @@ def permutation(n: int) -> Space:
         name=f"permutation({n})",
         shape=(n,),
         domain=(0, n - 1),
-        bounds=n,
         is_order=True,
     )

@@ -6,20 +6,19 @@ move rounds the new value to a mesh of 1/4096 of its step, so its last binary di
 steps follow a solution through populations, workers and checkpoints.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import frexp, inf, ldexp, prod
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsdsl.base.marks import checked_by, compiled_as, tried_as, with_bounds
+from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed, standard_normal
-from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.errors import LsdslError
 from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, changes, mixing
-from lsdsl.spaces.arrays import Array, Changes
+from lsdsl.spaces.arrays import Array, Change, Changes
 from lsdsl.spaces.permutation import draw_seed
 
 Step = tuple[int, float]
@@ -140,13 +139,12 @@ def _changes_a_pair(x: Array, move: Steps, data: Any) -> bool:
     return x.flat[move[0]] != move[2] or x.flat[move[1]] != move[3]
 
 
-def _try_pair(x: Array, move: Steps, mirror: Mirror) -> int:
-    note(mirror, 0, move[0], move[2])
-    note(mirror, 1, move[1], move[3])
-    return run(mirror, TRY_CHANGES, 2, 0, 0)
+def _stepped_pair(x: Array, move: Steps, data: Any) -> Iterator[Change]:
+    yield move[0], move[2]
+    yield move[1], move[3]
 
 
-@tried_as(_try_pair)
+@changing(_stepped_pair)
 def _apply_pair(x: Array, move: Steps, data: Any) -> None:
     x.flat[move[0]], x.flat[move[1]] = move[2], move[3]
 
@@ -280,6 +278,5 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
         name=f"reals({shape if shape[1:] else size}, {arrays.shown(low)}, {arrays.shown(high)})",
         shape=shape,
         domain=(-inf, inf),
-        bounds=box,
         is_real=True,
     )

@@ -1,12 +1,12 @@
 """Moves of integers along the rows of an array with a shape. A row runs along the last axis."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from lsdsl.base.marks import tried_as, with_bounds
+from lsdsl.base.marks import changing, with_bounds
 from lsdsl.base.rng import Random
-from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
 from lsdsl.model.protocol import Attributes, Neighborhood
-from lsdsl.spaces.arrays import Array, Move
+from lsdsl.spaces.arrays import Array, Change, Move
 from lsdsl.spaces.changes import Limits, limit
 
 # Lists hold stretches up to this length. One draw in ten of an exchange may be as long as a row.
@@ -82,15 +82,14 @@ def _can_slide(x: Array, move: Move, limits: Limits) -> bool:
     return is_apart and _can_exchange(x, move, limits)
 
 
-def _try_exchange(x: Array, move: Move, mirror: Mirror) -> int:
+def _exchanged(x: Array, move: Move, data: Any) -> Iterator[Change]:
     one, other, length = move
     for k in range(length):
-        note(mirror, 2 * k, one + k, x.flat[other + k])
-        note(mirror, 2 * k + 1, other + k, x.flat[one + k])
-    return run(mirror, TRY_CHANGES, 2 * length, 0, 0)
+        yield one + k, x.flat[other + k]
+        yield other + k, x.flat[one + k]
 
 
-@tried_as(_try_exchange)
+@changing(_exchanged)
 def _apply_exchange(x: Array, move: Move, data: Any) -> None:
     one, other, length = move
     for k in range(length):
@@ -119,13 +118,12 @@ def _can_fill(x: Array, move: Move, limits: Limits) -> bool:
     return True
 
 
-def _try_fill(x: Array, move: Move, mirror: Mirror) -> int:
+def _filled(x: Array, move: Move, data: Any) -> Iterator[Change]:
     for k in range(move[2]):
-        note(mirror, k, move[0] + k, move[1])
-    return run(mirror, TRY_CHANGES, move[2], 0, 0)
+        yield move[0] + k, move[1]
 
 
-@tried_as(_try_fill)
+@changing(_filled)
 def _apply_fill(x: Array, move: Move, data: Any) -> None:
     for k in range(move[2]):
         x.flat[move[0] + k] = move[1]

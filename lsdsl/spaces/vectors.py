@@ -1,6 +1,6 @@
 """The spaces of bits and of bounded integers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Any
 
@@ -8,13 +8,12 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsdsl.base.marks import checked_by, tried_as, with_bounds
+from lsdsl.base.marks import changing, checked_by, with_bounds
 from lsdsl.base.rng import Random
-from lsdsl.derived.mirror import TRY_CHANGES, Mirror, note, run
-from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.errors import LsdslError, shortened, whole
 from lsdsl.model.protocol import ArraySpace, Attributes, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, changes, mixing, paths, stretches
-from lsdsl.spaces.arrays import Array, Changes
+from lsdsl.spaces.arrays import Array, Change, Changes
 from lsdsl.spaces.changes import Limits, limit
 from lsdsl.spaces.permutation import draw_seed
 
@@ -29,7 +28,7 @@ def _limits(shape: tuple[int, ...], k: Any) -> Limits:
         return Limits(shape, whole("integers(n, k): k", k, 1, 2**63 - 1), none, none)
     each = arrays.for_each_position("integers(n, k): k", k, shape).ravel()
     if not ((each >= 1) & (each <= 2**53) & (each == np.floor(each))).all():
-        raise LsdslError(f"integers(n, k): each k must be a whole number from 1 to 2**53, not {brief(k)}")
+        raise LsdslError(f"integers(n, k): each k must be a whole number from 1 to 2**53, not {shortened(k)}")
     each = each.astype(np.int64)
     if each.min() == each.max():
         return Limits(shape, int(each[0]), none, none)
@@ -127,7 +126,6 @@ def integers(n: int | Sequence[int], k: int | ArrayLike) -> Space:
         name=f"integers({_size_in_a_name(shape)}, {arrays.shown(highest)})",
         shape=shape,
         domain=(0, limits.k - 1),
-        bounds=limits,
     )
 
 
@@ -135,17 +133,16 @@ def same_index(x: Any, k: int, data: Any) -> int:
     return k
 
 
-def _try_flip(x: Array, position: int, mirror: Mirror) -> int:
-    note(mirror, 0, position, 1 - x.flat[position])
-    return run(mirror, TRY_CHANGES, 1, 0, 0)
+def _flipped(x: Array, position: int, data: Any) -> Iterator[Change]:
+    yield position, 1 - x.flat[position]
 
 
-@tried_as(_try_flip)
+@changing(_flipped)
 def _flip(x: Array, position: int, data: Any) -> None:
     x[position] = 1 - x[position]
 
 
-@tried_as(_try_flip)
+@changing(_flipped)
 def _flip_cell(x: Array, position: int, data: Any) -> None:
     x.flat[position] = 1 - x.flat[position]
 

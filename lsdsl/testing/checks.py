@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, Phase, Verbosity, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky
 
-from lsdsl.engine.reference import Misled
-from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.errors import LsdslError, shortened, whole
+from lsdsl.evaluators.reference import Misled
 from lsdsl.model.problem import Problem
 from lsdsl.testing import problem_laws, slot_laws
 from lsdsl.testing.strategies import SEEDS, problems
@@ -101,7 +101,7 @@ def laws(*components: Any, problem: Problem | None = None, examples: int = 25) -
             found += [Law(component, law, drawn, count) for law in slot_laws.BY_KIND[kind]]
         else:
             raise LsdslError(
-                f"laws are for problems and for called combinators, such as tabu(7), not {brief(component)}"
+                f"laws are for problems and for called combinators, such as tabu(7), not {shortened(component)}"
             )
     return found
 

@@ -8,7 +8,7 @@ import lsdsl as ls
 from lsdsl.base.values import agree, key
 from lsdsl.engine.audit import verify
 from lsdsl.engine.candidate import Member
-from lsdsl.errors import brief
+from lsdsl.errors import shortened
 from lsdsl.run.driver import Driver
 from lsdsl.testing.strategies import bare_search, random_group
 
@@ -45,7 +45,7 @@ def moves_keep_solutions_valid(problem: ls.Problem, seed: int, steps: int) -> st
     for name, parent, neighbor in _walks(search, steps):
         search.definition.validated(parent.solution, "a start")
         search.definition.validated(
-            neighbor.solution, f"the result of the {name!r} move {brief(neighbor.move)}"
+            neighbor.solution, f"the result of the {name!r} move {shortened(neighbor.move)}"
         )
     return None
 

@@ -39,7 +39,7 @@ def compiled_answers(coroutine, questions):
         writer.write_generator(
             conversation, [Known(coroutine), *(Code(Var(n), fixed=True) for n in names)], names
         )
-        call = ResumableCall(compiler, Unit(conversation, writer.routine), questions, answers)
+        call = ResumableCall(Unit(conversation, writer.routine), questions, answers)
         while not call.resume()[0]:
             pass
     except (Unfit, Refusal) as error:

@@ -42,7 +42,7 @@ W = np.arange(1, 13)
 def terms(problem):
     search = bare_search(problem, 0)
     search.fresh_start()
-    return search.operators.routes.terms
+    return search.operators.backends.terms
 
 
 def tour(n, is_symmetric=True):
@@ -227,8 +227,8 @@ def test_tracing_changes_nothing_of_the_users():
         return scratch.sum()
 
     problem = Problem(bits(12), cost, data=np.zeros(12, int), native=True)
-    costing, pricing, data = route_of(problem, "compiled: cost (test_routes.py, line")
-    assert costing.measure(np.ones(12, np.int64), pricing, data)[0] == 78 and type(W) is np.ndarray
+    evaluator, pricing, data = route_of(problem, "compiled: cost (test_routes.py, line")
+    assert evaluator.measure(np.ones(12, np.int64), pricing, data)[0] == 78 and type(W) is np.ndarray
 
 
 def test_a_model_that_is_too_large_runs_in_full_within_the_limit(monkeypatch):
@@ -238,7 +238,7 @@ def test_a_model_that_is_too_large_runs_in_full_within_the_limit(monkeypatch):
         return (x[:, None] == x).sum()
 
     route_of(Problem(integers(9, 3), cost, native=True), "derived")
-    from lsdsl.engine import deriving
+    from lsdsl.evaluators import deriving
 
     problem = Problem(integers(3000, 3), cost, native=True)
     tracemalloc.start()

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lsdsl import integers
 from lsdsl.base.primitives import float_of
-from lsdsl.derived import mirror
+from lsdsl.derived import value_cache
 from lsdsl.derived.derivation import Task, derive
 from lsdsl.derived.tracing.traced import RULES
 
@@ -155,9 +155,9 @@ def outcome(body, is_selection=False):
     if not found.model:
         return "declined"
     for x, true in zip(SOLUTIONS, expected, strict=True):
-        memory = found.model.new_mirror()
-        if true is not None and not mirror.run_on(memory, mirror.FOCUS, x):
-            bits = mirror.focused(memory, memory[mirror.COST_CELL])
+        memory = found.model.new_cache()
+        if true is not None and not value_cache.run_on(memory, value_cache.FOCUS, x):
+            bits = value_cache.focused(memory, memory[value_cache.COST_CELL])
             value = bits if found.is_exact else float_of(bits)
             assert value != value or value == pytest.approx(true, rel=1e-6), f"{body}, for {x}"
     return "honoured"

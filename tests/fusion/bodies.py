@@ -1,8 +1,5 @@
 """Random coroutines, as text. Each is sent whole numbers and yields whole numbers for ever."""
 
-import itertools
-import linecache
-
 from hypothesis import strategies as st
 
 NAMES = st.sampled_from("abc")

@@ -10,7 +10,7 @@ from support import ROOT, every_recipe, path
 
 import recipes
 from lsdsl import LsdslError, Problem, bits, generations, integers, search, solve, stalled, steps, uniform
-from lsdsl.engine.pricing import WEIGHT, _adapt_by_element, adapt
+from lsdsl.evaluators.weights import WEIGHT, _adapt_by_element, adapt
 
 RNG = np.random.default_rng(3)
 PROFIT, USE = RNG.integers(1, 99, 12), RNG.integers(1, 99, (3, 12)) * np.array([[1], [1e6], [1e-4]])

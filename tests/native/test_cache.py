@@ -8,14 +8,15 @@ import types
 import numpy as np
 from support import python
 
+from lsdsl.compiler import target
 from lsdsl.compiler.bridge.fingerprints import Fingerprints
 
 PROGRAM = """
 import sys, helper
 from lsdsl import *
-from lsdsl.compiler.bridge import tuned as compiler
-compile_ = compiler._compile
-compiler._compile = lambda *args: print("compiling") or compile_(*args)
+from lsdsl.compiler import cache
+save = cache.save
+cache.save = lambda *args: print("compiling") or save(*args)
 def cost(x):
     return helper.scaled(x[0]) if x[1] else 0
 idle = iterate_until(steps(0), sample(), replace())
@@ -92,11 +93,7 @@ def test_every_constant_of_python_s_has_a_lasting_key():
     assert len(set(map(holding, constants))) == len(constants)
 
 
-def test_derived_code_is_keyed_by_the_target(monkeypatch):
-    from llvmlite import binding
-
-    from lsdsl.derived.emitting.loading import _target
-
-    own, triple = _target.__wrapped__()[2], binding.get_process_triple().split("-")
-    monkeypatch.setattr(binding, "get_process_triple", lambda: "-".join([*triple[:3], "musl"]))
-    assert _target.__wrapped__()[2] != own
+def test_code_is_keyed_by_the_target(monkeypatch):
+    own, (triple, cpu, features) = target.key_of("code"), target._host()
+    monkeypatch.setattr(target, "_host", lambda: (triple.rpartition("-")[0] + "-musl", cpu, features))
+    assert target.key_of("code") != own

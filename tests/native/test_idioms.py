@@ -102,10 +102,10 @@ CASES = {
 
 
 def assert_pythons_values(problem, route):
-    costing, pricing, data = route_of(problem, route)
+    evaluator, pricing, data = route_of(problem, route)
     for seed in range(5):
         x = Random(seed).permutation(6)
-        assert costing.measure(x, pricing, data)[0] == pytest.approx(problem.evaluate(x), rel=1e-12)
+        assert evaluator.measure(x, pricing, data)[0] == pytest.approx(problem.evaluate(x), rel=1e-12)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -203,6 +203,6 @@ def test_a_violation_adds_floats_in_numpys_order():
 
     terms = np.random.default_rng(0).random(2200)
     problem = Problem(integers(2, 300), lambda x: 0, violation=over, data=terms, native=True)
-    costing, _, data = route_of(problem, "")
+    evaluator, _, data = route_of(problem, "")
     for x in np.column_stack([np.arange(300), np.arange(300) % 7]):
-        assert costing.violation(x, data) == over(x, terms)
+        assert evaluator.violation(x, data) == over(x, terms)

@@ -12,9 +12,9 @@ from problems.samples import EVEN, NAMES, POINTS, ROADS, SAMPLES, meaning, named
 from support import DATA, compiles, needs_data
 
 from lsdsl import LsdslError, Random
+from lsdsl.base.spreadsheet import as_text, from_text
 from lsdsl.problems import TSP, JobShop, read
 from lsdsl.problems.files import limits
-from lsdsl.spreadsheet import as_text, from_text
 
 
 def parted_by(text, separator):

@@ -62,7 +62,7 @@ def test_the_scale_of_the_costs_does_not_matter(recipe):
 def ticking(monkeypatch):
     """A clock that only the cost function moves."""
     time = [0.0]
-    for module in ("engine.clock", "engine.search", "fusion.kernel", "fusion.stand_in"):
+    for module in ("base.clock", "engine.search", "fusion.kernel", "fusion.fused_search"):
         monkeypatch.setattr(f"lsdsl.{module}.perf_counter", lambda: time[0])
     return time
 

@@ -122,7 +122,7 @@ def test_arrays_of_whole_numbers_state_their_width():
 
 def test_a_first_run_does_not_pay_for_what_a_process_does_once(monkeypatch):
     clock, calls = [0.0], []
-    for module in ("engine.clock", "engine.search", "fusion.kernel", "fusion.stand_in"):
+    for module in ("base.clock", "engine.search", "fusion.kernel", "fusion.fused_search"):
         monkeypatch.setattr(f"lsdsl.{module}.perf_counter", lambda: clock[0])
 
     def cost(x):

@@ -7,7 +7,7 @@ from support import Recorder, compiles, path, routing
 
 import recipes
 from lsdsl import LsdslError, Problem, Space, bits, integers, permutation, reals, solve
-from lsdsl.engine.routes import Routes
+from lsdsl.evaluators.backends import Backends
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 ADAPTIVE = recipes.adaptive_large_neighborhood_search
@@ -51,15 +51,15 @@ def test_all_that_a_repair_tries_is_valid_and_charged_and_the_best_is_the_result
 
 
 def test_a_rejected_step_on_routes_copies_no_solution(monkeypatch):
-    copies, costing = [], Routes.costing
+    copies, evaluator = [], Backends.evaluator
 
     def counting(*arguments, **named):
-        found = costing(*arguments, **named)
+        found = evaluator(*arguments, **named)
         copy = found.copy
         object.__setattr__(found, "copy", lambda *arguments: (copies.append(arguments[1]), copy(*arguments)))
         return found
 
-    monkeypatch.setattr(Routes, "costing", counting)
+    monkeypatch.setattr(Backends, "evaluator", counting)
     best = solve(deliveries(12, 3), ADAPTIVE(temperature=0), evaluations=300, seed=1)
     copies.clear()
     solve(deliveries(12, 3), ADAPTIVE(temperature=0), evaluations=200, seed=2, start=best.solution)

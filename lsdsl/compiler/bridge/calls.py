@@ -8,12 +8,12 @@ from numba.core.callconv import excinfo_ptr_t
 from numba.extending import intrinsic
 
 from lsdsl.compiler import cache as disk
-from lsdsl.compiler import context, heap, target
+from lsdsl.compiler import context, target
 from lsdsl.compiler.bridge import compiler
 from lsdsl.compiler.bridge.idioms.translation import Translator
 from lsdsl.compiler.bridge.words import Words, numbas_type, our_type
 from lsdsl.compiler.errors import CompileError, Refusal, StaysInPython
-from lsdsl.compiler.linking import Executable, linked
+from lsdsl.compiler.executable import Executable
 from lsdsl.compiler.machine import types as ours
 from lsdsl.compiler.machine.module import SIGNATURE, Built, Operation, entry
 from lsdsl.compiler.packing import Packed
@@ -107,7 +107,7 @@ def _adapter() -> tuple[bytes, str]:
     return code, name
 
 
-def bridged(function: Any, arguments: tuple[ours.Type, ...]) -> Executable:
+def bridged(function: Any, arguments: tuple[ours.Type, ...], allocate: Executable) -> Executable:
     """`function` is a user's, or an operation in a coroutine."""
     kinds, is_users = ours.Tuple(arguments), not isinstance(function, Operation)
     _ARGUMENTS[kinds.name] = kinds
@@ -121,10 +121,7 @@ def bridged(function: Any, arguments: tuple[ours.Type, ...]) -> Executable:
             raise
         name = getattr(function.function, "__name__", function.function)
         raise Refusal(f"compiled code has no {name} for {', '.join(map(str, arguments))}") from error
-    address, allocate = (
-        compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name),
-        linked(heap.allocate, (ours.INT, ours.BOOL)),
-    )
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     (code, name), inputs = _adapter(), (address, allocate.address, allocate.inputs.words.buffer_info()[0])
     return Executable(Built(code, result, [], [], 0), name, lambda: Packed(inputs), [])
 

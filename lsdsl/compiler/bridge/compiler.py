@@ -11,8 +11,8 @@ import numba
 
 from lsdsl.base.clock import current_clock, uncharged
 from lsdsl.base.quiet import without_warnings
+from lsdsl.compiler.bridge.dispatchers import Dispatchers
 from lsdsl.compiler.bridge.leaks import refuse_leaks
-from lsdsl.compiler.bridge.twins import Twins
 from lsdsl.compiler.errors import StaysInPython
 
 _warned_of_numba = threading.Event()
@@ -46,13 +46,13 @@ def shapes(kind: Any) -> Any:
 
 
 def _compile_in_public(function: FunctionType, signature: tuple[Any, ...]) -> Any:
-    twins = Twins()
+    dispatchers = Dispatchers()
     try:
-        dispatcher = twins.of(function, entry=True)
+        dispatcher = dispatchers.of(function, entry=True)
         dispatcher.compile(signature)
     except Exception as error:
-        raise twins.explain(error) from None
-    refuse_leaks(twins.fingerprints.users(), lambda: dispatcher.inspect_llvm(signature))
+        raise dispatchers.explain(error) from None
+    refuse_leaks(dispatchers.fingerprints.users(), lambda: dispatcher.inspect_llvm(signature))
     return dispatcher.overloads[signature]
 
 

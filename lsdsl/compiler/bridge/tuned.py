@@ -15,9 +15,9 @@ from numba.core.serialize import dumps
 
 from lsdsl.compiler import cache, target
 from lsdsl.compiler.bridge import pipeline
+from lsdsl.compiler.bridge.dispatchers import Dispatchers
 from lsdsl.compiler.bridge.fingerprints import Fingerprints
 from lsdsl.compiler.bridge.leaks import refuse_leaks
-from lsdsl.compiler.bridge.twins import Twins
 
 # Of more functions LLVM chooses which to inline, since helpers that call each other twice would double the code.
 _MOST_INLINED = 6
@@ -26,7 +26,7 @@ _IDLE_SETTINGS = ("CACHE_DIR", "NUM_THREADS", "COLOR_SCHEME")
 Signature = tuple[Any, ...]
 
 
-class _WholeTwins(Twins):
+class _WholeDispatchers(Dispatchers):
     """Each function becomes machine code of its own, which recursion and functions as values need."""
 
     style = "whole"
@@ -35,7 +35,7 @@ class _WholeTwins(Twins):
         return super().options(function, entry) | {"pipeline_class": pipeline.SafeCompiler}
 
 
-class _LeanTwins(Twins):
+class _LeanDispatchers(Dispatchers):
     style = "lean"
 
     def options(self, function: FunctionType, entry: bool) -> dict[str, Any]:
@@ -47,10 +47,12 @@ class _LeanTwins(Twins):
         }
 
 
-def _compile_with(twins: Twins, function: FunctionType, signature: Signature) -> tuple[Twins, Any]:
-    dispatcher = twins.of(function, entry=True)
+def _compile_with(
+    dispatchers: Dispatchers, function: FunctionType, signature: Signature
+) -> tuple[Dispatchers, Any]:
+    dispatcher = dispatchers.of(function, entry=True)
     dispatcher.compile(signature)
-    return twins, dispatcher.overloads[signature]
+    return dispatchers, dispatcher.overloads[signature]
 
 
 @contextmanager
@@ -70,12 +72,14 @@ def _without_collections() -> Iterator[None]:
 def _compile(function: FunctionType, signature: Signature) -> Any:
     fingerprints = Fingerprints()
     fingerprints.of(function)
-    twins: Twins = (_WholeTwins if fingerprints.met_recursion else _LeanTwins)(_settings())
+    dispatchers: Dispatchers = (_WholeDispatchers if fingerprints.met_recursion else _LeanDispatchers)(
+        _settings()
+    )
     try:
-        twins, result = _compile_with(twins, function, signature)
+        dispatchers, result = _compile_with(dispatchers, function, signature)
     except Exception:
-        twins, result = _compile_with(_WholeTwins(), function, signature)
-    refuse_leaks(twins.fingerprints.users(), result.library.get_llvm_str)
+        dispatchers, result = _compile_with(_WholeDispatchers(), function, signature)
+    refuse_leaks(dispatchers.fingerprints.users(), result.library.get_llvm_str)
     return result
 
 

@@ -62,7 +62,8 @@ class Calls(Generators):
         if function.__module__ == builtins.__name__ and caller:
             return caller.mode
         # A user's move may reach the functions of a space, and a coroutine the slots.
-        return CHECKED if function.__module__.startswith(("lsdsl.spaces.", "lsdsl.slots.")) else TRUSTED
+        is_checked = function.__module__.startswith(("lsdsl.spaces.", "lsdsl.slots."))
+        return CHECKED if is_checked or hasattr(function, "checks_indices") else TRUSTED
 
     def call(self, callee: Value, args: list[Value], named: dict[str, Value], scope: Scope) -> Value:
         if isinstance(callee, Code):

@@ -90,8 +90,8 @@ def _found(code: CodeType, text: str, may_be_stale: bool) -> Tree | None:
             trees = _trees(text)
             if may_be_stale:
                 anew = compile(text, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
-                twins = (other for other in codes_in(anew) if other.co_firstlineno == code.co_firstlineno)
-                if _gist(code) not in map(_gist, twins):
+                namesakes = (other for other in codes_in(anew) if other.co_firstlineno == code.co_firstlineno)
+                if _gist(code) not in map(_gist, namesakes):
                     return None
         except (SyntaxError, ValueError):
             return None

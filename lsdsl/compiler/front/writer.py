@@ -12,7 +12,7 @@ from lsdsl.compiler.containers import Unconvertible, converted
 from lsdsl.compiler.errors import Origin, Refusal
 from lsdsl.compiler.front.values import NUMBERS, Code, Known, Scope, Value
 from lsdsl.compiler.ir import EXACT, Const, Expr, Flow, If, Input, Line, Op, Ref, Routine, Var
-from lsdsl.errors import brief
+from lsdsl.errors import shortened
 
 _WIDE = (np.int64, np.float64, np.bool_)
 
@@ -45,10 +45,10 @@ def _for_a_coroutine(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         if value.dtype not in _WIDE or type(value).__module__ != "numpy":
             raise Refusal(
-                f"compiled code does not compute as numpy does with {value.dtype} in {brief(value)}"
+                f"compiled code does not compute as numpy does with {value.dtype} in {shortened(value)}"
             )
     elif not is_data(value) or (isinstance(value, int) and abs(value) >= 2**63):
-        raise Refusal(f"compiled code cannot hold {brief(value)}")
+        raise Refusal(f"compiled code cannot hold {shortened(value)}")
     return _read_only(value)
 
 
@@ -56,7 +56,7 @@ def _for_a_function(value: Any) -> Any:
     try:
         return _read_only(converted(value))
     except Unconvertible:
-        raise Refusal(f"compiled code cannot hold {brief(value)}") from None
+        raise Refusal(f"compiled code cannot hold {shortened(value)}") from None
 
 
 class Writer:
@@ -137,7 +137,7 @@ class Writer:
         ):
             return self.reference(held)
         if self.is_static:
-            raise Refusal(f"it reads {brief(held)} from outside")
+            raise Refusal(f"it reads {shortened(held)} from outside")
         as_input = _for_a_coroutine if self.users_mode == EXACT and self.origin else _for_a_function
         return self.given(lambda: as_input(value.now()))
 

@@ -1,8 +1,8 @@
-"""The functions that `mirror.py` calls, which are the same for all models."""
+"""The functions that `value_cache.py` calls, which are the same for all models."""
 
 from collections.abc import Callable
 
-from lsdsl.derived import mirror
+from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.ir import SHORT, Code, Value
 from lsdsl.derived.emitting.penalties import Penalties
 from lsdsl.derived.planning import tables
@@ -14,34 +14,36 @@ _WORK_OF_A_SPLICE = 6 * tables.WORK_OF_A_TERM
 class _Driver(Penalties):
     def begin_trial(self) -> None:
         code = self.code
-        with code.loop(0, code.memory[mirror.TOP]) as place:
+        with code.loop(0, code.memory[value_cache.TOP]) as place:
             cell = self.changed[place]
             self.now[cell] = self.old[cell]
-        code.memory[mirror.EPOCH] = self.epoch = code.memory[mirror.EPOCH] + 1
-        code.memory[mirror.TOP] = code.memory[mirror.FAILED] = code.memory[mirror.SPLICE_END] = 0
+        code.memory[value_cache.EPOCH] = self.epoch = code.memory[value_cache.EPOCH] + 1
+        code.memory[value_cache.TOP] = code.memory[value_cache.FAILED] = code.memory[
+            value_cache.SPLICE_END
+        ] = 0
 
     def give_up_unless(self, condition: Value) -> None:
         with self.code.when(~condition, likely=False):
-            self.code.memory[mirror.TOP], self.code.memory[mirror.FAILED] = self.top.get(), 1
+            self.code.memory[value_cache.TOP], self.code.memory[value_cache.FAILED] = self.top.get(), 1
             self.code.give(1)
 
     def check_inputs(self) -> None:
         """Stages look up by a position's value without a check of their own."""
-        breadth = self.header[mirror.BREADTH]
+        breadth = self.header[value_cache.BREADTH]
         with self.code.when(breadth.differs(0)), self.code.loop(0, self.top.get()) as place:
             self.give_up_unless(
-                (self.now[self.changed[place]] - self.header[mirror.LOWEST]).is_within(breadth)
+                (self.now[self.changed[place]] - self.header[value_cache.LOWEST]).is_within(breadth)
             )
 
     def run_stages(self, is_in_full: bool = False, is_splice: bool = False) -> None:
         code, spans = self.code, self.spans
         spans[1] = self.top.get()
         first, spent = (
-            tables.FIRST_STAGE if is_in_full else self.header[mirror.FIRST_MOVING],
+            tables.FIRST_STAGE if is_in_full else self.header[value_cache.FIRST_MOVING],
             code.variable(0),
         )
-        with code.loop(first, self.header[mirror.STAGE_COUNT]) as number:
-            address = self.header[mirror.STAGES] + number * (8 * tables.DESCRIPTION)
+        with code.loop(first, self.header[value_cache.STAGE_COUNT]) as number:
+            address = self.header[value_cache.STAGES] + number * (8 * tables.DESCRIPTION)
             described, work, before = (
                 code.array_at(address),
                 code.variable(int(is_in_full) << 50),
@@ -61,16 +63,16 @@ class _Driver(Penalties):
                 self.top.set(code.call(function, address, before))
             spans[number * 2], spans[number * 2 + 1] = before, 0 if is_in_full else self.top.get() - before
             spent.add(work.get())
-        code.memory[mirror.TOP], code.memory[mirror.WORK] = self.top.get(), spent.get()
-        with code.when(self.header[mirror.ENTRY_COUNT].differs(0)):
-            code.memory[mirror.ENTRIES_TOP] = spans[self.header[mirror.FIRST_ENTRY_STAGE] * 2]
+        code.memory[value_cache.TOP], code.memory[value_cache.WORK] = self.top.get(), spent.get()
+        with code.when(self.header[value_cache.ENTRY_COUNT].differs(0)):
+            code.memory[value_cache.ENTRIES_TOP] = spans[self.header[value_cache.FIRST_ENTRY_STAGE] * 2]
             if not is_in_full:
                 self.total_trial()
 
     def load(self) -> None:
         """The array in the arguments. Most of a solution is as it was, so whole blocks are skipped."""
         code, size = self.code, self.code.arguments[1]
-        given, old = code.array_at(code.arguments[0], is_fixed=False), self.old.after(mirror.HEADER)
+        given, old = code.array_at(code.arguments[0], is_fixed=False), self.old.after(value_cache.HEADER)
         with code.loop(0, size, _BLOCK) as start:
             is_whole, difference = start + _BLOCK <= size, code.variable(1)
             with code.when(is_whole):
@@ -81,51 +83,58 @@ class _Driver(Penalties):
                 code.when(difference.get().differs(0)),
                 code.loop(start, is_whole.choose(start + _BLOCK, size)) as k,
             ):
-                self.store(k + mirror.HEADER, given[k])
+                self.store(k + value_cache.HEADER, given[k])
 
     def on_gains(self, function: int) -> None:
         code = self.code
-        with code.loop(tables.FIRST_STAGE, self.header[mirror.STAGE_COUNT]) as number:
-            address = self.header[mirror.STAGES] + number * (8 * tables.DESCRIPTION)
+        with code.loop(tables.FIRST_STAGE, self.header[value_cache.STAGE_COUNT]) as number:
+            address = self.header[value_cache.STAGES] + number * (8 * tables.DESCRIPTION)
             with code.when(code.array_at(address)[function].differs(0)):
-                code.call(code.array_at(address)[function], address, code.memory[mirror.TOP])
+                code.call(code.array_at(address)[function], address, code.memory[value_cache.TOP])
 
     def mind_gains(self) -> None:
         """Before a trial is kept. The tables come and go only when that has paid for building them."""
-        code, memory, price = self.code, self.code.memory, (self.header[mirror.BREADTH] >> 1) + 1
-        limit = self.header[mirror.WIDTH] * price
-        credit = memory[mirror.CREDIT] + self.epoch - memory[mirror.CREDITED_EPOCH] - self.spans[1] * price
-        memory[mirror.CREDIT] = (credit > limit).choose(limit, (credit < 0).choose(0, credit))
-        memory[mirror.CREDITED_EPOCH] = self.epoch
-        with code.when((credit > limit) & memory[mirror.HAS_GAINS].equals(0)):
+        code, memory, price = self.code, self.code.memory, (self.header[value_cache.BREADTH] >> 1) + 1
+        limit = self.header[value_cache.WIDTH] * price
+        credit = (
+            memory[value_cache.CREDIT]
+            + self.epoch
+            - memory[value_cache.CREDITED_EPOCH]
+            - self.spans[1] * price
+        )
+        memory[value_cache.CREDIT] = (credit > limit).choose(limit, (credit < 0).choose(0, credit))
+        memory[value_cache.CREDITED_EPOCH] = self.epoch
+        with code.when((credit > limit) & memory[value_cache.HAS_GAINS].equals(0)):
             self.on_gains(tables.BUILD_GAINS)
-        memory[mirror.HAS_GAINS] = (credit > memory[mirror.HAS_GAINS].equals(0).choose(limit, 0)).count()
-        with code.when(memory[mirror.HAS_GAINS].differs(0)):
+        memory[value_cache.HAS_GAINS] = (
+            credit > memory[value_cache.HAS_GAINS].equals(0).choose(limit, 0)
+        ).count()
+        with code.when(memory[value_cache.HAS_GAINS].differs(0)):
             self.on_gains(tables.UPDATE_GAINS)
 
     def write_journal(self) -> None:
-        code, count = self.code, self.code.memory[mirror.TOP].equals(0).choose(0, self.spans[1])
-        listed, width = code.memory[mirror.UNSAVED], self.header[mirror.WIDTH]
-        has_room = (listed + count < width) & code.memory[mirror.SPLICE_END].equals(0)
+        code, count = self.code, self.code.memory[value_cache.TOP].equals(0).choose(0, self.spans[1])
+        listed, width = code.memory[value_cache.UNSAVED], self.header[value_cache.WIDTH]
+        has_room = (listed + count < width) & code.memory[value_cache.SPLICE_END].equals(0)
         with code.when(has_room), code.loop(0, count) as k:
-            self.now[self.header[mirror.JOURNAL] + listed + k] = self.changed[k]
-        code.memory[mirror.UNSAVED] = has_room.choose(listed + count, width)
+            self.now[self.header[value_cache.JOURNAL] + listed + k] = self.changed[k]
+        code.memory[value_cache.UNSAVED] = has_room.choose(listed + count, width)
 
     def keep_trial(self) -> None:
         code = self.code
-        with code.loop(0, code.memory[mirror.TOP]) as place:
+        with code.loop(0, code.memory[value_cache.TOP]) as place:
             cell = self.changed[place]
             self.old[cell] = self.now[cell]
-        code.memory[mirror.TOP] = code.memory[mirror.SPLICE_END] = 0
+        code.memory[value_cache.TOP] = code.memory[value_cache.SPLICE_END] = 0
 
 
 def _try_changes(driver: _Driver, codes: list[Code]) -> None:
-    code, notes = driver.code, driver.code.memory.after(driver.header[mirror.NOTES])
+    code, notes = driver.code, driver.code.memory.after(driver.header[value_cache.NOTES])
     driver.begin_trial()
-    driver.give_up_unless(code.memory[mirror.IS_LOST].equals(0))
+    driver.give_up_unless(code.memory[value_cache.IS_LOST].equals(0))
     with code.loop(0, code.arguments[0]) as k:
-        driver.give_up_unless(notes[k * 2].is_within(driver.header[mirror.WIDTH]))
-        cell, value = notes[k * 2] + mirror.HEADER, notes[k * 2 + 1]
+        driver.give_up_unless(notes[k * 2].is_within(driver.header[value_cache.WIDTH]))
+        cell, value = notes[k * 2] + value_cache.HEADER, notes[k * 2 + 1]
         driver.now[cell] = value
         driver.touch_if(value.differs(driver.old[cell]), cell)
     driver.check_inputs()
@@ -143,41 +152,49 @@ def _spliced_from(position: Value, start: Value, end: Value, shift: Value) -> Va
 
 def _try_splice(driver: _Driver, codes: list[Code]) -> None:
     """Chains look at its ends alone, and other stages at the positions that they read."""
-    code, (start, end, shift), order = driver.code, driver.code.arguments, driver.old.after(mirror.HEADER)
+    code, (start, end, shift), order = (
+        driver.code,
+        driver.code.arguments,
+        driver.old.after(value_cache.HEADER),
+    )
     driver.begin_trial()
     is_valid = (
-        start.is_within(end) & end.is_within(driver.header[mirror.WIDTH]) & shift.is_within(end + 1 - start)
+        start.is_within(end)
+        & end.is_within(driver.header[value_cache.WIDTH])
+        & shift.is_within(end + 1 - start)
     )
-    driver.give_up_unless(code.memory[mirror.IS_LOST].equals(0) & is_valid)
-    with code.when((driver.header[mirror.SPLICES] & shift.equals(0).choose(2, 1)).differs(0)):
+    driver.give_up_unless(code.memory[value_cache.IS_LOST].equals(0) & is_valid)
+    with code.when((driver.header[value_cache.SPLICES] & shift.equals(0).choose(2, 1)).differs(0)):
         watched, before = (
-            code.array_at(driver.header[k], SHORT) for k in (mirror.WATCHED, mirror.WATCHED_BEFORE)
+            code.array_at(driver.header[k], SHORT) for k in (value_cache.WATCHED, value_cache.WATCHED_BEFORE)
         )
         with code.loop(before[start], before[end + 1]) as k:
-            driver.store(watched[k] + mirror.HEADER, order[_spliced_from(watched[k], start, end, shift)])
+            driver.store(watched[k] + value_cache.HEADER, order[_spliced_from(watched[k], start, end, shift)])
         for field, value in zip(
-            (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT), code.arguments, strict=True
+            (value_cache.SPLICE_START, value_cache.SPLICE_END, value_cache.SPLICE_SHIFT),
+            code.arguments,
+            strict=True,
         ):
             code.memory[field] = value
-        with code.either(driver.header[mirror.IS_ONE_CHAIN].differs(0)) as (alone, among_others):
+        with code.either(driver.header[value_cache.IS_ONE_CHAIN].differs(0)) as (alone, among_others):
             with alone:
-                address = driver.header[mirror.STAGES] + 8 * tables.DESCRIPTION * tables.FIRST_STAGE
-                code.memory[mirror.TOP] = code.call(code.array_at(address)[tables.BY_SPLICE], address, 0)
-                driver.spans[1], code.memory[mirror.WORK] = 0, _WORK_OF_A_SPLICE
+                address = driver.header[value_cache.STAGES] + 8 * tables.DESCRIPTION * tables.FIRST_STAGE
+                code.memory[value_cache.TOP] = code.call(code.array_at(address)[tables.BY_SPLICE], address, 0)
+                driver.spans[1], code.memory[value_cache.WORK] = 0, _WORK_OF_A_SPLICE
             with among_others:
                 driver.run_stages(is_splice=True)
-        with code.when(code.memory[mirror.FAILED].equals(0), likely=True):
+        with code.when(code.memory[value_cache.FAILED].equals(0), likely=True):
             code.give(0)
     driver.begin_trial()
     driver.top.set(code.number(0))
     with code.loop(start, end + 1) as position:
-        driver.store(position + mirror.HEADER, order[_spliced_from(position, start, end, shift)])
+        driver.store(position + value_cache.HEADER, order[_spliced_from(position, start, end, shift)])
     driver.run_stages()
 
 
 def _try_solution(driver: _Driver, codes: list[Code]) -> None:
     driver.begin_trial()
-    driver.give_up_unless(driver.code.arguments[1].equals(driver.header[mirror.WIDTH]))
+    driver.give_up_unless(driver.code.arguments[1].equals(driver.header[value_cache.WIDTH]))
     driver.load()
     driver.check_inputs()
     driver.run_stages()
@@ -188,26 +205,28 @@ def _focus(driver: _Driver, codes: list[Code]) -> None:
     code, memory, size = driver.code, driver.code.memory, driver.code.arguments[1]
     given = code.array_at(code.arguments[0], is_fixed=False)
     difference = code.variable(
-        memory[mirror.SPLICE_END] | memory[mirror.FAILED] | (size ^ memory[mirror.WIDTH])
+        memory[value_cache.SPLICE_END] | memory[value_cache.FAILED] | (size ^ memory[value_cache.WIDTH])
     )
     with code.when(difference.get().equals(0)), code.loop(0, size) as k:
-        difference.set(difference.get() | (given[k] ^ driver.now[k + mirror.HEADER]))
+        difference.set(difference.get() | (given[k] ^ driver.now[k + value_cache.HEADER]))
     with code.when(difference.get().differs(0)):
-        code.call(codes[mirror.TRY_SOLUTION], *code.arguments)
-    code.call(codes[mirror.ADOPT])
+        code.call(codes[value_cache.TRY_SOLUTION], *code.arguments)
+    code.call(codes[value_cache.ADOPT])
 
 
 def _adopt(driver: _Driver, codes: list[Code]) -> None:
     code, memory = driver.code, driver.code.memory
-    memory[mirror.IS_LOST] = memory[mirror.FAILED]
-    with code.when(memory[mirror.FAILED].differs(0), likely=False):
+    memory[value_cache.IS_LOST] = memory[value_cache.FAILED]
+    with code.when(memory[value_cache.FAILED].differs(0), likely=False):
         code.give(1)
-    with code.when(driver.header[mirror.GAIN_STAGES].differs(0) & memory[mirror.TOP].differs(0)):
+    with code.when(driver.header[value_cache.GAIN_STAGES].differs(0) & memory[value_cache.TOP].differs(0)):
         driver.mind_gains()
-    start, end, shift = (memory[k] for k in (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT))
+    start, end, shift = (
+        memory[k] for k in (value_cache.SPLICE_START, value_cache.SPLICE_END, value_cache.SPLICE_SHIFT)
+    )
     driver.write_journal()
     with code.when(end.differs(0)):
-        now, old = driver.now.after(mirror.HEADER), driver.old.after(mirror.HEADER)
+        now, old = driver.now.after(value_cache.HEADER), driver.old.after(value_cache.HEADER)
         with code.either(shift.equals(0)) as (reversed_, rotated):
             with reversed_, code.loop(start, end + 1) as k:
                 now[k] = old[start + end - k]
@@ -218,17 +237,17 @@ def _adopt(driver: _Driver, codes: list[Code]) -> None:
                     now[end + 1 - shift + k] = old[start + k]
         with code.loop(start, end + 1) as k:
             old[k] = now[k]
-    with code.when(driver.header[mirror.ENTRY_COUNT].differs(0)):
+    with code.when(driver.header[value_cache.ENTRY_COUNT].differs(0)):
         driver.keep_totals()
     driver.keep_trial()
 
 
 def _reweigh(driver: _Driver, codes: list[Code]) -> None:
     """The argument holds the weights, and then the units."""
-    code, count = driver.code, driver.header[mirror.ENTRY_COUNT]
+    code, count = driver.code, driver.header[value_cache.ENTRY_COUNT]
     given, cells = (
         code.array_at(code.arguments[0], is_fixed=False),
-        code.array_at(driver.header[mirror.ENTRY_CELLS], SHORT),
+        code.array_at(driver.header[value_cache.ENTRY_CELLS], SHORT),
     )
     driver.begin_trial()
     driver.give_up_unless(code.arguments[1].equals(count * 2))
@@ -242,10 +261,10 @@ def _read_entries(driver: _Driver, codes: list[Code]) -> None:
     code = driver.code
     found, cells = (
         code.array_at(code.arguments[0], is_fixed=False),
-        code.array_at(driver.header[mirror.ENTRY_CELLS], SHORT),
+        code.array_at(driver.header[value_cache.ENTRY_CELLS], SHORT),
     )
     with (
-        code.when(code.arguments[1].equals(driver.header[mirror.ENTRY_COUNT])),
+        code.when(code.arguments[1].equals(driver.header[value_cache.ENTRY_COUNT])),
         code.loop(0, code.arguments[1]) as k,
     ):
         found[k] = driver.now[cells[k]]
@@ -262,17 +281,21 @@ def _rebuild(driver: _Driver, codes: list[Code]) -> None:
 
 def _save(driver: _Driver, codes: list[Code]) -> None:
     """Brings the array that it was last given up to the solution in focus."""
-    code, width, listed = driver.code, driver.header[mirror.WIDTH], driver.code.memory[mirror.UNSAVED]
+    code, width, listed = (
+        driver.code,
+        driver.header[value_cache.WIDTH],
+        driver.code.memory[value_cache.UNSAVED],
+    )
     saved = code.array_at(code.arguments[0], is_fixed=False)
-    with code.when(code.arguments[1].differs(width) | code.memory[mirror.IS_LOST].differs(0)):
+    with code.when(code.arguments[1].differs(width) | code.memory[value_cache.IS_LOST].differs(0)):
         code.give(1)
     with code.either(listed < width) as (some, everything):
         with some, code.loop(0, listed) as k:
-            cell = driver.now[driver.header[mirror.JOURNAL] + k]
-            saved[cell - mirror.HEADER] = driver.old[cell]
+            cell = driver.now[driver.header[value_cache.JOURNAL] + k]
+            saved[cell - value_cache.HEADER] = driver.old[cell]
         with everything, code.loop(0, width) as k:
-            saved[k] = driver.old[k + mirror.HEADER]
-    code.memory[mirror.UNSAVED] = 0
+            saved[k] = driver.old[k + value_cache.HEADER]
+    code.memory[value_cache.UNSAVED] = 0
     code.give(0)
 
 
@@ -294,4 +317,4 @@ def write_driver(codes: list[Code]) -> None:
     for write, code in zip(WRITERS, codes, strict=True):
         write(_Driver(code), codes)
         if not code.builder.block.is_terminated:
-            code.give(code.memory[mirror.FAILED])
+            code.give(code.memory[value_cache.FAILED])

@@ -8,7 +8,7 @@ few trials are kept. The results are the same with it and without.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from lsdsl.derived import mirror
+from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.ir import SHORT, Array, Value
 from lsdsl.derived.emitting.sums import total_by_changes
 from lsdsl.derived.emitting.terms import Change, Row, StageCode
@@ -17,14 +17,14 @@ from lsdsl.derived.planning import tables
 
 def _gains_of(stage: StageCode, cell: Value) -> Array:
     """Indexed by value."""
-    place = (cell - mirror.HEADER) * stage.header[mirror.BREADTH] - stage.header[mirror.LOWEST]
+    place = (cell - value_cache.HEADER) * stage.header[value_cache.BREADTH] - stage.header[value_cache.LOWEST]
     return stage.now.after(stage.described[tables.GAINS] + place)
 
 
 @contextmanager
 def _values(stage: StageCode) -> Iterator[Value]:
-    lowest = stage.header[mirror.LOWEST]
-    with stage.code.loop(lowest, lowest + stage.header[mirror.BREADTH]) as value:
+    lowest = stage.header[value_cache.LOWEST]
+    with stage.code.loop(lowest, lowest + stage.header[value_cache.BREADTH]) as value:
         yield value
 
 
@@ -63,7 +63,7 @@ def _shared(stage: StageCode, one: Value, other: Value) -> Value:
 
 def by_changes(stage: StageCode) -> None:
     code, count = stage.code, stage.spans[1]
-    with code.when(code.memory[mirror.HAS_GAINS].differs(0) & (count <= 2)):
+    with code.when(code.memory[value_cache.HAS_GAINS].differs(0) & (count <= 2)):
         total = code.variable(stage.old[stage.first])
         with code.loop(0, count) as place:
             cell = stage.changed[place]
@@ -91,7 +91,7 @@ def update(stage: StageCode) -> None:
 def build(stage: StageCode) -> None:
     code = stage.code
     with (
-        code.loop(mirror.HEADER, stage.header[mirror.WIDTH] + mirror.HEADER) as cell,
+        code.loop(value_cache.HEADER, stage.header[value_cache.WIDTH] + value_cache.HEADER) as cell,
         _values(stage) as value,
     ):
         _gains_of(stage, cell)[value] = 0

@@ -115,7 +115,7 @@ class Array:
 
 
 class Code:
-    """A function from the address of a mirror's memory and three whole numbers to a whole number."""
+    """A function from the address of a cache's memory and three whole numbers to a whole number."""
 
     SIGNATURE = ir.FunctionType(INT, [INT.as_pointer(), INT, INT, INT])
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from lsdsl.derived import mirror
+from lsdsl.derived import value_cache
 from lsdsl.derived.emitting import gains, sums
 from lsdsl.derived.emitting.ir import Code, Value
 from lsdsl.derived.emitting.terms import Change, StageCode
@@ -59,7 +59,7 @@ def _argmax(stage: StageCode, group: Value) -> None:
 def _argsort(stage: StageCode, group: Value) -> None:
     """Shell's sort, by value and then by place, which makes it stable."""
     code, size = stage.code, stage.parts
-    keys = code.memory.after(stage.header[mirror.NOTES])
+    keys = code.memory.after(stage.header[value_cache.NOTES])
     order = keys.after(size)
     with stage.terms_of(group) as (place, (term,)):
         keys[place], order[place] = term.bits(), place

@@ -1,6 +1,6 @@
 """The code of stages that add up. Integers wrap and floats carry their rounding, so no sum drifts."""
 
-from lsdsl.derived import mirror
+from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.ir import Code, Value
 from lsdsl.derived.emitting.terms import Change, StageCode
 from lsdsl.derived.planning import tables
@@ -76,8 +76,8 @@ def _start_over_unless(stage: StageCode, condition: Value) -> None:
     """An infinite term cannot be taken out of a sum again. After a splice the driver must start over."""
     with stage.code.when(~condition, likely=False):
         if stage.form.name == "chain":
-            with stage.code.when(stage.code.memory[mirror.SPLICE_END].differs(0)):
-                stage.code.memory[mirror.FAILED] = 1
+            with stage.code.when(stage.code.memory[value_cache.SPLICE_END].differs(0)):
+                stage.code.memory[value_cache.FAILED] = 1
         stage.code.give(stage.code.call(stage.described[tables.IN_FULL], *stage.code.arguments))
 
 
@@ -162,11 +162,11 @@ def total_by_changes(stage: StageCode) -> None:
 
 
 def chain_by_splice(stage: StageCode) -> None:
-    code, total, width = stage.code, _Total(stage), stage.header[mirror.WIDTH]
+    code, total, width = stage.code, _Total(stage), stage.header[value_cache.WIDTH]
     start, end, shift = (
-        code.memory[k] for k in (mirror.SPLICE_START, mirror.SPLICE_END, mirror.SPLICE_SHIFT)
+        code.memory[k] for k in (value_cache.SPLICE_START, value_cache.SPLICE_END, value_cache.SPLICE_SHIFT)
     )
-    order, is_cycle = stage.old.after(mirror.HEADER), stage.described[tables.IS_CYCLE].differs(0)
+    order, is_cycle = stage.old.after(value_cache.HEADER), stage.described[tables.IS_CYCLE].differs(0)
 
     def link(one: Value, other: Value) -> Value:
         return stage.results([order[one], order[other]], [])[0]
@@ -187,7 +187,7 @@ def chain_by_splice(stage: StageCode) -> None:
 
 def chain_is_symmetric(stage: StageCode) -> None:
     """Up to rounding, on every pair or, if the second argument is above 1, on one in so many."""
-    code, width, stride = stage.code, stage.header[mirror.WIDTH], stage.code.arguments[1]
+    code, width, stride = stage.code, stage.header[value_cache.WIDTH], stage.code.arguments[1]
     with code.loop(0, width) as one:
         other = code.variable(one + 1 + (one * 7919) % stride)
         with code.repeat(lambda: other.get() < width):

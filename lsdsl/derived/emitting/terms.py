@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from lsdsl.derived import mirror
+from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.ir import FLOAT, INT, SHORT, Array, Code, Value
 from lsdsl.derived.planning import tables
 from lsdsl.derived.planning.stages import Form, Source
@@ -12,14 +12,14 @@ from lsdsl.derived.primitives import float_types, primitive_of
 
 
 class Cells:
-    """A mirror as code sees it. Values are bits, and `top` counts the cells in the list of changed ones."""
+    """A cache as code sees it. Values are bits, and `top` counts the cells in the list of changed ones."""
 
     def __init__(self, code: Code, top: Any = 0) -> None:
         self.code, self.header = code, Array(code, code.memory.pointer, is_fixed=True)
-        self.now, self.old = code.memory, code.memory.after(self.header[mirror.OLD])
-        self.stamps, self.epoch = self.old.after(self.header[mirror.OLD]), code.memory[mirror.EPOCH]
-        self.changed = code.memory.after(self.header[mirror.CHANGED])
-        self.spans = code.memory.after(self.header[mirror.SPANS])
+        self.now, self.old = code.memory, code.memory.after(self.header[value_cache.OLD])
+        self.stamps, self.epoch = self.old.after(self.header[value_cache.OLD]), code.memory[value_cache.EPOCH]
+        self.changed = code.memory.after(self.header[value_cache.CHANGED])
+        self.spans = code.memory.after(self.header[value_cache.SPANS])
         self.top = code.variable(top)
 
     def list_if(self, condition: Value, cell: Value) -> None:
@@ -65,8 +65,8 @@ class StageCode(Cells):
             self.described.__getitem__, (tables.FIRST, tables.GROUPS, tables.PARTS)
         )
         self.uniforms = [code.array_at(self.described[tables.UNIFORMS])[k] for k in range(form.uniforms)]
-        self.pool = code.array_at(self.header[mirror.POOL])
-        self.choices = code.array_at(self.header[mirror.CHOICES], SHORT)
+        self.pool = code.array_at(self.header[value_cache.POOL])
+        self.choices = code.array_at(self.header[value_cache.CHOICES], SHORT)
         self.all_rows = code.array_at(self.described[tables.ROWS], SHORT)
         self.starts = code.array_at(self.described[tables.GROUP_STARTS], SHORT)
 

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from lsdsl.derived.graph import Graph, Ids, Untraceable
-from lsdsl.derived.mirror import HEADER
 from lsdsl.derived.planning import passes
 from lsdsl.derived.planning.cutting import Cutting, cutting_of, stretches
 from lsdsl.derived.primitives import code_of, float_types, primitive_of
+from lsdsl.derived.value_cache import HEADER
 
 _MOST_STAGES, _MOST_FORMS = 3000, 150
 # So many single sums of one shape keep a stage each, whose total then stays in a register.

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from lsdsl.derived.graph import Graph
-from lsdsl.derived.mirror import HEADER
 from lsdsl.derived.planning.stages import Form, Stage
+from lsdsl.derived.value_cache import HEADER
 
 # A stage's description. Its code recomputes all of it, or follows the changed cells. A chain's can also
 # mend a splice and test its symmetry, and that of pairs can update and build a table of gains.

@@ -1,1 +1,1 @@
-"""Running a function on stand-ins for its arrays, which note each scalar operation in a graph."""
+"""Running a function on proxies for its arrays, which note each scalar operation in a graph."""

@@ -1,4 +1,4 @@
-"""Stand-ins for all that a function can see: its data, globals, closures, `self`, modules and builtins.
+"""Proxies for all that a function can see: its data, globals, closures, `self`, modules and builtins.
 
 `table[x]` on a real array would never reach a symbolic `x`. The originals are left as they are.
 """
@@ -164,19 +164,19 @@ def _of_math(name: str, *given: Any, start: Any = 1) -> Any:
 
 
 class _Proxy:
-    """Any other object, module or foreign function: what comes out of it gets a stand-in."""
+    """Any other object, module or foreign function: what comes out of it gets a proxy."""
 
     __array_ufunc__ = None
 
     def __init__(self, real: Any, surroundings: "Surroundings") -> None:
-        vars(self).update(stands_for=real, _stand_in=surroundings.stand_in)
+        vars(self).update(stands_for=real, _proxy_of=surroundings.proxy_of)
 
     def __getattr__(self, name: str) -> Any:
         real = self.stands_for
         member = getattr(type(real), name, None)
         if isinstance(member, property) and own_function(member.fget) and not _is_foreign_data(real):
-            return self._stand_in(member.fget)(self)
-        return self._stand_in(getattr(real, name))
+            return self._proxy_of(member.fget)(self)
+        return self._proxy_of(getattr(real, name))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise Untraceable("it changes an object that outlives the call", "keep what it computes in variables")
@@ -197,11 +197,11 @@ class _Proxy:
         if "random" in str(getattr(real, "__module__", None) or type(owner).__module__):
             raise Untraceable("it draws random numbers")
         if own_function(call := getattr(type(real), "__call__", None)) and not _is_foreign_data(real):  # noqa: B004
-            return self._stand_in(call)(self, *given, **options)
+            return self._proxy_of(call)(self, *given, **options)
         if str(getattr(real, "__module__", "")).lstrip("_") in ("itertools", "functools", "operator", "copy"):
             return real(*given, **options)
         found = called(real, *given, **options)
-        return self._stand_in(found) if _is_foreign_data(found) else found
+        return self._proxy_of(found) if _is_foreign_data(found) else found
 
     def __getitem__(self, index: Any) -> Any:
         real = self.stands_for
@@ -211,7 +211,7 @@ class _Proxy:
             ]
             return RULES[np.hstack if real is np.r_ else np.column_stack](pieces)
         found = real[known(index, f"it indexes a {type(real).__name__} by the solution", "use a numpy array")]
-        return lifted(found) if real is np.r_ or real is np.c_ else self._stand_in(found)
+        return lifted(found) if real is np.r_ or real is np.c_ else self._proxy_of(found)
 
     def __matmul__(self, other: Any) -> Any:
         return RULES["__call__"](np.matmul, self, other)
@@ -229,7 +229,7 @@ class _Proxy:
     def __iter__(self) -> Iterator[Any]:
         if isinstance(self.stands_for, Iterator):
             raise Untraceable("it uses up an iterator that outlives the call")
-        return map(self._stand_in, self.stands_for)
+        return map(self._proxy_of, self.stands_for)
 
 
 def _is_foreign_data(value: Any) -> bool:
@@ -241,7 +241,7 @@ class Surroundings:
         # By id, with the original, which keeps the id its own.
         self._made: dict[int, tuple[Any, Any]] = {}
 
-    def stand_in(self, value: Any) -> Any:
+    def proxy_of(self, value: Any) -> Any:
         if isinstance(value, (*_UNCHANGING, Symbolic, _Proxy, set, frozenset)):
             return value
         if id(value) not in self._made:
@@ -258,11 +258,11 @@ class Surroundings:
                 else _Proxy(value, self)
             )
         if isinstance(value, tuple) and hasattr(value, "_fields"):
-            return type(value)(*map(self.stand_in, value))
+            return type(value)(*map(self.proxy_of, value))
         if type(value) in (list, tuple):
-            return (_List if isinstance(value, list) else _Tuple)(map(self.stand_in, value))
+            return (_List if isinstance(value, list) else _Tuple)(map(self.proxy_of, value))
         if type(value) is dict:
-            return {key: self.stand_in(item) for key, item in value.items()}
+            return {key: self.proxy_of(item) for key, item in value.items()}
         if isinstance(value, type):
             return (
                 _converter(value)
@@ -271,14 +271,14 @@ class Surroundings:
             )
         if isinstance(value, functools.partial):
             return functools.partial(
-                self.stand_in(value.func), *self.stand_in(value.args), **self.stand_in(value.keywords)
+                self.proxy_of(value.func), *self.proxy_of(value.args), **self.proxy_of(value.keywords)
             )
         if (
             isinstance(value, MethodType)
             and own_function(value.__func__)
             and not _is_foreign_data(value.__self__)
         ):
-            return MethodType(self.stand_in(value.__func__), self.stand_in(value.__self__))
+            return MethodType(self.proxy_of(value.__func__), self.proxy_of(value.__self__))
         if isinstance(value, FunctionType) and own_function(value):
             return self._function(value)
         if (
@@ -289,14 +289,14 @@ class Surroundings:
         return _Proxy(value, self)
 
     def _function(self, function: FunctionType) -> FunctionType:
-        importing = {"__import__": lambda *given: self.stand_in(__import__(*given))}
+        importing = {"__import__": lambda *given: self.proxy_of(__import__(*given))}
         scope: dict[str, Any] = {"__builtins__": _BUILTINS | importing, "__name__": function.__module__}
         cells = tuple(CellType() for _ in function.__closure__ or ())
-        twin = FunctionType(function.__code__, scope, function.__name__, None, cells)
-        self._made[id(function)] = function, twin  # it may refer to itself
-        scope |= {name: self.stand_in(value) for name, value in globals_of(function).items()}
+        proxy = FunctionType(function.__code__, scope, function.__name__, None, cells)
+        self._made[id(function)] = function, proxy  # it may refer to itself
+        scope |= {name: self.proxy_of(value) for name, value in globals_of(function).items()}
         for cell, value in zip(cells, cells_of(function), strict=True):
-            cell.cell_contents = self.stand_in(value)
-        twin.__defaults__ = tuple(map(self.stand_in, function.__defaults__ or ())) or None
-        twin.__kwdefaults__ = self.stand_in(function.__kwdefaults__)
-        return twin
+            cell.cell_contents = self.proxy_of(value)
+        proxy.__defaults__ = tuple(map(self.proxy_of, function.__defaults__ or ())) or None
+        proxy.__kwdefaults__ = self.proxy_of(function.__kwdefaults__)
+        return proxy

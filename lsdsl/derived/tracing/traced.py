@@ -1,4 +1,4 @@
-"""The stand-in for an array: an array of nodes. numpy itself moves them about, so views are views."""
+"""The proxy for an array: an array of nodes. numpy itself moves them about, so views are views."""
 
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
@@ -327,7 +327,7 @@ def is_symbolic(value: Any) -> bool:
 def known(
     value: Any, why: str = "it needs a value that does not depend on the solution", mend: str = ""
 ) -> Any:
-    """The real value behind a stand-in. An array is a copy, so it refuses to be written to."""
+    """The real value behind a proxy. An array is a copy, so it refuses to be written to."""
     if isinstance(value, Symbolic):
         if not isinstance(value, Traced) or not value.is_known:
             raise Untraceable(why, mend)
@@ -339,13 +339,13 @@ def known(
     return getattr(value, "stands_for", value)
 
 
-def stood_in(value: Any, sources: list[tuple[Traced, Any]]) -> Any:
+def proxied(value: Any, sources: list[tuple[Traced, Any]]) -> Any:
     """What real code has returned, with its arrays ready to meet the solution.
 
     `sources` are the arrays that it was given, each with the real one that it got in its place.
     """
     if type(value) in (list, tuple):
-        return type(value)(stood_in(item, sources) for item in value)
+        return type(value)(proxied(item, sources) for item in value)
     if not (type(value) is np.ndarray and value.ndim and is_supported(value.dtype)):
         return value
     found = lifted(value)
@@ -361,7 +361,7 @@ def on_known(function: Any, *given: Any, **options: Any) -> Any:
     why = f"{name} has no rule for what depends on the solution"
     real, real_options = known(given, why), {key: known(value, why) for key, value in options.items()}
     pairs = zip((*given, *options.values()), (*real, *real_options.values()), strict=True)
-    return stood_in(function(*real, **real_options), [pair for pair in pairs if isinstance(pair[0], Traced)])
+    return proxied(function(*real, **real_options), [pair for pair in pairs if isinstance(pair[0], Traced)])
 
 
 def called(function: Any, *given: Any, **options: Any) -> Any:

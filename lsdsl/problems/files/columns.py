@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 import attrs
 
-from lsdsl.errors import LsdslError, brief, one_of
+from lsdsl.errors import LsdslError, one_of, shortened
 from lsdsl.problems.files.clock import tell_of_clock_times
 from lsdsl.problems.files.numerals import is_number
 from lsdsl.problems.files.sheet_marks import UNSAVED
@@ -44,7 +44,7 @@ def checked_mapping(given: Any) -> dict[str, str]:
     elif isinstance(given, list | tuple):
         given = dict(enumerate(given, 1))
     if not isinstance(given, Mapping):
-        raise LsdslError(f'columns must be a dict such as {{"Ort": "name"}}, not {brief(given)}')
+        raise LsdslError(f'columns must be a dict such as {{"Ort": "name"}}, not {shortened(given)}')
     mapped: dict[str, str] = {}
     for title, ours in ((str(a).strip(), str(b or "ignore").strip()) for a, b in given.items()):
         if ours.casefold() not in OURS and title.casefold() in OURS:

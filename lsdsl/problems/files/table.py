@@ -9,10 +9,10 @@ from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple
 
+from lsdsl.base.spreadsheet import from_text
 from lsdsl.problems.files import limits, numerals
 from lsdsl.problems.files.text import Text
 from lsdsl.spaces.arrays import Array
-from lsdsl.spreadsheet import from_text
 
 LINES_TO_JUDGE_BY = 60
 _NO_VALUE = ("-", "inf")

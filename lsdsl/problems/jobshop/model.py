@@ -8,7 +8,7 @@ import numpy as np
 from lsdsl.algorithm import Algorithm
 from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled
-from lsdsl.errors import LsdslError, brief, whole
+from lsdsl.errors import LsdslError, shortened, whole
 from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
 from lsdsl.problems.base import Instance, checked_names, number_type, numbers
 from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
@@ -84,7 +84,7 @@ class JobShop(Instance):
             alike = [len(job) for job in durations] == lengths.tolist()
         except TypeError:
             raise LsdslError(
-                f"machines and durations must each hold one row for each job, not {brief(machines)}"
+                f"machines and durations must each hold one row for each job, not {shortened(machines)}"
             ) from None
         if not alike or not len(lengths) or not lengths.all():
             raise LsdslError(

@@ -2,12 +2,12 @@
 
 from typing import Any, Protocol
 
+from lsdsl.base.spreadsheet import csv_text
 from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.jobshop.tables import COLUMNS
-from lsdsl.spreadsheet import csv_text
 
 
 class Jobs(Protocol):

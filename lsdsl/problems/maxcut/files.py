@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.spreadsheet import csv_text
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers, rough_cells
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
 from lsdsl.spaces.arrays import Array
-from lsdsl.spreadsheet import csv_text
 
 
 def parse_instance(text: Text) -> tuple[int, Array, Array]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 from lsdsl.problems.base import numbers, square
 from lsdsl.problems.files import limits
 from lsdsl.spaces.arrays import Array
@@ -26,7 +26,7 @@ def _from_dict(what: str, terms: Mapping[Any, Any]) -> Terms:
     """dimod's form: {(u, v): bias}."""
     if not terms or not all(isinstance(pair, tuple) and len(pair) == 2 for pair in terms):
         raise LsdslError(
-            f"{what} must map pairs of variables to numbers, such as {{(0, 1): -2}}: {brief(terms)}"
+            f"{what} must map pairs of variables to numbers, such as {{(0, 1): -2}}: {shortened(terms)}"
         )
     labels = tuple(dict.fromkeys(label for pair in terms for label in pair))
     are_numbers = all(isinstance(label, Integral) and 0 <= int(label) < limits.VERTICES for label in labels)

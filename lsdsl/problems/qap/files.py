@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lsdsl.base.spreadsheet import csv_text
 from lsdsl.base.values import agree
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.columns import find_header
@@ -11,7 +12,6 @@ from lsdsl.problems.files.numerals import after_title, read_numbers
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
 from lsdsl.spaces.arrays import Array
-from lsdsl.spreadsheet import csv_text
 
 
 def parse_instance(text: Text) -> tuple[Array, list[float]]:

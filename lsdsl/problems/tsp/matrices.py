@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lsdsl.base.spreadsheet import from_text
 from lsdsl.problems.files import limits, numerals
 from lsdsl.problems.files.clock import time_in
 from lsdsl.problems.files.forms import Account, Hints
@@ -13,7 +14,6 @@ from lsdsl.problems.files.table import Table, peek, rows_of, without_title
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp.matrix_labels import MARKS, NO_ROAD, has_void_diagonal, is_text, labels_of
 from lsdsl.spaces.arrays import Array
-from lsdsl.spreadsheet import from_text
 
 _NUMBER, _BLANK, _NO_ROAD = range(3)
 

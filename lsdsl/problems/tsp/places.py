@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lsdsl.base.spreadsheet import from_text
 from lsdsl.problems.files import limits
 from lsdsl.problems.files.clock import are_ranges, are_times
 from lsdsl.problems.files.columns import Header, Mapped, Spellings, find_header, lacking, numbered, words
@@ -15,7 +16,6 @@ from lsdsl.problems.files.table import Table, read_table, without_title
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp.distances import ON_THE_GLOBE
 from lsdsl.spaces.arrays import Array
-from lsdsl.spreadsheet import from_text
 
 NAMES = "name place city town location label site customer store stop address node id".split()
 _COLUMNS = {

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.spreadsheet import csv_text
 from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import after_title, read_numbers
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp import tsplib
 from lsdsl.spaces.arrays import Array
-from lsdsl.spreadsheet import csv_text
 
 
 def as_tsplib(tour: Array, name: str, length: float) -> str:

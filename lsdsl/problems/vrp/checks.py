@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 from lsdsl.problems.vrp.margins import with_margins
 from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, SERVICE, Network, travel_times
 from lsdsl.spaces.arrays import Array
@@ -28,7 +28,7 @@ def _column(option: str, given: Any, shape: tuple[int, ...]) -> Array:
     try:
         values = np.array(given, np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise LsdslError(f"{what} must be numbers, not {brief(given)}") from None
+        raise LsdslError(f"{what} must be numbers, not {shortened(given)}") from None
     if values.shape != shape:
         raise LsdslError(f"{what} must have the shape {shape}, the depot included, not {values.shape}")
     for at in np.argwhere(~((abs(values) < _LARGEST) | np.isinf(values) & may_be_open))[:1]:
@@ -58,7 +58,7 @@ def square_matrix(what: str, given: Any) -> Array:
     try:
         matrix = np.array(given, np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
-        raise LsdslError(f"{what} must be a matrix of numbers, not {brief(given)}") from None
+        raise LsdslError(f"{what} must be a matrix of numbers, not {shortened(given)}") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise LsdslError(f"{what} must be square, but their shape is {matrix.shape}")
     np.fill_diagonal(matrix, 0)

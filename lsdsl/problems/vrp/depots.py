@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.errors import LsdslError, brief
+from lsdsl.errors import LsdslError, shortened
 from lsdsl.problems.files.columns import Header, words
 from lsdsl.spaces.arrays import Array
 
@@ -102,6 +102,6 @@ def position_in(given: Any, names: Sequence[str] | None) -> list[float] | None:
         return None
     if len(pair := list(given)) != 2 or not all(isinstance(v, Real) and isfinite(v) for v in pair):
         raise LsdslError(
-            f"the depot's position must be two numbers, such as (54.32, 10.12), not {brief(given)}"
+            f"the depot's position must be two numbers, such as (54.32, 10.12), not {shortened(given)}"
         )
     return list(map(float, pair))

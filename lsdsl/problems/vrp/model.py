@@ -9,6 +9,7 @@ import numpy as np
 
 from lsdsl.algorithm import Algorithm
 from lsdsl.base.rng import Random
+from lsdsl.base.spreadsheet import write_text
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, one_of, real, whole
 from lsdsl.model.constraints import Breach
@@ -28,7 +29,6 @@ from lsdsl.routing.parts import Parts, seeded
 from lsdsl.routing.solutions import Solution, used_routes
 from lsdsl.routing.space import fields_of_space
 from lsdsl.spaces.arrays import Array
-from lsdsl.spreadsheet import write_text
 
 _NO_MATRIX = np.zeros((0, 0), np.float64)
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.spreadsheet import Literal, csv_text
 from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.numerals import parse, rough_cells, starts_with_number
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.vrp.timetable import Visit
-from lsdsl.spreadsheet import Literal, csv_text
 
 _LISTED = re.compile(r'[\s,;"]*(route[\s,;"]*#?[\s"]*\d+|unserved)[\s,;"]*:(.*)', re.IGNORECASE)
 _LEFT_OUT = "unserved"

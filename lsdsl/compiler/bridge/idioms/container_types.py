@@ -24,7 +24,7 @@ from lsdsl.compiler.containers import Lookup, Ragged, field_of
 
 
 class _Container(types.IterableType):  # type: ignore[misc]
-    """It holds the fields of its Python twin as the tuple `parts`, and yields `item`s."""
+    """It holds the fields of its Python class as the tuple `parts`, and yields `item`s."""
 
     def __init__(self, parts: Any, item: Any) -> None:
         self.parts, self.item = parts, item

@@ -96,19 +96,21 @@ class Translator:
             is_spelled = False
         scope: dict[str, Any] = {"__builtins__": builtins, "__name__": function.__module__}
         cells = () if is_spelled else tuple(CellType() for _ in code.co_freevars)
-        twin = FunctionType(
+        made_anew = FunctionType(
             _code_of(tree, code) if is_spelled else code, scope, function.__name__, None, cells
         )
-        self._made[key] = value, twin  # it may refer to itself
+        self._made[key] = value, made_anew  # it may refer to itself
         values = outside | bound | referred
-        needed = [*names_in(twin.__code__)[0], *twin.__code__.co_freevars]
+        needed = [*names_in(made_anew.__code__)[0], *made_anew.__code__.co_freevars]
         scope |= {name: self.of(values[name]) for name in needed if name in values}
-        for cell, name in zip(cells, twin.__code__.co_freevars, strict=True):
+        for cell, name in zip(cells, made_anew.__code__.co_freevars, strict=True):
             cell.cell_contents = scope.pop(name)
         kept = [p for p in signature.parameters.values() if p.name not in bound and p.default is not p.empty]
         defaults = {p.name: self.of(p.default) for p in kept}
-        twin.__defaults__ = tuple(defaults[p.name] for p in kept if p.kind is not p.KEYWORD_ONLY) or None
-        twin.__kwdefaults__ = {p.name: defaults[p.name] for p in kept if p.kind is p.KEYWORD_ONLY} or None
+        made_anew.__defaults__ = tuple(defaults[p.name] for p in kept if p.kind is not p.KEYWORD_ONLY) or None
+        made_anew.__kwdefaults__ = {
+            p.name: defaults[p.name] for p in kept if p.kind is p.KEYWORD_ONLY
+        } or None
         news = [self.of(values[name]) for name in needed if name in values and values[name] is not function]
         olds = [values[name] for name in needed if name in values and values[name] is not function]
         pairs = zip([*news, *defaults.values()], [*olds, *(p.default for p in kept)], strict=True)

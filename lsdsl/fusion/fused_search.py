@@ -1,4 +1,4 @@
-"""What both of a fused loop's stand-ins for `Search` share. Their methods are inlined, and never called."""
+"""What the two searches of fused loops share. Their methods are inlined, and never called."""
 
 from collections.abc import Iterator
 from time import perf_counter
@@ -7,16 +7,15 @@ from typing import Any, NamedTuple, TypeAlias
 from lsdsl.base.marks import inlined, is_known
 from lsdsl.base.primitives import Unfit, pause, rarely
 from lsdsl.base.rng import Random, position
-from lsdsl.derived import mirror
 from lsdsl.engine.counters import Counters
-from lsdsl.engine.moves import Moves
-from lsdsl.engine.pricing import Pricing
-from lsdsl.engine.rounding import is_gain
 from lsdsl.engine.search import priced
 from lsdsl.engine.services import Scale, ScaleKey
-from lsdsl.engine.states import BEST, CURRENT, SPARE, States
+from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.score import is_better
+from lsdsl.evaluators.states import BEST, CURRENT, SPARE, States
+from lsdsl.evaluators.weights import Pricing
 from lsdsl.fusion.failures import InvalidCost
-from lsdsl.fusion.ledger import Ledger
+from lsdsl.fusion.status import Status
 from lsdsl.model.protocol import Function
 from lsdsl.plan import Level
 from lsdsl.template import Procedure
@@ -35,18 +34,13 @@ class Point(NamedTuple):
 
     cost: float
     violation: float
-    wear: float
+    drift: float
     serial: int
     kind: int
     ticket: Any
 
     def __eq__(self, other: Any) -> bool:
         return self.serial == other.serial
-
-
-class Standing(NamedTuple):
-    cost: float
-    violation: float
 
 
 class Readings(NamedTuple):
@@ -65,7 +59,7 @@ class Readings(NamedTuple):
 
 
 @inlined
-class StandIn:
+class FusedSearch:
     is_fused, check = True, False
     # What each kind does in its own way.
     state_of: Function
@@ -76,32 +70,32 @@ class StandIn:
     before_pause: Function
 
     def __init__(
-        self, writer: Writer, states: States, ledger: Ledger, rng: Random, pricing: Pricing, data: Any
+        self, writer: Writer, states: States, status: Status, rng: Random, pricing: Pricing, data: Any
     ) -> None:
         self.writer, self.operators, self.problem = writer, writer.operators, writer.operators.problem
-        self.states, self.ledger, self.rng, self.pricing, self.data = states, ledger, rng, pricing, data
+        self.states, self.status, self.rng, self.pricing, self.data = states, status, rng, pricing, data
         self.is_compiled, self.has_floats = writer.is_compiled, writer.has_floats
-        self.is_constrained = writer.operators.costing.violation is not None
+        self.is_constrained = writer.operators.evaluator.violation is not None
 
     @property
     def evaluations(self) -> int:
-        return self.ledger.evaluations
+        return self.status.evaluations
 
     @property
     def unpaced(self) -> int:
-        return self.ledger.unpaced
+        return self.status.unpaced
 
     @property
     def seconds(self) -> float:
-        return self.ledger.seconds
+        return self.status.seconds
 
     @property
     def most_evaluations(self) -> float:
-        return self.ledger.most_evaluations
+        return self.status.most_evaluations
 
     @property
     def most_seconds(self) -> float:
-        return self.ledger.most_seconds
+        return self.status.most_seconds
 
     def scale(self, key: ScaleKey) -> Scale:
         return self.writer.scale(key)
@@ -127,8 +121,8 @@ class StandIn:
 
     def require_budget(self) -> None:
         """Python resumes the loop only if it may evaluate again."""
-        if self.ledger.evaluations >= self.ledger.pause_at or (
-            self.writer.watches_clock and perf_counter() >= self.ledger.pause_time
+        if self.status.evaluations >= self.status.pause_at or (
+            self.writer.watches_clock and perf_counter() >= self.status.pause_time
         ):
             self.suspend()
 
@@ -140,7 +134,7 @@ class StandIn:
         )
         while True:
             is_done, found = lower(
-                group, self.states, self.ledger, self.rng, self.pricing, self.data, exchange
+                group, self.states, self.status, self.rng, self.pricing, self.data, exchange
             )
             if is_done:
                 return found
@@ -148,55 +142,45 @@ class StandIn:
             pause()
 
     def copy(self, target: int, source: int) -> None:
-        self.operators.costing.copy(self.states, target, source, self.data)
+        self.operators.evaluator.copy(self.states, target, source, self.data)
 
     def spare_cost(self) -> float:
         return self.as_cost(self.writer.measure_out_of_line(self.states[SPARE], self.pricing, self.data)[0])
 
     def reprice_record(self) -> None:
-        ledger = self.ledger
-        if ledger.record_violation and ledger.record_at >= 0:
-            self.writer.copy_out_of_line(self.states, SPARE, ledger.record_at, self.data)
-            ledger.record = self.spare_cost()
+        status = self.status
+        if status.record_violation and status.record_at >= 0:
+            self.writer.copy_out_of_line(self.states, SPARE, status.record_at, self.data)
+            status.record = self.spare_cost()
 
     def is_record(self, cost: float, violation: float) -> bool:
-        ledger = self.ledger
-        if self.is_constrained and violation != ledger.record_violation:
-            return violation < ledger.record_violation
-        if not self.has_floats:
-            return cost < ledger.record
-        return cost < ledger.record and (
-            not self.is_float(cost) or is_gain(cost, ledger.record, 0.0, self.pricing.precision)
-        )
+        return is_better(violation, cost, self.status.record_violation, self.status.record, self)
 
     def note_record(self, solution: Solution, place: int) -> None:
-        ledger = self.ledger
-        ledger.record, ledger.record_violation, ledger.record_at = solution.cost, solution.violation, place
-        if solution.cost <= ledger.target and solution.violation == 0:
-            ledger.pause_at = 0
+        status = self.status
+        status.record, status.record_violation, status.record_at = solution.cost, solution.violation, place
+        if solution.cost <= status.target and solution.violation == 0:
+            status.pause_at = 0
 
     def note_saved(self) -> None:
-        ledger = self.ledger
-        ledger.saved, ledger.saved_violation = ledger.record, ledger.record_violation
-        ledger.has_saved, ledger.record_at = True, BEST
-        if self.operators.costing.has_mirror:
-            self.pricing.mirror[mirror.UNSAVED] = self.pricing.mirror[mirror.WIDTH]
+        self._hold_as_saved()
+        self.operators.evaluator.forget_saved(self.pricing)
+
+    def _hold_as_saved(self) -> None:
+        status = self.status
+        status.saved, status.saved_violation = status.record, status.record_violation
+        status.has_saved, status.record_at = True, BEST
 
     def vacate(self, place: int) -> None:
         """Before a state is changed."""
-        if self.ledger.record_at == place:
+        if self.status.record_at == place:
             rarely()
-            self.ledger.has_saved = False
-            if self.is_compiled and self.operators.costing.has_mirror:
-                # A large solution that sets many records is saved by the positions that have changed.
-                if (
-                    place == CURRENT
-                    and self.ledger.is_in_focus
-                    and not mirror.run_on(self.pricing.mirror, mirror.SAVE, self.states[BEST])
-                ):
-                    self.note_saved()
-                    self.pricing.mirror[mirror.UNSAVED] = 0
-                    return
+            self.status.has_saved = False
+            if self.is_compiled and self.operators.evaluator.has_cache:
+                if place == CURRENT and self.status.is_in_focus:
+                    if self.operators.evaluator.save(self.states[BEST], self.pricing):
+                        self._hold_as_saved()
+                        return
             self.writer.copy_out_of_line(self.states, BEST, place, self.data)
             self.note_saved()
 
@@ -211,13 +195,13 @@ class StandIn:
     def evaluated(
         self, states: States, parent: Solution, moves: Moves, move: Any
     ) -> tuple[float, float, float]:
-        self.ledger.evaluations += 1
-        cost, violation, wear = priced(self, states, parent, moves, move)
+        self.status.evaluations += 1
+        cost, violation, drift = priced(self, states, parent, moves, move)
         if self.is_compiled and self.is_invalid(cost, violation):
             rarely()
             self.writer.trying(moves)(states, move, self.data)
             raise InvalidCost
-        return self.as_cost(cost), violation, wear
+        return self.as_cost(cost), violation, drift
 
     def sampled(self, member: Solution, moves: Moves) -> Iterator[Solution]:
         self.before_evaluation()

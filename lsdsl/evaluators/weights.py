@@ -1,4 +1,4 @@
-"""What a search needs beside the problem to price a solution: measured scales, weights and a mirror."""
+"""What a search needs beside the problem to price a solution: measured scales, weights and a cache."""
 
 from math import floor
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.base.marks import compiled_as
-from lsdsl.derived.mirror import LARGEST_ENTRY, REWEIGH, run_on
+from lsdsl.derived.value_cache import LARGEST_ENTRY
 
 DOUBLE_PRECISION = 1e-14
 # Times the precision, this share of a violation's least step may be rounding.
@@ -37,7 +37,7 @@ class Pricing(NamedTuple):
     slack: float = 0.0
     # These two belong to one search, which changes them.
     weights: Any = None
-    mirror: Any = None
+    cache: Any = None
 
 
 def in_grains(penalty: float, pricing: Pricing) -> float:
@@ -107,8 +107,3 @@ def adapt(weights: Any, is_feasible: bool, ease: float, pace: float, barrier: fl
     weight[:] = np.minimum(
         np.maximum(np.where(is_broken, weight * factor, lowered), floor), _REACH * barrier / unit
     )
-
-
-def tell_mirror(pricing: Pricing) -> None:
-    """After the weights have changed."""
-    run_on(pricing.mirror, REWEIGH, pricing.weights[:FLOOR])

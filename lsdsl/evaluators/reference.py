@@ -12,10 +12,11 @@ import numpy as np
 
 from lsdsl.base.values import number
 from lsdsl.compiler.errors import CompileError
-from lsdsl.derived.mirror import LARGEST_ENTRY
-from lsdsl.engine.routes import Difference, Routes
-from lsdsl.engine.states import State
-from lsdsl.errors import brief
+from lsdsl.derived.value_cache import LARGEST_ENTRY
+from lsdsl.errors import shortened
+from lsdsl.evaluators.backends import Backends, Difference
+from lsdsl.evaluators.score import Score
+from lsdsl.evaluators.states import State
 from lsdsl.model.constraints import Breach, breaches, total_of
 from lsdsl.model.protocol import Function, Loadable
 
@@ -32,8 +33,8 @@ class Truth(NamedTuple):
     broken: tuple[Breach, ...] = ()
 
     @property
-    def rank(self) -> tuple[float, Any]:
-        return self.violation, self.cost
+    def score(self) -> Score:
+        return Score(self.violation, self.cost)
 
 
 class Misled(BaseException):
@@ -47,8 +48,8 @@ class Misled(BaseException):
 class Reference:
     """`seconds` is how long Python last took. `failure` tells of a function that ran only compiled."""
 
-    def __init__(self, routes: Routes) -> None:
-        self.routes, self.definition, self.space = routes, routes.definition, routes.space
+    def __init__(self, backends: Backends) -> None:
+        self.backends, self.definition, self.space = backends, backends.definition, backends.space
         self.sign = -1 if self.definition.problem.maximize else 1
         self.seconds = 0.0
         self.failure: str | None = None
@@ -56,12 +57,12 @@ class Reference:
         self._sizes = {"cost": 0.0, "violation": 1.0}
 
     def of(self, solution: Any, data: Any) -> Truth:
-        began, routes, self.failure = perf_counter(), self.routes, None
+        began, backends, self.failure = perf_counter(), self.backends, None
         violation, broken = 0, tuple[Breach, ...]()
-        if "violation" in routes.functions:
+        if "violation" in backends.functions:
             given = self._asked("violation", solution, data)
             if violation := total_of(given, solution):
-                itemised = getattr(routes.functions["violation"], "itemised", None)
+                itemised = getattr(backends.functions["violation"], "itemised", None)
                 if itemised and not self.failure:
                     broken = itemised(self._state_of(solution, data), data)
                 else:
@@ -91,25 +92,29 @@ class Reference:
 
     def _asked(self, name: str, solution: Any, data: Any) -> Any:
         """A built-in problem's functions are written for the compiler, and would take Python very long."""
-        routes, workspace, function = self.routes, self.definition.workspace, self.routes.functions[name]
+        backends, workspace, function = (
+            self.backends,
+            self.definition.workspace,
+            self.backends.functions[name],
+        )
         is_own_cost = name == "cost" and (
             not self.definition.is_built_in or isinstance(workspace, Loadable) and workspace.is_in_floats
         )
         if self.definition.is_built_in and not is_own_cost:
-            return routes.called(function, name)(self._state_of(solution, data), data)
+            return backends.called(function, name)(self._state_of(solution, data), data)
         # Compiled code does not warn of a division by 0 either. An overflow changes the meaning.
-        quiet: dict[str, Any] = {"divide": "ignore", "invalid": "ignore"} if routes.is_native else {}
+        quiet: dict[str, Any] = {"divide": "ignore", "invalid": "ignore"} if backends.is_native else {}
         try:
             with np.errstate(**quiet):
                 if is_own_cost:
                     return self.definition.cost(self.space.copy(solution), data)
                 return function(self._state_of(solution, data), data)
         except Exception as error:
-            if name not in routes.compiled:
+            if name not in backends.compiled:
                 raise
-            value = routes.called(function, name)(self._state_of(solution, data), data)
+            value = backends.called(function, name)(self._state_of(solution, data), data)
             self.failure = (
-                f"in Python the {name} raises {type(error).__name__} ({error}) for {brief(solution)}, so the "
+                f"in Python the {name} raises {type(error).__name__} ({error}) for {shortened(solution)}, so the "
                 "result has the value of its compiled form, which could not be checked"
             )
             return value
@@ -120,7 +125,7 @@ class Reference:
         if type(claimed) is type(true) is int or max(abs(claimed), abs(true)) > 1e308:
             return False
         size = max(abs(claimed), abs(true), self._sizes[name])
-        return bool(abs(claimed - true) <= max(_ROUNDING, 1e3 * self.routes.precision) * size)
+        return bool(abs(claimed - true) <= max(_ROUNDING, 1e3 * self.backends.precision) * size)
 
     def require_agreement(self, states: Iterable[State], data: Any) -> None:
         """Raises `Misled` if a derived or compiled form differs from Python on one of them."""
@@ -129,13 +134,13 @@ class Reference:
 
     def first_difference(self, states: Iterable[State], data: Any) -> Difference | None:
         """Between a function in Python and its derived or compiled form."""
-        forms, sizes = self.routes.forms(), {name: list[float]() for name in self._sizes}
+        forms, sizes = self.backends.forms(), {name: list[float]() for name in self._sizes}
         for state in states if forms else ():
             solution = self.definition.workspace.solution(state, data) if self.definition.workspace else state
             self.seconds = 0.0
             for name, form in forms.items():
                 claimed, began = self._number_by(form, name, solution, data), perf_counter()
-                true = self._number_by(own := self.routes.functions[name], name, solution, data)
+                true = self._number_by(own := self.backends.functions[name], name, solution, data)
                 self.seconds += perf_counter() - began
                 if claimed is None or true is None:
                     continue
@@ -145,8 +150,8 @@ class Reference:
                     not self.are_close(name, claimed, true)
                     and self._number_by(own, name, solution, data) == true
                 ):
-                    route = "derived" if name in self.routes.derived else "compiled"
-                    said = f"the {name} is {claimed} for {brief(solution)}, where Python gives {true}"
+                    route = "derived" if name in self.backends.derived else "compiled"
+                    said = f"the {name} is {claimed} for {shortened(solution)}, where Python gives {true}"
                     return Difference(name, route, f"{route}, {said}")
         for name, found in sizes.items():
             if len(found) > 1:

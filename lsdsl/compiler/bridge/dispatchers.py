@@ -1,4 +1,4 @@
-"""numba's twins of a function and of all that it calls, made through numba's public interface.
+"""numba's dispatchers of a function and of all that it calls, made through numba's public interface.
 
 The originals, and a user's own dispatchers, stay as they are.
 """
@@ -24,7 +24,7 @@ _failures: list[tuple[FunctionType, Exception]] = []
 _shared: dict[tuple[str, str, str], Any] = {}
 
 
-class Twins:
+class Dispatchers:
     style = "public"
 
     def __init__(self, settings: str = "") -> None:
@@ -56,15 +56,15 @@ class Twins:
         key = self.fingerprints.of(value), self.style, self.settings
         if key in _shared and not entry:
             return _shared[key]
-        twin = self._blank(value)
+        made_anew = self._blank(value)
         if declared.overloads:
-            self.made[value] = twin
+            self.made[value] = made_anew
             for choose, options in declared.overloads:
-                self._overload(twin, choose, self.options(function, False) | options)
-            return twin
-        made = self.made[value] = numba.njit(**self.options(function, entry) | declared.options)(twin)
+                self._overload(made_anew, choose, self.options(function, False) | options)
+            return made_anew
+        made = self.made[value] = numba.njit(**self.options(function, entry) | declared.options)(made_anew)
         self.adjust(made, function)
-        self._fill(twin, function)
+        self._fill(made_anew, function)
         for signature in declared.signatures:
             made.compile(signature)
         if declared.signatures:
@@ -78,36 +78,36 @@ class Twins:
         assert function is not None
         scope: dict[str, Any] = {"__builtins__": __builtins__, "__name__": __name__}
         cells = tuple(CellType() for _ in function.__closure__ or ())
-        twin = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
-        twin.__kwdefaults__ = function.__kwdefaults__
+        made_anew = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
+        made_anew.__kwdefaults__ = function.__kwdefaults__
         # Symbols from cached kernels share one namespace, so a name must imply the code.
-        twin.__qualname__ = f"{function.__name__}_{self.fingerprints.of(value)[:16]}_{self.style}"
-        return twin
+        made_anew.__qualname__ = f"{function.__name__}_{self.fingerprints.of(value)[:16]}_{self.style}"
+        return made_anew
 
-    def _fill(self, twin: FunctionType, function: FunctionType) -> None:
+    def _fill(self, made_anew: FunctionType, function: FunctionType) -> None:
         names = functions.names_in(function.__code__)[1]
         for name, value in functions.globals_of(function).items():
-            twin.__globals__[name] = self._stand_in(value, names)
-        for cell, value in zip(twin.__closure__ or (), functions.cells_of(function), strict=True):
-            cell.cell_contents = self._stand_in(value, names)
+            made_anew.__globals__[name] = self._substitute(value, names)
+        for cell, value in zip(made_anew.__closure__ or (), functions.cells_of(function), strict=True):
+            cell.cell_contents = self._substitute(value, names)
 
-    def _overload(self, twin: FunctionType, choose: Any, options: dict[str, Any]) -> None:
-        def choose_twin(*args: Any, **kwargs: Any) -> Any:
+    def _overload(self, made_anew: FunctionType, choose: Any, options: dict[str, Any]) -> None:
+        def choose_copy_(*args: Any, **kwargs: Any) -> Any:
             chosen = choose(*args, **kwargs)
             if not isinstance(chosen, FunctionType) or own_function(chosen) is None:
                 return chosen
             self._fill(implementation := self._blank(chosen), chosen)
             return implementation
 
-        overload(twin, jit_options=options, strict=False)(choose_twin)
+        overload(made_anew, jit_options=options, strict=False)(choose_copy_)
 
-    def _stand_in(self, value: Any, names: tuple[str, ...], within: tuple[ModuleType, ...] = ()) -> Any:
+    def _substitute(self, value: Any, names: tuple[str, ...], within: tuple[ModuleType, ...] = ()) -> Any:
         if own_function(value):
             return self.of(value)
         if functions.is_own_module(value) and value not in within:
             module = ModuleType(value.__name__)
             for name, member in functions.members_of(value, names).items():
-                setattr(module, name, self._stand_in(member, names, (*within, value)))
+                setattr(module, name, self._substitute(member, names, (*within, value)))
             return module
         return value.copy() if isinstance(value, np.ndarray) else value
 

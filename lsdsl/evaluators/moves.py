@@ -11,10 +11,9 @@ import attrs
 from lsdsl.base.marks import compiled_as, in_line, is_ours, out_of_line, quick
 from lsdsl.base.rng import Random
 from lsdsl.base.values import adopt, wide
-from lsdsl.engine.costing import Costing
-from lsdsl.engine.prices import prices_of, pricing_in_full
-from lsdsl.engine.pricing import Price, Pricing
-from lsdsl.engine.states import CURRENT, State, States
+from lsdsl.evaluators.evaluator import Evaluator
+from lsdsl.evaluators.states import CURRENT, State, States
+from lsdsl.evaluators.weights import Price, Pricing
 from lsdsl.model.protocol import Attributes, Function, Neighborhood
 
 _DRAWS_BEFORE_GIVING_UP = 2000
@@ -31,10 +30,10 @@ class Moves:
     price: Function
     apply: Function
     names: tuple[str, ...]
-    # `wears` says that `price` adds deltas, so that `price_in_full` must check it now and then.
+    # `drifts` says that `price` adds deltas, so that `price_in_full` must check it now and then.
     price_in_full: Function
-    wears: bool
-    # Some of its moves need the mirror in focus. If all do, it can adopt the one that was priced last.
+    drifts: bool
+    # Some of its moves need the cache in focus. If all do, it can adopt the one that was priced last.
     needs_focus: bool = False
     leaves_trial: bool = False
     # About the time that pricing a move takes, in hand-written deltas.
@@ -100,10 +99,10 @@ def _alone(state: State) -> States:
     return [state]
 
 
-def engine_moves(name: str, part: Neighborhood, costing: Costing, estimates: bool) -> Moves:
+def engine_moves(name: str, part: Neighborhood, evaluator: Evaluator, estimates: bool) -> Moves:
     """`estimates` says that the search can use a delta that is only an estimate."""
     pick, own_draw, own_apply = part.move, part.draw, part.apply
-    may_return, interpreted = not is_ours(own_apply), not costing.compiled
+    may_return, interpreted = not is_ours(own_apply), not evaluator.compiled
     own_size, has_own_size = part.size, callable(part.size)
     fixed_size = 1 if part.size is None or callable(part.size) else int(part.size)
 
@@ -128,19 +127,19 @@ def engine_moves(name: str, part: Neighborhood, costing: Costing, estimates: boo
         elif may_return:
             adopt(states[slot], changed)
 
-    prices = prices_of(part, costing, apply, estimates)
+    trial = evaluator.trial(part, apply, estimates)
     return Moves(
         names=(name,),
         size=own_size if callable(own_size) and (interpreted or is_ours(own_size)) else size,
-        price_in_full=prices.in_full,
-        wears=prices.wears,
-        needs_focus=prices.uses_mirror,
-        leaves_trial=prices.uses_mirror,
+        price_in_full=trial.in_full,
+        drifts=trial.drifts,
+        needs_focus=trial.uses_cache,
+        leaves_trial=trial.uses_cache,
         pick=pick,
         draw=draw_index if own_draw is None else draw_own,
         has_our_size=not has_own_size or is_ours(own_size),
         allowed=part.allowed,
-        price=prices.price,
+        price=trial.price,
         apply=apply,
         estimated=part.estimate and estimates,
         touched=part.touched,
@@ -164,14 +163,14 @@ def with_prices_of(parts: list[Moves], mixture: Moves) -> Moves:
 
     price = mixture.price
     for kind, part in enumerate(parts):
-        price = either(kind, part.price, price) if part.wears else price
-    used = [mixture, *(part for part in parts if part.wears)]
+        price = either(kind, part.price, price) if part.drifts else price
+    used = [mixture, *(part for part in parts if part.drifts)]
     return attrs.evolve(mixture, price=price, **_traits_of(used))
 
 
 def _traits_of(parts: list[Moves]) -> dict[str, Any]:
     return {
-        "wears": any(part.wears for part in parts),
+        "drifts": any(part.drifts for part in parts),
         "effort": sum(part.effort for part in parts) / len(parts),
         "needs_focus": any(part.needs_focus for part in parts),
         "leaves_trial": all(part.leaves_trial for part in parts),
@@ -182,7 +181,7 @@ def _everything(state: State, move: Any, data: Any) -> bool:
     return True
 
 
-def joined(costing: Costing, first: Moves, second: Moves) -> Moves:
+def joined(evaluator: Evaluator, first: Moves, second: Moves) -> Moves:
     """Two enumerable neighborhoods, one after the other. A move is its index."""
     size_a, price_a, apply_a, allowed_a = first.size, first.price, first.apply, first.allowed or _everything
     size_b, price_b, apply_b = second.size, second.price, second.apply
@@ -211,7 +210,7 @@ def joined(costing: Costing, first: Moves, second: Moves) -> Moves:
 
     return Moves(
         names=first.names + second.names,
-        price_in_full=pricing_in_full(costing, apply),
+        price_in_full=evaluator.in_full(apply),
         size=lambda state, data: size_a(state, data) + size_b(state, data),
         pick=lambda state, k, data: k,
         draw=lambda state, count, rng, data: rng.integers(count),

@@ -6,7 +6,6 @@ from functools import partial
 from math import nan
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from lsdsl.base import values
@@ -15,11 +14,12 @@ from lsdsl.base.marks import is_ours
 from lsdsl.base.primitives import float_of
 from lsdsl.compiler.compiled import Compiled, why_switched_off
 from lsdsl.compiler.errors import CompileError
-from lsdsl.derived import mirror
-from lsdsl.engine.compiling import Natives
-from lsdsl.engine.costing import Costing
-from lsdsl.engine.states import State, States, copier_in_place
+from lsdsl.derived import value_cache
 from lsdsl.errors import LsdslError
+from lsdsl.evaluators.derived import DerivedEvaluator
+from lsdsl.evaluators.evaluator import Evaluator
+from lsdsl.evaluators.natives import Natives
+from lsdsl.evaluators.states import State, States, copier_in_place
 from lsdsl.model.constraints import Layout, fill_entries, positive_sum, total_of
 from lsdsl.model.definition import Definition
 from lsdsl.model.protocol import Function, SpaceWithState
@@ -39,7 +39,7 @@ class Difference(NamedTuple):
     reason: str
 
 
-class Routes:
+class Backends:
     """Until it has met a solution, it knows only the problem's own functions.
 
     It avoids the routes that are `distrusted`. If that leaves none, it is native no longer.
@@ -97,7 +97,7 @@ class Routes:
             self.model, self.derived, self.terms, self.is_native = None, frozenset(), {}, False
 
     def _derive(self, data: Any) -> None:
-        from lsdsl.engine import deriving
+        from lsdsl.evaluators import deriving
 
         steps = 0
         trusted = {name: function for name, function in self.functions.items() if name not in self.obstacles}
@@ -120,7 +120,7 @@ class Routes:
         )
         self.natives.take_data(data)
         if self.model:
-            self.terms = deriving.terms_of_moves(self.definition, self.model, self.example)
+            self.terms = deriving.terms_of_moves(self.definition, self.model, self.example, data)
             terms = self.terms.get(next(iter(self.definition.neighborhoods)), 0)
             if (
                 insisted != "derived"
@@ -148,7 +148,7 @@ class Routes:
 
     def forms(self) -> dict[str, Function]:
         """What the search calls in the place of each of the user's functions."""
-        memory = self.model and self.model.new_mirror()
+        memory = self.model and self.model.new_cache()
         derived = {name: partial(_derived_value, self, memory, name) for name in self.derived}
         return dict(sorted((derived | {n: self.called(self.functions[n], n) for n in self.compiled}).items()))
 
@@ -181,7 +181,7 @@ class Routes:
             return Compiled(function, self.natives.compiler)
         return self.natives.called(function, lambda: self.obstacles.get(name))
 
-    def costing(self, for_kernels: bool, is_plain: bool = False) -> Costing:
+    def evaluator(self, for_kernels: bool, is_plain: bool = False) -> Evaluator:
         """One that `is_plain` runs in Python what a model stands for."""
         workspace, derived = self.definition.workspace, frozenset() if is_plain else self.derived
         clone = values.clone if workspace else self.space.copy
@@ -200,27 +200,24 @@ class Routes:
             violation, entries = (_for_kernels if for_kernels else _for_python)(
                 routed("violation"), self.layout
             )
-        costing = Costing(
-            cost=routed("cost"),
-            violation=violation,
-            entries=None if self.is_single or self.layout is None else entries,
-            copy=copier_in_place(workspace.assign if workspace else None) if for_kernels else replace,
-            sign=-1 if self.definition.problem.maximize else 1,
-            compiled=for_kernels,
-        )
+        parts: dict[str, Any] = {
+            "cost": routed("cost"),
+            "violation": violation,
+            "entries": None if self.is_single or self.layout is None else entries,
+            "copy": copier_in_place(workspace.assign if workspace else None) if for_kernels else replace,
+            "sign": -1 if self.definition.problem.maximize else 1,
+            "compiled": for_kernels,
+        }
         if not derived:
-            return costing
-        return attrs.evolve(
-            costing,
-            plain=None if for_kernels else self.costing(False, is_plain=True),
-            # What a kernel never calls must not keep it from being shared.
-            cost=_unused if "cost" in derived else costing.cost,
-            violation=_unused if "violation" in derived else violation,
-            entries=_unused if "violation" in derived and costing.entries else costing.entries,
-            mirrors_cost="cost" in derived,
-            mirrors_violation="violation" in derived,
+            return Evaluator(**parts)
+        return DerivedEvaluator(
+            **parts,
+            model=self.model,
+            example=self.example,
+            derives_cost="cost" in derived,
+            derives_violation="violation" in derived,
             is_exact=self.is_exact,
-            dtype=self.model.dtype,
+            fallback=self.evaluator(False, is_plain=True),
         )
 
     def described(self) -> dict[str, str]:
@@ -233,12 +230,16 @@ class Routes:
         return found
 
 
-def _derived_value(routes: Routes, memory: Any, name: str, state: State, data: Any) -> Any:
+def _derived_value(backends: Backends, memory: Any, name: str, state: State, data: Any) -> Any:
     """NaN where the model has none, and the function itself would be asked."""
-    if state.dtype != routes.model.dtype or mirror.run_on(memory, mirror.FOCUS, np.ascontiguousarray(state)):
+    if state.dtype != backends.model.dtype or value_cache.run_on(
+        memory, value_cache.FOCUS, np.ascontiguousarray(state)
+    ):
         return nan
-    bits = mirror.focused(memory, memory[mirror.COST_CELL] if name == "cost" else mirror.VIOLATION)
-    return bits if name == "cost" and routes.is_exact else float_of(bits)
+    bits = value_cache.focused(
+        memory, memory[value_cache.COST_CELL] if name == "cost" else value_cache.VIOLATION
+    )
+    return bits if name == "cost" and backends.is_exact else float_of(bits)
 
 
 def _quietly(function: Function) -> Function:
@@ -249,10 +250,6 @@ def _quietly(function: Function) -> Function:
             return function(state, data)
 
     return quiet
-
-
-def _unused(*arguments: Any) -> int:
-    return 0
 
 
 def _for_python(own: Function, layout: Layout | None) -> tuple[Function, Callable[..., None]]:

@@ -1,11 +1,11 @@
 """A search's copy of a derived model's values, and the calls that move it. Kernels make the same calls.
 
-A mirror is one array of int64: this header, each cell's value in a trial, and after `OLD` words its
+A cache is one array of int64: this header, each cell's value in a trial, and after `OLD` words its
 value for the solution in focus. A trial stays until the next one, so that it can be adopted.
 """
 
 import ctypes
-from functools import cache
+import functools
 from itertools import count, islice
 from typing import Any
 
@@ -17,7 +17,7 @@ from lsdsl.base.marks import compiled_as
 from lsdsl.base.primitives import bits_of
 from lsdsl.base.values import address_of
 
-Mirror = NDArray[np.int64]
+ValueCache = NDArray[np.int64]
 
 _fields = count()
 
@@ -28,9 +28,9 @@ def _next(number: int) -> list[int]:
 
 # The addresses of machine code. Each function returns whether it failed.
 TRY_CHANGES, TRY_SPLICE, TRY_SOLUTION, FOCUS, ADOPT, REWEIGH, READ_ENTRIES, REBUILD, SAVE = _next(9)
-# The addresses of what all mirrors of a model share.
+# The addresses of what all caches of a model share.
 STAGES, POOL, CHOICES, ENTRY_CELLS, WATCHED, WATCHED_BEFORE = _next(6)
-# Where things are in the mirror itself. The entries are the last cells, and have the last stages.
+# Where things are in the cache itself. The entries are the last cells, and have the last stages.
 OLD, CHANGED, SPANS, NOTES, WEIGHTS, JOURNAL, COST_CELL, FIRST_ENTRY, FIRST_ENTRY_STAGE = _next(9)
 # Sizes, and the values that a position may have. `SPLICES` is 1 if rotations are short, 3 if reversals too.
 WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES, IS_ONE_CHAIN = _next(8)
@@ -45,47 +45,47 @@ UNSAVED, HEADER = _next(2)
 # An entry counts for no more, so that it can be taken out of a total again.
 LARGEST_ENTRY = 1e150
 
-_function_at = cache(ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 3))
+_function_at = functools.cache(ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 3))
 
 
-def _run(mirror: Mirror, function: int, first: int, second: int, third: int) -> int:
-    return primitives.call_address(mirror[function], primitives.address_of(mirror), first, second, third)
+def _run(cache: ValueCache, function: int, first: int, second: int, third: int) -> int:
+    return primitives.call_address(cache[function], primitives.address_of(cache), first, second, third)
 
 
-def _run_on(mirror: Mirror, function: int, array: Any) -> int:
+def _run_on(cache: ValueCache, function: int, array: Any) -> int:
     if not primitives.is_contiguous(array) or array.itemsize != 8:
         primitives.unsupported("a derived model takes contiguous arrays of 64-bit numbers")
-    return _run(mirror, function, primitives.address_of(array), array.size, 0)
+    return _run(cache, function, primitives.address_of(array), array.size, 0)
 
 
 @compiled_as(_run)
-def run(mirror: Mirror, function: int, first: int, second: int, third: int) -> int:
-    return _function_at(mirror.item(function))(address_of(mirror), first, second, third)
+def run(cache: ValueCache, function: int, first: int, second: int, third: int) -> int:
+    return _function_at(cache.item(function))(address_of(cache), first, second, third)
 
 
 @compiled_as(_run_on)
-def run_on(mirror: Mirror, function: int, array: Any) -> int:
+def run_on(cache: ValueCache, function: int, array: Any) -> int:
     """`array` must be contiguous, of 64-bit numbers."""
-    return run(mirror, function, address_of(array), array.size, 0)
+    return run(cache, function, address_of(array), array.size, 0)
 
 
-@compiled_as(lambda mirror: mirror[np.uint64(mirror[COST_CELL])])
-def tried_cost(mirror: Mirror) -> int:
+@compiled_as(lambda cache: cache[np.uint64(cache[COST_CELL])])
+def tried_cost(cache: ValueCache) -> int:
     """Its bits."""
-    return mirror.item(mirror.item(COST_CELL))
+    return cache.item(cache.item(COST_CELL))
 
 
-def focused(mirror: Mirror, cell: int) -> int:
-    return int(mirror[mirror[OLD] + cell])
+def focused(cache: ValueCache, cell: int) -> int:
+    return int(cache[cache[OLD] + cell])
 
 
-def _note_unchecked(mirror: Mirror, k: int, position: int, value: Any) -> None:
-    place = np.uint64(mirror[NOTES] + 2 * k)
-    mirror[place], mirror[place + np.uint64(1)] = position, bits_of(value)
+def _note_unchecked(cache: ValueCache, k: int, position: int, value: Any) -> None:
+    place = np.uint64(cache[NOTES] + 2 * k)
+    cache[place], cache[place + np.uint64(1)] = position, bits_of(value)
 
 
 @compiled_as(_note_unchecked)
-def note(mirror: Mirror, k: int, position: int, value: Any) -> None:
+def note(cache: ValueCache, k: int, position: int, value: Any) -> None:
     """The k-th change of the next `TRY_CHANGES`. There is room for two more than there are positions."""
-    place = mirror.item(NOTES) + 2 * k
-    mirror[place], mirror[place + 1] = position, bits_of(value)
+    place = cache.item(NOTES) + 2 * k
+    cache[place], cache[place + 1] = position, bits_of(value)

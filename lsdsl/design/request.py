@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from lsdsl import Algorithm, LsdslError, Problem, recipes
-from lsdsl.errors import brief, real
+from lsdsl.errors import real, shortened
 from lsdsl.parsing import recipe_names
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
@@ -21,11 +21,11 @@ def _named(problems: Any) -> dict[str, Problem]:
     if isinstance(problems, Problem):
         problems = [problems]
     if isinstance(problems, str) or not isinstance(problems, Iterable):
-        raise LsdslError(f"design's problems must be a list or a dict by name, not {brief(problems)}")
+        raise LsdslError(f"design's problems must be a list or a dict by name, not {shortened(problems)}")
     listed = list(problems.values() if isinstance(problems, Mapping) else problems)
     for problem in listed or [listed]:
         if not isinstance(problem, Problem):
-            raise LsdslError(f"design needs one or more of Problem, not {brief(problem)}")
+            raise LsdslError(f"design needs one or more of Problem, not {shortened(problem)}")
     names = list(map(str, problems)) if isinstance(problems, Mapping) else [p.name for p in listed]
     if len(set(names)) < len(names):
         names = [f"{name} #{number}" for number, name in enumerate(names, 1)]
@@ -53,7 +53,7 @@ def _slots(given: Any) -> tuple[Expression, ...]:
 
 
 @attrs.frozen(kw_only=True)
-class Brief:
+class Request:
     """`options` are those of one run. `baselines` has what the winner must beat on each instance."""
 
     problems: dict[str, Problem] = attrs.field(converter=_named)

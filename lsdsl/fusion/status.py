@@ -13,7 +13,7 @@ NOWHERE, IN_LOG = -1, -2
 
 
 @dataclass
-class Ledger:
+class Status:
     """A solution is copied only when the search is about to leave it, so `record_at` may be any state."""
 
     record: "Cost"
@@ -26,7 +26,7 @@ class Ledger:
     record_at: int = NOWHERE
     has_saved: bool = False
     has_current: bool = False
-    # Whether the mirror is known to be in focus on the state CURRENT.
+    # Whether the cache is known to be in focus on the state CURRENT.
     is_in_focus: bool = False
 
     evaluations: int = 0
@@ -47,7 +47,7 @@ class Ledger:
     shows_population: bool = False
 
 
-_NAMES = [field.name for field in fields(Ledger)]
+_NAMES = [field.name for field in fields(Status)]
 _values = attrgetter(*_NAMES)
 
 
@@ -57,22 +57,22 @@ def _layout(is_exact: bool) -> tuple[Struct, Any]:
 
     kinds = [
         {"Cost": INT if is_exact else FLOAT, float: FLOAT, int: INT, bool: BOOL}[f.type]
-        for f in fields(Ledger)
+        for f in fields(Status)
     ]
     return Struct("".join("d" if kind == FLOAT else "q" for kind in kinds)), Record(
-        Kind.of(Ledger, _NAMES), kinds
+        Kind.of(Status, _NAMES), kinds
     )
 
 
-class SharedLedger:
+class SharedStatus:
     """The words that compiled code changes. `kind` is their type there."""
 
-    def __init__(self, ledger: Ledger, is_exact: bool) -> None:
-        self.ledger, (self._format, self.kind) = ledger, _layout(is_exact)
+    def __init__(self, status: Status, is_exact: bool) -> None:
+        self.status, (self._format, self.kind) = status, _layout(is_exact)
         self.words = bytearray(self._format.size)
 
     def write(self) -> None:
-        self._format.pack_into(self.words, 0, *_values(self.ledger))
+        self._format.pack_into(self.words, 0, *_values(self.status))
 
     def read(self) -> None:
-        vars(self.ledger).update(zip(_NAMES, self._format.unpack(self.words), strict=True))
+        vars(self.status).update(zip(_NAMES, self._format.unpack(self.words), strict=True))
