@@ -163,7 +163,7 @@ class ShortIterations(Iterations):
 
     def may_continue(self, group: Group) -> bool:
         self.steps += 1
-        return self.steps <= self.plan.until.count  # type: ignore[operator]
+        return self.steps <= self.plan.until.count
 
     def reduce_neighbors(self, cluster: Group, neighbors: Group) -> Group:
         self.chosen = self._reduced(cluster, neighbors)

@@ -72,9 +72,16 @@ def few_draws(monkeypatch):
 
 
 @pytest.fixture
+def without_numba(monkeypatch):
+    monkeypatch.setattr(
+        "lsdsl.compiler.bridge.calls.bridged", lambda *args: pytest.fail(f"numba gets {args[0]}")
+    )
+
+
+@pytest.fixture
 def by_numba(untraced, monkeypatch):
     """Every function of a user's goes to numba, as one does that our own compiler refuses."""
-    monkeypatch.setattr("lsdsl.compiler.front.translator._is_numbas", lambda function: True)
+    monkeypatch.setattr("lsdsl.compiler.front.translator.Translator.leaves_users_to_numba", True)
 
 
 @pytest.fixture

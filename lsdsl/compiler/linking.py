@@ -68,17 +68,18 @@ class _Program:
                 offset += len(kind.words)
         return Module(inputs, offset, lambda called, arguments: linked(called, arguments).result)
 
+    def _place_of(self, value: Any) -> int | None:
+        return self.places.get(id(value)) if callable(value) or isinstance(value, Routine | Unit) else None
+
     def dumped(self, value: Any) -> bytes:
         pickler = pickle.Pickler(file := io.BytesIO())
-        pickler.persistent_id = lambda each: (
-            self.places.get(id(each)) if callable(each) or isinstance(each, Routine | Unit) else None
-        )  # type: ignore[method-assign]
+        pickler.persistent_id = self._place_of  # type: ignore[method-assign]
         pickler.dump(value)
         return file.getvalue()
 
     def loaded(self, payload: bytes) -> Any:
         unpickler = pickle.Unpickler(io.BytesIO(payload))
-        unpickler.persistent_load = self.objects.__getitem__  # type: ignore[method-assign, assignment]
+        unpickler.persistent_load = self.objects.__getitem__  # type: ignore[method-assign]
         return unpickler.load()
 
 
@@ -122,7 +123,7 @@ def _static(function: FunctionType, arguments: tuple[Type, ...]) -> Executable:
     is_kept = key in _in_memory or cache.load(key)
     routine = (
         Routine("") if is_kept else Translator().routine(function, not outline(tree_of(function)).has_loop)
-    )  # type: ignore[arg-type]
+    )
     program = _Program(routine)
     program.places.clear()
     return _executable(program, arguments, description, False)  # type: ignore[return-value]

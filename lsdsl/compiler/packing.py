@@ -94,7 +94,7 @@ class Packed:
         return words.buffer_info()[0]
 
     def _add(self, value: Any, words: "array[int]") -> Type:
-        kind = type(value)
+        kind: Any = type(value)
         if kind is int and -(2**63) <= value < 2**63:
             words.append(value)
             return INT

@@ -69,8 +69,8 @@ def _shared(ways: list[Facts]) -> Facts:
 
 def _line(line: Line, facts: Facts) -> Flow:
     value, target, written = _replaced(line.value, facts), line.target, {*written_by(line)}
-    if isinstance(value, Var) and _is_tuple(target) and _is_tuple(known := facts.get(value.name)):
-        value = known if all(isinstance(part, Var | Const) for part in known.args) else value  # type: ignore[union-attr]
+    if isinstance(value, Var) and _is_tuple(target) and isinstance(known := facts.get(value.name), Op):
+        value = known if all(isinstance(part, Var | Const) for part in known.args) else value
     if isinstance(target, Op) and isinstance(value, Op) and _is_tuple(target) and _is_tuple(value):
         are_names = all(isinstance(part, Var) or _is_tuple(part) for part in target.args)
         if are_names and len(target.args) == len(value.args) and written.isdisjoint(variables_in(value)):

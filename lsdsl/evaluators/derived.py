@@ -201,7 +201,7 @@ class DerivedEvaluator(Evaluator):
             price = self._by_derived_delta(tried, in_full)
             found = Trial(
                 deltas.with_violation_delta(price, by_hand, self._seldom(apply), self.compiled), in_full, True
-            )  # type: ignore[arg-type]
+            )
         else:
             found = Trial(self._by_the_model(tried), in_full)
         return found._replace(price=found.price if self.compiled else _or_in_full(found), uses_cache=True)

@@ -51,7 +51,7 @@ class Kernel:
 
     def __init__(self, writer: LoopWriter) -> None:
         self.writer, self.writers, self.rate = writer, writer.all(), 0.0
-        self.unit = (
+        self.unit: Any = (
             writer.translator.unit(_entry(writer.routine, writer.in_place)) if writer.is_compiled else None
         )
         levels = {each for writer in self.writers for each in writer.level.all()}

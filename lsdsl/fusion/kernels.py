@@ -2,6 +2,7 @@
 
 import threading
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,9 @@ class Kernels:
             isinstance(state, np.ndarray) and state.dtype.kind in "iub" and not search.operators.workspace
         )
         self.can_fuse = not self.is_compiled or (is_assignable(state) and not why_switched_off())
-        self.translator = backends.natives.compiler.translator if self.can_fuse and self.is_compiled else None
+        self.translator: Any = (
+            backends.natives.compiler.translator if self.can_fuse and self.is_compiled else None
+        )
         self.refusals: dict[Key, Refusal] = {}
         self._writers: dict[Key, LoopWriter] = {}
         self._found: dict[Key, Kernel | None] = {}

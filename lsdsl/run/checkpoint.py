@@ -15,6 +15,8 @@ import numpy as np
 
 from lsdsl.base import values
 from lsdsl.base.storage import write_atomically
+from lsdsl.compiler.compiled import Compiled, Compiler
+from lsdsl.compiler.containers import as_it_compiles
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
 from lsdsl.errors import LsdslError
@@ -66,16 +68,15 @@ def _penalty_of_version_1(violation: float, barrier: float, unit: float) -> floa
 
 
 def _compiled_cost(operators: Operators, best: Member) -> Iterator[Any]:
-    """Up to version 0.5 a checkpoint held what compiled code gave, which Python may not."""
+    """Up to version 0.5 a checkpoint held what numba gave, which Python may not."""
     backends = operators.backends
     if not best.violation:
         yield best.cost
     if operators.problem.native:
         with suppress(Exception):
-            backends.natives.take_data(operators.data, is_needed=False)
-            given = backends.natives.called(backends.functions["cost"], lambda: None)(
-                best.private().state, operators.data
-            )
+            (compiler := Compiler()).translator.leaves_users_to_numba = True
+            data = operators.data if operators.definition.is_built_in else as_it_compiles(operators.data)
+            given = Compiled(backends.functions["cost"], compiler)(best.private().state, data)
             yield operators.sign * values.number(given, "the cost", best.solution)
 
 

@@ -11,11 +11,10 @@ import numpy as np
 import lsdsl as ls
 from lsdsl.base.values import agree, key
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.counters import Counters
+from lsdsl.engine.counters import Counters, LoopPlan
 from lsdsl.engine.groups import lowest
 from lsdsl.engine.search import Spent
 from lsdsl.engine.services import Scale, ScaleKey
-from lsdsl.plan import LoopPlan
 from lsdsl.testing.strategies import as_slot, bare_search, chain_cost, random_group
 
 _STEPS = 12

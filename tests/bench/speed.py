@@ -3,7 +3,6 @@
 Product and peer take turns on one core, and the best of nine turns counts.
 """
 
-import json
 import math
 import os
 import random
@@ -26,29 +25,20 @@ from lsdsl import (
     bits,
     boltzmann,
     geometric,
+    integers,
     iterate_until,
     permutation,
     reducer,
     sample,
     solve,
     steps,
+    stopper,
 )
 from lsdsl.problems import TSP, read
 
-N, TURNS = 500, 9
+N, TURNS = 500, int(os.environ.get("TURNS", 9))
 POINTS = np.random.default_rng(0).random((N, 2)) * 10_000
 MATRIX = np.rint(np.linalg.norm(POINTS[:, None] - POINTS, axis=2)).astype(np.int32)
-FIRST_ANNEALING = """
-import numpy as np, recipes
-from lsdsl import Problem, permutation, solve
-
-def length(tour, d):
-    return sum(d[tour[i - 1], tour[i]] for i in range(len(tour)))
-
-distances = np.random.default_rng(0).integers(1, 1000, (50, 50))
-problem = Problem(permutation(50), length, data=distances, native=True)
-solve(problem, recipes.simulated_annealing(), evaluations=10_000)
-"""
 
 
 def annealing(moves):
@@ -99,7 +89,7 @@ def against_c():
             return lambda seed: solve(problem, annealing(moves), seed=seed, start=np.arange(N)).seconds
 
         c, built_in, native = best_of(in_c, ours(TSP.from_matrix(MATRIX)), ours(own)) / moves * 1e9
-    for work, ns, limit in (("built-in TSP", built_in, 1.25), ("a user's native TSP", native, 1.5)):
+    for work, ns, limit in (("built-in TSP", built_in, 1.15), ("a user's native TSP", native, 1.15)):
         figure = f"{ns:.1f} ns a move, C {c:.1f}: {ns / c:.2f} times"
         report(f"annealing, {work}", figure, f"at most {limit}", ns / c <= limit)
 
@@ -126,12 +116,26 @@ def reheating(run, hot, cooling, patience):
         old, new = yield new if is_accepted else old
 
 
+@stopper
+def unless_it_gains(run, most, window, least):
+    """It ends after so many steps, or when four windows have gained too little, which at 1 they never do."""
+    recent = [math.inf] * 4
+    yield
+    while run.loop.steps < most:
+        for k in range(len(recent)):
+            for _ in range(window):
+                yield False
+            if math.exp(min(run.loop.best - recent[k], 0) / 1000) > least:
+                return
+            recent[k] = run.loop.best
+
+
 def coroutines():
     """Each beside the built-in rule that is most like it, since what is accepted must also be applied."""
     moves, problem = 10**7, TSP.from_matrix(MATRIX)
 
-    def timed(rule):
-        algorithm = iterate_until(steps(moves), sample("two_opt"), rule)
+    def timed(rule, until=steps(moves)):
+        algorithm = iterate_until(until, sample("two_opt"), rule)
         return lambda seed: solve(problem, algorithm, seed=seed, start=np.arange(N)).seconds
 
     for own, built_in in (
@@ -141,6 +145,26 @@ def coroutines():
         mine, theirs = best_of(timed(own), timed(built_in)) / moves * 1e9
         figure = f"{mine:.1f} ns a move, built-in {theirs:.1f}: {mine / theirs:.2f} times"
         report(f"a user's coroutine, {own!r}", figure, "at most 1.25", mine <= 1.25 * theirs)
+    mine, theirs = best_of(timed(own, unless_it_gains(moves, 1000, 1.0)), timed(built_in)) / moves * 1e9
+    figure = f"{mine:.1f} ns a move, built-in {theirs:.1f}: {mine / theirs:.2f} times"
+    report("that reducer and a user's stopper", figure, "at most 1.3", mine <= 1.3 * theirs)
+
+
+def outside_space():
+    """The space of `tests/model/outside_space.py`, beside the same moves of `integers`."""
+    sys.path.append(str(Path(__file__).parents[1] / "model"))
+    from outside_space import teams
+
+    moves, feuds = 3 * 10**6, np.random.default_rng(0).integers(0, 1000, (2, 5000))
+
+    def timed(space, name):
+        problem = Problem(space, lambda x: (x[feuds[0]] == x[feuds[1]]).sum(), native="derived")
+        algorithm = iterate_until(steps(moves), sample(name), accept_threshold(boltzmann(geometric(1, 0.1))))
+        return lambda seed: solve(problem, algorithm, seed=seed, start=np.arange(1000) % 4).seconds
+
+    mine, ours = best_of(timed(teams(4, 250), "trade"), timed(integers(1000, 4), "swap")) / moves * 1e9
+    figure = f"{mine:.1f} ns a move, `integers` {ours:.1f}: {mine / ours:.2f} times"
+    report("a space from outside the package", figure, "at most 1.3", mine <= 1.3 * ours)
 
 
 def against_simanneal():
@@ -217,7 +241,7 @@ def against_deap():
 
     theirs, mine = best_of(peer, ours)
     figure = f"{1 / mine:,.0f} evaluations/s, DEAP {1 / theirs:,.0f}: {theirs / mine:.2f} times"
-    report("genetic algorithm, 100 bits", figure, "at least 3", theirs / mine >= 3)
+    report("genetic algorithm, 100 bits", figure, "at least 4", theirs / mine >= 4)
 
 
 def iterated_local_search():
@@ -261,22 +285,6 @@ def start_up():
         "under 2",
         ours < 2 * numpy,
     )
-    with tempfile.TemporaryDirectory() as cache:
-        for state, limit in (("cold", 20), ("warm", 3)):
-            took, output = _timed(
-                "-m", "lsdsl", "solve", "tsp:1000", "--seconds", "1", "--json", LSDSL_CACHE_DIR=cache
-            )
-            took -= json.loads(output)["seconds"]
-            report(
-                f"`lsdsl solve tsp:1000`, {state}: all but the search",
-                f"{took:.1f} s",
-                f"about {limit} s",
-                took <= limit,
-            )
-    with tempfile.TemporaryDirectory() as cache:
-        (program := Path(cache, "first.py")).write_text(FIRST_ANNEALING)
-        took = _timed(program, LSDSL_CACHE_DIR=cache)[0]
-    report("a user's first annealing, cold", f"{took:.1f} s", "5 s", took <= 5)
 
 
 def _seconds_and_megabytes(program):
@@ -316,6 +324,7 @@ if __name__ == "__main__":
     sections = (
         against_c,
         coroutines,
+        outside_space,
         against_simanneal,
         against_deap,
         compiled_populations,

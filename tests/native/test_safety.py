@@ -165,7 +165,7 @@ import gc, recipes
 from lsdsl import solve
 from lsdsl.compiler.front import translator
 from numba.core.runtime import rtsys
-translator._is_numbas = lambda function: True
+translator.Translator.leaves_users_to_numba = True
 from support import path, routing
 algorithm = recipes.iterated_local_search(kick="insert")
 plain = solve(routing(30), algorithm, evaluations=9000, seed=1)
@@ -180,7 +180,7 @@ for _ in range(2):
     assert first == second and first.startswith("True")
 
 
-BY_NUMBA = "from lsdsl.compiler.front import translator; translator._is_numbas = lambda function: True"
+BY_NUMBA = "from lsdsl.compiler.front.translator import Translator\nTranslator.leaves_users_to_numba = True"
 
 
 def printed_after(damage, program, cache):

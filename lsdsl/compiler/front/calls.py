@@ -183,9 +183,8 @@ class Calls(Generators):
             given = {parameter.arg: value for parameter, value in zip(tree.args.args, args, strict=True)}
         else:
             found = tree_of(function) if isinstance(function, FunctionType) else None
-            scope = Scope(
-                function, self.mode_of(function, caller), outline(found).writes.copy() if found else {}, {}
-            )  # type: ignore[arg-type]
+            writes = outline(found).writes.copy() if found else Counter()
+            scope = Scope(function, self.mode_of(function, caller), writes, {})
             if found is None:
                 origin = origin_in(scope, function.__code__.co_firstlineno) if scope.is_users else None
                 raise Refusal("its source cannot be read, or has changed since it was loaded", origin)

@@ -54,8 +54,12 @@ class Generators(Statements):
                 on_return(NONE)
         self.depth -= 1
         if len(returns) == 1 and flow[-2:-1] and flow[-2] is returns[0][1]:
+            value, line = returns[0]
             self.flow += flow[:-2]
-            return returns[0][0]
+            if not (scope.is_users and isinstance(value, Code) and isinstance(value.expr, Op)):
+                return value
+            self.flow.append(Line(value.expr, result, line.site))  # so that an error names its own line
+            return Code(result, local=True)
         for value, line in returns:
             line.value = self.code(value)
         self.flow += labelled(label, flow)

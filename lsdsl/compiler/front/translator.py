@@ -105,7 +105,9 @@ class _FunctionWriter(RoutineWriter):
 
 
 class Translator:
-    """Translates each function once. What is known of a closure holds for one run, so each run has its own."""
+    """Translates each function once. What is known of a closure holds for one run, which has its own."""
+
+    leaves_users_to_numba = False
 
     def __init__(self) -> None:
         self._found: dict[tuple[int, str], tuple[Any, Any]] = {}
@@ -135,9 +137,11 @@ class Translator:
 
     def _unit(self, function: Any) -> Unit:
         if is_library(function) and isinstance(function, FunctionType):
-            return Unit(function, self.routine(function, not outline(tree_of(function)).has_loop))  # type: ignore[arg-type]
+            return Unit(function, self.routine(function, not outline(tree_of(function)).has_loop))
         try:
-            routine = None if _is_numbas(function) else self.routine(function, False)
+            routine = (
+                None if self.leaves_users_to_numba or _is_numbas(function) else self.routine(function, False)
+            )
         except (Refusal, RecursionError):
             routine = None
         return Unit(function, routine, True, routine is not None and _size(routine) <= _MOST_LINKED)

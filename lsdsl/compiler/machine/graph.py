@@ -119,7 +119,7 @@ class Graph:
                 for way in (node.body, node.orelse):
                     self._link(self._add(way, self._after(block)), end)
                 block = self._placed(end) if end.predecessors else None
-            else:
+            elif isinstance(node, Line | Pause):
                 self._note(block, node)
                 block = self._after(block) if isinstance(node, Pause) else None if ends(node) else block
         return block

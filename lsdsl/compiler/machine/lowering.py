@@ -39,6 +39,7 @@ from lsdsl.compiler.machine.conversions import Converter
 from lsdsl.compiler.machine.graph import BasicBlock, Graph, Statement, Web
 from lsdsl.compiler.machine.module import Call, Failure, Function, Module, Operation
 from lsdsl.compiler.machine.operators import OPERATORS
+from lsdsl.compiler.machine.sequences import unpack
 from lsdsl.compiler.machine.types import (
     BOOL,
     FLOAT,
@@ -275,7 +276,7 @@ class Lowering(Converter):
         elif target.name == "attribute":
             self.call(setattr, *owner, constant(target.detail), value)
         else:
-            parts = RULES["unpack"](self, self.present(value), len(target.args))
+            parts = unpack(self, self.present(value), len(target.args))
             for pair in zip(target.args, parts, strict=True):
                 self._assign(*pair)
 
@@ -348,7 +349,10 @@ class Lowering(Converter):
             return self.lazily(self.test(args[0]), *(partial(self.value, part) for part in args[1:]))
         if name in ("and", "or"):
             first = self.value(args[0])
-            ways = [partial(self.value, args[1]), lambda: self.present(first) if name == "or" else first]
+            ways: list[Any] = [
+                partial(self.value, args[1]),
+                lambda: self.present(first) if name == "or" else first,
+            ]
             return self.lazily(self.truth(first), *(ways if name == "and" else ways[::-1]))
         values = [self.value(part) for part in args]
         self.mode, self.operation = expression.mode, id(expression)

@@ -49,8 +49,7 @@ def _list(b: Converter, parts: list[Value], detail: None) -> Value:
     return b.sequence_of(parts, Sequence(b.joined(kinds) if kinds else None, kind.form, kind.sites))
 
 
-@rule("unpack")
-def _unpack(b: Converter, value: Value, count: int) -> list[Value]:
+def unpack(b: Converter, value: Value, count: int) -> list[Value]:
     if isinstance(value.type, Tuple):
         if len(value.type.items) != count:
             raise Refusal("it unpacks too many or too few values")

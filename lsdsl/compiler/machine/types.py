@@ -60,7 +60,8 @@ class Constant(Type):
     """Known to the compiler: a function, a class, a dtype or a string."""
 
     def __init__(self, value: Any) -> None:
-        name = f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', None) or getattr(value, '__name__', id(value))}"
+        own = getattr(value, "__qualname__", None) or getattr(value, "__name__", id(value))
+        name = f"{getattr(value, '__module__', '')}.{own}"
         super().__init__(repr(value) if isinstance(value, str | np.dtype) else name)
         self.value = value
 
@@ -113,7 +114,7 @@ class Kind(NamedTuple):
         if self not in _classes:
             found = getattr(sys.modules.get(self.module), self.name, None)
             is_it = isinstance(found, type) and getattr(found, "_fields", self.fields) == self.fields
-            _classes[self] = found if is_it else namedtuple("Record", self.fields)  # type: ignore[misc]
+            _classes[self] = found if is_it else namedtuple("Record", self.fields)
         return _classes[self]
 
 
@@ -165,7 +166,11 @@ class Array(Type):
         )
 
     def but(self, **changes: Any) -> "Array":
-        traits = {"ndim": self.ndim, "is_contiguous": self.is_contiguous, "is_writable": self.is_writable}
+        traits: dict[str, Any] = {
+            "ndim": self.ndim,
+            "is_contiguous": self.is_contiguous,
+            "is_writable": self.is_writable,
+        }
         return Array(None if self.is_raw else self.dtype, **(traits | changes))
 
     @property
