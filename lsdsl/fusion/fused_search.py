@@ -121,7 +121,12 @@ class FusedSearch:
 
     def require_budget(self) -> None:
         """Python resumes the loop only if it may evaluate again."""
-        if self.status.evaluations >= self.status.pause_at or (
+        if self.is_compiled:
+            # Testing again makes the top of the loop its only way in, which LLVM needs to optimise it.
+            while self.status.evaluations >= self.status.pause_at:
+                rarely()
+                self.suspend()
+        elif self.status.evaluations >= self.status.pause_at or (
             self.writer.watches_clock and perf_counter() >= self.status.pause_time
         ):
             self.suspend()
