@@ -3,7 +3,7 @@
 from struct import Struct
 from typing import Any
 
-from lsdsl.base.marks import primitive
+from lsdsl.base.marks import known_to_numba, primitive
 
 _INT, _FLOAT = Struct("q"), Struct("d")
 
@@ -52,6 +52,7 @@ stack_bottom = _only_compiled(
 
 
 @primitive
+@known_to_numba
 def rarely() -> None:
     """The code gets here seldom, so the compiler keeps its registers for the other way."""
 

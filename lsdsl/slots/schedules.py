@@ -7,6 +7,7 @@ from math import exp, inf, log, pi, sin
 from typing import Any
 
 from lsdsl.base.marks import compiled_as, inlined
+from lsdsl.base.primitives import rarely
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, one_of, real
 from lsdsl.slots.custom import having, schedule
@@ -81,6 +82,7 @@ def _curve(
     yield
     while True:
         if run.loop.steps >= due:
+            rarely()
             share = run.progress if over_run else run.loop.progress
             value = first * (last / first) ** share if is_geometric else first + (last - first) * share
             # Long loops look less often, since a curve costs more to compute than a move.
@@ -112,6 +114,7 @@ def _observed_curve(run: Run, heat: Heat, is_geometric: bool, over_run: bool) ->
     yield
     while True:
         if run.loop.steps >= due:
+            rarely()
             steps = run.loop.expected_steps
             share = (
                 ripened(run, run.progress, run.expected_steps)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lsdsl.base.marks import changing, compiled_as, compiles, quick
 from lsdsl.base.ordering import rising_order
+from lsdsl.base.primitives import rarely
 from lsdsl.base.rng import Random, random_bits
 from lsdsl.base.values import assign
 from lsdsl.errors import LsdslError, shortened, whole
@@ -53,6 +54,7 @@ def draw_two(n: int, rng: Random) -> tuple[int, int]:
     rest = (scaled & _FRACTION) * (n - 1)
     i, j = scaled >> 42, rest >> 42
     if (rest + n * n) & _FRACTION < 2 * n * n:  # so near a whole number that the last bits may decide
+        rarely()
         exact = bits * 2.0**-53 * n
         i = int(exact)
         j = int((exact - i) * (n - 1))

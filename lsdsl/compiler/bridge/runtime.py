@@ -8,6 +8,7 @@ from numba import types
 from numba.extending import models, overload, overload_method, register_jitable, register_model
 
 from lsdsl.base import ordering, rng
+from lsdsl.base.primitives import rarely
 from lsdsl.base.values import assign
 
 _INLINE = {"forceinline": True}
@@ -63,3 +64,4 @@ for _name, _method in (
     overload_method(_RandomType, _name, jit_options=_INLINE, strict=False)(_choosing(_method))
 overload(rng.random_bits, jit_options=_INLINE, strict=False)(_choosing(_random_bits))
 overload(assign, strict=False)(_choosing(_assign))
+overload(rarely, jit_options=_INLINE)(lambda: lambda: None)

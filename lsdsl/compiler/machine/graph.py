@@ -53,6 +53,8 @@ class BasicBlock:
     predecessors: list["BasicBlock"] = field(default_factory=list)
     at_entry: dict[str, Web] = field(default_factory=dict)
     written: dict[str, Web] = field(default_factory=dict)
+    # Those that are read after the pause in which it ends.
+    saved: list[Web] = field(default_factory=list)
     label: str = ""
 
     @property
@@ -131,7 +133,9 @@ class Graph:
             block, web = waiting.pop()
             web.whole.may_be_unset |= not block.predecessors
             for before in block.predecessors:
-                web.whole.crosses_a_pause |= before.ends_in_a_pause
+                if before.ends_in_a_pause:
+                    web.whole.crosses_a_pause = True
+                    before.saved.append(web)
                 if other := before.written.get(web.name) or before.at_entry.get(web.name):
                     web.merge(other)
                 else:
@@ -139,6 +143,7 @@ class Graph:
                     waiting.append((before, web))
         for block in self.blocks:
             block.at_entry = block.written = {}
+            block.saved = sorted({web.whole for web in block.saved}, key=lambda web: web.name)
             for statement in block.statements:
                 for webs in statement[1:]:
                     webs.update({name: web.whole for name, web in webs.items()})

@@ -215,7 +215,7 @@ class Lowering(Converter):
         for statement in block.statements:
             self.statement: Statement = statement
             if isinstance(node := statement.node, Pause):
-                self._pause(ways[0])
+                self._pause(block)
                 return ways
             self.site, self.mode = node.site, TRUSTED
             self.keeps_ints = bool(node.site) and self.routine.pauses
@@ -230,11 +230,20 @@ class Lowering(Converter):
             self.add(f"br label %{ways[0].label}")
         return ways
 
-    def _pause(self, resumed: BasicBlock) -> None:
-        self.resumptions.append(resumed.label)
+    def _pause(self, block: BasicBlock) -> None:
+        self.touched |= {self.result, *block.saved}
+        typed = [web for web in block.saved if web in self.types]
+        words = [pair for web in typed for pair in zip(self.types[web].words, self._home(web), strict=True)]
+        first, self.frame_words = self.frame_words, self.frame_words + len(words)
+        for place, (kind, home) in enumerate(words, first):
+            self.store_word(kind, self.emit(f"load {kind}, ptr {home}"), self.offset("%frame", place), "frame")
+        self.resumptions.append(self.new_label())
         self.add(f"store i64 {len(self.resumptions)}, ptr %frame")
-        self.touched.add(self.result)
         self._give(self.tuple_of([boolean(False), zero(self.types.get(self.result, NEVER))]))
+        self.start(self.resumptions[-1])
+        for place, (kind, home) in enumerate(words, first):
+            self.add(f"store {kind} {self.load_word(kind, self.offset('%frame', place), 'frame')}, ptr {home}")
+        self.add(f"br label %{block.successors[0].label}")
 
     def _give(self, value: Value) -> None:
         kind, whole = _returned(value.type), "zeroinitializer"
@@ -292,24 +301,18 @@ class Lowering(Converter):
 
     def _home(self, web: Web) -> list[str]:
         if web not in self.homes:
-            words, self.lines, lines = self.types[web].words, self.allocas, self.lines
-            if web.crosses_a_pause:
-                self.homes[web] = [self.offset("%frame", self.frame_words + k) for k in range(len(words))]
-                self.frame_words += len(words)
-            else:
-                self.homes[web] = list(map(self.room, words))
-                for word, address in zip(words, self.homes[web], strict=True) if web.may_be_unset else ():
-                    self.add(f"store {word} zeroinitializer, ptr {address}")
-            self.lines = lines
+            self.homes[web] = list(map(self.room, words := self.types[web].words))
+            for word, address in zip(words, self.homes[web], strict=True) if web.may_be_unset else ():
+                self.allocas.append(f"store {word} zeroinitializer, ptr {address}")
         return self.homes[web]
 
     def _set(self, web: Web, value: Value) -> None:
         if web.is_direct:
             self.values[web] = value
             return
-        value, tag = self._fitted(web, value), self.module.tag("frame" * web.crosses_a_pause)
+        value = self._fitted(web, value)
         for kind, word, address in zip(value.type.words, value.words, self._home(web), strict=True):
-            self.add(f"store {kind} {word}, ptr {address}{tag}")
+            self.add(f"store {kind} {word}, ptr {address}")
 
     def _get(self, name: str) -> Value:
         web = self.statement.reads.get(name) or name
@@ -318,9 +321,9 @@ class Lowering(Converter):
         self.touched.add(web)  # type: ignore[arg-type]
         if isinstance(web, str) or web not in self.types:
             raise Unreached
-        kind, tag = self.types[web], self.module.tag("frame" * web.crosses_a_pause)
+        kind = self.types[web]
         homes = zip(kind.words, self._home(web), strict=True)
-        return Value(kind, tuple(self.emit(f"load {word}, ptr {address}{tag}") for word, address in homes))
+        return Value(kind, tuple(self.emit(f"load {word}, ptr {address}") for word, address in homes))
 
     def test(self, expression: Expr) -> str:
         """Its truth, for which the values of an `and` or an `or` need no common type."""
