@@ -41,7 +41,7 @@ class Tally(Counters):
     idle = stalled = 0
 
     def __init__(self, search, plan, group):
-        start = SimpleNamespace(cost=min(c.cost for c in group), violation=0.0, wear=0.0)
+        start = SimpleNamespace(cost=min(c.cost for c in group), violation=0.0, drift=0.0)
         super().__init__(search, plan, start)
 
     def step(self, old, new):

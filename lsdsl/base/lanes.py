@@ -1,7 +1,7 @@
 """Sixteen numbers side by side, for short loops that the compiler would vectorise badly or not at all.
 
-Here lanes are a small array. `compiler/machine/vectors.py` makes them the processor's vectors, on which compiled
-code has `+`, `-`, `*` and these functions. It checks no index, and counts none from the end.
+Here lanes are a small array. `compiler/machine/vectors.py` makes them the processor's vectors, on which
+compiled code has `+`, `-`, `*` and these functions. It checks no index, and counts none from the end.
 """
 
 from typing import Any

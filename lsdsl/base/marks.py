@@ -18,7 +18,7 @@ def _marking(**marks: Any) -> Callable[[F], F]:
 
 
 def compiled_as(other: Function) -> Callable[[F], F]:
-    """Compiled code calls `other`, with the same results: Python is fastest on arrays, machine code on loops."""
+    """Compiled code calls `other`, with the same results. It is fastest on loops, and Python on arrays."""
     return _marking(compiled_as=other)
 
 
@@ -65,7 +65,7 @@ def primed(coroutine: C, owner: object = None) -> C:
 
 
 def as_written(function: T) -> T:
-    """A user's function that is inlined into a loop, and there has exactly the meaning that it has in Python."""
+    """A user's function that is inlined into a loop, and there means exactly what it means in Python."""
     return function
 
 
@@ -77,9 +77,9 @@ def is_known(value: object) -> bool:
 def changing(changes: Function | None, splice: Function | None = None) -> Callable[[F], F]:
     """What a move of this `apply` does, as data.
 
-    `changes(x, move, data)` yields each position with its new value. `splice(x, move, data)` gives the first and
-    last position of a stretch that is rotated by so many places to the left, or reversed if those are 0. Where
-    there are both, a splice whose last position is 0 stands for the changes.
+    `changes(x, move, data)` yields each position with its new value. `splice(x, move, data)` gives the first
+    and last position of a stretch that is rotated by so many places to the left, or reversed if those are 0.
+    Where there are both, a splice whose last position is 0 stands for the changes.
     """
     return _marking(changes=changes, splice=splice)
 

@@ -9,9 +9,10 @@ DETAILS = 2
 FUEL = 5
 # The frame of a routine that pauses, and the address at which compiled code's part of the stack begins.
 FRAME, STACK_TOP = 6, 7
-# The heap: pairs of address and size that may refer to it, its table of chunks, the bytes in them, and how many
-# it has handed out since it was collected, less those that it may.
+# The heap: pairs of address and size that may refer to it, its table of chunks, the bytes in them, and how
+# many it has handed out since it was collected, less those that it may.
 ROOTS, ROOT_COUNT, CHUNKS, CHUNK_COUNT, SIZE, SPENT = range(8, 14)
-# A list of free cells for each power of two: first of those that hold addresses, and then of those that do not.
+# A list of free cells for each power of two: first of those that hold addresses, and then of those that do
+# not.
 FREE, CLASSES = 14, 48
 WORDS = FREE + 2 * CLASSES

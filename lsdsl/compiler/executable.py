@@ -28,7 +28,7 @@ class Executable:
         self.inputs = self.fresh_inputs()
 
     def fresh_inputs(self) -> Packed:
-        """Its number, its own inputs as they are now, and the code and the inputs of each unit that it calls."""
+        """Its number, its own inputs as they are now, and the code and inputs of each unit that it calls."""
         inputs = self._read_inputs()
         inputs.words.insert(0, self.number)
         for call, callee in zip(self.built.calls, self._callees, strict=True):

@@ -102,7 +102,7 @@ def _sweep(chunk: Any) -> int:
 
 
 def _mark(first: int, end: int, waiting: Any, count: int) -> int:
-    """The cells that those words may refer to. Those that hold addresses join the `count` that are waiting."""
+    """The cells that those words may refer to. Those that hold addresses join the `count` that wait."""
     shared, words = context(), words_at(first)
     chunks, last = words_at(shared[CHUNKS]), shared[CHUNK_COUNT] - 1
     for place in range((end - first) >> 3):

@@ -30,7 +30,7 @@ class Ref(NamedTuple):
 
 
 class Input(NamedTuple):
-    """One of the routine's `inputs`: a value that is fetched from outside, so that others need no other code."""
+    """One of the routine's `inputs`: a value from outside, so that other values need no other code."""
 
     number: int
 
@@ -95,7 +95,7 @@ class Exit:
 
 @dataclass(slots=True)
 class Suspend:
-    """`target = yield value` in the coroutine whose place is kept in `owner`. It is gone when that is inlined."""
+    """`target = yield value` in the coroutine whose place is kept in `owner`. Inlining that removes it."""
 
     owner: Var
     value: Expr | None = None

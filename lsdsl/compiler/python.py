@@ -1,4 +1,4 @@
-"""The back end for plain problems: a routine as one Python generator, which is faster than those inlined in it."""
+"""The back end for plain problems: a routine as one Python generator, which is faster than nested ones."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -161,7 +161,7 @@ def _cell(key: str) -> list[CodeType]:
 
 
 def interpreted(routine: Routine) -> Callable[..., tuple[bool, Any]]:
-    """The routine, which must be one that pauses, as a function that holds its frame. It serves one thread."""
+    """A routine that pauses, as a function that holds its frame. It serves one thread."""
     if not (cell := _cell(routine.text)):
         try:
             cell.append(_code_of(routine))

@@ -20,7 +20,7 @@ def _address(words: "array[int]") -> int:
 
 
 class Context:
-    """For one thread. It holds a paused routine's frame and all that compiled code allocates, until it is closed."""
+    """For one thread. It holds a paused routine's frame and what compiled code allocates, until closed."""
 
     def __init__(self, frame_words: int = 0) -> None:
         self.words, self.frame = _BLANK[:], array("q", bytes(8 * frame_words))

@@ -172,7 +172,7 @@ class Backends:
         return 1 if self.is_single or self.layout is None else self.layout.count
 
     def called(self, function: Function, name: str = "") -> Function:
-        """As Python calls it. A space's functions on bare solutions are as fast there as a call of their code."""
+        """As Python calls it. A space's functions on bare solutions are as fast as a call of their code."""
         if not self.is_native or (
             is_ours(function) and not (name or self.definition.workspace or self.definition.is_built_in)
         ):

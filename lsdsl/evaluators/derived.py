@@ -22,7 +22,7 @@ _INVALID = 2**62 + 1
 
 
 def by_description(part: Neighborhood, dtype: Any) -> Function | None:
-    """`tried(x, move, cache, data)` tries a move that says what it changes, and tells whether that failed."""
+    """`tried(x, move, cache, data)` tries a move that says what it changes, and tells if that failed."""
     changes, splice = (getattr(part.apply, name, None) for name in ("changes", "splice"))
     # A user's own moves for one of our `apply`s may be any that Python would take.
     if is_ours(part.apply) and not all(map(is_ours, filter(None, (part.move, part.draw)))):
@@ -98,7 +98,7 @@ class DerivedEvaluator(Evaluator):
 
     @cached_property
     def show(self) -> Function:
-        """`show(cache, function, state)` hands a state to the model, and tells whether that failed."""
+        """`show(cache, function, state)` hands a state to the model, and tells if that failed."""
         dtype = self.model.dtype
 
         def show_if_it_fits(cache: ValueCache, function: int, state: State) -> int:
@@ -173,7 +173,7 @@ class DerivedEvaluator(Evaluator):
         return of_the_trial if self.derives_violation and self.entries else super().broken
 
     def _tried(self, part: Neighborhood, apply: Function) -> Function:
-        """`tried(states, move, pricing, data)` makes the neighbor the trial, and tells whether that failed."""
+        """`tried(states, move, pricing, data)` makes the neighbor the trial, and tells if that failed."""
         copy, show, described = self.copy, self.show, by_description(part, self.model.dtype)
 
         def tried(states: States, move: Any, pricing: Pricing, data: Any) -> int:

@@ -22,8 +22,8 @@ from lsdsl.model.protocol import Function, Neighborhood
 class Trial(NamedTuple):
     """`price(states, move, cost, violation, pricing, data)` gives the neighbor's cost and violation.
 
-    One that `drifts` adds deltas, so that `in_full` must check it now and then. One that `uses_cache` needs the
-    evaluator's focus on the current state, and leaves the neighbor there to be committed.
+    One that `drifts` adds deltas, so that `in_full` must check it now and then. One that `uses_cache` needs
+    the evaluator's focus on the current state, and leaves the neighbor there to be committed.
     """
 
     price: Function
@@ -34,10 +34,11 @@ class Trial(NamedTuple):
 
 @attrs.frozen(eq=False, slots=False, kw_only=True)
 class Evaluator:
-    """It costs in full, or by the deltas that a neighborhood brings. `compiled` says that a fused loop calls it.
+    """It costs in full, or by a neighborhood's own deltas. `compiled` says that a fused loop calls it.
 
-    `violation(state, data)` is the total. If there are several, `entries(state, into, data)` has each. The flags
-    that its functions close over are constants to the compiler, so a loop holds only what its problem needs.
+    `violation(state, data)` is the total. If there are several, `entries(state, into, data)` has each. The
+    flags that its functions close over are constants to the compiler, so a loop holds only what its problem
+    needs.
     """
 
     cost: Function
@@ -185,7 +186,7 @@ class Evaluator:
         return out_of_line(self.in_full(apply))
 
     def reweighed(self, part: Neighborhood, apply: Function) -> Function:
-        """`reweighed(states, move, violation, pricing, data)`: the penalty now, and the neighbor's violation and its."""
+        """`reweighed(states, move, violation, pricing, data)`: the penalty; the next violation and penalty."""
         copy, weigh, is_single = self.copy, self.weigh, not self.entries
 
         def reweighed(states: States, move: Any, violation: float, pricing: Pricing, data: Any) -> Any:

@@ -114,7 +114,8 @@ class Reference:
                 raise
             value = backends.called(function, name)(self._state_of(solution, data), data)
             self.failure = (
-                f"in Python the {name} raises {type(error).__name__} ({error}) for {shortened(solution)}, so the "
+                f"in Python the {name} raises {type(error).__name__} ({error}) for {shortened(solution)}, "
+                "so the "
                 "result has the value of its compiled form, which could not be checked"
             )
             return value

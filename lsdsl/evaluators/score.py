@@ -10,7 +10,7 @@ MOST_DRIFT = 1024.0
 
 
 class Score(NamedTuple):
-    """The cost is to be minimised. As tuples, scores are ordered exactly, and `is_better` allows for rounding."""
+    """The cost is to be minimised. Scores are ordered exactly as tuples. `is_better` allows for rounding."""
 
     violation: float
     cost: Any

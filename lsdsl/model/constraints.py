@@ -116,7 +116,8 @@ class Layout:
         if shapes != self.shapes:
             raise LsdslError(
                 f"the violation must have the same names and shapes for every solution, with 0 for what is "
-                f"kept, but it has {shortened(shapes)} for {shortened(solution)}, and had {shortened(self.shapes)}"
+                f"kept, but it has {shortened(shapes)} for {shortened(solution)}, "
+                f"and had {shortened(self.shapes)}"
             )
         for name, size in zip(self.shapes, self.sizes, strict=True):
             entries[at : at + size], at = parts[name].ravel(), at + size

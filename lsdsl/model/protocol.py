@@ -60,10 +60,10 @@ class Neighborhood:
     """A kind of move: `size` with `move(state, k)`, or `draw(state, rng)`, or both.
 
     `apply(state, move)` changes the state in place (in plain Python it may return a new one). On an array,
-    `changes(x, move)` may take its place and yield each position with its new value, which a derived cost follows.
-    `delta(state, move)` is the change in cost; `estimate=True` says that it is only a guide.
-    `allowed(state, move)` leaves moves out. `touched(state)` hands out the next site that changed,
-    or -1; moves `site * per_site` and onward belong to that site.
+    `changes(x, move)` may take its place and yield each position with its new value, which a derived cost
+    follows. `delta(state, move)` is the change in cost; `estimate=True` says that it is only a guide.
+    `allowed(state, move)` leaves moves out. `touched(state)` hands out the next site that changed, or -1;
+    moves `site * per_site` and onward belong to that site.
     """
 
     apply: Function = _optional()
@@ -189,8 +189,8 @@ class Space:
     `validate(solution)` returns a given start in its proper type or raises ValueError with the
     reason. `size` is about the number of decisions in a solution, and guides default settings.
     `distance(one, other)` tells how far two solutions are apart. Without it they are equal or 1 apart.
-    If all solutions are arrays of one `shape`, with whole numbers in the closed range `domain`, derived costs gain
-    by knowing it.
+    If all solutions are arrays of one `shape`, with whole numbers in the closed range `domain`, derived costs
+    gain by knowing it.
     """
 
     start: Function = attrs.field(validator=_function)

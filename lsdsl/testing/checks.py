@@ -101,7 +101,8 @@ def laws(*components: Any, problem: Problem | None = None, examples: int = 25) -
             found += [Law(component, law, drawn, count) for law in slot_laws.BY_KIND[kind]]
         else:
             raise LsdslError(
-                f"laws are for problems and for called combinators, such as tabu(7), not {shortened(component)}"
+                f"laws are for problems and for called combinators, such as tabu(7), "
+                f"not {shortened(component)}"
             )
     return found
 

@@ -36,7 +36,7 @@ from lsdsl import (
 )
 from lsdsl.problems import TSP, read
 
-N, TURNS = 500, int(os.environ.get("TURNS", 9))
+N, TURNS = 500, 9
 POINTS = np.random.default_rng(0).random((N, 2)) * 10_000
 MATRIX = np.rint(np.linalg.norm(POINTS[:, None] - POINTS, axis=2)).astype(np.int32)
 

@@ -1,7 +1,7 @@
-"""How long a user waits for the compiler, beside an earlier release: python tests/bench/waits.py [SECTION ...]
+"""The waits for the compiler, beside an earlier release: python tests/bench/waits.py [SECTION ...]
 
-A wait is the wall time of a fresh process less its budget. The release is taken from the repository's history.
-The targets are for a machine on which it waits 10 s for the first knapsack.
+A wait is the wall time of a fresh process less its budget. The release is taken from the repository's
+history. The targets are for a machine on which it waits 10 s for the first knapsack.
 """
 
 import io
@@ -25,10 +25,12 @@ def cooling(run, temperature):
     old, new = yield
     while True:
         temperature *= FACTOR
-        old, new = yield new.cost <= old.cost or run.rng.random() < math.exp((old.cost - new.cost) / temperature)
+        worse_by = new.cost - old.cost
+        old, new = yield worse_by <= 0 or run.rng.random() < math.exp(-worse_by / temperature)
 
 weights, values = np.random.default_rng(0).integers(1, 100, (2, 200))
-problem = Problem(bits(200), lambda x: values @ x, violation=lambda x: weights @ x - 3000, maximize=True, native=True)
+excess = lambda x: weights @ x - 3000
+problem = Problem(bits(200), lambda x: values @ x, violation=excess, maximize=True, native=True)
 solve(problem, ALGORITHM, seconds=BUDGET, seed=1)
 """
 DELIVERIES = """
@@ -36,7 +38,8 @@ import numpy as np, recipes
 from lsdsl import *
 
 points = np.random.default_rng(0).random((101, 2))
-distances, loads = np.linalg.norm(points[:, None] - points, axis=2), np.random.default_rng(1).integers(1, 9, 100)
+distances = np.linalg.norm(points[:, None] - points, axis=2)
+loads = np.random.default_rng(1).integers(1, 9, 100)
 
 def length(route, vehicle):
     total, here = 0.0, 100
@@ -47,11 +50,12 @@ def length(route, vehicle):
 def overload(route, vehicle):
     return loads[route].sum() - 60
 
-problem = Problem(routes(100, 10, distances=distances[:100, :100]), per_route(length), violation=per_route(overload), native=True)
+space = routes(100, 10, distances=distances[:100, :100])
+problem = Problem(space, per_route(length), violation=per_route(overload), native=True)
 solve(problem, recipes.default_algorithm(problem), seconds=BUDGET, seed=1)
 """
 SERVICE = """
-import resource, time, numpy as np, recipes
+import os, resource, time, numpy as np, recipes
 from lsdsl import *
 
 def traced(n, prices):
@@ -70,9 +74,9 @@ def run(seed):
     n = 20 + seed
     cost = (traced, branching)[seed % 2](n, np.random.default_rng(seed).random((n, 4)))
     solve(Problem(integers(n, 4), cost, native=True), recipes.simulated_annealing(), evaluations=500, seed=1)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, len(os.listdir(os.environ["LSDSL_CACHE_DIR"]))
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return megabytes, len(os.listdir(os.environ["LSDSL_CACHE_DIR"]))
 
-import os
 before, began = [run(0), run(1)][-1], time.perf_counter()
 after = [run(seed) for seed in range(2, 202)][-1]
 print(after[0] - before[0], after[1] - before[1], (time.perf_counter() - began) / 200)

@@ -1,4 +1,4 @@
-"""Seeded random coroutines, as text: whole numbers and floats, division, aliases, loop variables and solutions."""
+"""Seeded random coroutines, as text: integers and floats, division, aliases, loop variables, solutions."""
 
 import random
 
@@ -83,7 +83,8 @@ class Writer:
             head = self.pick(
                 *[None] * (2 if depth else 10**3),
                 f"if {self.test()}:",
-                f"for {self.pick(*NAMES)} in {self.pick(f'range({self.whole()} % 4)', 'fixed', 'items[:3]', 'LADDER')}:",
+                f"for {self.pick(*NAMES)} in "
+                f"{self.pick(f'range({self.whole()} % 4)', 'fixed', 'items[:3]', 'LADDER')}:",
             )
             lines += (
                 [head, *(f" {line}" for line in self.block(depth - 1))] if head and depth else [self.simple()]

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.usefixtures("without_numba")
 
 
 def shuffled_about(turns, seed):
-    """Arrays, views, tuples and lists of many sizes keep each other alive, among far more that do not last."""
+    """Arrays, views, tuples and lists of many sizes keep each other alive, among far more that die."""
     rows, total = [np.full(3, k) for k in range(40)], 0
     nested = [[(row, row[1:], k)] for k, row in enumerate(rows)]
     for turn in range(turns):

@@ -122,7 +122,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 for place in ("coroutine", "cost"):
     for stride in (1, 2):
         problem = Problem(bits(40), cost, data=stride if place == "cost" else 1, native="compiled")
-        algorithm = iterate_until(spinning(stride if place == "coroutine" else 1), sample(), accept_threshold(0))
+        stopper = spinning(stride if place == "coroutine" else 1)
+        algorithm = iterate_until(stopper, sample(), accept_threshold(0))
         print(place, stride, flush=True)
         result = solve(problem, algorithm, evaluations=2000, seed=1, start=[1] * 40)
         print(result.stopped_by, flush=True)

@@ -1,23 +1,19 @@
 """Holding a derived model against its own function in numpy, move by move."""
 
-from unittest import mock
-
 import numpy as np
 import pytest
 
 from lsdsl import Problem
 from lsdsl.derived.planning.tables import FULL_WORK
 from lsdsl.derived.value_cache import HAS_GAINS
-from lsdsl.evaluators.backends import Backends
 from lsdsl.testing.strategies import bare_search
 
 
 def assert_follows_numpy(space, cost, steps=12, kept_one_in=2, rel=1e-11, **options):
     """Walks through every neighborhood. Returns the search."""
-    problem = Problem(space, cost, native=True, **options)
+    problem = Problem(space, cost, native="derived", **options)
     search = bare_search(problem, 1)
-    with mock.patch.object(Backends, "_prefer_its_loops", lambda *given: None):
-        current = search.fresh_start()
+    current = search.fresh_start()
     backends = search.operators.backends
     assert set(backends.described().values()) == {"derived"}, backends.described()
     # It must not get the right value by asking the function.

@@ -190,21 +190,16 @@ def test_moves_and_crossovers_compile_to_the_same_solutions(space):
                 apply(x, move, bounds)
         return x
 
-    def unbound(function):
-        return getattr(function, "unbound", function)
-
     def assert_the_same(function, first):
-        found = (f(first(), Random(3), space.bounds) for f in (function, Compiled(function)))
+        found = (f(first(), Random(3), None) for f in (function, Compiled(function)))
         assert np.array_equal(*found)
 
     for name, part in space.neighborhoods.items():
         if name not in ("exchange", "slide", "fill", "swap"):  # the gallery's roster compiles these
-            draw = unbound(part.draw) or (lambda move: lambda x, rng, b: move(x, rng.integers(40), b))(
-                unbound(part.move)
-            )
-            allowed, apply = unbound(part.allowed) or (lambda x, move, bounds: True), unbound(part.apply)
+            draw = part.draw or (lambda move: lambda x, rng, b: move(x, rng.integers(40), b))(part.move)
+            allowed, apply = part.allowed or (lambda x, move, bounds: True), part.apply
             assert_the_same(walk, lambda: space.start(Random(1)))
-    combine = unbound(next(iter(space.crossovers.values())).combine)
+    combine = next(iter(space.crossovers.values())).combine
     assert_the_same(
         lambda parents, rng, b: combine([parents[0], parents[1]], rng, b),
         lambda: np.array([space.start(Random(k)) for k in (1, 2)]),

@@ -111,7 +111,7 @@ def assert_pythons_values(problem, route):
 @pytest.mark.parametrize("name", CASES)
 def test_an_idiom_is_derived(name):
     cost, data = CASES[name]
-    assert_pythons_values(Problem(permutation(6), cost, data=data, native=True), "derived")
+    assert_pythons_values(Problem(permutation(6), cost, data=data, native="derived"), "derived")
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -198,7 +198,8 @@ def printed_after(damage, program, cache):
 
 
 def test_without_a_private_part_of_numba_the_public_interface_serves(tmp_path):
-    damage = "from lsdsl.compiler.bridge import lowering; lowering.SafeLower._access = lambda self, *args: self._gone"
+    damage = "from lsdsl.compiler.bridge import lowering;"
+    damage += "lowering.SafeLower._access = lambda self, *args: self._gone"
     program = "NAMES = ()" + PROGRAM.replace("default_algorithm(problem)", "iterative_improvement()")
     compiled, plain = printed_after(
         damage, program.replace("iterated_local_search", "iterative_improvement"), tmp_path

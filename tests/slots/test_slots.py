@@ -212,11 +212,11 @@ def test_a_coroutine_that_breaks_its_contract_is_named():
         yield old + new
 
     @reducer
-    def shortened(run):
+    def brief(run):
         old, new = yield
         yield old
 
-    for slot, words in ((greedy(), "greedy must keep the size 1"), (shortened(), "brief returned")):
+    for slot, words in ((greedy(), "greedy must keep the size 1"), (brief(), "brief returned")):
         with pytest.raises(LsdslError, match=words):
             solve(Problem(bits(4), sum), iterate_until(steps(5), sample(), slot))
     with pytest.raises(LsdslError, match="missing a required argument: 'rain'"):

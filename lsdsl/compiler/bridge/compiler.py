@@ -69,7 +69,7 @@ def _warn_of_numba(trouble: Exception) -> None:
 
 
 def compiled(function: Any, signature: tuple[Any, ...]) -> Any:
-    """numba's result, whose code is never unloaded. Code that fails in the public way too is at fault itself."""
+    """numba's result, whose code is never unloaded. What fails in the public way too is itself at fault."""
     with uncharged():
         try:
             from lsdsl.compiler.bridge import tuned

@@ -19,7 +19,8 @@ from lsdsl.compiler.bridge.dispatchers import Dispatchers
 from lsdsl.compiler.bridge.fingerprints import Fingerprints
 from lsdsl.compiler.bridge.leaks import refuse_leaks
 
-# Of more functions LLVM chooses which to inline, since helpers that call each other twice would double the code.
+# Of more functions LLVM chooses which to inline, since helpers that call each other twice would double the
+# code.
 _MOST_INLINED = 6
 # These change no code, and differ between a process and its workers.
 _IDLE_SETTINGS = ("CACHE_DIR", "NUM_THREADS", "COLOR_SCHEME")

@@ -1,4 +1,4 @@
-"""Translating calls: functions are inlined or referred to, and generators are looped over or stepped in place."""
+"""Translating calls: functions are inlined or referred to, and generators are looped over or stepped."""
 
 import inspect
 import math

@@ -1,4 +1,4 @@
-"""The rules for arrays: making them, indexing them, and their views. `library.py` has all that takes a loop."""
+"""The rules for arrays: making them, indexing, and views. `library.py` has all that takes a loop."""
 
 from functools import partial, reduce
 from typing import Any
@@ -82,9 +82,8 @@ def _store(b: Converter, kind: Array, address: str, value: Value) -> None:
         value = numbers.cast(np.int64, b, value)
     stored, word = stored_as(kind.dtype), b.as_number(b.present(value), kind.item).word
     if kind.dtype.itemsize < 8:
-        word = b.emit(
-            f"{dict(f='fptrunc', b='zext').get(kind.dtype.kind, 'trunc')} {kind.item.words[0]} {word} to {stored}"
-        )
+        cast = {"f": "fptrunc", "b": "zext"}.get(kind.dtype.kind, "trunc")
+        word = b.emit(f"{cast} {kind.item.words[0]} {word} to {stored}")
     b.add(f"store {stored} {word}, ptr {address}{b.module.tag(region_of(kind))}")
 
 

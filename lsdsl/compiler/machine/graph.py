@@ -1,4 +1,4 @@
-"""A routine's control flow as basic blocks, and each variable as the webs of assignments and uses that meet."""
+"""A routine's control flow as basic blocks, and each variable as the webs of its assignments and uses."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from lsdsl.compiler.simplifying import simplified
 
 @dataclass(eq=False)
 class Web:
-    """Each has one type. One that `is_direct` needs no memory, since its only assignment precedes every use."""
+    """Each has one type. One that `is_direct` needs no memory: its only assignment precedes every use."""
 
     name: str
     assignments: int = 0

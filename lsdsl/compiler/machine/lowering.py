@@ -1,6 +1,7 @@
 """Writing a routine as an LLVM function, for the types of its arguments.
 
-Types are found by writing it: a variable's type only ever widens, and the pass that widens none is the result.
+Types are found by writing it: a variable's type only ever widens, and the pass that widens none is the
+result.
 """
 
 import inspect
@@ -158,7 +159,7 @@ class Lowering(Converter):
             *(resuming if routine.pauses else ["br label %block0"]),
             *self.lines,
             "failed:",
-            f"ret {_returned(result)} {{{', '.join(['i1 true', *(f'{word} poison' for word in result.words)])}}}",
+            f"ret {_returned(result)} {{i1 true{''.join(f', {word} poison' for word in result.words)}}}",
             "}",
         ]
         return Function(
@@ -178,7 +179,7 @@ class Lowering(Converter):
         return self.types.get(self.result, NEVER)
 
     def _pass(self) -> Refusal | None:
-        """A refusal counts only in the last, since an earlier one may come of a type that is still too narrow."""
+        """A refusal counts only in the last, since an earlier one may come of too narrow a type."""
         first_refusal, reached = None, {self.graph.blocks[0]}
         self._take_arguments()
         for block in self.graph.blocks:
@@ -236,13 +237,17 @@ class Lowering(Converter):
         words = [pair for web in typed for pair in zip(self.types[web].words, self._home(web), strict=True)]
         first, self.frame_words = self.frame_words, self.frame_words + len(words)
         for place, (kind, home) in enumerate(words, first):
-            self.store_word(kind, self.emit(f"load {kind}, ptr {home}"), self.offset("%frame", place), "frame")
+            self.store_word(
+                kind, self.emit(f"load {kind}, ptr {home}"), self.offset("%frame", place), "frame"
+            )
         self.resumptions.append(self.new_label())
         self.add(f"store i64 {len(self.resumptions)}, ptr %frame")
         self._give(self.tuple_of([boolean(False), zero(self.types.get(self.result, NEVER))]))
         self.start(self.resumptions[-1])
         for place, (kind, home) in enumerate(words, first):
-            self.add(f"store {kind} {self.load_word(kind, self.offset('%frame', place), 'frame')}, ptr {home}")
+            self.add(
+                f"store {kind} {self.load_word(kind, self.offset('%frame', place), 'frame')}, ptr {home}"
+            )
         self.add(f"br label %{block.successors[0].label}")
 
     def _give(self, value: Value) -> None:
@@ -417,9 +422,8 @@ class Lowering(Converter):
             self.module.has_numpy_scalars = True
         try:
             if key not in RULES or not _takes(RULES[key], 1 + len(args), tuple(named)):
-                raise Unsupported(
-                    f"compiled code has no {getattr(operation.function, '__name__', operation.function)} for that"
-                )
+                name = getattr(operation.function, "__name__", operation.function)
+                raise Unsupported(f"compiled code has no {name} for that")
             return RULES[key](self, *args, **named)
         except Unsupported:
             values = [self.present(value) for value in (*args, *named.values())]

@@ -23,7 +23,7 @@ def entry(name: str) -> str:
 
 
 class Operation(NamedTuple):
-    """A call for numba to compile: of a function, or if `function` is a string of that attribute or method."""
+    """A call for numba to compile: of a function, or of the attribute or method that a string names."""
 
     function: Any
     keywords: tuple[str, ...] = ()
@@ -31,7 +31,7 @@ class Operation(NamedTuple):
 
 
 class Call(NamedTuple):
-    """Of a unit, a static function or an `Operation`. The inputs hold its address and its inputs at `offset`."""
+    """Of a unit, a static function or an `Operation`. Its address and its inputs are at `offset`."""
 
     target: Any
     arguments: tuple[Type, ...]
@@ -59,7 +59,7 @@ class Built(NamedTuple):
 
 @dataclass(eq=False)
 class Function:
-    """A routine for one list of types. `size` counts its instructions, with those that are inlined into it."""
+    """A routine for one list of types. `size` counts its instructions, with those inlined into it."""
 
     symbol: str
     result: Type

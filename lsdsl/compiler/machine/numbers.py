@@ -61,7 +61,7 @@ def _is_int(value: Value) -> str:
 
 
 def _require_python_truth(b: Converter, differs: str) -> None:
-    """numpy's truths add as `or` does, and are inverted as by `not`. Compiled code cannot tell whose they are."""
+    """numpy's truths add as `or` does, and are inverted as by `not`. Compiled code cannot tell them apart."""
     if b.mode == EXACT and b.module.has_numpy_scalars:
         b.fail_if(differs)
 

@@ -60,9 +60,8 @@ def _put(b: Converter, array: Value, index: Value, values: Value) -> Value:
     (kind,), word = Lanes(arrays.stored_as(array.type.dtype), LANES).words, values.word
     if kind != values.type.words[0]:
         word = b.emit(f"trunc {values.type.words[0]} {word} to {kind}")
-    b.add(
-        f"store {kind} {word}, ptr {_address(b, array, b.parts(index))}, align 1{b.module.tag(arrays.region_of(array.type))}"
-    )
+    address = _address(b, array, b.parts(index))
+    b.add(f"store {kind} {word}, ptr {address}, align 1{b.module.tag(arrays.region_of(array.type))}")
     return constant(None)
 
 

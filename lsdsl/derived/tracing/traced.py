@@ -22,7 +22,8 @@ class Trace:
         # The arrays of constants in the pool's own order, which nothing can write to, by their id.
         self.frozen: dict[int, Ids] = {}
         self.views = PossibleViews()
-        # A look-up by the solution is one step for the function, but here names every element that it may reach.
+        # A look-up by the solution is one step for the function, but here names every element that it may
+        # reach.
         self._surplus = 0
 
     @property
