@@ -56,12 +56,12 @@ def key_of(description: object) -> str:
     return hashlib.sha256(repr((description, _host())).encode() + _toolchain()).hexdigest()[:40]
 
 
-def object_code(text: str, has_vectors: bool) -> bytes:
+def object_code(text: str, has_vectors: bool, speed_level: int = 2) -> bytes:
     with _lock:
         machine, module = _machine(), binding.parse_assembly(text)
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
-        options = binding.create_pipeline_tuning_options(speed_level=2)
+        options = binding.create_pipeline_tuning_options(speed_level=speed_level)
         options.loop_vectorization = options.loop_unrolling = has_vectors
         builder = binding.create_pass_builder(machine, options)
         builder.getModulePassManager().run(module, builder)

@@ -186,7 +186,7 @@ class Evaluator:
         return out_of_line(self.in_full(apply))
 
     def reweighed(self, part: Neighborhood, apply: Function) -> Function:
-        """`reweighed(states, move, violation, pricing, data)`: the penalty; the next violation and penalty."""
+        """`reweighed(states, move, violation, pricing, data)`: the penalty; the next violation, penalty."""
         copy, weigh, is_single = self.copy, self.weigh, not self.entries
 
         def reweighed(states: States, move: Any, violation: float, pricing: Pricing, data: Any) -> Any:

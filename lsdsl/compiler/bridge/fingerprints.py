@@ -106,6 +106,6 @@ def _is_plain_callable(value: Any) -> bool:
     made_by_numba = type(value).__module__.startswith("numba.") and not isinstance(value, type)
     return (
         callable(value)
-        and (isinstance(value, type | FunctionType) or is_foreign(home))
+        and (isinstance(value, type | FunctionType) or is_foreign(home) or is_library(value))
         and not (made_by_numba and hasattr(value, "_dispatcher"))
     )

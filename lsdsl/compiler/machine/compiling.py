@@ -7,7 +7,11 @@ from lsdsl.compiler.ir import Routine
 from lsdsl.compiler.machine.builder import Unreached
 from lsdsl.compiler.machine.lowering import Lowering, lowered
 from lsdsl.compiler.machine.module import SIGNATURE, Built, Module, entry
-from lsdsl.compiler.machine.types import Type, Value
+from lsdsl.compiler.machine.types import Record, Sequence, Type, Value
+
+
+def _is_group(kind: Type) -> bool:
+    return isinstance(kind, Sequence) and isinstance(kind.item, Record)
 
 
 def built(module: Module, routine: Routine, arguments: tuple[Type, ...], name: str) -> Built:
@@ -30,5 +34,8 @@ def built(module: Module, routine: Routine, arguments: tuple[Type, ...], name: s
         "}",
     ]
     text, calls = module.text(root)
-    code = target.object_code("\n".join([text, *unit, entry(name)]), not routine.is_apart)
+    # Code on groups of candidates follows pointers, and gains little from the passes that take half the wait.
+    is_on_groups = module.makes_records or any(map(_is_group, arguments))
+    whole = "\n".join([text, *unit, entry(name)])
+    code = target.object_code(whole, not (routine.is_apart or is_on_groups), 1 if is_on_groups else 2)
     return Built(code, root.result, calls, list(module.failures), root.frame_words + b.frame_words)

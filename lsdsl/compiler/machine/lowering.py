@@ -120,7 +120,6 @@ class Lowering(Converter):
         else:
             refusal = Refusal("a variable has no one type", next(filter(None, self.routine.origins), None))
         if refusal:
-            refusal.add_note(f"in {self.routine.name}")
             refusal.routine = refusal.routine or (self.routine if self.routine.pauses else None)
             raise refusal
         self.write_failures()

@@ -89,6 +89,7 @@ class Module:
     declarations: dict[str, str] = field(default_factory=dict)
     # Whether a coroutine has met a numpy scalar, whose truths do not add up as Python's do.
     has_numpy_scalars: bool = False
+    makes_records: bool = False
     _regions: dict[str, int] = field(default_factory=dict)
 
     def call_of(self, target: Any, arguments: tuple[Type, ...]) -> Call:

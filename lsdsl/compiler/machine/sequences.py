@@ -261,6 +261,7 @@ def _fold_parts(b: Converter, function: Value, parts: Value, total: Value, *rest
 def _new(b: Converter, of: Value, **fields: Value) -> Value:
     values = list(map(b.for_a_callee, fields.values()))
     kind = Record(Kind.of(of.type.value, fields), (value.type for value in values))
+    b.module.makes_records = True
     record = Value(kind, (b.allocate(8 * len(kind.layout.parts), "ptr" in kind.layout.parts),))
     for name, value in zip(fields, values, strict=True):
         _set_field(b, record, constant(name), value)
