@@ -118,10 +118,14 @@ def spinning(run, stride):
 def cost(x, stride):
     return x.sum() + spin(stride if x[0] < 9 and x.sum() < 5 else 1)
 
+def for_numba(x, stride):
+    return len({0: stride}) + cost(x, stride)
+
 signal.signal(signal.SIGINT, signal.default_int_handler)
-for place in ("coroutine", "cost"):
+for place in ("coroutine", "cost", "numba"):
     for stride in (1, 2):
-        problem = Problem(bits(40), cost, data=stride if place == "cost" else 1, native="compiled")
+        function, data = for_numba if place == "numba" else cost, 1 if place == "coroutine" else stride
+        problem = Problem(bits(40), function, data=data, native="compiled")
         stopper = spinning(stride if place == "coroutine" else 1)
         algorithm = iterate_until(stopper, sample(), accept_threshold(0))
         print(place, stride, flush=True)
@@ -142,4 +146,4 @@ def test_ctrl_c_ends_a_coroutine_or_a_cost_that_never_would(tmp_path):
                     child.send_signal(signal.SIGINT)
         finally:
             child.kill()
-    assert said[1::2] == ["evaluations", "interrupt"] * 2
+    assert said[1::2] == ["evaluations", "interrupt"] * 3

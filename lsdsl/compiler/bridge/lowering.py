@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.lowering import Lower
 
-from lsdsl.compiler.bridge import bounds
+from lsdsl.compiler.bridge import bounds, polling
 from lsdsl.compiler.bridge.borrowing import holds_references, only_borrows
 
 
@@ -57,6 +57,15 @@ class _Borrowing(Lower):  # type: ignore[misc]
 
 
 class SafeLower(_Borrowing):
+    @cached_property
+    def _polled(self) -> list[Any]:
+        return polling.heads_of_while_loops(self.blocks)
+
+    def pre_block(self, block: Any) -> None:
+        super().pre_block(block)
+        if any(block is head for head in self._polled):
+            polling.poll(self.context, self.builder)
+
     def lower_getitem(self, kind: Any, expression: Any, owner: Any, index: Any, signature: Any) -> Any:
         if not self._checks(signature):
             return super().lower_getitem(kind, expression, owner, index, signature)
