@@ -107,7 +107,7 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
         entries = _as_entries(
             graph, found[VIOLATION][0] if VIOLATION in found else np.zeros(0, np.int32), task.is_single
         )
-        steps = trace.steps
+        steps = trace.work
         del surroundings, trace.frozen, trace.views
         return Derivation(
             Model(graph, graph.as_nodes(cost, False), entries, example),

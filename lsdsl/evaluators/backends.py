@@ -26,9 +26,9 @@ from lsdsl.model.protocol import Function, SpaceWithState
 
 # Beside "derived" and "compiled": either of them, with a tiny violation taken for none.
 LENIENT = "lenient"
-# A derived move takes as long for each term as a compiled function for so many of its steps. A call of that
-# function copies the solution, and takes so many steps more. Both are counts, so that a seed fixes the route.
-_STEPS_OF_A_TERM, _STEPS_OF_A_CALL = 4, 200
+# A derived move takes as long for each term as a compiled function for so many of its steps, or for copying
+# four times as many positions. These are counts and not times, so that a seed fixes the route.
+_STEPS_OF_A_TERM = 5
 
 
 class Difference(NamedTuple):
@@ -113,21 +113,18 @@ class Backends:
                 for name, why in found.obstacles.items()
                 if why.is_inexact
             ]
+        self.natives.take_data(data)
+        if self.model:
+            self.terms = deriving.terms_of_moves(self.definition, self.model, self.example, data)
+            terms = self.terms.get(next(iter(self.definition.neighborhoods)), 0)
+            if insisted != "derived" and terms * _STEPS_OF_A_TERM > steps + self.space.size / 4:
+                with suppress(CompileError):
+                    self._prefer_its_loops(data)
         compiled = (function for name, function in self.functions.items() if name not in self.derived)
         users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
         self.loops_take_data = isinstance(self.space, SpaceWithState) or not all(
             hasattr(f, "adapts") for f in users
         )
-        self.natives.take_data(data)
-        if self.model:
-            self.terms = deriving.terms_of_moves(self.definition, self.model, self.example, data)
-            terms = self.terms.get(next(iter(self.definition.neighborhoods)), 0)
-            if (
-                insisted != "derived"
-                and terms * _STEPS_OF_A_TERM > steps + _STEPS_OF_A_CALL + self.space.size / 4
-            ):
-                with suppress(CompileError):
-                    self._prefer_its_loops(data)
         for name in self.functions if insisted == "derived" else ():
             if name not in self.derived:
                 why = self.obstacles.get(name, "only a function of one plain array is traced")

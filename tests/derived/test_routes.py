@@ -250,7 +250,7 @@ def test_a_model_that_is_too_large_runs_in_full_within_the_limit(monkeypatch):
     assert peak < 2**24 and "more than 16 MB" in str(found.obstacles["cost"])
 
 
-def test_a_long_recurrence_in_python_loops_is_left_to_numba():
+def test_a_long_recurrence_in_python_loops_is_compiled_as_it_is():
     def makespan(x, times):
         ends = np.zeros(5)
         for job in x:
@@ -260,10 +260,9 @@ def test_a_long_recurrence_in_python_loops_is_left_to_numba():
                 )
         return ends[-1]
 
-    route_of(
-        Problem(permutation(12), makespan, data=distances(12), native=True),
-        "compiled: a move changes so much",
-    )
+    problem = Problem(permutation(12), makespan, data=distances(12), native=True)
+    route_of(problem, "compiled: a move changes so much")
+    assert solve(problem, ANNEAL, evaluations=100).native
 
 
 def test_new_data_of_another_size_compiles_nothing(forbid_compiling):

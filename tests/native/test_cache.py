@@ -97,3 +97,16 @@ def test_code_is_keyed_by_the_target(monkeypatch):
     own, (triple, cpu, features) = target.key_of("code"), target._host()
     monkeypatch.setattr(target, "_host", lambda: (triple.rpartition("-")[0] + "-musl", cpu, features))
     assert target.key_of("code") != own
+
+
+RECURSIVE = """
+from lsdsl import *
+def depth(x, i=0):
+    return 0 if i == len(x) or not x[i] else 1 + depth(x, i + 1)
+idle = iterate_until(steps(0), sample(), replace())
+print(solve(Problem(bits(3), depth, native=True), idle, start=[1, 1, 0], fuse=False).cost)
+"""
+
+
+def test_a_recursive_function_runs_in_a_second_process():
+    assert [python("-c", RECURSIVE).stdout for _ in range(2)] == ["2\n"] * 2

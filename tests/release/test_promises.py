@@ -31,7 +31,10 @@ PROBLEM = Problem(permutation(6), lambda x, weights: x @ weights, data=np.arange
 
 
 def test_the_public_surface_is_the_pinned_one():
-    assert set(surface()) == set(PIN.read_text().splitlines())
+    """An argument that was required may become optional, which then is pinned too."""
+    found, pinned = set(surface()), set(PIN.read_text().splitlines())
+    assert found <= pinned
+    assert {line.replace(", required", ", optional") for line in pinned - found} <= found
 
 
 @compiles("maxcut")

@@ -98,7 +98,8 @@ def _load_or_compile(function: FunctionType, signature: Signature, key: str) -> 
         except (pickle.UnpicklingError, ImportError, AttributeError):
             pass  # it names a class that this process lacks
     result = _compile(function, signature)
-    if not result.library.has_dynamic_globals:
+    # numba does not link a recursive call again in code that it loads, which would then crash.
+    if not result.library.has_dynamic_globals and ".numba.unresolved$" not in result.library.get_llvm_str():
         cache.save(key, dumps(result._reduce()))
     return result
 

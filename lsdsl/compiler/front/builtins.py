@@ -30,6 +30,10 @@ def _range(start: int, stop: int | None = None, step: int = 1) -> Iterator[int]:
         number += step
 
 
+# These loops end by themselves. A problem's function polls only as they begin, which can halve its time.
+COUNTED = each_of, _range
+
+
 def _enumerate(iterable: Iterable[Any], start: int = 0) -> Iterator[Any]:
     for item in iterable:
         yield start, item

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from os.path import basename
 
 from lsdsl.compiler.errors import Origin, Refusal
+from lsdsl.compiler.front.builtins import COUNTED
 from lsdsl.compiler.front.coroutines import labelled
 from lsdsl.compiler.front.expressions import OPERATORS, Expressions
 from lsdsl.compiler.front.values import NONE, NUMBERS, Code, Known, Nested, Record, Scope, Value
@@ -214,7 +215,8 @@ class Statements(Expressions):
                 self.inside = outer
             # A loop that surely yields lets its caller do that.
             if scope.mode >= USERS and not any(isinstance(part, Suspend | Pause) for part in body):
-                body.insert(0, Line(Op("poll"), None, self.site))
+                polling = self.flow if scope.mode == USERS and scope.function in COUNTED else body
+                polling.insert(0, Line(Op("poll"), None, self.site))
             self.flow += labelled(ended, [Loop(body)])
             self.statements(node.orelse, scope)
         self.flow += labelled(broken, whole)

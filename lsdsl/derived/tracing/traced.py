@@ -9,6 +9,7 @@ import numpy as np
 from lsdsl.derived.graph import Graph, Ids, Inexact, Untraceable
 from lsdsl.derived.tracing.views import PossibleViews, owner_of
 
+_STEPS_OF_ARRAYS = 200
 # So many operations take a few seconds to trace.
 MOST_OPERATIONS = 400_000
 # What stands in for each numpy function and ufunc method. The modules beside this one fill it.
@@ -24,12 +25,17 @@ class Trace:
         self.views = PossibleViews()
         # A look-up by the solution is one step for the function, but here names every element that it may
         # reach.
-        self._surplus = 0
+        self._surplus, self.makes_arrays = 0, False
 
     @property
     def steps(self) -> int:
         """About how many operations on single numbers the function itself has made."""
         return self.graph.codes.size + self.graph.lists.size - self._surplus
+
+    @property
+    def work(self) -> int:
+        """Its steps, with those that allocating a few arrays is worth."""
+        return self.steps + _STEPS_OF_ARRAYS * self.makes_arrays
 
     def count_as(self, steps: int, before: int) -> None:
         self._surplus += max(self.steps - before - steps, 0)
@@ -290,6 +296,7 @@ class Flat(Traced):
 def result(ids: Ids, dtype: Any) -> Any:
     """A single constant is numpy's own scalar, which can steer loops and index lists."""
     if isinstance(ids, np.ndarray) and ids.ndim:
+        CURRENT.get().makes_arrays = True
         return Traced(ids, dtype)
     if ids >= 0:
         return Traced(np.int32(ids), dtype)
