@@ -25,7 +25,7 @@ class Trace:
         self.views = PossibleViews()
         # A look-up by the solution is one step for the function, but here names every element that it may
         # reach.
-        self._surplus, self.makes_arrays = 0, False
+        self._surplus = 0
 
     @property
     def steps(self) -> int:
@@ -34,8 +34,8 @@ class Trace:
 
     @property
     def work(self) -> int:
-        """Its steps, with those that allocating a few arrays is worth."""
-        return self.steps + _STEPS_OF_ARRAYS * self.makes_arrays
+        """Its steps, and if it works on whole arrays, those that allocating a few of them is worth."""
+        return self.steps + _STEPS_OF_ARRAYS * (self.steps > 2 * self.operations)
 
     def count_as(self, steps: int, before: int) -> None:
         self._surplus += max(self.steps - before - steps, 0)
@@ -296,7 +296,6 @@ class Flat(Traced):
 def result(ids: Ids, dtype: Any) -> Any:
     """A single constant is numpy's own scalar, which can steer loops and index lists."""
     if isinstance(ids, np.ndarray) and ids.ndim:
-        CURRENT.get().makes_arrays = True
         return Traced(ids, dtype)
     if ids >= 0:
         return Traced(np.int32(ids), dtype)
