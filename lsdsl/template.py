@@ -1,7 +1,7 @@
 """Figures 2 and 3 of Vaessens, Aarts and Lenstra (1998), as nested generators.
 
 Comments in capitals name the paper's procedures. Each generator yields after every step, and returns
-what its loop has made. Python runs them as they stand, and `fusion/` rewrites the same ones to compile.
+what its loop has made. Python runs them as they stand, and `fusion/` hands the same ones to the compiler.
 """
 
 from collections.abc import Callable, Generator, Iterator, Sequence

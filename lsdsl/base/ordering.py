@@ -1,4 +1,4 @@
-"""A stable sort, which numba's own is not or is slow to compile."""
+"""A stable sort that compiles."""
 
 from typing import Any
 

@@ -65,3 +65,15 @@ def bits_of(value: Any) -> int:
 @primitive
 def float_of(bits: int) -> float:
     return _FLOAT.unpack(_INT.pack(bits))[0]
+
+
+@primitive
+def lost_in_sum(total: Any, item: Any) -> float:
+    """The rounding of that addition, where Python's `sum` would make up for it."""
+    return 0.0
+
+
+@primitive
+def compensated(total: Any, lost: float) -> Any:
+    """The result of such a sum."""
+    return total

@@ -34,6 +34,12 @@ def float_divmod(one: float, other: float) -> tuple[float, float]:
     return whole + (quotient - whole > 0.5), rest
 
 
+def rounding_error(one: float, other: float) -> float:
+    """Of their sum, as Neumaier finds it."""
+    total = one + other
+    return (one - total) + other if abs(one) >= abs(other) else (other - total) + one
+
+
 def power(base: int, exponent: int) -> int:
     result = 1
     while exponent > 0:

@@ -1,1 +1,1 @@
-"""A loop of the template with its slots, rewritten as one function, and run in short turns."""
+"""A loop of the template with its slots, written as one function, and run in short turns."""

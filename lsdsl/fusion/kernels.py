@@ -91,7 +91,7 @@ class Kernels:
             return []
         if procedure is local_search:
             return [False] * (self.is_compiled and _pays_to_compile(level))
-        # On a plain problem, rewriting a user's coroutine gains little and loses its tracebacks.
+        # On a plain problem, inlining a user's coroutine gains little and loses its tracebacks.
         if not self.is_compiled and any(slot.is_users for each in level.all() for slot in each.inner_slots):
             return []
         return [True] * is_alone + [False] * self.is_compiled

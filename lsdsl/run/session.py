@@ -34,10 +34,10 @@ if TYPE_CHECKING:
 _SLOW_SECONDS = 2.5
 _ENDED = object()
 _IN_PYTHON = "So the problem runs in plain Python, which is far slower"
-_OF_NUMBA = (
-    '. numba and numpy differ on ties in argsort (give kind="mergesort"), on sums of truths and of narrow '
-    "integers (write int() around each), on slices that overlap (copy one), and on lists in the data, which "
-    "compiled code gets as arrays"
+_USUAL_CAUSES = (
+    '. Compiled code and numpy differ on ties in argsort (give kind="mergesort"), on sums of truths and of '
+    "narrow integers (write int() around each), on slices that overlap (copy one), and on lists in the data, "
+    "which compiled code gets as arrays"
 )
 
 
@@ -188,7 +188,7 @@ class Session:
             members, initialized = self._first_members(search)
         finally:
             if reason := search.operators.backends.why_in_python:
-                self.on_finding(f"{reason}. {_IN_PYTHON}{_OF_NUMBA * reason.startswith('compiled')}")
+                self.on_finding(f"{reason}. {_IN_PYTHON}{_USUAL_CAUSES * reason.startswith('compiled')}")
             search.evaluations = max(search.evaluations, self.evaluated)
         if checkpoint := self.checkpoint:
             self._save(must_succeed=True)

@@ -14,7 +14,7 @@ P = ParamSpec("P")
 
 
 class Rule(NamedTuple):
-    """A function that numba can compile, and the numbers that it keeps.
+    """A function that can be compiled, and the numbers that it keeps.
 
     A stop is `function(memory, loop)`. An acceptance rule is `function(memory, loop, old, new, rng)`
     on two costs, and may write to its memory.

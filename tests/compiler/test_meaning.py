@@ -35,6 +35,7 @@ LIMITS = {
     "5 + (0.5 if n > 100 else 6 + n) // 2 % 2": (6, True),
     "5 + (2**53 + n > 2.0**53)": (6, False),
     "len(LADDER[n:] * 2)": (4, True),
+    "5 + (sum([0.1 * n] * 10) == 1)": (5 + (sys.version_info >= (3, 12)), True),
     "shared_tuple(n)": (2, True),
     "shared_list(n)": (3, True),
     "5 + ((np.ones(2)[0] > 0) + (np.ones(2)[n] > 0))": (6, False),

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsdsl.base.marks import inlined
 from lsdsl.base.ordering import rising_order
-from lsdsl.base.primitives import as_tuple
+from lsdsl.base.primitives import as_tuple, compensated, lost_in_sum
 
 Key = Callable[[Any], Any] | None
 
@@ -103,9 +103,10 @@ def _max(iterable: Iterable[Any], *, key: Key = None) -> Any:
 
 
 def _sum(iterable: Iterable[Any], start: Any = 0) -> Any:
+    lost = 0.0
     for item in iterable:
-        start = start + item
-    return start
+        lost, start = lost + lost_in_sum(start, item), start + item
+    return compensated(start, lost)
 
 
 def _any(iterable: Iterable[Any]) -> bool:

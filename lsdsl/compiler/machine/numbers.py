@@ -1,6 +1,7 @@
 """The rules for numbers. In a coroutine each gives what Python gives, or fails as `Unfit`."""
 
 import math
+import sys
 from functools import partial, reduce
 from typing import Any
 
@@ -339,6 +340,29 @@ RULES |= {abs: absolute, np.abs: absolute, bool: lambda b, value: boolean(b.trut
 
 for _name, _factor in (("radians", math.pi / 180), ("degrees", 180 / math.pi)):
     RULES[getattr(math, _name)] = partial(lambda f, b, angle: arithmetic("*", b, angle, real(f)), _factor)
+
+
+def _compensates(b: Converter, *values: Value) -> bool:
+    """From Python 3.12 on, `sum` makes up for the rounding of its own floats, but not of numpy's."""
+    are_floats = all(value.type in (FLOAT, MIXED) for value in values)
+    return sys.version_info >= (3, 12) and b.mode == EXACT and are_floats and not b.module.has_numpy_scalars
+
+
+@rule(primitives.lost_in_sum)
+def _lost_in_sum(b: Converter, total: Value, item: Value) -> Value:
+    if not _compensates(b, total, item):
+        return real(0.0)
+    lost = b.call(library.rounding_error, real(as_float(b, total)), real(as_float(b, item)))
+    return real(b.select(b.either(_is_int(total), _is_int(item)), "0.0", lost.word, "double"))
+
+
+@rule(primitives.compensated)
+def _compensated(b: Converter, total: Value, lost: Value) -> Value:
+    if not _compensates(b, total):
+        return total
+    is_needed = b.both(b.truth(lost), b.negated(_is_beyond(b, lost.word, math.inf)))
+    word = b.select(is_needed, b.op("fadd", total.words[0], lost.word, "double"), total.words[0], "double")
+    return Value(total.type, (word, *total.words[1:]))
 
 
 @rule(divmod)

@@ -1,4 +1,4 @@
-"""The passes that visit every node of a graph. numba compiles them, once for all models."""
+"""The passes that visit every node of a graph. They are compiled once for all models."""
 
 from typing import Any, NamedTuple
 
