@@ -44,10 +44,11 @@ class Level:
         outer, inner = (self.is_main and not stop.needs_optimum for stop in (stated.until, until))
         self.generations = LoopPlan(stated.until, stated.reduce, ScaleKey(), 1, depth, outer and repeats)
         patience = self.neighbors.patience or NEVER
-        self.iterations = LoopPlan(until, reduce, scale_key, patience, depth, inner and is_alone)
-        # Its slots read no counters. A genetic algorithm opens such a loop for every pair.
-        self.is_short = (until.count or inf) <= _MOST_STEPS_OF_A_SHORT_LOOP and all(
+        is_short = (until.count or inf) <= _MOST_STEPS_OF_A_SHORT_LOOP and all(
             slot.is_stateless for slot in (self.neighbors, reduce, self.create)
+        )
+        self.iterations = LoopPlan(
+            until, reduce, scale_key, patience, depth, inner and is_alone and not is_short, not is_short
         )
 
     def all(self) -> Iterator["Level"]:

@@ -68,6 +68,8 @@ class LoopPlan(NamedTuple):
     depth: int
     # The outermost loop that repeats adapts the constraints' weights. For all within it, those stand still.
     reweighs: bool
+    # Otherwise its slots read no counter but the steps. A genetic algorithm opens such a loop for every pair.
+    is_watched: bool = True
 
 
 def _share(

@@ -1,6 +1,6 @@
 """The state of one search: its budget, its random numbers and the best solution so far."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from lsdsl.base.rng import Random
 from lsdsl.base.values import number
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.counters import Counters
+from lsdsl.engine.holder import OnGroups
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.referee import Referee
 from lsdsl.engine.rounding import drift_after, has_drifted_far
@@ -67,7 +67,7 @@ def adapt_weights(search: Any, leader: Member, ease: float, pace: float) -> None
     search.reprice_record()
 
 
-class Search:
+class Search(OnGroups):
     """`fusion/` has two searches of its own, which offer slots the same methods."""
 
     is_fused = False
@@ -206,27 +206,8 @@ class Search:
         is_allowed = moves.allowed is None or moves.allowed(member.state, move, self.data)
         return (self.given(member, moves, move),) if is_allowed else ()
 
-    def members(self, cluster: Group) -> Iterable[Member]:
-        return cluster
-
-    def is_alone(self, cluster: Group) -> bool:
-        return len(cluster) == 1
-
-    def pass_over(self) -> None:
-        """Follows each `given` neighbor that will not be proposed."""
-
-    def gathering(self, loop: Counters) -> list[Member]:
-        return []
-
-    def solutions(self) -> list[Member]:
-        """A list for members with states of their own, which a loop that moves in place cannot have."""
-        return []
-
     def require_python(self) -> None:
         """A slot that calls this is never fused."""
-
-    def gathered(self, found: Sequence[Member]) -> Group:
-        return tuple(found)
 
     def different(self, group: Group, most: int) -> Group:
         """The first members with different solutions."""

@@ -77,6 +77,11 @@ class Moves:
         )
 
     @cached_property
+    def apply_out_of_line(self) -> Function:
+        apply = self.apply
+        return out_of_line(lambda states, place, move, data: apply(states, place, move, data))
+
+    @cached_property
     def mutated(self) -> Function:
         """`mutated(state, times, rng, data)`: the state after random moves, made in place and unevaluated."""
         size, draw_allowed, apply = self.size, self.draw_allowed, self.apply

@@ -13,7 +13,7 @@ from lsdsl.evaluators.states import State
 
 
 class CompiledMember:
-    """A neighbor has its parent's state until it is built, by the move of its `kind` and `ticket`.
+    """A neighbor has its parent's state until it is built, by the `move` of its `kind` of neighborhood.
 
     `origin` is one more than its place among the members that came from Python.
     """
@@ -22,7 +22,7 @@ class CompiledMember:
 def new_member(cost: Any, violation: float, drift: float, state: State) -> Any:
     return new(
         CompiledMember, cost=cost, violation=float(violation), drift=float(drift), state=state,
-        kind=0, ticket=0, digest=0, mark=0, origin=0,
+        kind=0, move=0, digest=0, mark=0, origin=0,
     )  # fmt: skip
 
 

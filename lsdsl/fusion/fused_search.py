@@ -1,12 +1,14 @@
 """What the two searches of fused loops share. Their methods are inlined, and never called."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from time import perf_counter
 from typing import Any, NamedTuple, TypeAlias
 
+import attrs
+
 from lsdsl.base.marks import inlined, is_known
-from lsdsl.base.primitives import Unfit, pause, rarely
-from lsdsl.base.rng import Random, position
+from lsdsl.base.primitives import Unfit, from_words, pause, rarely
+from lsdsl.base.rng import Random
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.search import priced
 from lsdsl.engine.services import Scale, ScaleKey
@@ -27,7 +29,7 @@ Writer: TypeAlias = Any
 
 
 class Point(NamedTuple):
-    """`serial` is its identity. A neighbor's move is of that `kind`, and its `ticket` brings it back.
+    """`serial` is its identity. A neighbor has a `move`, and `kind` is the number of its neighborhood.
 
     On a plain problem the fused code holds plain tuples, and reads these fields by their index.
     """
@@ -37,10 +39,18 @@ class Point(NamedTuple):
     drift: float
     serial: int
     kind: int
-    ticket: Any
+    move: Any
 
     def __eq__(self, other: Any) -> bool:
         return self.serial == other.serial
+
+
+@attrs.frozen
+class Kind:
+    """A neighborhood, and the number by which one loop knows it."""
+
+    number: Any
+    moves: Moves
 
 
 class Readings(NamedTuple):
@@ -204,28 +214,40 @@ class FusedSearch:
         cost, violation, drift = priced(self, states, parent, moves, move)
         if self.is_compiled and self.is_invalid(cost, violation):
             rarely()
-            self.writer.trying(moves)(states, move, self.data)
+            self.writer.copy_out_of_line(states, SPARE, CURRENT, self.data)
+            moves.apply_out_of_line(states, SPARE, move, self.data)
             raise InvalidCost
         return self.as_cost(cost), violation, drift
 
+    def with_move(self, neighbor: Solution, act: Callable[[Moves, Any], None]) -> None:
+        """Calls `act` with the neighbor's neighborhood and its move."""
+        for kind in self.writer.kinds():
+            if self.writer.has_one_kind() or neighbor.kind == kind.number:
+                act(kind.moves, from_words(neighbor.move, kind.number) if self.is_compiled else neighbor.move)
+
     def sampled(self, member: Solution, moves: Moves) -> Iterator[Solution]:
+        kind = self.writer.kind_of(moves)
         self.before_evaluation()
         count = self.size_of(member, moves)
         if count:
-            ticket, state = position(self.rng) if self.is_compiled else 0, self.state_of
             if moves.allowed is None:
-                move = moves.draw(state(member), count, self.rng, self.data)
-                yield self.neighbor(member, moves, move, True, ticket)
+                yield self.neighbor(
+                    member, kind, moves.draw(self.state_of(member), count, self.rng, self.data)
+                )
             else:
-                is_found, move = moves.draw_allowed(state(member), count, self.rng, self.data)
+                is_found, move = moves.draw_allowed(self.state_of(member), count, self.rng, self.data)
                 if is_found:
-                    yield self.neighbor(member, moves, move, True, ticket)
+                    yield self.neighbor(member, kind, move)
 
     def listed(self, member: Solution, moves: Moves, k: int) -> Iterator[Solution]:
         move = moves.pick(self.state_of(member), k, self.data)  # type: ignore[misc]
         if moves.allowed is None or moves.allowed(self.state_of(member), move, self.data):
-            self.before_evaluation()
-            yield self.neighbor(member, moves, move, False, k)
+            yield self.given(member, moves, move)
+
+    def given(self, member: Solution, moves: Moves, move: Any) -> Solution:
+        kind = self.writer.kind_of(moves)
+        self.before_evaluation()
+        return self.neighbor(member, kind, move)
 
     def _named(self, name: Any) -> Iterator[Moves]:
         """In compiled code a name that is chosen while it runs is a number."""
@@ -252,12 +274,3 @@ class FusedSearch:
                 raise Unfit
             for k in range(self.size_of(parent, moves)):
                 yield from self.listed(parent, moves, k)
-
-
-def trying(moves: Moves, copy: Function) -> Function:
-    def try_move(states: States, move: Any, data: Any) -> None:
-        copy(states, SPARE, CURRENT, data)
-        apply(states, SPARE, move, data)
-
-    apply = moves.apply
-    return try_move

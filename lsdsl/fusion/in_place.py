@@ -4,35 +4,52 @@ A solution is a `Point`, and only the one in hand has a state. Its neighbors are
 all but one. Each level above keeps a mark, to go back to if what the lower ones found is rejected.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from lsdsl.base.primitives import present, rarely
+from lsdsl.base.primitives import as_words, present, rarely
 from lsdsl.engine.counters import Counters
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.states import BEST, CURRENT, SPARE
 from lsdsl.fusion.failures import NotInPlace
-from lsdsl.fusion.fused_search import FusedSearch, Point, Solutions
+from lsdsl.fusion.fused_search import FusedSearch, Kind, Point, Solutions
+from lsdsl.fusion.one_solution import NOBODY, Choice, OneSolution
 from lsdsl.fusion.status import IN_LOG, NOWHERE
-from lsdsl.fusion.walk import NOBODY, Choice, Walk
 from lsdsl.plan import Level
+from lsdsl.procedures import Iterations
 from lsdsl.template import Procedure, Steps, initialize_and_search, iterate
 
 
 class InPlace(FusedSearch):
-    def point(
-        self, cost: float, violation: float, drift: float, serial: int, kind: int, ticket: Any
-    ) -> Point:
+    def point(self, cost: float, violation: float, drift: float, serial: int, kind: int, move: Any) -> Point:
         if self.is_compiled:
-            return Point(cost, violation, drift, serial, kind, ticket)
-        return cost, violation, drift, serial, kind, ticket  # type: ignore[return-value]
+            return Point(cost, violation, drift, serial, kind, move)
+        return cost, violation, drift, serial, kind, move  # type: ignore[return-value]
 
-    def iterations(self, level: Level, cluster: Solutions) -> Walk:
-        self.level, self.proposes_one = level, level.proposes_one
+    def _without_move(self, cost: float, violation: float, drift: float, serial: int, kind: int = 0) -> Point:
+        return self.point(
+            cost, violation, drift, serial, kind, as_words(None, 0) if self.is_compiled else None
+        )
+
+    def at_rest(self, point: Point) -> Point:
+        """As other loops may know it."""
+        return self._without_move(point.cost, point.violation, point.drift, point.serial)
+
+    def iterations(self, level: Level, cluster: Solutions) -> Iterations:
+        return Iterations(self, level, cluster)  # type: ignore[arg-type]
+
+    def taken_over(self, level: Level, cluster: Solutions) -> Solutions:
+        self.level, self.proposes_one, self.moved_at = level, level.proposes_one, self.status.evaluations
         self.current = self.latest = cluster[0]
-        self.nobody = self.point(self.current.cost, 0.0, 0.0, 0, NOBODY, 0)
-        return Walk(self, level, cluster)
+        self.nobody = self._without_move(self.current.cost, 0.0, 0.0, 0, NOBODY)
+        return cluster
+
+    def holder(self, loop: Counters, group: Solutions) -> OneSolution:
+        return OneSolution(loop, group[0])
+
+    def lowest(self, group: Solutions) -> Point:
+        return group[0]
 
     def call(self, procedure: Procedure, level: Level, group: Solutions) -> Steps:
         if procedure is initialize_and_search:
@@ -40,6 +57,10 @@ class InPlace(FusedSearch):
         if not level.is_bare:
             self.writer.refuse("")
         return self.call_lower(iterate, level, group, True)
+
+    def before_step(self) -> None:
+        if self.proposes_one:
+            self.require_budget()
 
     def after_step(self) -> None:
         """The loop pauses before a step, or if that has many evaluations before each."""
@@ -71,12 +92,12 @@ class InPlace(FusedSearch):
         return self.states[CURRENT]
 
     def size_of(self, member: Point, moves: Moves) -> int:
-        held = self.writer.held_for(moves)
         if self.is_compiled and moves.has_our_size:
             return moves.size(self.states[CURRENT], self.data)
-        if held.size < 0:
-            held.size = moves.size(self.states[CURRENT], self.data)
-        return held.size
+        known = self.writer.remembered(moves)
+        if known.size < 0:
+            known.size = moves.size(self.states[CURRENT], self.data)
+        return known.size
 
     def usable(self, member: Point) -> Point:
         if member.serial != self.current.serial:
@@ -98,9 +119,6 @@ class InPlace(FusedSearch):
         if not self.proposes_one:
             self.pass_over()
 
-    def given(self, member: Point, moves: Moves, move: Any) -> Point:
-        return self.neighbor(member, moves, move, False, 0)
-
     def pass_over(self) -> None:
         self.save(self.latest)
         self.require_budget()
@@ -113,40 +131,23 @@ class InPlace(FusedSearch):
         """The one in hand."""
         if point.violation:
             self.scratch_copy(point)
-            self.stand_at(self.point(self.spare_cost(), point.violation, 0.0, point.serial, 0, 0))
+            self.stand_at(self._without_move(self.spare_cost(), point.violation, 0.0, point.serial))
         return self.current
 
     def before_pause(self) -> None:
         """Python cannot see behind the undo log."""
         self.save_logged()
 
-    def neighbor(self, member: Point, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Point:
-        if moves.needs_focus:
+    def neighbor(self, member: Point, kind: Kind, move: Any) -> Point:
+        if kind.moves.needs_focus:
             if not self.status.is_in_focus:
                 rarely()
                 self.operators.evaluator.focus(self.states[CURRENT], self.pricing)
                 self.status.is_in_focus = True
-        cost, violation, drift = self.evaluated(self.states, self.current, moves, move)
-        if self.is_compiled:
-            self.writer.held_for(moves).move = move
-        kind = self.writer.kind_of(moves, is_drawn)
-        self.latest = self.point(
-            cost, violation, drift, self.status.evaluations, kind, ticket if self.is_compiled else move
-        )
+        cost, violation, drift = self.evaluated(self.states, self.current, kind.moves, move)
+        held = as_words(move, kind.number) if self.is_compiled else move
+        self.latest = self.point(cost, violation, drift, self.status.evaluations, kind.number, held)
         return self.latest
-
-    def with_move(
-        self, neighbor: Point, place: int, is_latest: bool, act: Callable[[Moves, Any], None]
-    ) -> None:
-        """An earlier neighbor's move is drawn or picked again, on the state at `place`."""
-        for kind in self.writer.kinds():
-            if self.writer.has_one_kind() or neighbor.kind == kind.number:
-                if not self.is_compiled:
-                    act(kind.moves, neighbor.ticket)
-                elif is_latest:
-                    act(kind.moves, self.writer.held_for(kind.moves).move)
-                else:
-                    act(kind.moves, kind.recall(self.states[place], neighbor.ticket, self.rng, self.data))
 
     def save(self, neighbor: Point) -> None:
         """A neighbor that is a record is built only when it is clear that the loop does not move there."""
@@ -157,16 +158,13 @@ class InPlace(FusedSearch):
         ):
             rarely()
             self.status.has_saved = False
-            if self.level.neighbors.gives_moves:
-                self.writer.copy_out_of_line(self.states, BEST, CURRENT, self.data)
-                self.with_move(neighbor, BEST, True, lambda moves, move: self._apply_to_best(moves, move))
-            else:
-                self.writer.saver()(self.states, neighbor.kind, neighbor.ticket, self.rng, self.data)
+            self.writer.copy_out_of_line(self.states, BEST, CURRENT, self.data)
+            self.with_move(neighbor, lambda moves, move: self._apply_to_best(moves, move))
             self.note_record(neighbor, BEST)
             self.note_saved()
 
     def _apply_to_best(self, moves: Moves, move: Any) -> None:
-        moves.apply(self.states, BEST, move, self.data)
+        moves.apply_out_of_line(self.states, BEST, move, self.data)
 
     def move_to(self, neighbor: Point, tabu: Any, step: int) -> Point:
         """Returns the neighbor with its true cost."""
@@ -174,14 +172,12 @@ class InPlace(FusedSearch):
             self.vacate(CURRENT)
         elif self.status.record_at == CURRENT:
             self.status.record_at = NOWHERE  # should the move fail half way
-        self.with_move(
-            neighbor, CURRENT, self.proposes_one, lambda moves, move: self._apply(moves, move, tabu, step)
-        )
+        self.with_move(neighbor, lambda moves, move: self._apply(moves, move, tabu, step))
         cost, violation = neighbor.cost, neighbor.violation
         if self.writer.estimates():
             measured, violation = self.operators.measure(self.states[CURRENT], self.pricing, self.data)
             cost = self.as_cost(measured)
-        arrived = self.point(cost, violation, neighbor.drift, neighbor.serial, 0, 0)
+        arrived = self._without_move(cost, violation, neighbor.drift, neighbor.serial)
         if self.is_record(cost, violation):
             self.note_record(arrived, CURRENT)
         self.stand_at(arrived)
@@ -200,8 +196,8 @@ class InPlace(FusedSearch):
         self.status.cost, self.status.violation = point.cost, point.violation
         if self.operators.evaluator.has_cache:
             self.status.is_in_focus = False
-        for held in self.writer.all_held():
-            held.size = -1
+        for known in self.writer.all_remembered():
+            known.size = -1
 
     def mark(self) -> None:
         """The workspace's undo log serves the lowest level that needs a mark. Others copy the state."""

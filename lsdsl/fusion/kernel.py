@@ -6,7 +6,7 @@ from time import perf_counter, thread_time
 from typing import Any
 
 from lsdsl.base.clock import now
-from lsdsl.base.primitives import Unfit
+from lsdsl.base.primitives import Unfit, as_words
 from lsdsl.base.values import assign
 from lsdsl.compiler.packing import Packed
 from lsdsl.compiler.python import interpreted
@@ -30,7 +30,7 @@ _SHORTEST_TURN = 1e-4
 
 def _entry(resume: Any, in_place: bool) -> Function:
     def walk(start: Any, states: States, status: Status, rng: Any, pricing: Any, data: Any) -> Any:
-        point = Point(start[0], start[1], start[2], 0, 0, 0)
+        point = Point(start[0], start[1], start[2], 0, 0, as_words(None, 0))
         is_done, group = resume((point,), states, status, rng, pricing, data, None)
         point = group[0] if is_done else point
         return is_done, (point.cost, point.violation, point.drift, point.serial)

@@ -62,7 +62,9 @@ class Kernels:
         if key not in self._writers and key not in self.refusals:
             try:
                 writer = LoopWriter(self, *key)
-                self._writers[key] = writer if writer.is_final else LoopWriter(self, *key, writer)
+                while not writer.is_final:
+                    writer = LoopWriter(self, *key, writer)
+                self._writers[key] = writer
             except Refusal as refusal:
                 self.refusals[key] = refusal
             except LsdslError as error:  # Python will raise it in its place

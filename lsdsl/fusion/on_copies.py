@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from lsdsl.base.marks import as_written
-from lsdsl.base.primitives import Unfit, as_tuple, present, read_only
+from lsdsl.base.primitives import Unfit, as_tuple, as_words, boxed, present, read_only
 from lsdsl.base.rng import position, seek, split_position
 from lsdsl.base.values import assign, clone, digest, fits
-from lsdsl.engine.counters import Counters
+from lsdsl.engine.holder import OnGroups
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.score import Score
-from lsdsl.evaluators.states import BEST, CURRENT, SPARE, State
+from lsdsl.evaluators.states import BEST, CURRENT, SPARE, State, States
 from lsdsl.fusion.exchange import new_member, put_into
 from lsdsl.fusion.failures import InvalidCost
-from lsdsl.fusion.fused_search import FusedSearch, Point, Solution, Solutions
+from lsdsl.fusion.fused_search import FusedSearch, Kind, Point, Solution, Solutions
 from lsdsl.plan import Level
-from lsdsl.procedures import Generations, Iterations, ShortIterations
+from lsdsl.procedures import Generations, Iterations
 from lsdsl.slots.kinds import Slot
 from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
 
@@ -32,19 +32,24 @@ def _first_different(group: Solutions, most: int) -> Solutions:
     return found
 
 
-class OnCopies(FusedSearch):
+def _beside_spare(state: State, states: States) -> States:
+    """The two that a move needs."""
+    return state, states[SPARE]
+
+
+class OnCopies(OnGroups, FusedSearch):
     def generations(self, level: Level, population: Solutions) -> Generations:
         return Generations(self, level, population)
 
     def iterations(self, level: Level, cluster: Solutions) -> Iterations:
-        return (ShortIterations if level.is_short else Iterations)(self, level, cluster)
+        return Iterations(self, level, cluster)
 
     def call(self, procedure: Procedure, level: Level, solutions: Solutions) -> Steps:
         if procedure is iterate and self.writer.moves_in_place(level):
             return self._in_place(level, solutions[0])
         if procedure is local_search and level.is_bare:
             return (yield from for_all_clusters(self, level, [(member,) for member in solutions]))
-        if procedure is local_search or (procedure is iterate and not level.is_short):
+        if procedure is local_search or (procedure is iterate and level.iterations.is_watched):
             return self.call_lower(procedure, level, solutions, False)
         return (yield from procedure(self, level, solutions))
 
@@ -53,7 +58,7 @@ class OnCopies(FusedSearch):
         assign(self.states[CURRENT], member.state)
         self.status.cost, self.status.violation, self.status.has_current = member.cost, member.violation, True
         self.status.is_in_focus = False
-        point = Point(member.cost, member.violation, member.drift, 0, 0, 0)
+        point = Point(member.cost, member.violation, member.drift, 0, 0, as_words(None, 0))
         cost, violation, drift, serial, _, _ = self.call_lower(iterate, level, (point,), True)[0]
         if serial == 0 and not (level.neighbors.lists_moves and self.operators.workspace):
             return (member,)
@@ -110,22 +115,7 @@ class OnCopies(FusedSearch):
             return clusters
         if len(clusters) == 0 or any(len(cluster) == 0 for cluster in clusters):
             raise Unfit
-        return [self.answer(slot, cluster, None) for cluster in clusters]
-
-    def members(self, cluster: Solutions) -> Solutions:
-        return cluster
-
-    def is_alone(self, cluster: Solutions) -> bool:
-        return len(cluster) == 1
-
-    def gathering(self, loop: Counters) -> Solutions:
-        return []
-
-    def solutions(self) -> Solutions:
-        return []
-
-    def gathered(self, found: Solutions) -> Solutions:
-        return found
+        return [as_tuple([self.usable(member) for member in cluster]) for cluster in clusters]
 
     def copies(self, cluster: Solutions) -> Solutions:
         return [new_member(m.cost, m.violation, m.drift, clone(m.state)) for m in cluster]
@@ -141,12 +131,17 @@ class OnCopies(FusedSearch):
 
     def usable(self, given: Solution) -> Solution:
         member = present(given)
-        if member.kind:
-            self.writer.builder()(member, self.states, self.rng, self.data)
+        if self.writer.kinds() and member.kind:
+            self.with_move(member, lambda moves, move: self._build(member, moves, move))
         return member
 
+    def _build(self, member: Solution, moves: Moves, move: Any) -> None:
+        member.state, member.kind = clone(member.state), 0
+        moves.apply_out_of_line(_beside_spare(member.state, self.states), CURRENT, move, self.data)
+        member.move = 0
+
     def settle(self, group: Solutions) -> None:
-        if self.writer.has_moves():
+        if self.writer.kinds():
             for member in group:
                 self.usable(member)
 
@@ -172,28 +167,15 @@ class OnCopies(FusedSearch):
             raise Unfit
         return apart
 
-    def _priced(self, member: Solution, moves: Moves, move: Any) -> Solution:
-        if moves.needs_focus:
+    def neighbor(self, member: Solution, kind: Kind, move: Any) -> Solution:
+        if kind.moves.needs_focus:
             self.operators.evaluator.focus(member.state, self.pricing)
             self.status.is_in_focus = False
         cost, violation, drift = self.evaluated(
-            self.writer.with_current(member.state, self.states), member, moves, move
+            _beside_spare(member.state, self.states), member, kind.moves, move
         )
-        return new_member(cost, violation, drift, member.state)
-
-    def given(self, member: Solution, moves: Moves, move: Any) -> Solution:
-        self.require_budget()
-        neighbor = self._priced(member, moves, move)
-        neighbor.state = clone(member.state)
-        moves.apply(self.writer.with_current(neighbor.state, self.states), CURRENT, move, self.data)
-        return self._offered(neighbor)
-
-    def pass_over(self) -> None:
-        """A record has been saved already."""
-
-    def neighbor(self, member: Solution, moves: Moves, move: Any, is_drawn: bool, ticket: int) -> Solution:
-        neighbor = self._priced(member, moves, move)
-        neighbor.kind, neighbor.ticket = self.writer.kind_of(moves, is_drawn), ticket
+        neighbor = new_member(cost, violation, drift, member.state)
+        neighbor.kind, neighbor.move = kind.number, boxed(as_words(move, kind.number))
         return self._offered(neighbor)
 
     def scratch_copy(self, member: Solution) -> State:

@@ -1,7 +1,6 @@
 """Writing one loop of the template, with its slots, as one function. Its search calls on it meanwhile."""
 
 import math
-from collections.abc import Callable
 from types import MethodType, SimpleNamespace
 from typing import Any, Protocol
 
@@ -19,8 +18,7 @@ from lsdsl.engine.operators import Operators
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.states import MARKED
-from lsdsl.fusion import fused_search, recall
-from lsdsl.fusion.fused_search import Point
+from lsdsl.fusion.fused_search import Kind, Point
 from lsdsl.fusion.in_place import InPlace
 from lsdsl.fusion.on_copies import OnCopies
 from lsdsl.fusion.status import IN_LOG
@@ -58,14 +56,8 @@ def _is_below_exp(draw: float, x: float) -> bool:
     return draw < math.exp(x)
 
 
-def _no_move(first: Any, second: Any, third: Any, fourth: Any, fifth: Any = None) -> None:
-    """Stands for what builds a neighbor, in a loop that has none to build."""
-
-
 class LoopWriter(RoutineWriter):
-    """`routine` is the result. `earlier` is an attempt that met some neighborhoods' names too late."""
-
-    with_current = staticmethod(recall.with_current)
+    """`routine` is the result. `earlier` is an attempt that met some neighborhoods too late."""
 
     def __init__(
         self,
@@ -86,11 +78,11 @@ class LoopWriter(RoutineWriter):
         self.has_floats, self.has_integer_arrays = context.has_floats, context.has_integer_arrays
         self.in_place, self.lowers, self.prologue = in_place, list[LoopWriter](), self.flow
         self.names: list[str] = earlier.names if earlier else []
-        self._names_when_asked: int | None = None
-        self._kinds: dict[tuple[Moves, bool], recall.Kind] = {}
-        self._held: dict[Moves | None, Record] = {}
+        self._kinds: dict[Moves, Kind] = dict(earlier._kinds) if earlier else {}
+        # How many names and kinds there were when the code first went through all of them.
+        self._relied_on: dict[str, int] = {}
+        self._sizes: dict[Moves, Record] = {}
         self._zeros: dict[object, Code] = {}
-        self._late: dict[str, tuple[Ref, Callable[[], Function]]] = {}
         definition, copy = self.operators.definition, self.operators.evaluator.copy
         self.copy_out_of_line = out_of_line(
             lambda states, target, source, data: copy(states, target, source, data)
@@ -109,8 +101,6 @@ class LoopWriter(RoutineWriter):
         self.write_generator(
             procedure, [self.search, Known(level), self.stored(arguments[0], "group")], _PARAMETERS
         )
-        for reference, make in self._late.values():
-            self.routine.references[reference.number] = self.referent(make() if self._kinds else _no_move)
 
     @property
     def has_users_code(self) -> bool:
@@ -144,7 +134,7 @@ class LoopWriter(RoutineWriter):
     def member(self, owner: Code, name: str, scope: Scope) -> Value:
         if name == "solution":
             return self.invoke(self.attribute(self.search, "solution_of", self.library_scope), owner)
-        if name == "move":
+        if name == "move" and scope.is_users:
             raise Refusal("it reads a candidate's move")
         if not self.is_compiled and owner.expr == Var("rng") and name in ("random", "integers"):
             return Known(MethodType(getattr(Random, name), owner))
@@ -204,69 +194,38 @@ class LoopWriter(RoutineWriter):
             self.prologue.append(Line(table, self._zeros[key].expr))
         return self._zeros[key]
 
-    def held_for(self, moves: Moves | None) -> Record:
-        """Variables for a neighborhood's size and last move. Those of None are for the loop itself."""
-        if moves not in self._held:
-            name, first = (
-                ("size", Const(-1))
-                if moves
-                else ("moved_at", Op("attribute", (Var("status"),), detail="evaluations"))
-            )
-            self._held[moves] = Record(object, {name: Code(variable := self.variable(name))})
-            self.prologue.append(Line(first, variable))
-        return self._held[moves]
+    def remembered(self, moves: Moves) -> Record:
+        """Its `size` is that of the neighborhood, or -1 until that is known for the current solution."""
+        if moves not in self._sizes:
+            self._sizes[moves] = Record(object, {"size": Code(variable := self.variable("size"))})
+            self.prologue.append(Line(Const(-1), variable))
+        return self._sizes[moves]
 
-    def all_held(self) -> tuple[Record, ...]:
-        return tuple(held for moves, held in self._held.items() if moves)
+    def all_remembered(self) -> tuple[Record, ...]:
+        return tuple(self._sizes.values())
 
-    def kind_of(self, moves: Moves, is_drawn: bool) -> Code:
-        kind = recall.Kind(
-            _number(len(self._kinds) + 1), moves, recall.recaller(moves, is_drawn, self.is_compiled)
-        )
-        return self._kinds.setdefault((moves, is_drawn), kind).number
+    def kind_of(self, moves: Moves) -> Kind:
+        return self._kinds.setdefault(moves, Kind(_number(len(self._kinds) + 1), moves))
 
-    def kinds(self) -> tuple[recall.Kind, ...]:
+    def kinds(self) -> tuple[Kind, ...]:
+        self._relied_on.setdefault("kinds", len(self._kinds))
         return tuple(self._kinds.values())
 
     def has_one_kind(self) -> bool:
-        return (
-            len(self._kinds) == 1
-            and len(self.operators.resolve(self.level.neighbors.names)) == 1
-            and not self.level.neighbors.is_users
-        )
-
-    def has_moves(self) -> bool:
-        return bool(self._kinds) or self.level.neighbors.is_users
+        return len(self.kinds()) == 1
 
     def estimates(self) -> bool:
-        return any(moves.estimated for moves in self._held if moves)
+        return any(moves.estimated for moves in self._kinds)
 
     def leaves_trials(self) -> bool:
         """Whether the cache's trial is the loop's last neighbor, whichever move that came by."""
         return bool(self._kinds) and not self.estimates() and all(k.moves.leaves_trial for k in self.kinds())
 
-    def trying(self, moves: Moves) -> Function:
-        return out_of_line(fused_search.trying(moves, self.operators.evaluator.copy))
-
-    def _once_all_kinds_are_known(self, name: str, make: Callable[[], Function]) -> Code:
-        if name not in self._late:
-            self._late[name] = self.reference(object()), make
-        return Code(self._late[name][0], fixed=True)
-
-    def saver(self) -> Code:
-        return self._once_all_kinds_are_known(
-            "saver", lambda: recall.saver(self.kinds(), self.operators.evaluator.copy)
-        )
-
-    def builder(self) -> Code:
-        return self._once_all_kinds_are_known("builder", lambda: recall.builder(self.kinds()))
-
     def named(self, name: str | None) -> Moves:
         return self.operators.moves(() if name is None else (name,))
 
     def mentioned(self) -> tuple[Moves, ...]:
-        if self._names_when_asked is None:
-            self._names_when_asked = len(self.names)
+        self._relied_on.setdefault("names", len(self.names))
         return tuple(map(self.named, self.names))
 
     def number_of(self, moves: Moves) -> Code:
@@ -274,4 +233,5 @@ class LoopWriter(RoutineWriter):
 
     @property
     def is_final(self) -> bool:
-        return self._names_when_asked in (None, len(self.names))
+        counts = {"names": len(self.names), "kinds": len(self._kinds)}
+        return all(counts[what] == count for what, count in self._relied_on.items())

@@ -17,7 +17,7 @@ from lsdsl.engine.view import Run
 from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.plan import Level
-from lsdsl.procedures import Generations, Iterations, ShortIterations
+from lsdsl.procedures import Generations, Iterations
 from lsdsl.slots.kinds import Slot
 from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
 
@@ -36,7 +36,6 @@ class Driver(Search):
         # What kept loops in Python, and for each whether a user's line is the cause.
         self.obstacles: dict[str, bool] = {}
         self._in_python: set[tuple[Procedure, Level, bool]] = set()
-        self._short: dict[Level, ShortIterations] = {}
         self._spares: list[Any] = []
 
     @property
@@ -129,11 +128,7 @@ class Driver(Search):
         return Generations(self, level, population)
 
     def iterations(self, level: Level, cluster: Group) -> Iterations:
-        if not level.is_short:
-            return Iterations(self, level, cluster)
-        loop = self._short.get(level) or self._short.setdefault(level, ShortIterations(self, level, cluster))
-        loop.begin(cluster)
-        return loop
+        return Iterations(self, level, cluster)
 
     def in_turn(self, level: Level, clusters: Sequence[Group]) -> Iterator[Group]:
         """At the top each cluster has its own random stream, so that workers can share them out."""

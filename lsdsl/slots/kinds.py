@@ -83,7 +83,7 @@ class Slot:
     procedure: Procedure
     # It reads `run.scale`, which is then measured before the search.
     calibrates: bool = False
-    # It remembers nothing and reads no counters, so one coroutine can serve many short loops.
+    # It remembers nothing and reads no counters, so a short loop need keep none.
     is_stateless: bool = False
     is_users: bool = False
 
@@ -118,8 +118,6 @@ class NeighborsSlot(Neighbors, Slot):
     patience: int | None = NEVER
     # Listing moves uses up a state's notes of what was touched, which other loops may still need.
     lists_moves: bool = False
-    # Its moves cannot be drawn or picked again, so it proposes only the last one that it has priced.
-    gives_moves: bool = False
     # Fails at once, not deep in a run, if the problem lacks what the slot needs.
     meet: Callable[[Operators], object] = lambda operators: None
 

@@ -120,5 +120,4 @@ def destroy_and_repair(
         names=(REBUILD,),
         count=lambda size: size,
         patience=None,
-        gives_moves=True,
     )

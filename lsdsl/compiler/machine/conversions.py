@@ -30,6 +30,7 @@ from lsdsl.compiler.machine.types import (
     Tuple,
     Type,
     Value,
+    Words,
     boolean,
     integer,
     zero,
@@ -45,6 +46,9 @@ class Converter(Builder):
     # Whether an int that meets a float stays an int, and the item type of each display of a list.
     keeps_ints = False
     item_types: dict[int, Type]
+    # What was turned into words under each key, and the keys whose type this pass has relied on.
+    keyed_types: dict[int | None, Type]
+    keys_in_use: set[int | None]
 
     def allocate(self, size: str | int, has_addresses: bool) -> str:
         address = self.call(heap.allocate, integer(size), boolean(has_addresses))
@@ -160,6 +164,8 @@ class Converter(Builder):
             )
         if isinstance(one, Tuple) and isinstance(other, Tuple) and len(one.items) == len(other.items):
             return Tuple(map(self.join, one.items, other.items), one.kind if one.kind == other.kind else None)
+        if isinstance(one, Words) and isinstance(other, Words):
+            return Words(max(len(one.words), len(other.words)))
         if isinstance(one, Method) and isinstance(other, Method):
             return Method(self.join(one.owner, other.owner), one.method)
         if isinstance(one, Tuple | Sequence) and isinstance(other, Tuple | Sequence):
@@ -224,6 +230,8 @@ class Converter(Builder):
             if _is_held_alike(given, kind):
                 return Value(kind, value.words)
             return self.tuple_of(map(self.converted, self.parts(value), kind.items), kind.kind)
+        if isinstance(given, Words) and isinstance(kind, Words):
+            return Value(kind, (*value.words, *zero(kind).words[len(value.words) :]))
         if isinstance(given, Method) and isinstance(kind, Method):
             return Value(kind, self.converted(Value(given.owner, value.words), kind.owner).words)
         if isinstance(given, Tuple) and isinstance(kind, Sequence):

@@ -91,7 +91,7 @@ class Lowering(Converter):
         super().__init__(module)
         self.routine, self.arguments, self.is_apart = routine, arguments, is_apart
         self.graph = _graphs.get(routine) or _graphs.setdefault(routine, Graph(routine))
-        self.item_types, self.result = {}, Web("the result")
+        self.item_types, self.keyed_types, self.result = {}, {}, Web("the result")
         self.types: dict[Web, Type] = {}
 
     def begin(self) -> None:
@@ -100,6 +100,7 @@ class Lowering(Converter):
         self.values: dict[Web | str, Value] = {}
         self.homes: dict[Web, list[str]] = {}
         self.touched: set[Web] = set()
+        self.keys_in_use = set()
         self.needs: list[Function | Call] = []
         self.resumptions: list[str] = []
         self.frame_words, self.inlined_size, self.has_changed = 1, 0, False

@@ -207,6 +207,13 @@ class Sequence(Type):
         return Sequence(self.item and self.item.public(), self.form) if "@" in self.name else self
 
 
+class Words(Type):
+    """A value without its type. Where fewer meet more, zeros are added."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(f"{count} words", *["i64"] * count)
+
+
 class Lanes(Type):
     def __init__(self, element: str, count: int) -> None:
         super().__init__(f"{count} lanes of {element}", f"<{count} x {element}>")
