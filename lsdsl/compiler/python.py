@@ -1,6 +1,6 @@
 """The back end for plain problems: a routine as one Python generator, which is faster than nested ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
@@ -160,8 +160,8 @@ def _cell(key: str) -> list[CodeType]:
     return []
 
 
-def interpreted(routine: Routine) -> Callable[..., tuple[bool, Any]]:
-    """A routine that pauses, as a function that holds its frame. It serves one thread."""
+def generator_of(routine: Routine) -> Callable[..., Generator[None, None, Any]]:
+    """A routine that pauses, as a generator function."""
     if not (cell := _cell(routine.text)):
         try:
             cell.append(_code_of(routine))
@@ -171,12 +171,17 @@ def interpreted(routine: Routine) -> Callable[..., tuple[bool, Any]]:
         f"Ref{number}": interpreted(value) if isinstance(value, Routine) else value
         for number, value in enumerate(routine.references)
     }
-    start = FunctionType(cell[0], {"nan": float("nan"), **scope})
-    inputs, running = [read() for read in routine.inputs], None
+    inputs = tuple(read() for read in routine.inputs)
+    return FunctionType(cell[0], {"nan": float("nan"), **scope}, argdefs=inputs)
+
+
+def interpreted(routine: Routine) -> Callable[..., tuple[bool, Any]]:
+    """The same, as a function that holds its frame. It serves one thread."""
+    start, running = generator_of(routine), None
 
     def resume(*args: Any) -> tuple[bool, Any]:
         nonlocal running
-        steps, running = running or start(*args, *inputs), None
+        steps, running = running or start(*args), None
         try:
             next(steps)
         except StopIteration as end:

@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from lsdsl.base.marks import inlined
+from lsdsl.base.marks import inlined, quick
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.groups import have_same_members, is_cheaper, lowest, with_finite_kept
 from lsdsl.engine.rounding import settled
@@ -107,9 +107,11 @@ class OnGroups:
     operators: Any
     copies: Any
 
+    @quick
     def holder(self, loop: Any, group: Group) -> Holder:
         return Holder(loop)
 
+    @quick
     def taken_over(self, level: Any, cluster: Group) -> Group:
         """Listing moves uses up a state's notes of what was touched, which other loops may still need."""
         return self.copies(cluster) if level.neighbors.lists_moves and self.operators.workspace else cluster
@@ -117,6 +119,7 @@ class OnGroups:
     def lowest(self, group: Group) -> Member:
         return lowest(group)
 
+    @quick
     def before_step(self) -> None:
         """Such a loop minds its budget before each evaluation."""
 
@@ -132,6 +135,7 @@ class OnGroups:
     def gathered(self, found: list[Member]) -> Group:
         return tuple(found)
 
+    @quick
     def solutions(self) -> list[Member]:
         """A list for members with states of their own, which a loop that moves in place cannot have."""
         return []

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.base.clock import current_clock, mention_native
-from lsdsl.base.marks import inlined
+from lsdsl.base.marks import inlined, quick
 from lsdsl.base.rng import Random
 from lsdsl.base.values import number
 from lsdsl.engine.audit import Audit, verify
@@ -131,10 +131,11 @@ class Search(OnGroups):
         solution = np.array(solution, subok=True) if self._costs_a_copy else solution
         return self.evaluate_state(self.operators.state_of(solution))
 
+    @quick
     def evaluate_state(self, state: State) -> Member:
         operators, best = self.operators, self.best
         if best is None:
-            self.pricing = operators.pricing_for(state, self.pricing)
+            self._meet(state)
         # The run's clock is never ahead of the plain one, so this test is safe, and it is quicker.
         if (
             self.evaluations >= self.most_evaluations
@@ -149,6 +150,9 @@ class Search(OnGroups):
         if best is None or cost < best.cost or best.violation:
             self.offer(member)
         return member
+
+    def _meet(self, first: State) -> None:
+        self.pricing = self.operators.pricing_for(first, self.pricing)
 
     def scratch_copy(self, member: Member) -> State:
         return self.operators.clone(member.built())
@@ -247,6 +251,7 @@ class Search(OnGroups):
     def is_estimate(self, member: Member) -> bool:
         return member.parent is not None and member.moves is not None and member.moves.estimated
 
+    @quick
     def settle(self, group: Group) -> None:
         """Turn the accepted neighbors into solutions of their own, with true costs."""
         for member in group:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from lsdsl.base.marks import inlined, out_of_line
+from lsdsl.base.marks import inlined, out_of_line, quick
 from lsdsl.base.values import INTEGERS, number, wide
 from lsdsl.errors import LsdslError
 from lsdsl.evaluators import deltas
@@ -91,6 +91,7 @@ class Evaluator:
         """`unweighed(state, pricing, data)`: the problem's cost."""
         full_cost, interpreted = self.cost, not self.compiled
 
+        @quick
         def unweighed(state: State, pricing: Pricing, data: Any) -> Any:
             given = full_cost(state, data)
             if interpreted:
@@ -128,6 +129,7 @@ class Evaluator:
             self.violation is not None,
         )
 
+        @quick
         def scored(state: State, pricing: Pricing, data: Any) -> Price:
             cost = unweighed(state, pricing, data)
             if negate:

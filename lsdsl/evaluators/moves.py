@@ -65,9 +65,11 @@ class Moves:
                 if is_found or left == 0:
                     return is_found, move
 
-        return (
-            draw_allowed if allowed else lambda state, count, rng, data: (True, draw(state, count, rng, data))
-        )
+        @quick
+        def draw_any(state: State, count: int, rng: Random, data: Any) -> tuple[bool, Any]:
+            return True, draw(state, count, rng, data)
+
+        return draw_allowed if allowed else draw_any
 
     @cached_property
     def price_again(self) -> Function:
@@ -86,6 +88,7 @@ class Moves:
         """`mutated(state, times, rng, data)`: the state after random moves, made in place and unevaluated."""
         size, draw_allowed, apply = self.size, self.draw_allowed, self.apply
 
+        @quick
         def mutated(state: State, times: int, rng: Random, data: Any) -> State:
             states = _alone(state)
             for _ in range(times):
@@ -124,6 +127,7 @@ def engine_moves(name: str, part: Neighborhood, evaluator: Evaluator, estimates:
     def draw_own(state: State, count: int, rng: Random, data: Any) -> Any:
         return own_draw(state, rng, data)  # type: ignore[misc]
 
+    @quick
     def apply(states: States, slot: int, move: Any, data: Any) -> None:
         changed = own_apply(states[slot], move, data)
         if interpreted:

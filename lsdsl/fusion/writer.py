@@ -111,9 +111,6 @@ class LoopWriter(RoutineWriter):
             if (value := known.now()) is not known.value and repr(value) != repr(known.value):
                 raise Refusal("something outside it has changed during the run", origin)
 
-    def is_inlined(self, function: object) -> bool:
-        return super().is_inlined(function) or (not self.is_compiled and hasattr(function, "is_quick"))
-
     def at_yield(self) -> None:
         self.invoke(self.attribute(self.search, "after_step", self.library_scope))
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import attrs
 import numpy as np
 
-from lsdsl.base.marks import changing, checks_indices, compiles, in_line, inlined, is_ours, wrapping
+from lsdsl.base.marks import changing, checks_indices, compiles, in_line, inlined, is_ours, quick, wrapping
 from lsdsl.base.rng import Random
 from lsdsl.base.values import adopt, assign, clone, digest, within_reach
 from lsdsl.errors import LsdslError, one_of, shortened
@@ -51,7 +51,7 @@ def with_data(function: Function, arguments: str, has_data: bool, role: str) -> 
         lambda a, b, c, d, data: function(a, b, c, d),
     )[count - 1]
     adapter.adapts = function
-    return inlined(adapter) if inspect.isgeneratorfunction(function) else adapter
+    return inlined(adapter) if inspect.isgeneratorfunction(function) else quick(adapter)
 
 
 def _last_is_data(signature: inspect.Signature | None, count: int) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+from lsdsl.base.marks import quick
 from lsdsl.base.primitives import Unfit
 from lsdsl.base.rng import Random, position, seek, split
 from lsdsl.compiler.errors import Refusal, StaysInPython
@@ -36,6 +37,7 @@ class Driver(Search):
         # What kept loops in Python, and for each whether a user's line is the cause.
         self.obstacles: dict[str, bool] = {}
         self._in_python: set[tuple[Procedure, Level, bool]] = set()
+        self._flat: dict[Level, Callable[[Search, Group], Steps]] = {}
         self._spares: list[Any] = []
 
     @property
@@ -43,6 +45,8 @@ class Driver(Search):
         return self.operators.backends.is_native
 
     def call(self, procedure: Procedure, level: Level, solutions: Any) -> Steps:
+        if procedure is iterate and level in self._flat:
+            return self._flat[level](self, solutions)
         if procedure is for_all_clusters and self.spread and level.is_top and len(solutions) > 1:
             return self.spread(level, solutions)
         is_alone = len(solutions) == 1
@@ -58,6 +62,8 @@ class Driver(Search):
         if self.kernels and procedure in (iterate, local_search) and not is_spread:
             if kernel := self.kernels.find(self, procedure, level, is_alone and procedure is iterate):
                 return kernel
+            if procedure is iterate and (flat := self.kernels.flat(self, level)):
+                self._flat[level] = flat
             reason, is_users = self.kernels.obstacle(procedure, level)
             if reason and (is_users or (procedure is iterate and not level.lower)):
                 self.obstacles[reason] = is_users
@@ -127,6 +133,7 @@ class Driver(Search):
     def generations(self, level: Level, population: Group) -> Generations:
         return Generations(self, level, population)
 
+    @quick
     def iterations(self, level: Level, cluster: Group) -> Iterations:
         return Iterations(self, level, cluster)
 
@@ -165,6 +172,7 @@ class Driver(Search):
     def counters(self, loop: Counters) -> Counters:
         return loop
 
+    @quick
     def answer(self, slot: Slot, group: Group, size: int | None) -> Group:
         return group
 

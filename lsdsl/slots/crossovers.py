@@ -3,7 +3,7 @@
 from itertools import islice
 from typing import Any
 
-from lsdsl.base.marks import as_written, inlined
+from lsdsl.base.marks import as_written, inlined, quick
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.services import Services
@@ -15,6 +15,7 @@ from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot, Procedure
 _IDLE_STEPS_FOR_AN_OPTIMUM = 20
 
 
+@quick
 def _require_parents(cluster: Group) -> None:
     if len(cluster) < 2:
         raise Misfit("a crossover needs clusters of two or more: use clusters=tournament()")
@@ -32,6 +33,7 @@ def _parents(search: Services, cluster: Group) -> list[Any]:
     return [_solution(search, member) for member in cluster]
 
 
+@quick
 def _state_of_child(search: Services, child: Any, cluster: Group) -> State:
     solution = search.operators.definition.validated(child, "a crossover's child") if search.check else child
     workspace = search.operators.workspace

@@ -54,7 +54,7 @@ class Calls(Generators):
         return scope
 
     def is_inlined(self, function: object) -> bool:
-        return hasattr(function, "_is_inlined")
+        return hasattr(function, "_is_inlined") or (not self.is_compiled and hasattr(function, "is_quick"))
 
     def mode_of(self, function: FunctionType, caller: Scope | None) -> int:
         if not is_library(function):
@@ -161,7 +161,11 @@ class Calls(Generators):
             found = self.fetched(lambda: len(known.now()), scope)
             return found._replace(literal=known.literal)
         if function is tuple and not scope.is_users and not _is_virtual(args[0]):
-            return args[0]
+            return (
+                args[0]
+                if self.is_compiled
+                else self._call_of(self.reference(tuple), args, {}, scope, self.code)
+            )
         return None
 
     def _as_written(self, function: Any) -> Known:
