@@ -95,7 +95,7 @@ def _as_entries(graph: Graph, ids: Ids, is_single: bool) -> Ids:
 
 def _modelled(task: Task, names: list[str]) -> Derivation:
     space, example = task.space, task.examples[0]
-    graph = Graph(space.domain, getattr(space, "is_order", False)) if example.dtype == np.int64 else Graph()
+    graph = Graph(space.domain, space._is_order) if example.dtype == np.int64 else Graph()
     graph.width = len(graph.nodes(code_of("input", example.dtype.kind == "f"), example.size))
     token, surroundings, found = CURRENT.set(trace := Trace(graph)), Surroundings(), {}
     suspects = names

@@ -89,22 +89,24 @@ class Audit:
         if began < self._rests_until or current.cost == inf:
             return
         operators = self.operators
-        # The laws cover the built-in moves, and to call them from here would double their compile time.
-        if not operators.definition.is_built_in:
+        if operators.backends.is_checked:
             self._try_move(current, names[self._count % len(names)], pricing)
-        if self._count and operators.definition.is_built_in:
-            self.compare(current, operators.measure(current.built(), pricing, operators.data), pricing, names)
+            if self._count:
+                self._check_running_cost(current, names, pricing)
         elif self._count:
-            solution = operators.problem.space.copy(current.solution)
-            if not self._is_true(current, true := _in_full(operators, solution, pricing), pricing):
-                self._blame_a_route(current)
-                self.compare(current, true, pricing, names)
+            self.compare(current, operators.measure(current.built(), pricing, operators.data), pricing, names)
         self._count += 1
         self._rests_until = now() + _TIMES_LONGER_THAN_AN_AUDIT * (now() - began)
 
+    def _check_running_cost(self, current: Member, names: Names, pricing: Pricing) -> None:
+        true = _in_full(self.operators, self.operators.problem.space.copy(current.solution), pricing)
+        if not self._is_true(current, true, pricing):
+            self._blame_a_route(current)
+            self.compare(current, true, pricing, names)
+
     def rehearse(self, current: Member, names: Names, pricing: Pricing) -> None:
         """Compiles what `inspect` will call."""
-        if self.due < inf and current.cost < inf and not self.operators.definition.is_built_in:
+        if self.due < inf and current.cost < inf and self.operators.backends.is_checked:
             for name in names:
                 Audit(self.operators)._try_move(current, name, pricing)
 

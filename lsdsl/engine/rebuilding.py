@@ -19,13 +19,11 @@ from lsdsl.errors import LsdslError
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.states import State
 from lsdsl.model.protocol import (
-    ArraySpace,
     Function,
     Loadable,
     Neighborhood,
     Rebuilds,
     Refill,
-    SpaceWithState,
 )
 from lsdsl.spaces.arrays import Change, Changes
 
@@ -83,11 +81,12 @@ class Rebuilder:
             isinstance(workspace, Loadable),
             space.shape is not None and not workspace,
         )
-        self._are_ours = (definition.is_built_in or isinstance(space, ArraySpace | SpaceWithState)) and all(
+        # The library's operators give valid solutions of a space that lists them.
+        self._are_safe = all(
             is_library(getattr(f, "first", f)) and f in (*space.destroy, *space.repair)
             for f in (*destroy, *repair)
         )
-        self.only_reads = self._is_array and self._are_ours and all(isinstance(f, Refill) for f in repair)
+        self.only_reads = self._is_array and self._are_safe and all(isinstance(f, Refill) for f in repair)
         self.moves: Moves | None = None
         if self.only_kicks or self.is_in_state:
             self.moves = operators.moves(("kick" if self.only_kicks else REBUILD,))
@@ -103,8 +102,6 @@ class Rebuilder:
             self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=workspace.load))
         elif self._is_array:
             self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=_change))
-        elif operators.for_kernels and definition.is_built_in:
-            raise LsdslError("a tour with fixed edges or an open path is checked in Python")
 
     def _repair(self, given: Any) -> Repair:
         if isinstance(given, Refill):
@@ -147,7 +144,7 @@ class Rebuilder:
     @inlined
     def move_to(self, solution: Any, repaired: Any, data: Any) -> Any:
         """Where there are no `moves`, the solution itself."""
-        if not self._are_ours:
+        if not self._are_safe:
             repaired = self._checked(solution, repaired, data)
         if self._loads:
             return self.packed(repaired, data) if self.packed else repaired

@@ -45,7 +45,7 @@ class Referee:
         """Whether a record may be false though the user made no mistake. For those there is the audit."""
         definition, backends = self.search.definition, self.search.operators.backends
         may_be_false = backends.is_native or definition.has_violation_deltas
-        return self.is_in_a_run and may_be_false and not definition.is_built_in
+        return self.is_in_a_run and may_be_false and backends.is_checked
 
     @property
     def wants_next_record(self) -> bool:
@@ -69,7 +69,7 @@ class Referee:
         """The record itself if its price is true, else a copy with the true one."""
         began = self.search.clock.now()
         truth = self.truth_of(member)
-        if not (self.search.definition.is_built_in or self.is_true(member, truth)):
+        if self.reference.backends.is_checked and not self.is_true(member, truth):
             member = self.corrected = self._corrected(member, truth)
             self._last = member, truth
         if self.confirmed is None or member.score <= self.confirmed.score:

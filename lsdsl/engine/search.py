@@ -126,8 +126,6 @@ class Search(OnGroups):
     def fresh_start(self) -> Member:
         self.require_budget()
         solution = self.definition.start(self.rng, self.data)
-        if self.definition.is_built_in:
-            return self.evaluate(solution)
         solution = np.array(solution, subok=True) if self._costs_a_copy else solution
         return self.evaluate_state(self.operators.state_of(solution))
 

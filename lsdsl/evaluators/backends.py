@@ -12,7 +12,7 @@ from lsdsl.base import values
 from lsdsl.base.clock import uncharged
 from lsdsl.base.marks import is_ours
 from lsdsl.base.primitives import float_of
-from lsdsl.compiler.compiled import Compiled, why_switched_off
+from lsdsl.compiler.compiled import why_switched_off
 from lsdsl.compiler.errors import CompileError
 from lsdsl.derived import value_cache
 from lsdsl.errors import LsdslError
@@ -22,7 +22,7 @@ from lsdsl.evaluators.natives import Natives
 from lsdsl.evaluators.states import State, States, copier_in_place
 from lsdsl.model.constraints import Layout, fill_entries, positive_sum, total_of
 from lsdsl.model.definition import Definition
-from lsdsl.model.protocol import Function, SpaceWithState
+from lsdsl.model.protocol import Function
 
 # Beside "derived" and "compiled": either of them, with a tiny violation taken for none.
 LENIENT = "lenient"
@@ -45,6 +45,9 @@ class Backends:
     It avoids the routes that are `distrusted`. If that leaves none, it is native no longer.
     """
 
+    # Whether the search's prices are held against the problem's functions in Python.
+    is_checked = True
+
     def __init__(
         self, definition: Definition, is_native: bool, distrusted: Iterable[Difference] = ()
     ) -> None:
@@ -66,7 +69,7 @@ class Backends:
         is_kept = self.is_native or "violation" in self.functions
         self.example, self.data, self.natives.data = self._copy(state) if is_kept else (), data, data
         self.precision = precision
-        if self.is_native and not self.definition.is_built_in:
+        if self.is_native:
             with uncharged():
                 self._choose(data)
         if "violation" in self.functions:
@@ -122,9 +125,7 @@ class Backends:
                     self._prefer_its_loops(data)
         compiled = (function for name, function in self.functions.items() if name not in self.derived)
         users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
-        self.loops_take_data = isinstance(self.space, SpaceWithState) or not all(
-            hasattr(f, "adapts") for f in users
-        )
+        self.loops_take_data = self.definition.adds_data or not all(hasattr(f, "adapts") for f in users)
         for name in self.functions if insisted == "derived" else ():
             if name not in self.derived:
                 why = self.obstacles.get(name, "only a function of one plain array is traced")
@@ -140,7 +141,7 @@ class Backends:
     @property
     def compiled(self) -> list[str]:
         """The user's functions that are compiled as they are written."""
-        names = self.functions if self.is_native and not self.definition.is_built_in else ()
+        names = self.functions if self.is_native else ()
         return [n for n in names if n not in self.derived and self.functions[n] not in self.natives.stays]
 
     def forms(self) -> dict[str, Function]:
@@ -170,13 +171,13 @@ class Backends:
 
     def called(self, function: Function, name: str = "") -> Function:
         """As Python calls it. A space's functions on bare solutions are as fast as a call of their code."""
-        if not self.is_native or (
-            is_ours(function) and not (name or self.definition.workspace or self.definition.is_built_in)
-        ):
+        if not self.is_native or (is_ours(function) and not (name or self.definition.workspace)):
             return function
-        if self.definition.is_built_in:
-            return Compiled(function, self.natives.compiler)
         return self.natives.called(function, lambda: self.obstacles.get(name))
+
+    def true_form(self, name: str) -> Function | None:
+        """What tells the true value of a state, if that is not the problem's function as Python runs it."""
+        return None
 
     def evaluator(self, for_kernels: bool, is_plain: bool = False) -> Evaluator:
         """One that `is_plain` runs in Python what a model stands for."""

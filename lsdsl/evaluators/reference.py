@@ -18,7 +18,7 @@ from lsdsl.evaluators.backends import Backends, Difference
 from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.states import State
 from lsdsl.model.constraints import Breach, breaches, total_of
-from lsdsl.model.protocol import Function, Loadable
+from lsdsl.model.protocol import Function
 
 # Floats that differ by less than this share may be one sum, taken in another order.
 _ROUNDING = 1e-6
@@ -91,22 +91,14 @@ class Reference:
             return None
 
     def _asked(self, name: str, solution: Any, data: Any) -> Any:
-        """A built-in problem's functions are written for the compiler, and would take Python very long."""
-        backends, workspace, function = (
-            self.backends,
-            self.definition.workspace,
-            self.backends.functions[name],
-        )
-        is_own_cost = name == "cost" and (
-            not self.definition.is_built_in or isinstance(workspace, Loadable) and workspace.is_in_floats
-        )
-        if self.definition.is_built_in and not is_own_cost:
-            return backends.called(function, name)(self._state_of(solution, data), data)
+        backends, function = self.backends, self.backends.functions[name]
+        if form := backends.true_form(name):
+            return form(self._state_of(solution, data), data)
         # Compiled code does not warn of a division by 0 either. An overflow changes the meaning.
         quiet: dict[str, Any] = {"divide": "ignore", "invalid": "ignore"} if backends.is_native else {}
         try:
             with np.errstate(**quiet):
-                if is_own_cost:
+                if name == "cost":
                     return self.definition.cost(self.space.copy(solution), data)
                 return function(self._state_of(solution, data), data)
         except Exception as error:

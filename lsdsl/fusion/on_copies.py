@@ -200,8 +200,6 @@ class OnCopies(OnGroups, FusedSearch):
         return self._offered(new_member(self.as_cost(cost), violation, 0.0, state))
 
     def evaluate(self, solution: Any) -> Solution:
-        if self.operators.definition.is_built_in:
-            self.writer.refuse("a built-in problem checks a new solution in Python")
         own, workspace, like = clone(solution), self.operators.workspace, self.states[CURRENT]
         self.operators.require_valid(
             own, as_written(workspace.solution)(like, self.data) if workspace else like, self.data

@@ -17,7 +17,6 @@ from lsdsl.model.protocol import (
     Function,
     Neighborhood,
     Space,
-    SpaceWithState,
     Statement,
     Workspace,
     with_functions,
@@ -123,8 +122,7 @@ class Definition:
         if not all(isinstance(given, Mapping) for given in statement[4:7]):
             raise LsdslError('neighborhoods and deltas are dicts by name, such as deltas={"swap": f}')
         self.own_neighborhoods = frozenset(statement.neighborhoods)
-        if isinstance(problem.space, SpaceWithState):
-            statement = problem.space.restate(statement, self)
+        statement = problem.space._restated(statement, self)
         if any(hasattr(function, "is_per_route") for function in (statement.cost, statement.violation)):
             raise LsdslError(f"per_route belongs to the space routes(n, k), and this is {problem.space!r}")
         start, cost, violation, workspace, neighborhoods, deltas, violation_deltas, crossovers = statement[:8]
@@ -149,6 +147,11 @@ class Definition:
         """The data that the functions get."""
         data = self._prepared(deadline)
         return self._with_data(data) if self._with_data else data
+
+    @property
+    def adds_data(self) -> bool:
+        """Whether the space has put data of its own around the user's."""
+        return self._with_data is not None
 
     def users_part(self, data: Any) -> Any:
         return data.users if self._with_data else data

@@ -206,16 +206,15 @@ class Space:
     shape: tuple[int, ...] | None = attrs.field(default=None, validator=_shape, kw_only=True)
     domain: tuple[float, float] = attrs.field(default=(-inf, inf), validator=_domain, kw_only=True)
 
+    # Whether its solutions are permutations, which a derived cost can use, or real numbers.
+    _is_order = _is_real = False
+
     def __repr__(self) -> str:
         return self.name
 
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
-class ArraySpace(Space):
-    """One of ours, whose operators give only valid solutions."""
-
-    is_order: bool = False
-    is_real: bool = False
+    def _restated(self, statement: "Statement", definition: Any) -> "Statement":
+        """A space that brings working state puts a user's functions on that."""
+        return statement
 
 
 class Statement(NamedTuple):
@@ -231,10 +230,3 @@ class Statement(NamedTuple):
     crossovers: Mapping[str, Crossover | Function]
     distance: Function | None
     with_data: Function | None = None
-
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
-class SpaceWithState(Space):
-    """One of ours that brings working state. `restate(statement, problem)` puts a user's functions on it."""
-
-    restate: Callable[[Statement, Any], Statement]

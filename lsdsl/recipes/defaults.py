@@ -2,7 +2,7 @@
 
 from lsdsl import Algorithm, Problem, accept_threshold, boltzmann, forever, geometric, iterate_until, sample
 from lsdsl.model.problem import definition_of
-from lsdsl.model.protocol import Mixture, SpaceWithState
+from lsdsl.model.protocol import Mixture, Rebuilds
 from lsdsl.recipes.beyond import ruin_and_recreate
 from lsdsl.recipes.multi_level import EQUAL_OR_BETTER, iterated_local_search
 
@@ -24,7 +24,7 @@ def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algo
     if own := definition.own_algorithm(seconds):
         return own
     parts = definition.neighborhoods
-    if isinstance(problem.space, SpaceWithState):
+    if isinstance(parts.get("rebuild"), Rebuilds):
         if parts["rebuild"].delta and not definition.own_neighborhoods:
             return ruin_and_recreate()
         parts = {

@@ -3,10 +3,11 @@
 from functools import partial
 from typing import Any
 
+import attrs
 import numpy as np
 
 from lsdsl.errors import LsdslError, shortened, whole
-from lsdsl.model.protocol import Function, Space, SpaceWithState
+from lsdsl.model.protocol import Function, Space, Statement
 from lsdsl.routing import restating
 from lsdsl.routing.crossing import with_other_neighbors
 from lsdsl.routing.parts import DESTROY, Parts
@@ -74,6 +75,14 @@ def fields_of_space(parts: Parts, guide: Any, is_whole: bool) -> dict[str, Any]:
     }
 
 
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class _Routes(Space):
+    _guide: Guide
+
+    def _restated(self, statement: Statement, definition: Any) -> Statement:
+        return restating.restated(statement, definition, self._guide)
+
+
 def routes(n: int, k: int, *, distances: Any = None) -> Space:
     """The items 0 to n - 1 in k ordered lists, which may be empty: routes, or jobs on parallel machines.
 
@@ -91,10 +100,10 @@ def routes(n: int, k: int, *, distances: Any = None) -> Space:
     matrix = np.zeros((0, 0), np.float64) if distances is None else _checked_distances(distances, n)
     guide = Guide(np.zeros((n, 0), np.uint32) if distances is None else _nearest(matrix), k, matrix)
     parts = Parts(costs_by(None, None, 1, distances is not None), guide)
-    return SpaceWithState(
+    return _Routes(
         lambda rng: restating.start(rng, guide),
         neighborhoods=parts.neighborhoods(False, False),
         crossovers=parts.crossovers,
-        restate=partial(restating.restated, guide=guide),
+        guide=guide,
         **fields_of_space(parts, guide, is_whole=True),
     )

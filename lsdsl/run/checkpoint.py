@@ -75,7 +75,7 @@ def _compiled_cost(operators: Operators, best: Member) -> Iterator[Any]:
     if operators.problem.native:
         with suppress(Exception):
             (compiler := Compiler()).translator.leaves_users_to_numba = True
-            data = operators.data if operators.definition.is_built_in else as_it_compiles(operators.data)
+            data = as_it_compiles(operators.data) if backends.is_checked else operators.data
             given = Compiled(backends.functions["cost"], compiler)(best.private().state, data)
             yield operators.sign * values.number(given, "the cost", best.solution)
 

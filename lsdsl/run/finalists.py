@@ -13,7 +13,8 @@ def _audited(search: Search, candidate: Member) -> Truth:
     if not search.referee.watches:
         # Penalties are left out: they are those of their time, and leap where rounding takes an entry past 0.
         price = candidate.cost if candidate.violation or truth.violation else truth.cost
-        if search.definition.is_built_in and price != candidate.cost:  # it may search on a lower mark
+        # A built-in problem may search on a lower mark.
+        if not search.operators.backends.is_checked and price != candidate.cost:
             price = search.operators.measure(search.scratch_copy(candidate), search.pricing, search.data)[0]
         search.audit.compare(candidate, (price, truth.violation), search.pricing)
     return truth

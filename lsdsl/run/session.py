@@ -17,7 +17,6 @@ from lsdsl.evaluators.reference import Misled, Truth
 from lsdsl.evaluators.weights import Pricing
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.model.protocol import SpaceWithState
 from lsdsl.run import setup
 from lsdsl.run.checkpoint import Checkpoint, Progress
 from lsdsl.run.driver import Driver
@@ -146,7 +145,7 @@ class Session:
         )
         search.referee.is_in_a_run, search.referee.checks_every_record = True, is_careful
         operators.deadline = began + search.budget.seconds
-        is_of_arrays = search.definition.has_plain_arrays or isinstance(self.problem.space, SpaceWithState)
+        is_of_arrays = search.definition.has_plain_arrays or search.definition.adds_data
         if is_of_arrays and not self.problem.native:
             search.slow_after = _SLOW_SECONDS + (self.saved.seconds if self.saved else 0)
         return search

@@ -16,13 +16,16 @@ from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
 from lsdsl.evaluators.backends import Backends, Difference
+from lsdsl.evaluators.trusted import TrustedBackends
 from lsdsl.evaluators.weights import DOUBLE_PRECISION
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.plan import Level
 
 
 def make_operators(problem: Problem, distrusted: Iterable[Difference] = ()) -> Operators:
-    return Operators(problem, Backends(definition_of(problem), bool(problem.native), distrusted))
+    definition = definition_of(problem)
+    kind = TrustedBackends if definition.is_built_in else Backends
+    return Operators(problem, kind(definition, bool(problem.native), distrusted))
 
 
 def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:

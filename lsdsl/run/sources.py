@@ -25,7 +25,7 @@ def read_sources(problems: Iterable[Problem], expressions: Iterable[Expression |
     """What has been read travels to the workers, which cannot see a notebook's cells."""
     functions = users_functions(tuple(expressions))
     for definition in map(definition_of, problems):
-        if definition.problem.native and not definition.is_built_in:
+        if definition.problem.native:
             functions += [definition.cost, definition.violation, *definition.parts_functions()]
     for function in filter(inspect.isfunction, dict.fromkeys(functions)):
         for part in functions_within(function):

@@ -8,7 +8,7 @@ import numpy as np
 from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Mixture, Neighborhood, Refill, Space
+from lsdsl.model.protocol import Attributes, Crossover, Mixture, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, paths
 from lsdsl.spaces.arrays import Array, Changes, Move, draw_pair, pair, pair_count, swap
 
@@ -259,6 +259,10 @@ def as_permutation(solution: Any, n: int) -> Array:
     return x
 
 
+class _Permutations(Space):
+    _is_order = True
+
+
 def permutation(n: int) -> Space:
     """Orders of 0 to n - 1.
 
@@ -269,7 +273,7 @@ def permutation(n: int) -> Space:
     tabu = Attributes(
         count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=arrays.usual_tenure(n)
     )
-    return ArraySpace(
+    return _Permutations(
         with_bounds(lambda rng, n: rng.permutation(n), n),
         neighborhoods={
             "mixed": Mixture(
@@ -300,5 +304,4 @@ def permutation(n: int) -> Space:
         name=f"permutation({n})",
         shape=(n,),
         domain=(0, n - 1),
-        is_order=True,
     )

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed, standard_normal
 from lsdsl.errors import LsdslError
-from lsdsl.model.protocol import ArraySpace, Attributes, Crossover, Neighborhood, Refill, Space
+from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, changes, mixing
 from lsdsl.spaces.arrays import Array, Change, Changes
 from lsdsl.spaces.permutation import draw_seed
@@ -224,6 +224,10 @@ def _as_reals(solution: Any, low: Array, high: Array) -> Array:
     return values.astype(np.float64)
 
 
+class _Reals(Space):
+    _is_real = True
+
+
 def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
     """Arrays of n floats from `low` to `high`: numbers, or one for each position. `n` may be a shape.
 
@@ -245,7 +249,7 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
         )
     box, size = Box(shape, low.ravel(), high.ravel()), prod(shape)
     tenure = min(size - 1, 1 + size // 10), min(size - 1, 2 + size // 3)
-    return ArraySpace(
+    return _Reals(
         with_bounds(_start, box),
         neighborhoods={
             "step": Neighborhood(
@@ -278,5 +282,4 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
         name=f"reals({shape if shape[1:] else size}, {arrays.shown(low)}, {arrays.shown(high)})",
         shape=shape,
         domain=(-inf, inf),
-        is_real=True,
     )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from lsdsl.base.marks import changing, checked_by, with_bounds
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, shortened, whole
-from lsdsl.model.protocol import ArraySpace, Attributes, Neighborhood, Refill, Space
+from lsdsl.model.protocol import Attributes, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, changes, mixing, paths, stretches
 from lsdsl.spaces.arrays import Array, Change, Changes
 from lsdsl.spaces.changes import Limits, limit
@@ -113,7 +113,7 @@ def integers(n: int | Sequence[int], k: int | ArrayLike) -> Space:
     limits = _limits(shape, k)
     highest = limits.each.reshape(shape) if len(limits.each) else limits.k
     drawn, checked = with_bounds(_drawn, limits), checked_by(with_bounds(_is_within, limits))
-    return ArraySpace(
+    return Space(
         with_bounds(changes.start, limits),
         neighborhoods=_neighborhoods(limits),
         crossovers=mixing.crossovers(shape),
