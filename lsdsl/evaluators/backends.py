@@ -29,6 +29,8 @@ LENIENT = "lenient"
 # A derived move takes as long for each term as a compiled function for so many of its steps, or for copying
 # four times as many positions. These are counts and not times, so that a seed fixes the route.
 _STEPS_OF_A_TERM = 5
+# Fewer steps than this are not worth a compilation.
+_LEAST_GAIN = 50
 
 
 class Difference(NamedTuple):
@@ -120,12 +122,14 @@ class Backends:
         if self.model:
             self.terms = deriving.terms_of_moves(self.definition, self.model, self.example, data)
             terms = self.terms.get(next(iter(self.definition.neighborhoods)), 0)
-            if insisted != "derived" and terms * _STEPS_OF_A_TERM > steps + self.space.size / 4:
+            if insisted != "derived" and terms * _STEPS_OF_A_TERM > steps + self.space.size / 4 + _LEAST_GAIN:
                 with suppress(CompileError):
                     self._prefer_its_loops(data)
-        compiled = (function for name, function in self.functions.items() if name not in self.derived)
-        users = (f for f in (*compiled, *self.definition.parts_functions()) if not is_ours(f))
-        self.loops_take_data = self.definition.adds_data or not all(hasattr(f, "adapts") for f in users)
+        compiled = [function for name, function in self.functions.items() if name not in self.derived]
+        own_parts = (f for f in self.definition.parts_functions() if not is_ours(f))
+        self.loops_take_data = self.definition.adds_data or not all(
+            hasattr(f, "adapts") for f in (*compiled, *own_parts)
+        )
         for name in self.functions if insisted == "derived" else ():
             if name not in self.derived:
                 why = self.obstacles.get(name, "only a function of one plain array is traced")

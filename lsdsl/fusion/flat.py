@@ -4,8 +4,9 @@ from collections.abc import Callable
 from types import MethodType
 from typing import Any
 
+from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front.translator import RoutineWriter
-from lsdsl.compiler.front.values import NUMBERS, Code, Known, Scope, Value
+from lsdsl.compiler.front.values import Code, Known, Scope, Value
 from lsdsl.compiler.ir import Expr, Var
 from lsdsl.compiler.python import generator_of
 from lsdsl.engine.candidate import Group
@@ -13,6 +14,7 @@ from lsdsl.engine.search import Search
 from lsdsl.plan import Level
 from lsdsl.template import Steps, iterate
 
+Flat = Callable[[Search, Group], Steps]
 _SEARCH = Code(Var("search"), fixed=True)
 # These are alike in all searches of a run.
 _FIXED = "operators", "problem", "data", "check", "is_constrained", "has_floats", "is_fused"
@@ -37,7 +39,7 @@ class _FlatWriter(RoutineWriter):
         return super().member(owner, name, scope)
 
     def code(self, value: Value) -> Expr:
-        if isinstance(value, Known) and not isinstance(value.value, (*NUMBERS, str, type(None))):
+        if isinstance(value, Known) and not value.literal:
             return self.reference(value.value)
         return super().code(value)
 
@@ -45,5 +47,8 @@ class _FlatWriter(RoutineWriter):
         return Known(function)
 
 
-def flattened(search: Search, level: Level) -> Callable[[Search, Group], Steps]:
-    return generator_of(_FlatWriter(search, level).routine)
+def flattened(search: Search, level: Level) -> Flat | None:
+    try:
+        return generator_of(_FlatWriter(search, level).routine)
+    except Refusal:
+        return None

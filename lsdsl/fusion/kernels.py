@@ -1,7 +1,6 @@
 """Which loops of a run are fused, and why the others are not."""
 
 import threading
-from collections.abc import Callable
 from math import inf
 from typing import Any
 
@@ -11,17 +10,16 @@ from lsdsl.base.clock import uncharged
 from lsdsl.base.primitives import Unfit
 from lsdsl.compiler.compiled import why_switched_off
 from lsdsl.compiler.errors import Refusal, StaysInPython
-from lsdsl.engine.candidate import Group
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
 from lsdsl.evaluators.states import is_assignable
 from lsdsl.fusion.failures import NotInPlace
-from lsdsl.fusion.flat import flattened
+from lsdsl.fusion.flat import Flat, flattened
 from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.writer import LoopWriter
 from lsdsl.plan import Level
-from lsdsl.template import Procedure, Steps, iterate, local_search
+from lsdsl.template import Procedure, iterate, local_search
 
 Key = tuple[Procedure, Level, bool]
 # The levels above so many take no time to speak of, and each costs a compilation.
@@ -60,7 +58,7 @@ class Kernels:
         self.refusals: dict[Key, Refusal] = {}
         self._writers: dict[Key, LoopWriter] = {}
         self._found: dict[Key, Kernel | None] = {}
-        self._flat: dict[Level, Callable[[Search, Group], Steps]] = {}
+        self._flat: dict[Level, Flat | None] = {}
         self._lock = threading.RLock()
 
     def written(self, procedure: Procedure, level: Level, in_place: bool) -> LoopWriter:
@@ -93,7 +91,7 @@ class Kernels:
                     self._try(search, key)
         return self._found.get(key)
 
-    def flat(self, search: Search, level: Level) -> Callable[[Search, Group], Steps] | None:
+    def flat(self, search: Search, level: Level) -> Flat | None:
         """For a plain problem's loop whose steps take less time than opening it."""
         is_worth_it = search.most_evaluations > _EVALUATIONS_OF_A_FLATTENING
         if self.is_compiled or level.iterations.is_watched or level.lower or not is_worth_it:

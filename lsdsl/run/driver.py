@@ -15,6 +15,7 @@ from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Budget, Search, Spent
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.view import Run
+from lsdsl.fusion.flat import Flat
 from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.plan import Level
@@ -37,7 +38,7 @@ class Driver(Search):
         # What kept loops in Python, and for each whether a user's line is the cause.
         self.obstacles: dict[str, bool] = {}
         self._in_python: set[tuple[Procedure, Level, bool]] = set()
-        self._flat: dict[Level, Callable[[Search, Group], Steps]] = {}
+        self._flat: dict[Level, Flat] = {}
         self._spares: list[Any] = []
 
     @property

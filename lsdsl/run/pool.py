@@ -1,5 +1,7 @@
 """Tasks on any executor: what they have in common travels once, and a lost worker's task is run again."""
 
+import io
+import marshal
 import os
 import pickle
 import time
@@ -7,6 +9,7 @@ import traceback
 from collections import Counter, OrderedDict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ThreadPoolExecutor, wait
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -66,6 +69,15 @@ def _serve(task: Task, key: str, common: bytes | None, argument: bytes) -> bytes
         return cloudpickle.dumps(Failure(error))
 
 
+class _Pickler(cloudpickle.Pickler):
+    """From 3.1.3 on cloudpickle drops a function's file name, which leads to its source and tracebacks."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is CodeType:
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
 def _landed(content: Any, texts: dict[str, str]) -> Any:
     source.texts.update(texts)
     silenced.set()
@@ -86,7 +98,8 @@ class Common:
     def packed(self) -> bytes:
         if self._packed is None:
             try:
-                self._packed = cloudpickle.dumps(self)
+                _Pickler(file := io.BytesIO()).dump(self)
+                self._packed = file.getvalue()
             except Exception as error:
                 raise LsdslError(
                     f"the problem or the algorithm cannot be sent to a worker: {error}"

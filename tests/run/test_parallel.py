@@ -2,22 +2,26 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import cloudpickle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import compiles, rugged
+from support import compiles, from_a_cell, rugged
 
 import recipes
 from lsdsl import (
     LsdslError,
     Problem,
+    acceptor,
     classify,
     compare,
     generations,
+    integers,
     iterate_until,
     replace,
     sample,
@@ -86,6 +90,29 @@ def test_processes_take_closures_and_get_the_problem_once(tmp_path):
 def test_an_executor_with_the_spawn_method():
     with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
         assert run(executor=pool) == run()
+
+
+IN_A_CELL = """
+@acceptor
+def coroutine(run):
+    old, new = yield
+    while True:
+        old, new = yield new.cost <= old.cost + 1
+"""
+
+
+def test_a_cells_coroutine_and_a_spaces_closures_compile_in_another_process():
+    problem = Problem(integers(30, 4), lambda x: (x[1:] == x[:-1]).sum(), native=True)
+    algorithm = iterate_until(steps(500), sample(), from_a_cell(IN_A_CELL, acceptor=acceptor)())
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
+        elsewhere = solve(problem, algorithm, seed=1, workers=2, executor=pool)
+    assert elsewhere.native and outcome(elsewhere) == outcome(solve(problem, algorithm, seed=1, workers=2))
+
+
+def test_a_problem_that_a_user_has_sent_through_cloudpickle_still_compiles():
+    problem = Problem(integers(30, 4), lambda x: (x[1:] == x[:-1]).sum(), native=True)
+    sent = pickle.loads(cloudpickle.dumps(problem))
+    assert solve(sent, recipes.simulated_annealing(), evaluations=500).native
 
 
 @compiles("jobshop")

@@ -106,6 +106,8 @@ def _found(code: CodeType, text: str, may_be_stale: bool) -> Tree | None:
 
 def tree_of(function: FunctionType) -> Tree | None:
     code, file = function.__code__, function.__code__.co_filename
+    if file == "<dynamic-code>":  # it has been through cloudpickle
+        file = function.__globals__.get("__file__", file)
     if is_library(function):
         if (code, file) not in _own_trees:
             lines = linecache.getlines(file, function.__globals__)
