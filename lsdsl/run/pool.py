@@ -69,7 +69,7 @@ def _serve(task: Task, key: str, common: bytes | None, argument: bytes) -> bytes
         return cloudpickle.dumps(Failure(error))
 
 
-class _Pickler(cloudpickle.Pickler):
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """From 3.1.3 on cloudpickle drops a function's file name, which leads to its source and tracebacks."""
 
     def reducer_override(self, value: Any) -> Any:

@@ -260,7 +260,7 @@ def test_a_long_recurrence_in_python_loops_is_compiled_as_it_is():
                 )
         return ends[-1]
 
-    problem = Problem(permutation(20), makespan, data=distances(20), native=True)
+    problem = Problem(permutation(40), makespan, data=distances(40), native=True)
     route_of(problem, "compiled: a move changes so much")
     assert solve(problem, ANNEAL, evaluations=100).native
 

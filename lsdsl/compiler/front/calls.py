@@ -50,7 +50,7 @@ class Calls(Generators):
     def users_scope(self) -> Scope:
         """For the caller of a user's partial, method or callable object."""
         scope = Scope(_is_virtual, self.users_mode, Counter(), {})  # type: ignore[arg-type]
-        vars(scope)["is_users"] = True
+        scope.is_users = True
         return scope
 
     def is_inlined(self, function: object) -> bool:
@@ -181,13 +181,13 @@ class Calls(Generators):
     ) -> Value:
         if isinstance(function, Nested):
             tree, outer = function
-            scope = Scope(outer.function, outer.mode, outline(tree).writes.copy(), {}, outer)
+            scope = Scope(outer.function, outer.mode, outline(tree).writes, {}, outer)
             if named or len(args) != len(tree.args.args):
                 raise Refusal("it calls an inner function with keywords or defaults")
             given = {parameter.arg: value for parameter, value in zip(tree.args.args, args, strict=True)}
         else:
             found = tree_of(function) if isinstance(function, FunctionType) else None
-            writes = outline(found).writes.copy() if found else Counter()
+            writes = outline(found).writes if found else Counter()
             scope = Scope(function, self.mode_of(function, caller), writes, {})
             if found is None:
                 origin = origin_in(scope, function.__code__.co_firstlineno) if scope.is_users else None

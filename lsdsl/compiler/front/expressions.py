@@ -2,11 +2,11 @@
 
 import ast
 import builtins
-import inspect
 import operator
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -55,6 +55,11 @@ def _is_numbers(value: Any) -> bool:
     return all(map(_is_numbers, value)) if type(value) is tuple else isinstance(value, NUMBERS)
 
 
+@cache
+def handler_name(kind: type) -> str:
+    return sys.intern(f"on_{kind.__name__}")
+
+
 def send(generator: Any, value: Any) -> Any:
     return generator.send(value)
 
@@ -71,7 +76,7 @@ class Expressions(Writer, ABC):
     def call(self, callee: Value, args: list[Value], named: dict[str, Value], scope: Scope) -> Value: ...
 
     def value(self, node: ast.expr, scope: Scope) -> Value:
-        handler = getattr(self, f"on_{type(node).__name__}", None)
+        handler = getattr(self, handler_name(type(node)), None)
         if handler is None:
             raise Refusal(f"it holds {ast.unparse(node)}")
         return handler(node, scope)
@@ -80,14 +85,12 @@ class Expressions(Writer, ABC):
         """From left to right: if one needs statements, those before it are computed ahead of these."""
         found: list[Value] = []
         for node in nodes:
-            if isinstance(node, ast.Name):  # the commonest by far, and it changes nothing
-                found.append(self.on_Name(node, scope))
-                continue
-            with self.aside() as statements:
-                value = self.value(node, scope)
-            if statements:
+            flow, written = self.flow, len(self.flow)
+            value = self.value(node, scope)
+            if len(flow) > written and found:
+                statements, flow[written:] = flow[written:], []
                 found = [self.stored(v) if isinstance(v, Code) and not v.fixed else v for v in found]
-                self.flow += statements
+                flow += statements
             found.append(value)
         return found
 
@@ -132,10 +135,12 @@ class Expressions(Writer, ABC):
         if name in function.__code__.co_freevars and function.__closure__:
             cell = function.__closure__[function.__code__.co_freevars.index(name)]
             return self.fetched(lambda: cell.cell_contents, scope)
-        known = self.fetched(
+        home_of = function.__globals__ if name in function.__globals__ else vars(builtins)
+        if not scope.is_users:
+            return Known(value := home_of[name], _is_numbers(value))
+        return self.fetched(
             lambda: (function.__globals__ if name in function.__globals__ else vars(builtins))[name], scope
         )
-        return known._replace(literal=not scope.is_users and _is_numbers(known.value))
 
     def on_Attribute(self, node: ast.Attribute, scope: Scope) -> Value:
         return self.attribute(self.value(node.value, scope), node.attr, scope)
@@ -156,9 +161,7 @@ class Expressions(Writer, ABC):
         if isinstance(held, ModuleType) and held.__name__.partition(".")[0] in ("math", "numpy", "lsdsl"):
             if hasattr(held, name):
                 return Known(getattr(held, name), literal=_is_numbers(getattr(held, name)))
-        if isinstance(found := inspect.getattr_static(held, name, None), property) and not is_library(
-            found.fget
-        ):
+        if isinstance(found := getattr(type(held), name, None), property) and not is_library(found.fget):
             raise Refusal(f"it reads the property {name}")
         return self.fetched(lambda: getattr(held, name), scope)
 

@@ -8,7 +8,7 @@ from os.path import basename
 from lsdsl.compiler.errors import Origin, Refusal
 from lsdsl.compiler.front.builtins import COUNTED
 from lsdsl.compiler.front.coroutines import labelled
-from lsdsl.compiler.front.expressions import OPERATORS, Expressions
+from lsdsl.compiler.front.expressions import OPERATORS, Expressions, handler_name
 from lsdsl.compiler.front.values import NONE, NUMBERS, Code, Known, Nested, Record, Scope, Value
 from lsdsl.compiler.ir import USERS, Const, Exit, Expr, Line, Loop, Op, Pause, Suspend, falls_through
 
@@ -33,7 +33,7 @@ class Statements(Expressions):
                 break
             self.origin = origin_in(scope, node.lineno) if scope.is_users else outer
             try:
-                handler = getattr(self, f"on_{type(node).__name__}", None)
+                handler = getattr(self, handler_name(type(node)), None)
                 if handler is None:
                     raise Refusal(f"it has a {type(node).__name__.lower()} statement")
                 handler(node, scope)

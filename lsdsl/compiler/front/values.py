@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -68,10 +67,10 @@ class Scope:
     on_return: Callable[[Value], None] = lambda value: None
     # For each name that may be read before it is set, the variable that tells whether it is.
     flags: dict[str, Var] = field(default_factory=dict)
+    is_users: bool = field(init=False)
 
-    @cached_property
-    def is_users(self) -> bool:
-        return not is_library(self.function)
+    def __post_init__(self) -> None:
+        self.is_users = not is_library(self.function)
 
 
 class Nested(NamedTuple):
