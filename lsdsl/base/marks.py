@@ -58,6 +58,11 @@ def out_of_line(function: F) -> F:
     return _marking(is_out_of_line=True)(function)
 
 
+def own_unit(function: F) -> F:
+    """It is compiled once, and not again into each unit that calls it."""
+    return _marking(is_a_unit=True)(function)
+
+
 def primed(coroutine: C, owner: object = None) -> C:
     """The coroutine, run up to its first yield. `owner` is named if it cannot be compiled."""
     next(coroutine)

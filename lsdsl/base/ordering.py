@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.base.marks import compiled_as
+from lsdsl.base.marks import compiled_as, own_unit
 
 
+@own_unit
 def _merge_sort(keys: Any) -> Any:
     n, width = len(keys), 1
     order, merged = np.empty(n, np.int64), np.empty(n, np.int64)

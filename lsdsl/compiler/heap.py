@@ -6,7 +6,7 @@ counts no references and frees nothing when it fails, and a view is no more than
 
 from typing import Any
 
-from lsdsl.base.marks import out_of_line
+from lsdsl.base.marks import out_of_line, own_unit
 from lsdsl.base.primitives import address_of, call_c, context, rarely, stack_bottom, words_at
 from lsdsl.compiler.context import (
     BY_PYTHON,
@@ -32,6 +32,7 @@ _LEAST_BETWEEN = 2**18
 TURNS_BETWEEN_POLLS = 2**20
 
 
+@own_unit
 def allocate(size: int, has_addresses: bool) -> int:
     """A cell has room beyond its size, so that an address just past an array still keeps it."""
     shift = _SMALLEST
@@ -48,6 +49,7 @@ def allocate(size: int, has_addresses: bool) -> int:
     return address_of(cell)
 
 
+@own_unit
 def make_room(address: int, words: int) -> None:
     """For a sequence, whose header is its length, its room and its items' address."""
     header = words_at(address)
@@ -155,6 +157,7 @@ def release() -> None:
         shared[place] = 0
 
 
+@own_unit
 def is_interrupted() -> bool:
     """Runs Python's signal handlers, and keeps what they raise."""
     shared, lock = context(), call_c("PyGILState_Ensure")
@@ -166,7 +169,3 @@ def is_interrupted() -> bool:
     call_c("PyGILState_Release", lock)
     shared[FUEL] = TURNS_BETWEEN_POLLS
     return has_raised
-
-
-# All programs share one copy of each.
-UNITS = allocate, make_room, is_interrupted

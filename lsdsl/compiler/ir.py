@@ -154,6 +154,10 @@ class Unit:
     # By the types of the arguments.
     executables: dict[Any, Any] = field(default_factory=dict)
 
+    @property
+    def pauses(self) -> bool:
+        return self.routine is not None and self.routine.pauses
+
 
 def _plain(value: Any) -> Any:
     """As bare tuples and lists, which are far sooner printed."""

@@ -54,7 +54,7 @@ class _Program:
         if isinstance(value, Routine):
             return value.text, [self.places[id(each)] for each in value.references]
         if isinstance(value, Unit):
-            return "unit", value.is_linked and self.places[id(value.routine)]
+            return "unit", value.pauses, value.is_linked and self.places[id(value.routine)]
         name = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
         return (
             (getattr(value, "__module__", ""), name, getattr(value, "_fields", ())) if name else repr(value)
@@ -66,7 +66,7 @@ class _Program:
             for _ in routine.inputs:
                 inputs.setdefault(routine, []).append((offset, kind := next(kinds)))
                 offset += len(kind.words)
-        return Module(inputs, offset, lambda called, arguments: linked(called, arguments).result)
+        return Module(inputs, offset, lambda called, arguments: linked(called, arguments).outcome)
 
     def _place_of(self, value: Any) -> int | None:
         return self.places.get(id(value)) if callable(value) or isinstance(value, Routine | Unit) else None
@@ -93,7 +93,7 @@ def _compile(program: _Program, arguments: tuple[Type, ...], key: str) -> Built:
 def _executable(
     program: _Program, arguments: tuple[Type, ...], description: Any, may_refuse: bool
 ) -> Executable | None:
-    """Code whose calls have other results is kept under a key that follows from the first difference."""
+    """Code whose calls have other outcomes is kept under a key that follows from the first difference."""
     key = target.key_of((description, arguments))
     while True:
         if not (payload := _in_memory.get(key) or cache.load(key)):
@@ -109,11 +109,11 @@ def _executable(
             return None
         for call in built.calls:
             callees.append(callee := linked(call.target, call.arguments))
-            if callee.result != call.result:
-                key = target.key_of((key, call.offset, callee.result))
+            if callee.outcome != call.outcome:
+                key = target.key_of((key, call.offset, callee.outcome))
                 break
         else:
-            return Executable(built, key, program.read_inputs, callees)
+            return Executable(built, key, program.read_inputs, callees, program.root.pauses)
 
 
 def _static(function: FunctionType, arguments: tuple[Type, ...]) -> Executable:

@@ -56,15 +56,22 @@ def key_of(description: object) -> str:
     return hashlib.sha256(repr((description, _host())).encode() + _toolchain()).hexdigest()[:40]
 
 
-def object_code(text: str, has_vectors: bool, speed_level: int = 2) -> bytes:
+def object_code(text: str, has_vectors: bool, is_thorough: bool = True) -> bytes:
+    """If it is not to be thorough, it only inlines and tidies, which takes half as long."""
     with _lock:
         machine, module = _machine(), binding.parse_assembly(text)
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         module.verify()
-        options = binding.create_pipeline_tuning_options(speed_level=speed_level)
+        options = binding.create_pipeline_tuning_options(speed_level=2 if is_thorough else 0)
         options.loop_vectorization = options.loop_unrolling = has_vectors
         builder = binding.create_pass_builder(machine, options)
-        builder.getModulePassManager().run(module, builder)
+        passes = builder.getModulePassManager()
+        if not is_thorough:
+            passes.add_sroa_pass()
+            passes.add_simplify_cfg_pass()
+            passes.add_instruction_combine_pass()
+            passes.add_simplify_cfg_pass()
+        passes.run(module, builder)
         return machine.emit_object(module)
 
 

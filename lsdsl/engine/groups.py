@@ -3,12 +3,13 @@
 from math import inf
 from typing import Any
 
-from lsdsl.base.marks import compiled_as, inlined
+from lsdsl.base.marks import compiled_as, inlined, own_unit
 from lsdsl.base.ordering import rising_order
 from lsdsl.engine.candidate import Group, Member, by_cost
 from lsdsl.evaluators.score import is_gain
 
 
+@own_unit
 def _ranked(group: Any) -> Any:
     found = group[:]
     if len(group) > 8:

@@ -23,6 +23,8 @@ from lsdsl.fusion.writer import LoopWriter
 from lsdsl.model.protocol import Function
 from lsdsl.template import Steps
 
+# The levels above so many take no time to speak of, and each costs a compilation.
+MOST_LEVELS = 8
 _TURN_SECONDS = 0.01
 _TURNS_OF_A_TIMED_LOOP = 200
 _SHORTEST_TURN = 1e-4
@@ -52,7 +54,7 @@ class Kernel:
     def __init__(self, writer: LoopWriter) -> None:
         self.writer, self.writers, self.rate = writer, writer.all(), 0.0
         self.unit: Any = (
-            writer.translator.unit(_entry(writer.routine, writer.in_place)) if writer.is_compiled else None
+            writer.translator.unit(_entry(writer.callee, writer.in_place)) if writer.is_compiled else None
         )
         levels = {each for writer in self.writers for each in writer.level.all()}
         self.horizon = min(
@@ -106,10 +108,12 @@ class KernelRun:
         start = first.cost if self.is_exact else float(first.cost), float(first.violation), float(first.drift)
         self.given: Any = start if writer.in_place else exchange_of(group, self.is_exact)
         self.shared = SharedStatus(status, self.is_exact)
+        # Always equally many, so that a loop has the same code at any level.
+        padding = [Packed([self.states[SPARE]])] * (MARKED + MOST_LEVELS - count)
         self.call = ResumableCall(
             kernel.unit,
             self.given,
-            self.states,
+            (*self.states, *padding),
             Packed.record(self.shared.kind, self.shared.words),
             search.rng,
             search.pricing,

@@ -16,14 +16,12 @@ from lsdsl.errors import LsdslError
 from lsdsl.evaluators.states import is_assignable
 from lsdsl.fusion.failures import NotInPlace
 from lsdsl.fusion.flat import Flat, flattened
-from lsdsl.fusion.kernel import Kernel, KernelRun
+from lsdsl.fusion.kernel import MOST_LEVELS, Kernel, KernelRun
 from lsdsl.fusion.writer import LoopWriter
 from lsdsl.plan import Level
 from lsdsl.template import Procedure, iterate, local_search
 
 Key = tuple[Procedure, Level, bool]
-# The levels above so many take no time to speak of, and each costs a compilation.
-_MOST_LEVELS = 8
 # In so many, a flat loop saves the time that it took to write.
 _EVALUATIONS_OF_A_FLATTENING = 1000
 
@@ -101,7 +99,7 @@ class Kernels:
 
     def _shapes(self, procedure: Procedure, level: Level, is_alone: bool) -> list[bool]:
         """Whether it may move its solution in place, and whether it may work on copies, in that order."""
-        if not self.can_fuse or level.height >= _MOST_LEVELS:
+        if not self.can_fuse or level.height >= MOST_LEVELS:
             return []
         if procedure is local_search:
             return [False] * (self.is_compiled and _pays_to_compile(level))

@@ -13,7 +13,7 @@ from lsdsl.base.rng import Random
 from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front.translator import RoutineWriter, Translator
 from lsdsl.compiler.front.values import Code, Known, Record, Scope, Value
-from lsdsl.compiler.ir import EXACT, Const, Expr, Line, Op, Ref, Var, variables_in
+from lsdsl.compiler.ir import EXACT, Const, Expr, Line, Op, Ref, Unit, Var, variables_in
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.evaluators.moves import Moves
@@ -101,6 +101,8 @@ class LoopWriter(RoutineWriter):
         self.write_generator(
             procedure, [self.search, Known(level), self.stored(arguments[0], "group")], _PARAMETERS
         )
+        # Each loop is compiled apart, so that algorithms which have it in common share its code.
+        self.callee = Unit(self.routine, self.routine) if self.is_compiled else self.routine
 
     @property
     def has_users_code(self) -> bool:
@@ -166,7 +168,7 @@ class LoopWriter(RoutineWriter):
 
     def lower(self, procedure: Procedure, level: Level, in_place: bool) -> Code:
         self.lowers.append(lower := self.context.written(procedure, level, in_place))
-        return Code(self.reference(lower.routine), fixed=True)
+        return Code(self.reference(lower.callee), fixed=True)
 
     def all(self) -> list["LoopWriter"]:
         return [self, *(writer for lower in self.lowers for writer in lower.all())]

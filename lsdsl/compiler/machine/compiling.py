@@ -24,7 +24,7 @@ def built(module: Module, routine: Routine, arguments: tuple[Type, ...], name: s
         values.append(b.load(kind, "%arguments", "", first))
         first += len(kind.words)
     with suppress(Unreached):
-        b.store([b.call_function(root, routine.pauses, values)], "%results", "")
+        b.store([b.call_function(root, values, b.given_frame() if routine.pauses else "")], "%results", "")
     unit = [
         f"define i64 @unit_{name}({SIGNATURE}) nounwind noinline {{",
         *b.lines,
@@ -37,5 +37,5 @@ def built(module: Module, routine: Routine, arguments: tuple[Type, ...], name: s
     # Code on groups of candidates follows pointers, and gains little from the passes that take half the wait.
     is_on_groups = module.makes_records or any(map(_is_group, arguments))
     whole = "\n".join([text, *unit, entry(name)])
-    code = target.object_code(whole, not (routine.is_apart or is_on_groups), 1 if is_on_groups else 2)
-    return Built(code, root.result, calls, list(module.failures), root.frame_words + b.frame_words)
+    code = target.object_code(whole, not (routine.is_apart or is_on_groups), not is_on_groups)
+    return Built(code, root.result, calls, list(module.failures), root.frame_words)

@@ -7,7 +7,8 @@ result.
 import inspect
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 from types import FunctionType
 from typing import Any
@@ -16,7 +17,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lsdsl.base.primitives import Unfit
-from lsdsl.compiler import context, heap, library
+from lsdsl.compiler import context, library
 from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front.translator import is_static, is_worth_a_unit, static_routine
 from lsdsl.compiler.ir import (
@@ -402,7 +403,7 @@ class Lowering(Converter):
                 return self._by_rule(function, Operation(function, tuple(named)), list(args), named)
             if named:
                 args = tuple(_in_order(function, args, named))
-            if function in heap.UNITS or (
+            if hasattr(function, "is_a_unit") or (
                 self.is_apart and is_worth_a_unit(function) and function.__module__ != library.__name__
             ):
                 return self.call_unit(function, args)
@@ -450,23 +451,16 @@ class Lowering(Converter):
         args = self._handed_over(args)
         is_apart = self.is_apart and (routine.is_apart or not routine.origins[1:])
         return self.call_function(
-            lowered(self.module, routine, tuple(arg.type for arg in args), is_apart), routine.pauses, args
+            lowered(self.module, routine, tuple(arg.type for arg in args), is_apart), args
         )
 
-    def call_function(self, callee: Function, pauses: bool, args: Iterable[Value]) -> Value:
+    def call_function(self, callee: Function, args: Iterable[Value], frame: str = "") -> Value:
         self.needs.append(callee)
         self.inlined_size += callee.size * callee.is_inlined
         words = [
             f"{kind} {word}" for arg in args for kind, word in zip(arg.type.words, arg.words, strict=True)
         ]
-        if pauses:
-            frame = (
-                "%frame"
-                if self.routine.pauses and self.arguments
-                else self.load_word("ptr", self.offset("%context", context.FRAME), "context")
-            )
-            words.insert(0, f"ptr {self.offset(frame, self.frame_words)}")
-            self.frame_words += callee.frame_words
+        words[:0] = [f"ptr {frame}"] * bool(frame)
         kind = _returned(callee.result)
         whole = self.emit(
             f"call {kind} @{callee.symbol}({', '.join(['ptr %context', 'ptr %inputs', *words])})"
@@ -486,16 +480,34 @@ class Lowering(Converter):
             raise Refusal("lanes stay within a unit")
         self.needs.append(call := self.module.call_of(target, tuple(arg.type for arg in args)))
         given = self.room(f"[{sum(len(arg.words) for arg in args)} x i64]")
-        result = self.room(f"[{len(call.result.words)} x i64]")
+        kind, frame_words = call.outcome
+        result = self.room(f"[{len(kind.words)} x i64]")
         self.store(args, given, "")
         code, inputs = (
             self.load_word("ptr", self.offset("%inputs", call.offset + k), "input") for k in (0, 1)
         )
-        status = self.emit(f"call i64 {code}(ptr %context, ptr {inputs}, ptr {given}, ptr {result})")
+        with self._lending(frame_words):
+            status = self.emit(f"call i64 {code}(ptr %context, ptr {inputs}, ptr {given}, ptr {result})")
         self.pass_on(self.op("icmp ne", status, 0))
-        if call.result == NEVER:
+        if kind == NEVER:
             raise Unreached
-        return self.load(call.result, result, "")
+        return self.load(kind, result, "")
+
+    def given_frame(self) -> str:
+        return self.load_word("ptr", self.offset("%context", context.FRAME), "context")
+
+    @contextmanager
+    def _lending(self, words: int) -> Iterator[None]:
+        """Meanwhile the context points to so many words of this routine's frame."""
+        if not words:
+            yield
+            return
+        own, place = self.given_frame(), self.offset("%context", context.FRAME)
+        lent = self.offset("%frame" if self.routine.pauses else own, self.frame_words)
+        self.frame_words += words
+        self.store_word("ptr", lent, place, "context")
+        yield
+        self.store_word("ptr", own, place, "context")
 
 
 def _is_numpys(function: Any) -> bool:

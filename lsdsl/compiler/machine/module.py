@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from lsdsl.compiler import context
+from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.ir import Routine
 from lsdsl.compiler.machine.types import Type
 
@@ -30,12 +31,19 @@ class Operation(NamedTuple):
     is_attribute: bool = False
 
 
+class Outcome(NamedTuple):
+    """All that a caller's code knows of a unit. One that pauses needs so many words of its caller's frame."""
+
+    result: Type
+    frame_words: int
+
+
 class Call(NamedTuple):
     """Of a unit, a static function or an `Operation`. Its address and its inputs are at `offset`."""
 
     target: Any
     arguments: tuple[Type, ...]
-    result: Type
+    outcome: Outcome
     offset: int
 
 
@@ -48,7 +56,7 @@ class Failure(NamedTuple):
 
 
 class Built(NamedTuple):
-    """What the cache keeps. The code holds only if each of its calls gives the result that it assumes."""
+    """What the cache keeps. The code holds only if each of its calls has the outcome that it assumes."""
 
     code: bytes
     result: Type
@@ -72,8 +80,8 @@ class Function:
 
 
 class Resolver(Protocol):
-    def __call__(self, target: Any, arguments: tuple[Type, ...]) -> Type:
-        """The type of the call's result, which compiles it if need be."""
+    def __call__(self, target: Any, arguments: tuple[Type, ...]) -> Outcome:
+        """It compiles the target if need be."""
 
 
 @dataclass
@@ -90,12 +98,18 @@ class Module:
     # Whether a coroutine has met a numpy scalar, whose truths do not add up as Python's do.
     has_numpy_scalars: bool = False
     makes_records: bool = False
+    _refusals: dict[tuple[Any, ...], Refusal] = field(default_factory=dict)
     _regions: dict[str, int] = field(default_factory=dict)
 
     def call_of(self, target: Any, arguments: tuple[Type, ...]) -> Call:
-        if (key := (target, arguments)) not in self.calls:
-            result = self.resolve(target, arguments)
-            self.calls[key] = Call(target, arguments, result, self.input_words + 2 * len(self.calls))
+        if (key := (target, arguments)) in self._refusals:
+            raise self._refusals[key]
+        if key not in self.calls:
+            try:
+                outcome = self.resolve(target, arguments)
+            except Refusal as refusal:
+                raise self._refusals.setdefault(key, refusal) from None
+            self.calls[key] = Call(target, arguments, outcome, self.input_words + 2 * len(self.calls))
         return self.calls[key]
 
     def tag(self, region: str) -> str:
