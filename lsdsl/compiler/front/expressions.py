@@ -56,8 +56,8 @@ def _is_numbers(value: Any) -> bool:
 
 
 @cache
-def handler_name(kind: type) -> str:
-    return sys.intern(f"on_{kind.__name__}")
+def handler_name(kind: str) -> str:
+    return sys.intern(f"on_{kind}")
 
 
 def send(generator: Any, value: Any) -> Any:
@@ -76,7 +76,7 @@ class Expressions(Writer, ABC):
     def call(self, callee: Value, args: list[Value], named: dict[str, Value], scope: Scope) -> Value: ...
 
     def value(self, node: ast.expr, scope: Scope) -> Value:
-        handler = getattr(self, handler_name(type(node)), None)
+        handler = getattr(self, handler_name(type(node).__name__), None)
         if handler is None:
             raise Refusal(f"it holds {ast.unparse(node)}")
         return handler(node, scope)

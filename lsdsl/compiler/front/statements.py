@@ -33,7 +33,7 @@ class Statements(Expressions):
                 break
             self.origin = origin_in(scope, node.lineno) if scope.is_users else outer
             try:
-                handler = getattr(self, handler_name(type(node)), None)
+                handler = getattr(self, handler_name(type(node).__name__), None)
                 if handler is None:
                     raise Refusal(f"it has a {type(node).__name__.lower()} statement")
                 handler(node, scope)
