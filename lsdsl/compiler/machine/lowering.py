@@ -87,6 +87,13 @@ def _returned(kind: Type) -> str:
     return f"{{{', '.join(['i1', *kind.words])}}}"
 
 
+def _as_parameters(kind: Type, is_a_loops: bool) -> tuple[str, ...]:
+    """A tuple never changes. Told so, LLVM moves what is computed from it out of the loop."""
+    if is_a_loops and isinstance(kind, Tuple) and kind.is_boxed:
+        return (f"ptr noalias readonly align 8 dereferenceable({8 * len(kind.parts)})",)
+    return kind.words
+
+
 class Lowering(Converter):
     def __init__(self, module: Module, routine: Routine, arguments: tuple[Type, ...], is_apart: bool) -> None:
         super().__init__(module)
@@ -143,9 +150,8 @@ class Lowering(Converter):
             if routine.is_in_line is False or routine.pauses
             else ""
         )
-        words = [
-            f"{word} %a{k}" for k, word in enumerate(word for kind in self.arguments for word in kind.words)
-        ]
+        declared = (word for kind in self.arguments for word in _as_parameters(kind, routine.pauses))
+        words = [f"{word} %a{k}" for k, word in enumerate(declared)]
         parameters = ["ptr %context", "ptr %inputs", *["ptr noalias %frame"] * routine.pauses, *words]
         ways_in = " ".join(f"i64 {place}, label %{label}" for place, label in enumerate(self.resumptions, 1))
         resuming = [
