@@ -49,6 +49,8 @@ def _number(value: int) -> Code:
 
 def _is_below_exp(draw: float, x: float) -> bool:
     """The Metropolis test. A series settles most rejections, since `exp` costs as much as a move."""
+    if draw * x * (x * x) < -6.1:  # its third term alone, which is ready far sooner
+        return False
     if x < -1 and draw * (1 - x * (1 - x * (0.5 - x * 0.16))) >= 1:
         return False
     if x > 709:
