@@ -84,7 +84,7 @@ class Writer:
                 *[None] * (2 if depth else 10**3),
                 f"if {self.test()}:",
                 f"for {self.pick(*NAMES)} in "
-                f"{self.pick(f'range({self.whole()} % 4)', 'fixed', 'items[:3]', 'LADDER')}:",
+                f"{self.pick(f'range({self.whole()} % 4)', 'fixed[:5]', 'items[:3]', 'LADDER')}:",
             )
             lines += (
                 [head, *(f" {line}" for line in self.block(depth - 1))] if head and depth else [self.simple()]
