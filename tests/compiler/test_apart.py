@@ -5,7 +5,22 @@ import pytest
 from support import from_a_cell, path
 
 import recipes
-from lsdsl import LsdslError, Problem, bits, explain, integers, permutation, solve
+from lsdsl import (
+    LsdslError,
+    Problem,
+    acceptor,
+    bits,
+    explain,
+    integers,
+    iterate_until,
+    keep_best,
+    levels,
+    permutation,
+    sample,
+    solve,
+    steps,
+    stopper,
+)
 from lsdsl.compiler import linking
 
 COST = """
@@ -44,6 +59,41 @@ def test_a_new_problem_compiles_no_loop_and_a_new_algorithm_no_problem(compiled_
     run(11, recipes.simulated_annealing())
     assert run(12, recipes.simulated_annealing()) == {"cost"}
     assert "cost" not in run(12, recipes.great_deluge())
+
+
+LENIENT = """
+@acceptor
+def coroutine(run):
+    old, new = yield
+    while True:
+        old, new = yield new.cost <= old.cost + ROOM[0] + 0.125
+"""
+
+
+def kicked(lower):
+    return levels(iterate_until(steps(3), sample("kick"), keep_best()), lower)
+
+
+def test_a_loop_has_one_code_at_any_level(compiled_names):
+    problem = Problem(bits(30), lambda x: x.sum(), native=True)
+    loop = iterate_until(steps(20), sample(), from_a_cell(LENIENT, acceptor=acceptor, ROOM=[0])())
+    solve(problem, kicked(recipes.iterative_improvement()))
+    solve(problem, loop)
+    compiled_names.clear()
+    assert solve(problem, kicked(loop)).native and "iterate" not in compiled_names
+
+
+def test_a_lower_loop_sees_what_python_changes_above_it():
+    @stopper
+    def widening(run):
+        for room[0] in (-9, -9, 5, -9, 0):  # noqa: B020
+            yield False
+
+    room, problem = [0], Problem(bits(30), lambda x: x.sum(), native=True)
+    loop = iterate_until(steps(20), sample(), from_a_cell(LENIENT, acceptor=acceptor, ROOM=room)())
+    algorithm = levels(iterate_until(widening(), sample(), keep_best()), kicked(loop))
+    fused, plain = (solve(problem, algorithm, seed=1, fuse=fuse) for fuse in (True, False))
+    assert path(fused) == path(plain) and "widening" in fused.unfused_because
 
 
 def test_code_that_assumed_whole_numbers_is_not_used_for_floats():
