@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     """The suite and the programs that it starts share one cache, which is empty unless one is named.
 
-    Its time goes into compiling, so LLVM optimises less unless it is told otherwise.
+    numba optimises less unless it is told otherwise, since it would take long.
     """
     os.environ.setdefault("NUMBA_OPT", "1")
     gc.set_threshold(100_000)  # `short_collections` collects after each test

@@ -168,7 +168,7 @@ def first_run():
 
 
 def set_up():
-    """From making the problem to the end of 1,000 evaluations, with numba's import, in a new process."""
+    """From making the problem to the end of 1,000 evaluations, in a new process."""
     with tempfile.TemporaryDirectory() as cache:
         command, settings = [sys.executable, __file__, "first_run"], os.environ | {"LSDSL_CACHE_DIR": cache}
         cold, *warm = (
