@@ -200,9 +200,10 @@ def _boltzmann(run: Run, cooling: Schedule) -> Coroutine:
         elif rise <= 0:
             threshold = inf
         else:
-            x, u = rise / temperature, 1 - run.rng.random()
+            x, u = rise * (1 / temperature), 1 - run.rng.random()
             # The series is below exp(x), and settles most rejections without a logarithm.
-            threshold = -temperature * log(u) if u * (1 + x * (1 + x * (0.5 + x * 0.16))) < 1 else -inf
+            # In this form few of its operations wait for each other, or for the rise.
+            threshold = -temperature * log(u) if u * x * x * (0.5 + x * 0.16) < 1 - u - u * x else -inf
         rise = yield threshold
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lsdsl.base.marks import in_line
 from lsdsl.base.rng import next_seed
 from lsdsl.problems.jobshop.schedule import (
     AFTER,
@@ -36,6 +37,7 @@ def pick(state: Schedule, k: int, shop: Shop) -> Move:
     return moves[np.uint64(cell)], moves[np.uint64(cell + 1)], moves[np.uint64(cell + 2)]
 
 
+@in_line
 def estimate(state: Schedule, move: Move, shop: Shop) -> float:
     """The longest path through the operations that change places (Balas and Vazacopoulos 1998)."""
     moved, target, side = move
@@ -93,6 +95,7 @@ def forbid(state: Schedule, move: Move, table: Array, until: int, shop: Shop) ->
         table[_entry(moved, x, side, shop)] = until
 
 
+@in_line
 def expiry(state: Schedule, move: Move, table: Array, shop: Shop) -> int:
     moved, target, side = move
     x, until = moved, 0

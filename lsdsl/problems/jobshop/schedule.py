@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lsdsl.base.marks import in_line
 from lsdsl.base.rng import next_seed
 from lsdsl.base.values import wide
 from lsdsl.spaces.arrays import Array
@@ -133,6 +134,13 @@ def _add_if_safe(state: Schedule, moved: int, target: int, side: int, shop: Shop
     state.moves[COUNT] += 1
 
 
+@in_line
+def _add_with_end(state: Schedule, x: int, end: int, side: int, gap: int, shop: Shop) -> None:
+    _add_if_safe(state, x, end, side, shop)
+    if gap > 1:
+        _add_if_safe(state, end, x, 1 - side, shop)
+
+
 def _add_block(state: Schedule, low: int, high: int, opens: bool, closes: bool, shop: Shop) -> None:
     """N7 (Zhang, Li, Guan and Rao 2007): an operation to an end of its block, or an end into the block.
 
@@ -142,16 +150,10 @@ def _add_block(state: Schedule, low: int, high: int, opens: bool, closes: bool, 
     last, first = at(graph, SCRATCH, low), at(graph, SCRATCH, high)
     for index in range(low, high + 1):
         x = at(graph, SCRATCH, index)
-        at_last = index > low and (not closes or (index == high and not opens))
-        at_first = low < index < high and not opens
-        for end, side, wanted, gap in (
-            (last, AFTER, at_last, index - low),
-            (first, BEFORE, at_first, high - index),
-        ):
-            if wanted:
-                _add_if_safe(state, x, end, side, shop)
-                if gap > 1:
-                    _add_if_safe(state, end, x, 1 - side, shop)
+        if index > low and (not closes or (index == high and not opens)):
+            _add_with_end(state, x, last, AFTER, index - low, shop)
+        if low < index < high and not opens:
+            _add_with_end(state, x, first, BEFORE, high - index, shop)
 
 
 def list_moves(state: Schedule, shop: Shop) -> None:
