@@ -75,11 +75,8 @@ def copy_into(target: Any, source: Any) -> None:
     """As `target[...] = source`, which is right even where the two overlap."""
     if target.ndim != source.ndim:
         unsupported("it broadcasts an array to more axes")
-    if target.shape != source.shape:
-        if source.size != 1:
-            raise ValueError("could not broadcast input array into the shape of the target")
-        fill(target, source[0] if source.ndim == 1 else source.copy().flat[0])
-    elif is_contiguous(target) and is_contiguous(source) and target.dtype == source.dtype:
+    are_alike = target.shape == source.shape and target.dtype == source.dtype
+    if are_alike and is_contiguous(target) and is_contiguous(source):
         call_c("memmove", address_of(target), address_of(source), target.size * target.itemsize)
     elif target.dtype == source.dtype:
         _copy_apart(own := np.empty(source.shape, source.dtype), source)
@@ -89,11 +86,14 @@ def copy_into(target: Any, source: Any) -> None:
 
 
 def _copy_apart(target: Any, source: Any) -> None:
+    step = int(len(source) == len(target))
+    if not step and len(source) != 1:
+        raise ValueError("could not broadcast input array into the shape of the target")
     for place in range(len(target)):
         if target.ndim == 1:
-            target[place] = source[place]
+            target[place] = source[place * step]
         else:
-            _copy_apart(target[place], source[place])
+            _copy_apart(target[place], source[place * step])
 
 
 def counting(first: int, end: int, dtype: Any) -> Any:

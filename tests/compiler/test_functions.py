@@ -76,6 +76,16 @@ def test_every_slice_is_numpys():
         assert compiled(way, np.arange(6), *ends).tolist() == function(way, np.arange(6), *ends).tolist()
 
 
+def test_arrays_of_two_axes_are_copied_and_broadcast_as_by_numpy():
+    lines = ["m[:] = n.copy()", "m[:] = n[:1]", "m[:, :] = n[:, 1:2]", "m[::-1] = m", "m[:] = m[1:2, 2:3]"]
+    compiled, plain = compiled_and_plain([*lines, "m[:] = n[:2]"], "m, n")
+    for way, other in itertools.product(range(len(lines)), (M * M, (M * M).astype(np.int32))):
+        compiled(way, own := M.copy(), other), plain(way, true := M.copy(), other)
+        assert np.array_equal(own, true), way
+    with pytest.raises(ValueError, match="broadcast"):
+        compiled(len(lines), M.copy(), M)
+
+
 def test_division_rounds_down_and_never_traps():
     compiled, plain = compiled_and_plain(
         ["return a // b", "return a % b", "return divmod(a, b)[0] // 4"], "a, b"

@@ -170,7 +170,7 @@ class Calls(Generators):
 
     def _as_written(self, function: Any) -> Known:
         own = getattr(function, "adapts", function)
-        if not is_library(own):
+        if not is_library(getattr(own, "func", own)):
             return Known(Written(own, takes_data=own is function))
         if not hasattr(own, "compiled_as") and not self.is_inlined(own):
             raise Refusal("it needs a part of the problem that runs only in Python" if self.origin else "")
