@@ -12,15 +12,18 @@ from lsdsl import (
     converged,
     forever,
     generations,
+    integers,
     islands,
     iterate_until,
     keep_best,
     keep_diverse,
     levels,
+    per_route,
     permutation,
     relink,
     replace,
     restart,
+    routes,
     sample,
     scan,
     search,
@@ -63,6 +66,20 @@ def test_no_loop_is_left_to_python(name, monkeypatch, unfreed):
     before = unfreed()
     assert solve(routing(20, native=True), SHAPES[name], seed=3, evaluations=777).native
     assert unfreed() == before
+
+
+STATES = {
+    "a grid": Problem(integers((3, 4), 3), lambda x: abs(np.diff(x) - 1).sum(), native=True),
+    "routes": Problem(routes(9, 3), per_route(lambda route, vehicle: route.sum() * len(route)), native=True),
+}
+
+
+@pytest.mark.parametrize("name", STATES)
+def test_a_population_compiles_whatever_its_states_are(name, monkeypatch, without_numba):
+    algorithm = recipes.genetic_algorithm(size=6)
+    plain = solve(STATES[name], algorithm, seed=2, evaluations=300, fuse=False)
+    monkeypatch.setattr(Driver, "generations", lambda *given: pytest.fail("it runs in Python"))
+    assert path(solve(STATES[name], algorithm, seed=2, evaluations=300)) == path(plain)
 
 
 def test_a_run_compiles_before_its_first_step_and_announces_a_wait(monkeypatch, caplog, forbid_compiling):
