@@ -295,9 +295,13 @@ def reverse(items: Any) -> None:
         items[place], items[-1 - place] = items[-1 - place], items[place]
 
 
-def sort(items: Any) -> None:
+def sort(items: Any, reverse: bool) -> None:
+    if reverse:  # equal items keep their order
+        items.reverse()
     for place, item in enumerate(sorted(items)):
         items[place] = item
+    if reverse:
+        items.reverse()
 
 
 def index(items: Any, item: Any) -> int:

@@ -86,6 +86,16 @@ def test_arrays_of_two_axes_are_copied_and_broadcast_as_by_numpy():
         compiled(len(lines), M.copy(), M)
 
 
+def test_a_reversed_range_is_pythons():
+    lines = [
+        f"return sum([k * (n + 1) for n, k in enumerate(reversed(range({ends})))])"
+        for ends in ("a", "a, b, c")
+    ]
+    compiled, plain = compiled_and_plain(lines, "a, b, c")
+    for given in itertools.product((0, 1), *[(-7, -1, 0, 1, 6)] * 2, (-3, -1, 1, 2)):
+        assert compiled(*given) == plain(*given), given
+
+
 def test_division_rounds_down_and_never_traps():
     compiled, plain = compiled_and_plain(
         ["return a // b", "return a % b", "return divmod(a, b)[0] // 4"], "a, b"

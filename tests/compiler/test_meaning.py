@@ -36,6 +36,8 @@ LIMITS = {
     "5 + (2**53 + n > 2.0**53)": (6, False),
     "len(LADDER[n:] * 2)": (4, True),
     "5 + (sum([0.1 * n] * 10) == 1)": (5 + (sys.version_info >= (3, 12)), True),
+    '5 + (float("inf") > pow(n + 1, 3))': (6, True),
+    "descending(n)": (5, True),
     "shared_tuple(n)": (2, True),
     "shared_list(n)": (3, True),
     "5 + ((np.ones(2)[0] > 0) + (np.ones(2)[n] > 0))": (6, False),
@@ -45,6 +47,10 @@ LIMITS = {
 HELPERS = """
 import math, numpy as np
 LADDER = [3, 5, 8]
+def descending(n):
+    items = [n, 5, 2]
+    items.sort(reverse=True)
+    return items[0]
 def shared_tuple(n):
     first = second = tuple([n, 2])
     second += tuple([n])
@@ -68,7 +74,7 @@ def test_a_number_is_pythons(text):
     limit_of = from_a_cell(f"{HELPERS}def limit(n):\n    return {text}\n", "limit")
     result = solve(PROBLEM, iterate_until(after(limit_of, 1), sample(), accept_threshold(0)), seed=1)
     assert (result.evaluations - 1, result.native) == LIMITS[text]
-    assert result.native or "line 13" in result.unfused_because
+    assert result.native or "line 17" in result.unfused_because
 
 
 @acceptor

@@ -52,6 +52,11 @@ def _reversed(items: Sequence[Any]) -> Iterator[Any]:
         yield items[len(items) - 1 - place]
 
 
+def reversed_range(start: int, stop: int | None = None, step: int = 1) -> Iterator[int]:
+    first, end = 0 if stop is None else start, start if stop is None else stop
+    return range(first + (end - first - (1 if step > 0 else -1)) // step * step, first - step, -step)  # type: ignore[return-value]
+
+
 def _count(start: Any = 0, step: Any = 1) -> Iterator[Any]:
     while True:
         yield start
@@ -126,6 +131,10 @@ def _sorted(iterable: Iterable[Any], *, key: Key = None, reverse: bool = False) 
     return [items[place] for place in rising_order([-rank if reverse else rank for rank in ranks])]
 
 
+def _pow(base: Any, exp: Any) -> Any:
+    return base**exp
+
+
 def _clip(a: Any, a_min: Any, a_max: Any) -> Any:
     return np.minimum(np.maximum(a, a_min), a_max)
 
@@ -146,5 +155,6 @@ BUILTINS: dict[Any, Callable[..., Any]] = {
     any: _any,
     all: _all,
     sorted: _sorted,
+    pow: _pow,
     np.clip: _clip,
 }

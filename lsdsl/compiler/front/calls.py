@@ -157,7 +157,21 @@ class Calls(Generators):
             if not isinstance(first, Generator):
                 raise Refusal("it steps through something that is no generator of its own")
             return self.step(first, *((args[1], None) if function is send else (NONE, [*args, None][1])))
-        if function is len and first is not None and isinstance(known := args[0], Known):
+        if (
+            function is reversed
+            and isinstance(first, Generator)
+            and first.scope.function is builtins.BUILTINS[range]
+        ):
+            ends = [first.scope.names[name] for name in ("start", "stop", "step")]
+            return self.inline(builtins.reversed_range, ends, {}, scope)
+        if function is float and isinstance(first, str) and isinstance(args[0], Known) and args[0].literal:
+            return Known(float(first), literal=True)
+        if (
+            function is len
+            and first is not None
+            and not isinstance(first, Generator)
+            and isinstance(known := args[0], Known)
+        ):
             found = self.fetched(lambda: len(known.now()), scope)
             return found._replace(literal=known.literal)
         if function is tuple and not scope.is_users and not _is_virtual(args[0]):

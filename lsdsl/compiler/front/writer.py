@@ -10,7 +10,7 @@ import numpy as np
 
 from lsdsl.compiler.containers import Unconvertible, converted
 from lsdsl.compiler.errors import Origin, Refusal
-from lsdsl.compiler.front.values import NUMBERS, Code, Known, Scope, Value
+from lsdsl.compiler.front.values import NUMBERS, Code, Generator, Known, Scope, Value
 from lsdsl.compiler.ir import EXACT, Const, Expr, Flow, If, Input, Line, Op, Ref, Routine, Var
 from lsdsl.errors import shortened
 
@@ -124,6 +124,8 @@ class Writer:
         if isinstance(value, Code):
             return value.expr
         held, is_literal = value.value, value.literal or self.is_static
+        if isinstance(held, Generator):
+            raise Refusal("it gives a range or a generator where compiled code needs a list")
         if isinstance(held, str):
             return self.string(held)
         if held is None or (is_literal and type(held) in (bool, int, float)):

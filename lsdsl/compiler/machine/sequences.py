@@ -182,8 +182,11 @@ def _changing(function: Any, b: Converter, items: Value, *args: Value) -> Value:
     return _exactly(b, function, changeable(b, items)[0], *args)
 
 
-for _function in (library.pop, library.remove, library.clear, library.reverse, library.sort):
+for _function in (library.pop, library.remove, library.clear, library.reverse):
     RULES[Sequence, _function.__name__] = partial(_changing, _function)
+RULES[Sequence, "sort"] = lambda b, items, *, reverse=constant(False): _changing(
+    library.sort, b, items, reverse
+)
 for _kind in (Sequence, Tuple):
     RULES[_kind, "index"] = lambda b, items, item: b.call(library.index, items, item)
     RULES[_kind, "count"] = lambda b, items, item: b.call(library.count, items, item)
