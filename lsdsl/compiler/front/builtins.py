@@ -30,10 +30,6 @@ def _range(start: int, stop: int | None = None, step: int = 1) -> Iterator[int]:
         number += step
 
 
-# These loops end by themselves. A problem's function polls only as they begin, which can halve its time.
-COUNTED = each_of, _range
-
-
 def _enumerate(iterable: Iterable[Any], start: int = 0) -> Iterator[Any]:
     for item in iterable:
         yield start, item
@@ -41,15 +37,23 @@ def _enumerate(iterable: Iterable[Any], start: int = 0) -> Iterator[Any]:
 
 
 def _zip(first: Sequence[Any], second: Sequence[Any], *, strict: bool = False) -> Iterator[Any]:
+    place = 0
+    while place < min(len(first), len(second)):
+        place += 1
+        yield first[place - 1], second[place - 1]
     if strict and len(first) != len(second):
         raise ValueError("the arguments of zip() differ in length")
-    for place in range(min(len(first), len(second))):
-        yield first[place], second[place]
 
 
 def _reversed(items: Sequence[Any]) -> Iterator[Any]:
-    for place in range(len(items)):
-        yield items[len(items) - 1 - place]
+    place = len(items)
+    while 0 < place <= len(items):
+        place -= 1
+        yield items[place]
+
+
+# These loops end by themselves. A problem's function polls only as they begin, which can halve its time.
+COUNTED = each_of, _range, _zip, _reversed
 
 
 def reversed_range(start: int, stop: int | None = None, step: int = 1) -> Iterator[int]:

@@ -48,6 +48,7 @@ OPERATORS: dict[type, tuple[str, Callable[..., Any]]] = {
     ast.In: ("in", lambda item, items: item in items),
     ast.NotIn: ("not in", lambda item, items: item not in items),
 }
+_ITERABLE = "_first_iterable"
 _DATA = (*NUMBERS, np.ndarray, list, dict, set)
 
 
@@ -280,16 +281,17 @@ class Expressions(Writer, ABC):
         return Known(Nested(node, scope))
 
     def on_GeneratorExp(self, node: ast.GeneratorExp | ast.ListComp, scope: Scope) -> Value:
+        """As in Python, the first iterable is computed at once, and outside."""
         body: ast.stmt = ast.Expr(ast.Yield(node.elt))
         for clause in reversed(node.generators):
             for test in reversed(clause.ifs):
                 body = ast.If(test, [body], [])
-            body = ast.For(clause.target, clause.iter, [body], [])
-        no_arguments = ast.arguments([], [], None, [], [], None, [])
-        tree = ast.FunctionDef(name="<genexpr>", args=no_arguments, body=[body], decorator_list=[])
-        return self.call(
-            Known(Nested(ast.fix_missing_locations(ast.copy_location(tree, node)), scope)), [], {}, scope
-        )
+            items = ast.Name(_ITERABLE, ast.Load()) if clause is node.generators[0] else clause.iter
+            body = ast.For(clause.target, items, [body], [])
+        arguments = ast.arguments([], [ast.arg(_ITERABLE)], None, [], [], None, [])
+        tree = ast.FunctionDef(name="<genexpr>", args=arguments, body=[body], decorator_list=[])
+        nested = Nested(ast.fix_missing_locations(ast.copy_location(tree, node)), scope)
+        return self.call(Known(nested), [self.value(node.generators[0].iter, scope)], {}, scope)
 
     def on_ListComp(self, node: ast.ListComp, scope: Scope) -> Value:
         return self.call(Known(collected), [self.on_GeneratorExp(node, scope)], {}, scope)

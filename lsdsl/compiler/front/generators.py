@@ -88,8 +88,10 @@ class Generators(Statements):
             generator.scope.on_yield = lambda value, target: self.flow.append(
                 Suspend(generator.place, self.code(value), target, self.site)
             )
+            outer, self.inside = self.inside, generator.made_in  # its body runs once for each that is made
             with self.aside() as generator.flow:
                 self.body(generator.tree, generator.scope)
+                self.inside = outer
                 if falls_through(self.flow):
                     generator.finished = self.variable("finished")
                     self.flow.append(Loop([Line(Const(True), generator.finished), Suspend(generator.place)]))
