@@ -100,6 +100,9 @@ class InPlace(FusedSearch):
         return known.size
 
     def usable(self, member: Point) -> Point:
+        """As a parent. A step would lose track of neighbors that another slot makes."""
+        if not self.writer.is_proposing():
+            self.refuse("")
         if member.serial != self.current.serial:
             raise NotInPlace
         return self.current

@@ -182,6 +182,8 @@ class OneSolution:
     def release(self) -> Solutions:
         """Leaves the result in the current state."""
         search = self.search
+        if self.level.neighbors.is_users:
+            search.save(search.latest)  # it may have been made, and not proposed
         if self.keeps_one and self.chosen.serial != search.current.serial:
             search.vacate(CURRENT)
             search.copy(CURRENT, KEPT)

@@ -12,7 +12,7 @@ from lsdsl.base.primitives import Unfit
 from lsdsl.base.rng import Random
 from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front.translator import RoutineWriter, Translator
-from lsdsl.compiler.front.values import Code, Known, Record, Scope, Value
+from lsdsl.compiler.front.values import Code, Generator, Known, Record, Scope, Value
 from lsdsl.compiler.ir import EXACT, Const, Expr, Line, Op, Ref, Unit, Var, variables_in
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.services import Scale, ScaleKey
@@ -83,6 +83,7 @@ class LoopWriter(RoutineWriter):
         self._kinds: dict[Moves, Kind] = dict(earlier._kinds) if earlier else {}
         # How many names and kinds there were when the code first went through all of them.
         self._relied_on: dict[str, int] = {}
+        self._owners: list[object] = []
         self._sizes: dict[Moves, Record] = {}
         self._zeros: dict[object, Code] = {}
         definition, copy = self.operators.definition, self.operators.evaluator.copy
@@ -114,6 +115,15 @@ class LoopWriter(RoutineWriter):
         for known, origin in self.assumptions:
             if (value := known.now()) is not known.value and repr(value) != repr(known.value):
                 raise Refusal("something outside it has changed during the run", origin)
+
+    def prime(self, generator: Generator, owner: object) -> None:
+        self._owners.append(owner)
+        super().prime(generator, owner)
+        self._owners.pop()
+
+    def is_proposing(self) -> bool:
+        """Whether the code that is being written belongs to GENERATE NEIGHBORS."""
+        return any(owner is self.level.neighbors for owner in self._owners)
 
     def at_yield(self) -> None:
         self.invoke(self.attribute(self.search, "after_step", self.library_scope))

@@ -7,17 +7,20 @@ from lsdsl import (
     Neighborhood,
     Problem,
     accept_threshold,
+    acceptor,
     clusterer,
     creator,
     forever,
     generations,
     iterate_until,
     keep_best,
+    local_optimum,
     permutation,
     proposer,
     sample,
     solve,
     steps,
+    stopper,
 )
 
 pytestmark = compiles("moves as data")
@@ -74,12 +77,38 @@ def one_step_aside(run):
         cluster = yield (run.random_neighbor(cluster[0], "ends"),)
 
 
+@stopper
+def peeking(run):
+    cluster = yield
+    while True:
+        cluster = yield run.random_neighbor(cluster[0], "two_opt").cost < cluster[0].cost - 40
+
+
+@acceptor
+def looking_aside(run):
+    old, new = yield
+    while True:
+        old, new = yield new.cost < run.random_neighbor(old, "two_opt").cost
+
+
+@proposer
+def hiding(run):
+    cluster = yield
+    while True:
+        while run.random_neighbor(cluster[0], "two_opt").cost >= run.best.cost + 1:
+            pass
+        cluster = yield ()
+
+
 DESCENT = iterate_until(steps(5), sample("two_opt"), keep_best())
 ALGORITHMS = {
     "an earlier neighbor": iterate_until(forever(), one_of_three(), accept_threshold(10)),
     "the best of several kinds": iterate_until(
         forever(), sample("exchange", "ends", "two_opt", count=4), accept_threshold(10)
     ),
+    "a stop's neighbors": iterate_until(peeking(), sample("two_opt"), accept_threshold(0)),
+    "a rule's neighbors": iterate_until(steps(40), sample("two_opt"), looking_aside()),
+    "a record that is not proposed": iterate_until(local_optimum(), hiding(), keep_best()),
     "a neighbor as a cluster": generations(forever(), DESCENT, size=3, clusters=shaken()),
     "a neighbor from CREATE": generations(forever(), DESCENT, size=3, create=one_step_aside()),
 }

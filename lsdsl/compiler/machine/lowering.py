@@ -329,6 +329,8 @@ class Lowering(Converter):
     def _get(self, name: str) -> Value:
         web = self.statement.reads.get(name) or name
         if web in self.values:
+            if self.values[web].type == NEVER:  # the result of a loop that can only pause or fail
+                raise Unreached
             return self.values[web]
         self.touched.add(web)  # type: ignore[arg-type]
         if isinstance(web, str) or web not in self.types:
