@@ -29,7 +29,6 @@ same_type = _only_compiled("same_type", "(one, other): whether they have the sam
 present = _only_compiled("present", "(value): the value, which must not be None.")
 read_only = _only_compiled("read_only", "(array): the same, but code that writes to it does not compile.")
 as_group = _only_compiled("as_group", "(tuple): as one of any length, if it holds records.")
-as_list = _only_compiled("as_list", "(items): the same sequence, as a list.")
 as_tuple = _only_compiled("as_tuple", "(items): the same sequence, as a tuple.")
 each_part = _only_compiled("each_part", "(function, *tuples): the tuple of its results, part by part.")
 fold_parts = _only_compiled(
