@@ -1,4 +1,4 @@
-"""A short loop of a plain problem as one Python generator, which need not make and drop objects."""
+"""A short loop that is not compiled, as one Python generator, which need not make and drop objects."""
 
 from collections.abc import Callable
 from types import MethodType

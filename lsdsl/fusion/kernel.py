@@ -71,7 +71,7 @@ class Kernel:
 class KernelRun:
     """One run of a kernel, from the group that it is given to the one that it returns."""
 
-    def __init__(self, kernel: Kernel, search: Search, group: Group, spares: list[Any]) -> None:
+    def __init__(self, kernel: Kernel, search: Search, group: Group, spares: list[Packed]) -> None:
         self.kernel, self.search, self.group, self.writer = kernel, search, group, kernel.writer
         writer, first, best, clone = kernel.writer, group[0], search.best, search.operators.clone
         assert best is not None
@@ -101,19 +101,19 @@ class KernelRun:
             raise Unfit
         if self.is_exact and not all(type(member.cost) is int for member in (best, *group)):
             raise Unfit
-        if len(spares) < count - 1 or layout(spares[0]) != shape:
-            spares[:] = [clone(state) for _ in range(count - 1)]
-        self.states = (clone(state), *spares[: count - 1])
+        if len(spares) < count - 1 or layout(spares[0].values[0]) != shape:
+            spares[:] = [Packed([clone(state)]) for _ in range(count - 1)]
+        self.states = (clone(state), *(spare.values[0] for spare in spares[: count - 1]))
         self._hold_record(best)
         start = first.cost if self.is_exact else float(first.cost), float(first.violation), float(first.drift)
         self.given: Any = start if writer.in_place else exchange_of(group, self.is_exact)
         self.shared = SharedStatus(status, self.is_exact)
         # Always equally many, so that a loop has the same code at any level.
-        padding = [Packed([self.states[SPARE]])] * (MARKED + MOST_LEVELS - count)
+        padding = spares[:1] * (MARKED + MOST_LEVELS - count)
         self.call = ResumableCall(
             kernel.unit,
             self.given,
-            (*self.states, *padding),
+            (self.states[CURRENT], *spares[: count - 1], *padding),
             Packed.record(self.shared.kind, self.shared.words),
             search.rng,
             search.pricing,

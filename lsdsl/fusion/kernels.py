@@ -90,9 +90,9 @@ class Kernels:
         return self._found.get(key)
 
     def flat(self, search: Search, level: Level) -> Flat | None:
-        """For a plain problem's loop whose steps take less time than opening it."""
+        """For a loop that stays in Python, and whose steps take less time than opening it."""
         is_worth_it = search.most_evaluations > _EVALUATIONS_OF_A_FLATTENING
-        if self.is_compiled or level.iterations.is_watched or level.lower or not is_worth_it:
+        if level.iterations.is_watched or level.lower or not is_worth_it:
             return None
         with uncharged(), self._lock:
             return self._flat.get(level) or self._flat.setdefault(level, flattened(search, level))

@@ -110,7 +110,8 @@ class Spreader:
     def _judge(self, busy: float, took: float) -> None:
         """If generations are too short to share out, each worker gets a population, or one does all."""
         idle = self.idle = [*self.idle[-_IDLE_GENERATIONS:], took] if busy < _FEWEST_BUSY * took else []
-        is_locked = self.pool.threads and sum(idle) > _IDLE_SECONDS and busy < 0.8 * took
+        is_plain_to_see = busy < 0.8 * took or (len(idle) > 1 and sum(idle) > 3 * _IDLE_SECONDS)
+        is_locked = self.pool.threads and sum(idle) > _IDLE_SECONDS and is_plain_to_see
         if (is_locked or len(idle) >= _IDLE_GENERATIONS) and self.options.executor is None:
             if self.has_kernel or self._may_part():
                 self.search.spread = None
