@@ -86,7 +86,8 @@ def python(*arguments, **options):
 
 def path(result):
     """What two runs share if they went the same way."""
-    return result.cost, result.solution.tolist(), result.evaluations, result.stopped_by
+    solution = [part.tolist() for part in result.solution]  # of routes too
+    return result.cost, solution, result.evaluations, result.stopped_by
 
 
 def route_of(problem, route):
