@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-INT, FLOAT, SHORT, BIT = ir.IntType(64), ir.DoubleType(), ir.IntType(32), ir.IntType(1)
+INT, FLOAT, SHORT = ir.IntType(64), ir.DoubleType(), ir.IntType(32)
 
 
 def _arithmetic(of_ints: str, of_floats: str = "") -> Callable[["Value", Any], "Value"]:
