@@ -1,4 +1,4 @@
-"""The rules for numbers. In a coroutine each gives what Python gives, or fails as `Unfit`."""
+"""The rules for arithmetic and casts. In a coroutine each gives what Python gives, or fails as `Unfit`."""
 
 import math
 import sys
@@ -30,7 +30,7 @@ from lsdsl.compiler.machine.types import (
 _SIMPLE = {"+": "add", "-": "sub", "*": "mul"}
 _BITWISE = {"&": "and", "|": "or", "^": "xor"}
 _ORDERS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
-_PURE = "nounwind willreturn memory(none) nobuiltin"
+PURE = "nounwind willreturn memory(none) nobuiltin"
 
 
 def number(b: Converter, value: Value) -> Value:
@@ -43,21 +43,21 @@ def as_float(b: Converter, value: Value) -> str:
     return b.as_number(b.present(value), FLOAT).word
 
 
-def _intrinsic(b: Converter, name: str, *words: str) -> str:
+def intrinsic(b: Converter, name: str, *words: str) -> str:
     return b.external(f"llvm.{name}.f64", "double", *(("double", word) for word in words))
 
 
-def _of_c(b: Converter, name: str, *words: str) -> str:
+def of_c(b: Converter, name: str, *words: str) -> str:
     """The very function that Python calls, which LLVM must not replace by one that rounds otherwise."""
-    return b.external(name, "double", *(("double", word) for word in words), traits=_PURE)
+    return b.external(name, "double", *(("double", word) for word in words), traits=PURE)
 
 
-def _is_beyond(b: Converter, word: str, limit: float) -> str:
+def is_beyond(b: Converter, word: str, limit: float) -> str:
     """Or is no number."""
-    return b.op("fcmp uge", _intrinsic(b, "fabs", word), real(limit).word, "double")
+    return b.op("fcmp uge", intrinsic(b, "fabs", word), real(limit).word, "double")
 
 
-def _is_int(value: Value) -> str:
+def is_int(value: Value) -> str:
     return value.words[1] if value.type == MIXED else boolean(value.type in WHOLE).word
 
 
@@ -77,7 +77,7 @@ def arithmetic(symbol: str, b: Converter, left: Value, right: Value) -> Value:
     is_whole = left.type in WHOLE and right.type in WHOLE
     if symbol in (*_BITWISE, "<<", ">>") or (is_whole and symbol != "/"):
         return _of_ints(b, symbol, b.whole(left), b.whole(right))
-    are_ints = b.both(_is_int(left), _is_int(right))
+    are_ints = b.both(is_int(left), is_int(right))
     for side in (left, right) if b.mode == EXACT and are_ints != "false" else ():
         if side.type in WHOLE:
             b.fail_if(b.both(are_ints, b.is_inexact(side)))
@@ -85,7 +85,7 @@ def arithmetic(symbol: str, b: Converter, left: Value, right: Value) -> Value:
     if are_ints == "false" or symbol == "/":
         return real(result)
     is_negative_power = b.op("fcmp olt", as_float(b, right), "0.0", "double") if symbol == "**" else "false"
-    b.fail_if(b.both(are_ints, b.either(_is_beyond(b, result, 2.0**53), is_negative_power)))
+    b.fail_if(b.both(are_ints, b.either(is_beyond(b, result, 2.0**53), is_negative_power)))
     return Value(
         MIXED, (b.select(are_ints, b.op("fadd", result, "0.0", "double"), result, "double"), are_ints)
     )
@@ -98,10 +98,10 @@ def _of_floats(b: Converter, symbol: str, one: str, other: str, given: Value) ->
         result = (
             b.op("fmul", one, one, "double")
             if given.known == 2 and b.mode != EXACT
-            else _of_c(b, "pow", one, other)
+            else of_c(b, "pow", one, other)
         )
         if b.mode == EXACT:
-            b.fail_if(_is_beyond(b, result, math.inf))
+            b.fail_if(is_beyond(b, result, math.inf))
         return result
     if b.mode >= USERS:
         b.fail_if(b.op("fcmp oeq", other, "0.0", "double"), ZeroDivisionError, "division by zero")
@@ -131,7 +131,7 @@ def _of_ints(b: Converter, symbol: str, left: Value, right: Value) -> Value:
                 b.op("icmp slt", other, 0), ValueError, "Integers to negative integer powers are not allowed."
             )
         if b.mode == EXACT:
-            b.fail_if(_is_beyond(b, _of_c(b, "pow", as_float(b, left), as_float(b, right)), 2.0**62))
+            b.fail_if(is_beyond(b, of_c(b, "pow", as_float(b, left), as_float(b, right)), 2.0**62))
         return _of_ints(b, "*", left, left) if right.known == 2 else b.call(library.power, left, right)
     if symbol not in ("//", "%"):
         raise Unsupported(f"it has {symbol} between numbers")
@@ -205,14 +205,14 @@ def inverted(b: Converter, value: Value) -> Value:
 
 def absolute(b: Converter, value: Value) -> Value:
     if (value := number(b, value)).type not in WHOLE:
-        return Value(value.type, (_intrinsic(b, "fabs", value.word), *value.words[1:]))
+        return Value(value.type, (intrinsic(b, "fabs", value.word), *value.words[1:]))
     word = b.whole(value).word
     if b.mode == EXACT:
         b.fail_if(b.op("icmp eq", word, -(2**63)))
     return integer(b.external("llvm.abs.i64", "i64", ("i64", word), ("i1", "false")))
 
 
-def _extreme(symbol: str, b: Converter, first: Value, second: Value, *others: Value) -> Value:
+def extreme(symbol: str, b: Converter, first: Value, second: Value, *others: Value) -> Value:
     def better(leader: Value, rival: Value) -> Value:
         kind = b.join((leader := b.present(leader)).type, (rival := b.present(rival)).type)
         return b.chosen(
@@ -226,7 +226,7 @@ def _numpys_extreme(symbol: str, b: Converter, one: Value, other: Value) -> Valu
     """It gives a float if either is one, and NaN if either is that."""
     one, other = number(b, one), number(b, other)
     if one.type in WHOLE and other.type in WHOLE or MIXED in (one.type, other.type):
-        return _extreme(symbol, b, one, other)
+        return extreme(symbol, b, one, other)
     first, second = as_float(b, one), as_float(b, other)
     wins = b.either(
         compared(symbol, b, real(second), real(first)).word, b.op("fcmp uno", second, second, "double")
@@ -234,31 +234,12 @@ def _numpys_extreme(symbol: str, b: Converter, one: Value, other: Value) -> Valu
     return real(b.select(wins, second, first, "double"))
 
 
-def _rounded(intrinsic: str, b: Converter, value: Value) -> Value:
+def rounded(rounding: str, b: Converter, value: Value) -> Value:
     if (value := number(b, value)).type in WHOLE:
         return b.as_number(value, INT)
     if b.mode == EXACT:
-        b.fail_if(_is_beyond(b, value.word, 2.0**63))
-    return b.as_number(real(_intrinsic(b, intrinsic, value.word) if intrinsic else value.word), INT)
-
-
-@rule(round)
-def _round(b: Converter, value: Value, ndigits: Value | None = None) -> Value:
-    if ndigits is None:
-        return _rounded("roundeven", b, value)
-    value, digits = number(b, value), b.whole(ndigits)
-    if b.mode != EXACT:
-        raise Unsupported("it rounds to digits")
-    b.fail_if(b.op("icmp ugt", digits.word, 22))  # up to there, powers of ten are exact
-    if value.type in WHOLE:
-        return b.as_number(value, INT)
-    scale = _of_c(b, "pow", real(10.0).word, as_float(b, digits))
-    nearest = _intrinsic(b, "roundeven", scaled := b.op("fmul", value.word, scale, "double"))
-    # Only a product that was rounded onto a half can lie on its wrong side.
-    is_half = _is_beyond(b, b.op("fsub", scaled, nearest, "double"), 0.5)
-    lost = _intrinsic(b, "fma", value.word, scale, b.emit(f"fneg double {scaled}"))
-    b.fail_if(b.either(b.both(is_half, b.truth(real(lost))), _is_beyond(b, scaled, 2.0**52)))
-    return Value(value.type, (b.op("fdiv", nearest, scale, "double"), *value.words[1:]))
+        b.fail_if(is_beyond(b, value.word, 2.0**63))
+    return b.as_number(real(intrinsic(b, rounding, value.word) if rounding else value.word), INT)
 
 
 def cast(dtype: Any, b: Converter, value: Value) -> Value:
@@ -267,7 +248,7 @@ def cast(dtype: Any, b: Converter, value: Value) -> Value:
     if b.mode >= USERS and not is_computed_alike(dtype, b.mode):
         raise Unsupported(f"compiled code does not compute as numpy does with {dtype}")
     if dtype.kind in "iu":
-        value = _rounded("", b, value)
+        value = rounded("", b, value)
     value, bits = b.as_number(value, element_type(dtype)), 8 * dtype.itemsize
     if bits == 64 or dtype.kind == "b":
         return value
@@ -282,40 +263,6 @@ def is_computed_alike(dtype: np.dtype[Any], mode: int) -> bool:
     return dtype in (np.int64, np.float64, np.bool_) or (dtype.kind == "i" and mode != EXACT)
 
 
-def _mathematical(name: str, is_checked: bool, b: Converter, first: Value, *others: Value) -> Value:
-    words = [as_float(b, number(b, value)) for value in (first, *others)]
-    if name == "log" and is_checked and len(words) == 2:
-        return arithmetic("/", b, *(_mathematical(name, True, b, real(word)) for word in words))
-    if len(words) != 1 + (name in _OF_TWO):
-        raise Unsupported(f"{name} does not take {len(words)} arguments")
-    result = (_intrinsic if name in _INTRINSIC else _of_c)(b, name, *words)
-    if is_checked and b.mode == EXACT:
-        b.fail_if(_is_beyond(b, result, math.inf))
-    return real(result)
-
-
-def _numpys_rounding(name: str, b: Converter, value: Value) -> Value:
-    if number(b, value).type != FLOAT and b.mode >= USERS:
-        raise Unsupported("what numpy gives for a whole number depends on its version")
-    return _mathematical(name, False, b, value)
-
-
-def _is_such(order: str, b: Converter, value: Value) -> Value:
-    size = _intrinsic(b, "fabs", as_float(b, number(b, value)))
-    return boolean(b.op(f"fcmp {order}", size, real(math.inf).word, "double"))
-
-
-_INTRINSIC = ("sqrt", "fabs", "copysign", "floor", "ceil", "roundeven", "trunc")
-_OF_ONE = (
-    "sqrt fabs exp expm1 exp2 log log2 log10 log1p sin cos tan asin acos atan sinh cosh tanh erf erfc".split()
-)
-_OF_TWO = ("atan2", "pow", "copysign", "fmod")
-for _name in (*_OF_ONE, *_OF_TWO):
-    RULES[getattr(math, _name)] = partial(_mathematical, _name, True)
-    if _ufunc := getattr(np, _name, None) if _name != "pow" else None:
-        RULES[_ufunc] = partial(_mathematical, _name, False)
-for _order, _name in (("uno", "isnan"), ("oeq", "isinf"), ("olt", "isfinite")):
-    RULES[getattr(math, _name)] = RULES[getattr(np, _name)] = partial(_is_such, _order)
 for _dtype in (
     np.bool_,
     np.int8,
@@ -330,16 +277,10 @@ for _dtype in (
     np.float64,
 ):
     RULES[_dtype] = partial(cast, _dtype)
-RULES |= {min: partial(_extreme, "<"), max: partial(_extreme, ">"), int: partial(_rounded, "")}
-RULES |= {getattr(math, name): partial(_rounded, name) for name in ("floor", "ceil", "trunc")}
-RULES |= {np.floor: partial(_numpys_rounding, "floor"), np.ceil: partial(_numpys_rounding, "ceil")}
-RULES |= {np.rint: partial(_numpys_rounding, "roundeven"), float: partial(cast, np.float64)}
+RULES |= {int: partial(rounded, ""), float: partial(cast, np.float64)}
+RULES |= {min: partial(extreme, "<"), max: partial(extreme, ">")}
 RULES |= {np.minimum: partial(_numpys_extreme, "<"), np.maximum: partial(_numpys_extreme, ">")}
 RULES |= {abs: absolute, np.abs: absolute, bool: lambda b, value: boolean(b.truth(value))}
-
-
-for _name, _factor in (("radians", math.pi / 180), ("degrees", 180 / math.pi)):
-    RULES[getattr(math, _name)] = partial(lambda f, b, angle: arithmetic("*", b, angle, real(f)), _factor)
 
 
 def _compensates(b: Converter, *values: Value) -> bool:
@@ -353,14 +294,14 @@ def _lost_in_sum(b: Converter, total: Value, item: Value) -> Value:
     if not _compensates(b, total, item):
         return real(0.0)
     lost = b.call(library.rounding_error, real(as_float(b, total)), real(as_float(b, item)))
-    return real(b.select(b.either(_is_int(total), _is_int(item)), "0.0", lost.word, "double"))
+    return real(b.select(b.either(is_int(total), is_int(item)), "0.0", lost.word, "double"))
 
 
 @rule(primitives.compensated)
 def _compensated(b: Converter, total: Value, lost: Value) -> Value:
     if not _compensates(b, total):
         return total
-    is_needed = b.both(b.truth(lost), b.negated(_is_beyond(b, lost.word, math.inf)))
+    is_needed = b.both(b.truth(lost), b.negated(is_beyond(b, lost.word, math.inf)))
     word = b.select(is_needed, b.op("fadd", total.words[0], lost.word, "double"), total.words[0], "double")
     return Value(total.type, (word, *total.words[1:]))
 
@@ -368,29 +309,6 @@ def _compensated(b: Converter, total: Value, lost: Value) -> Value:
 @rule(divmod)
 def _divmod(b: Converter, left: Value, right: Value) -> Value:
     return b.tuple_of([arithmetic("//", b, left, right), arithmetic("%", b, left, right)])
-
-
-@rule(math.ldexp)
-def _ldexp(b: Converter, value: Value, exponent: Value) -> Value:
-    bounded = _extreme("<", b, _extreme(">", b, b.whole(exponent), integer(-9999)), integer(9999))
-    short = b.emit(f"trunc i64 {bounded.word} to i32")
-    result = b.external("ldexp", "double", ("double", as_float(b, value)), ("i32", short), traits=_PURE)
-    if b.mode == EXACT:
-        b.fail_if(_is_beyond(b, result, math.inf))
-    return real(result)
-
-
-@rule(math.frexp)
-def _frexp(b: Converter, value: Value) -> Value:
-    pair = b.external("llvm.frexp.f64.i32", "{double, i32}", ("double", as_float(b, value)))
-    fraction, short = (b.emit(f"extractvalue {{double, i32}} {pair}, {k}") for k in (0, 1))
-    return b.tuple_of([real(fraction), integer(b.emit(f"sext i32 {short} to i64"))])
-
-
-@rule(math.hypot)
-def _hypot(b: Converter, one: Value, other: Value) -> Value:
-    """Python has its own, which rounds correctly as C's nearly always does."""
-    return real(_of_c(b, "hypot", as_float(b, one), as_float(b, other)))
 
 
 @rule(primitives.bits_of)

@@ -12,7 +12,7 @@ from lsdsl.base.marks import is_library
 from lsdsl.compiler import context, heap, library
 from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.ir import EXACT, TRUSTED, USERS
-from lsdsl.compiler.machine import arrays, numbers, sequences, untyped, vectors  # noqa: F401
+from lsdsl.compiler.machine import arrays, math_functions, numbers, sequences, untyped, vectors  # noqa: F401
 from lsdsl.compiler.machine.builder import RULES, Unsupported, rule
 from lsdsl.compiler.machine.conversions import Converter, form_of
 from lsdsl.compiler.machine.types import (
