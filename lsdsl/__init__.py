@@ -20,9 +20,10 @@ from lsdsl.run.solve import search, solve
 from lsdsl.slots.clusters import by_fitness, by_rank, each, islands, tournament, uniform
 from lsdsl.slots.creators import best_visited, final, first_improving
 from lsdsl.slots.crossovers import all_children, crossover, relink
-from lsdsl.slots.custom import acceptor, clusterer, creator, proposer, reducer, schedule, stopper
 from lsdsl.slots.diversity import converged, keep_diverse
-from lsdsl.slots.kinds import Clusters, Creator, Neighbors, Reducer, Schedule, Stop
+from lsdsl.slots.focusing import accept_by_breaks, accept_least, break_out, focus
+from lsdsl.slots.greedy import construct, reconstruct
+from lsdsl.slots.guiding import guide
 from lsdsl.slots.neighbors import restart, shake, unchanged
 from lsdsl.slots.rebuild import destroy_and_repair
 from lsdsl.slots.reducers import (
@@ -33,7 +34,6 @@ from lsdsl.slots.reducers import (
     keep_best,
     replace,
 )
-from lsdsl.slots.rules import Rule, acceptance_rule, stop_rule
 from lsdsl.slots.sampling import sample
 from lsdsl.slots.scanning import all_neighbors, scan
 from lsdsl.slots.schedules import boltzmann, geometric, linear
@@ -46,11 +46,16 @@ from lsdsl.slots.stops import (
     seconds,
     stalled,
     steps,
+    sweeps,
 )
-from lsdsl.slots.tabu import tabu
+from lsdsl.slots.tabu import reactive_tabu, tabu
+from lsdsl.slots.tempering import ladder, replicas
 from lsdsl.spaces.permutation import permutation
 from lsdsl.spaces.reals import reals
 from lsdsl.spaces.vectors import bits, integers
+from lsdsl.toolkit.decorators import acceptor, clusterer, creator, proposer, reducer, schedule, stopper
+from lsdsl.toolkit.kinds import Clusters, Creator, Neighbors, Reducer, Schedule, Stop
+from lsdsl.toolkit.rules import Rule, acceptance_rule, stop_rule
 from lsdsl.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -93,7 +98,9 @@ __all__ = [
     "Stop",
     "Workspace",
     "accept_below_level",
+    "accept_by_breaks",
     "accept_late",
+    "accept_least",
     "accept_near_record",
     "accept_threshold",
     "acceptance_rule",
@@ -103,11 +110,13 @@ __all__ = [
     "best_visited",
     "bits",
     "boltzmann",
+    "break_out",
     "by_fitness",
     "by_rank",
     "classify",
     "clusterer",
     "compare",
+    "construct",
     "converged",
     "creator",
     "crossover",
@@ -117,15 +126,18 @@ __all__ = [
     "explain",
     "final",
     "first_improving",
+    "focus",
     "forever",
     "generations",
     "geometric",
+    "guide",
     "improved",
     "integers",
     "islands",
     "iterate_until",
     "keep_best",
     "keep_diverse",
+    "ladder",
     "levels",
     "linear",
     "local_optimum",
@@ -133,10 +145,13 @@ __all__ = [
     "permutation",
     "proposer",
     "reached",
+    "reactive_tabu",
     "reals",
+    "reconstruct",
     "reducer",
     "relink",
     "replace",
+    "replicas",
     "restart",
     "routes",
     "sample",
@@ -150,6 +165,7 @@ __all__ = [
     "steps",
     "stop_rule",
     "stopper",
+    "sweeps",
     "tabu",
     "tournament",
     "unchanged",

@@ -8,8 +8,11 @@ from lsdsl.engine.candidate import Group
 from lsdsl.errors import LsdslError, Misfit, whole
 from lsdsl.slots.clusters import each
 from lsdsl.slots.creators import final
-from lsdsl.slots.expression import Expression, expression, require
-from lsdsl.slots.kinds import (
+from lsdsl.slots.reducers import replace
+from lsdsl.slots.stops import steps
+from lsdsl.toolkit.expressions import expression, require
+from lsdsl.toolkit.kinds import (
+    Algorithm,
     Clusters,
     ClustersSlot,
     Creator,
@@ -21,19 +24,9 @@ from lsdsl.slots.kinds import (
     Stop,
     StopSlot,
 )
-from lsdsl.slots.reducers import replace
-from lsdsl.slots.stops import steps
 
 DEEPEST_NESTING = 100
 LARGEST_POPULATION = 10**7
-
-
-class Algorithm(Expression):
-    """An immutable description of a search, which knows no problem and holds no run state."""
-
-    _role: ClassVar[str] = (
-        "an algorithm: iterate_until(...), generations(...), levels(...) or a called recipe"
-    )
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)

@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 
 from lsdsl.algorithm import Algorithm, Generations, Stack, generations, sizes, stack_of
-from lsdsl.slots.expression import require
+from lsdsl.toolkit.expressions import require
 
 
 @attrs.frozen

@@ -14,8 +14,8 @@ from lsdsl import recipes
 from lsdsl.algorithm import DEEPEST_NESTING, Algorithm
 from lsdsl.base.quiet import without_warnings
 from lsdsl.errors import LsdslError, one_of
-from lsdsl.slots.expression import Expression, require
-from lsdsl.slots.kinds import Stop
+from lsdsl.toolkit.expressions import Expression, require
+from lsdsl.toolkit.kinds import Stop
 
 LONGEST_EXPRESSION = 100_000
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
 
-from lsdsl.algorithm import Stack
+from lsdsl.algorithm import Algorithm, Stack, stack_of
 from lsdsl.engine.counters import NEVER, LoopPlan
 from lsdsl.engine.services import ScaleKey
 from lsdsl.errors import LsdslError
-from lsdsl.slots.kinds import Slot
+from lsdsl.toolkit.kinds import Slot
 
 _MOST_STEPS_OF_A_SHORT_LOOP = 100
 
@@ -16,7 +16,14 @@ _MOST_STEPS_OF_A_SHORT_LOOP = 100
 class Level:
     """`population` and `members`, the sizes of its population and its clusters, are None if not known."""
 
-    def __init__(self, stack: Stack, handed: int | None, depth: int = 0, is_first: bool = False) -> None:
+    def __init__(
+        self,
+        stack: Stack,
+        handed: int | None,
+        depth: int = 0,
+        is_first: bool = False,
+        is_confined: bool = False,
+    ) -> None:
         self.expression = stated = stack[0]
         self.clusters, self.neighbors, self.create = (
             stated.clusters,
@@ -31,38 +38,61 @@ class Level:
         if self.population:
             self.members = self.clusters.shape(self.population)[1]
         offspring = self.neighbors.count(self.members) if self.members else None
-        self.proposes_one = self.neighbors.count(1) == 1
-        self.lower = Level(stack[1:], offspring, depth + 1) if stack[1:] else None
-        self.firsts = (
-            () if is_first else tuple(Level(first, self.population, depth, True) for first in stated.firsts)
+        # It then evaluates no other, which only the library's slots are trusted with.
+        self.proposes_one = self.neighbors.count(1) == 1 and not self.neighbors.is_users
+        self.repairs = tuple(
+            (part, Level(stack_of(part), 1, depth + 1, False, True))
+            for part in self.neighbors.parts
+            if isinstance(part, Algorithm)
         )
-        scale_key = ScaleKey() if self.lower else ScaleKey(self.neighbors.names, False)
+        self.lower = Level(stack[1:], offspring, depth + 1, False, is_confined) if stack[1:] else None
+        self.firsts = (
+            ()
+            if is_first
+            else tuple(Level(first, self.population, depth, True, is_confined) for first in stated.firsts)
+        )
+        scale_key = ScaleKey() if self.below else ScaleKey(self.neighbors.names, False)
         until, reduce = stated.iteration.until, stated.iteration.reduce
         repeats = stated.until.count != 1
         is_alone = self.is_main and not repeats and self.clusters.shape(self.population or 1)[0] == 1
         # Under weights that change, a descent would never find its optimum.
         outer, inner = (self.is_main and not stop.needs_optimum for stop in (stated.until, until))
-        self.generations = LoopPlan(stated.until, stated.reduce, ScaleKey(), 1, depth, outer and repeats)
+        self.generations = LoopPlan(
+            stated.until, stated.reduce, ScaleKey(), 1, depth, outer and repeats
+        )._replace(
+            mentions=stated.until.mentions | stated.reduce.mentions | self.clusters.mentions,
+            cluster_scale_key=scale_key,
+            is_confined=is_confined,
+        )
         patience = self.neighbors.patience or NEVER
+        mentions = until.mentions | self.neighbors.mentions | reduce.mentions | self.create.mentions
         is_short = (until.count or inf) <= _MOST_STEPS_OF_A_SHORT_LOOP and all(
-            slot.is_stateless for slot in (self.neighbors, reduce, self.create)
+            slot.is_stateless and "set_weight" not in mentions
+            for slot in (self.neighbors, reduce, self.create)
         )
         self.iterations = LoopPlan(
             until, reduce, scale_key, patience, depth, inner and is_alone and not is_short, not is_short
+        )._replace(
+            mentions=mentions, cluster_scale_key=scale_key, is_confined=is_confined, repairs=self.repairs
         )
+
+    @property
+    def below(self) -> tuple["Level", ...]:
+        """The levels that its iterations call."""
+        return (*[self.lower] * bool(self.lower), *(level for _, level in self.repairs))  # type: ignore[list-item]
 
     def all(self) -> Iterator["Level"]:
         """Each level that a run may enter from this one."""
         for first in self.firsts:
             yield from first.all()
         yield self
-        if self.lower:
-            yield from self.lower.all()
+        for lower in self.below:
+            yield from lower.all()
 
     @property
     def height(self) -> int:
         """How many levels may run below it at once."""
-        return 1 + max(level.height for level in (*self.lower.firsts, self.lower)) if self.lower else 0
+        return max((1 + level.height for lower in self.below for level in (*lower.firsts, lower)), default=0)
 
     @property
     def inner_slots(self) -> tuple[Slot, ...]:
@@ -72,7 +102,7 @@ class Level:
         outer, inner = self.generations, self.iterations
         if outer.until.calibrates or outer.reduce.calibrates or self.clusters.calibrates:
             yield from (outer.scale_key, outer.scale_key.of_rises())
-        if any(slot.calibrates for slot in self.inner_slots):
+        if "cluster_scale" in outer.mentions or any(slot.calibrates for slot in self.inner_slots):
             yield from (inner.scale_key, inner.scale_key.of_rises())
 
     def can_end(self) -> bool:

@@ -22,7 +22,7 @@ _MOST_STEPS_WITHOUT_EVALUATIONS = 100
 class _Procedures(Counters):
     def __init__(self, search: Services, level: Level, plan: LoopPlan, group: Group) -> None:
         Counters.__init__(self, search, plan, search.lowest(group) if plan.is_watched else group[0])
-        self.level, self.plan, self.last_count, self.last_evaluating_step = level, plan, search.evaluations, 0
+        self.level, self.last_count, self.last_evaluating_step = level, search.evaluations, 0
         self.holder = search.holder(self, group)
 
     def may_continue(self, group: Group) -> bool:
@@ -34,7 +34,7 @@ class _Procedures(Counters):
                 return not self.has_ended  # a stop that counts its questions must not hear twice of a step
         elif self.holder.may_idle and self._has_nothing_to_try():
             return False
-        return not self.until.send(group)  # type: ignore[attr-defined]
+        return not self.until.send(self.holder.as_it_stands(group))  # type: ignore[attr-defined]
 
     def _has_nothing_to_try(self) -> bool:
         if self.search.evaluations > self.last_count:
@@ -57,22 +57,31 @@ class _Procedures(Counters):
     def _reweighed(self, old: Group, new: Group, kept: Group) -> Group:
         if not self.reweighs:
             return kept
-        is_due = self.weights_are_due(self.holder.size(kept))
+        is_due = self.weights.apply() if self.weights else self.weights_are_due(self.holder.size(kept))
         if is_due or self.holder.has_stale_penalties(old, new):
             rarely()
-            if is_due:
+            if not self.weights and is_due:
                 pace = self.turn_of_weights()
                 adapt_weights(self.search, self.search.lowest(kept), self.ease, pace)
             kept = self.holder.repriced(kept)
             self.count_new_weights(self.search.lowest(kept))
         return kept
 
+    def result(self, group: Group) -> Group:
+        """Weights that the loop has set end with it."""
+        if not self.weights:
+            return group
+        self.weights.restore()
+        return self.holder.leave(group)
+
 
 class Generations(_Procedures):
     def __init__(self, search: Services, level: Level, population: Group) -> None:
         search.check_size(level, population)
         _Procedures.__init__(self, search, level, level.generations, population)
-        self.clusterer, self.until = level.clusters.start(self), level.generations.until.start(self)
+        self.holder.start_reduction()
+        self.clusterer = level.clusters.start(self, search.clusters_in)
+        self.until = level.generations.until.start(self)
         if level.is_main:
             search.note_population(population)
 
@@ -80,6 +89,7 @@ class Generations(_Procedures):
         return self.search.clusters(self.level.clusters, self.clusterer.send(population))
 
     def reduce_population(self, population: Group, created: Group) -> Group:
+        self.holder.take_back(population, created, None)
         if self.holder.reduce(population, created):
             self._count_change(population)
         else:
@@ -94,14 +104,19 @@ class Iterations(_Procedures):
     def __init__(self, search: Services, level: Level, cluster: Group) -> None:
         self.start = search.taken_over(level, cluster)
         _Procedures.__init__(self, search, level, level.iterations, self.start)
-        self.proposer, self.creator = level.neighbors.start(self), level.create.start(self)
+        self.is_alone = search.is_alone(self.start)
+        self.proposer = level.neighbors.start(self, self.holder.proposed, self.holder.question())
+        self.holder.start_reduction()
+        self.creator = level.create.start(self)
         self.holder.choose(self.creator.send(self.start))
         self.until = level.iterations.until.start(self)
 
     def generate_neighbors(self, cluster: Group) -> Group:
-        neighbors = self.holder.proposed(self.proposer.send(cluster))
+        neighbors = self.proposer.send(self.holder.as_it_stands(cluster))
         if self.holder.is_empty(neighbors):
             self.count_no_neighbors()
+            if self.weights and self.weights.apply():
+                self.count_new_weights(self.search.lowest(self.holder.repriced(cluster)))
         else:
             self.ran_out = False
         return neighbors
@@ -110,6 +125,9 @@ class Iterations(_Procedures):
         return self.holder.hand_down(neighbors)
 
     def reduce_neighbors(self, cluster: Group, neighbors: Group) -> Group:
+        cluster = self.holder.as_it_stands(cluster)
+        if self.level.lower:
+            self.holder.take_back(cluster, neighbors, cluster[0])
         if self.holder.reduce(cluster, neighbors):
             self.holder.choose(self.creator.send(self._count_change(cluster)))
             kept = self.holder.commit()
@@ -120,4 +138,4 @@ class Iterations(_Procedures):
         return self._reweighed(cluster, neighbors, kept)
 
     def create(self) -> Group:
-        return self.holder.release()
+        return self.result(self.holder.release())

@@ -39,7 +39,7 @@ def local_search(engine: Engine, level: Level, population: Group) -> Steps:
         created = yield from engine.call(for_all_clusters, level, clusters)
         population = loop.reduce_population(population, created)  # REDUCE POPULATION
         yield
-    return population
+    return loop.result(population)
 
 
 def for_all_clusters(engine: Engine, level: Level, clusters: Sequence[Group]) -> Steps:

@@ -68,7 +68,7 @@ def forbid_compiling(monkeypatch):
 @pytest.fixture
 def few_draws(monkeypatch):
     """A tiny instance has neighborhoods without a move, and Python takes long to give each one up."""
-    monkeypatch.setattr("lsdsl.evaluators.moves._DRAWS_BEFORE_GIVING_UP", 100)
+    monkeypatch.setattr("lsdsl.evaluators.moves.DRAWS_BEFORE_GIVING_UP", 100)
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ LAYERS = [
     "derived spaces",
     "routing evaluators",
     "engine",
+    "toolkit",
     "slots",
     "algorithm",
     "plan classify",

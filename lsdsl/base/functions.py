@@ -75,14 +75,14 @@ def members_of(module: ModuleType, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def functions_within(function: FunctionType) -> list[FunctionType]:
-    """The function, and those of a user's that it names."""
+    """The function, and those of a user's or of its own module that it names."""
     found = [function]
     for part in found:
         for value in (*cells_of(part), *globals_of(part).values()):
             if (
                 isinstance(value, FunctionType)
                 and value not in found
-                and not is_library(value)
+                and (not is_library(value) or value.__module__ == function.__module__)
                 and own_function(value)
             ):
                 found.append(value)

@@ -38,7 +38,11 @@ def known_to_numba(function: F) -> F:
 
 
 def inlined(value: T) -> T:
-    """A function whose body replaces each call, or a class whose objects become local variables."""
+    """A function whose body replaces each call, or a class whose objects become local variables.
+
+    An object with `__getitem__` is a view. It is indexed, measured and looped over by its own methods, and
+    for any other use `as_value()` is called.
+    """
     value._is_inlined = True  # type: ignore[attr-defined]
     return value
 
@@ -63,10 +67,31 @@ def own_unit(function: F) -> F:
     return _marking(is_a_unit=True)(function)
 
 
-def primed(coroutine: C, owner: object = None) -> C:
-    """The coroutine, run up to its first yield. `owner` is named if it cannot be compiled."""
+class _Relay:
+    def __init__(self, coroutine: Generator[Any, Any, Any], then: Function) -> None:
+        self._send, self._then = coroutine.send, then
+
+    def send(self, question: Any) -> Any:
+        return self._then(self._send(question))
+
+
+def primed(coroutine: C, owner: object = None, then: Function | None = None, question: object = None) -> C:
+    """The coroutine, run up to its first yield. `owner` is named if it cannot be compiled.
+
+    Each answer goes through `then`. The compiler writes that at each yield, so an answer may be a generator.
+    `question` is a view that stands for whatever the coroutine is sent, if the caller has one.
+    """
     next(coroutine)
-    return coroutine
+    return _Relay(coroutine, then) if then else coroutine  # type: ignore[return-value]
+
+
+def drained(steps: Generator[None, None, T]) -> T:
+    """What the generator returns."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return end.value
 
 
 def as_written(function: T) -> T:
@@ -77,6 +102,11 @@ def as_written(function: T) -> T:
 def is_known(value: object) -> bool:
     """Whether the front end has the value itself, and not just code for it."""
     return True
+
+
+def is_short_display(value: object) -> bool:
+    """Whether the front end sees that it is a tuple of at most one item."""
+    return False
 
 
 def changing(changes: Function | None, splice: Function | None = None) -> Callable[[F], F]:

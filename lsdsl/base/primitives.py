@@ -26,10 +26,8 @@ def _only_compiled(name: str, meaning: str) -> Any:
 pause = _only_compiled("pause", "(): like a yield of the outermost generator, from any depth.")
 unsupported = _only_compiled("unsupported", "(reason): code that can get here does not compile.")
 same_type = _only_compiled("same_type", "(one, other): whether they have the same type.")
-present = _only_compiled("present", "(value): the value, which must not be None.")
 read_only = _only_compiled("read_only", "(array): the same, but code that writes to it does not compile.")
 as_group = _only_compiled("as_group", "(tuple): as one of any length, if it holds records.")
-as_tuple = _only_compiled("as_tuple", "(items): the same sequence, as a tuple.")
 each_part = _only_compiled("each_part", "(function, *tuples): the tuple of its results, part by part.")
 fold_parts = _only_compiled(
     "fold_parts", "(function, parts, total, *rest): `total = function(part, total, *rest)` for each part."
@@ -37,6 +35,7 @@ fold_parts = _only_compiled(
 new = _only_compiled("new", "(kind, **fields): a record, whose fields can change. `kind` has its methods.")
 new_list = _only_compiled("new_list", "(like, count): a sequence of that type, whose items are not yet set.")
 resize = _only_compiled("resize", "(items, count): gives a list that length.")
+reserve = _only_compiled("reserve", "(items, count): gives a list room for so many.")
 as_words = _only_compiled("as_words", "(value, key): as words, which can meet those of any other value.")
 boxed = _only_compiled("boxed", "(words): the address of a copy of them.")
 from_words = _only_compiled("from_words", "(words or address, key): what this routine has made them from.")
@@ -57,6 +56,18 @@ stack_bottom = _only_compiled(
 @known_to_numba
 def rarely() -> None:
     """The code gets here seldom, so the compiler keeps its registers for the other way."""
+
+
+@primitive
+def present(value: Any) -> Any:
+    """The value, which must not be None."""
+    return value
+
+
+@primitive
+def as_tuple(items: Any) -> Any:
+    """The same sequence, as a tuple."""
+    return tuple(items)
 
 
 @primitive

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdsl.base.marks import compiled_as, known_to_numba
+from lsdsl.base.marks import compiled_as, in_line, known_to_numba
 from lsdsl.base.ordering import rising_order
 from lsdsl.base.primitives import new
 
@@ -217,6 +217,18 @@ def blend(target: NDArray[Any], source: NDArray[Any], rng: Random) -> None:
 def _tosses() -> NDArray[np.bool_]:
     words = scramble(np.arange(_TOSSES // 64, dtype=np.uint64)).astype("<u8")
     return np.unpackbits(words.view(np.uint8), bitorder="little").view(np.bool_)
+
+
+@in_line
+def roulette(weights: Sequence[float], rng: Random) -> int:
+    """An index, with chances in proportion to the weights."""
+    total, chosen = 0.0, 0
+    for weight in weights:
+        total += weight
+    left = rng.random() * total
+    while chosen < len(weights) - 1 and left >= weights[chosen]:
+        left, chosen = left - weights[chosen], chosen + 1
+    return chosen
 
 
 def next_seed(seed: int) -> int:

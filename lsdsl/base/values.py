@@ -13,7 +13,6 @@ import numpy as np
 from lsdsl.base import primitives
 from lsdsl.base.marks import compiled_as, known_to_numba
 from lsdsl.base.primitives import (
-    bits_of,
     call_c,
     each_part,
     fold_parts,
@@ -148,23 +147,6 @@ def key(solution: Any) -> Hashable:
     if hasher not in (None, object.__hash__):
         return solution
     return key(vars(solution)) if hasattr(solution, "__dict__") else pickle.dumps(solution)
-
-
-def _digest(solution: Any, found: int = 1469598103934665603) -> int:
-    if isinstance(solution, tuple):
-        return fold_parts(_digest, solution, found)
-    if isinstance(solution, list):
-        for item in solution:
-            found = _digest(item, found) * 31
-        return found
-    for value in solution.flat:
-        found = (found ^ (found >> 29) ^ bits_of(value)) * 6364136223846793005 + 1
-    return found
-
-
-@compiled_as(_digest)
-def digest(solution: Any) -> int:
-    return hash(key(solution))
 
 
 def agree(one: float, other: float, scale: float) -> bool:

@@ -30,7 +30,7 @@ from lsdsl.problems.files.text import read_text
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
 from lsdsl.run.solve import finish
-from lsdsl.slots.expression import pretty
+from lsdsl.toolkit.expressions import pretty
 
 INTERRUPTED = 130
 

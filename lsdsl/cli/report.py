@@ -12,7 +12,7 @@ from lsdsl.problems import Instance
 from lsdsl.problems.files.forms import in_words
 from lsdsl.problems.kinds import KINDS
 from lsdsl.run.result import Result
-from lsdsl.slots.expression import pretty
+from lsdsl.toolkit.expressions import pretty
 
 if TYPE_CHECKING:
     from lsdsl.design import Design

@@ -50,10 +50,10 @@ def allocate(size: int, has_addresses: bool) -> int:
 
 
 @own_unit
-def make_room(address: int, words: int) -> None:
+def make_room(address: int, words: int, has_addresses: bool) -> None:
     """For a sequence, whose header is its length, its room and its items' address."""
     header = words_at(address)
-    items = allocate(16 * words, True)
+    items = allocate(16 * words, has_addresses)
     call_c("memmove", items, header[2], 8 * header[1])
     header[1], header[2] = 2 * words, items
 

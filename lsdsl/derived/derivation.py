@@ -8,6 +8,7 @@ import numpy as np
 from lsdsl.compiler.bridge.explaining import place
 from lsdsl.derived.graph import Graph, Ids, Inexact, Untraceable
 from lsdsl.derived.model import Model
+from lsdsl.derived.planning.reads import Reads, reads_of
 from lsdsl.derived.primitives import code_of
 from lsdsl.derived.tracing.elementwise import FLOAT, INT, as_type
 from lsdsl.derived.tracing.surroundings import Surroundings
@@ -93,10 +94,28 @@ def _as_entries(graph: Graph, ids: Ids, is_single: bool) -> Ids:
     return graph.nodes(code_of("copy", True), len(ids), ids)
 
 
-def _modelled(task: Task, names: list[str]) -> Derivation:
+def _new_graph(task: Task) -> Graph:
     space, example = task.space, task.examples[0]
     graph = Graph(space.domain, space._is_order) if example.dtype == np.int64 else Graph()
     graph.width = len(graph.nodes(code_of("input", example.dtype.kind == "f"), example.size))
+    return graph
+
+
+def traced_reads(task: Task) -> Reads | None:
+    """What each entry of the violation reads, if that can be traced."""
+    token = CURRENT.set(Trace(graph := _new_graph(task)))
+    try:
+        with np.errstate(all="ignore"):
+            entries = _as_entries(graph, _traced(graph, VIOLATION, task, Surroundings())[0], task.is_single)
+    except Exception:
+        return None
+    finally:
+        CURRENT.reset(token)
+    return reads_of(graph, entries)
+
+
+def _modelled(task: Task, names: list[str]) -> Derivation:
+    graph, example = _new_graph(task), task.examples[0]
     token, surroundings, found = CURRENT.set(trace := Trace(graph)), Surroundings(), {}
     suspects = names
     try:

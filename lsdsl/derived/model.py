@@ -37,7 +37,8 @@ class Model:
         made, size = self.tables, plan.size
         weights = 4 * size + 1 + 2 * len(made.spans)
         journal = weights + 2 * len(entries)
-        notes, first_entry = journal + graph.width, size - len(entries)
+        broken_list = journal + graph.width
+        notes, first_entry = broken_list + len(entries) + 1, size - len(entries)
         longest = max(
             [graph.width + 2, *(stage.parts for stage in made.stages if stage.form.name == "argsort")]
         )
@@ -61,6 +62,8 @@ class Model:
                 plan.cells[np.maximum(graph.lists.all(), 0)] if has_picks else (), np.int32
             ),
             value_cache.ENTRY_CELLS: made.address(plan.cells[entries], np.int32),
+            value_cache.ENTRY_NUMBERS: made.address(np.argsort(plan.cells[entries]), np.int32),
+            value_cache.BROKEN_LIST: broken_list,
             value_cache.WATCHED: made.address(watched, np.int32),
             value_cache.WATCHED_BEFORE: made.address(
                 np.searchsorted(watched, np.arange(graph.width + 1, dtype=np.int64)), np.int32

@@ -6,6 +6,7 @@ value for the solution in focus. A trial stays until the next one, so that it ca
 
 import ctypes
 import functools
+from collections.abc import Iterator
 from itertools import count, islice
 from typing import Any
 
@@ -13,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdsl.base import primitives
-from lsdsl.base.marks import compiled_as
-from lsdsl.base.primitives import bits_of
+from lsdsl.base.marks import compiled_as, inlined
+from lsdsl.base.primitives import bits_of, float_of
 from lsdsl.base.values import address_of
 
 ValueCache = NDArray[np.int64]
@@ -26,10 +27,11 @@ def _next(number: int) -> list[int]:
     return list(islice(_fields, number))
 
 
-# The addresses of machine code. Each function returns whether it failed.
+# The addresses of machine code. Each function returns whether it failed, but `READ_BROKEN` a count.
 TRY_CHANGES, TRY_SPLICE, TRY_SOLUTION, FOCUS, ADOPT, REWEIGH, READ_ENTRIES, REBUILD, SAVE = _next(9)
+REWEIGH_ENTRY, READ_BROKEN = _next(2)
 # The addresses of what all caches of a model share.
-STAGES, POOL, CHOICES, ENTRY_CELLS, WATCHED, WATCHED_BEFORE = _next(6)
+STAGES, POOL, CHOICES, ENTRY_CELLS, ENTRY_NUMBERS, WATCHED, WATCHED_BEFORE = _next(7)
 # Where things are in the cache itself. The entries are the last cells, and have the last stages.
 OLD, CHANGED, SPANS, NOTES, WEIGHTS, JOURNAL, COST_CELL, FIRST_ENTRY, FIRST_ENTRY_STAGE = _next(9)
 # Sizes, and the values that a position may have. `SPLICES` is 1 if rotations are short, 3 if reversals too.
@@ -40,6 +42,8 @@ TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE
 VIOLATION, PENALTY, BROKEN, LOW_PARTS, _ = _next(5)
 # Whether the tables of gains are up to date, and how many trials' time they have saved, or would have.
 HAS_GAINS, CREDIT, CREDITED_EPOCH, GAIN_STAGES = _next(4)
+# Where the broken entries are listed in order, and whether that list is up to date.
+BROKEN_LIST, HAS_BROKEN_LIST = _next(2)
 # How many positions the journal lists as changed since `SAVE`. From `WIDTH` on, it has given up.
 UNSAVED, HEADER = _next(2)
 # An entry counts for no more, so that it can be taken out of a total again.
@@ -89,3 +93,16 @@ def note(cache: ValueCache, k: int, position: int, value: Any) -> None:
     """The k-th change of the next `TRY_CHANGES`. There is room for two more than there are positions."""
     place = cache.item(NOTES) + 2 * k
     cache[place], cache[place + 1] = position, bits_of(value)
+
+
+def read_broken(cache: ValueCache, into: Any, of_the_trial: bool) -> int:
+    """For compiled code. `into` has room for one more than there are entries."""
+    return run(cache, READ_BROKEN, primitives.address_of(into), int(of_the_trial), 0)
+
+
+@inlined
+def changed_entries(cache: ValueCache) -> Iterator[tuple[float, float]]:
+    """For compiled code: the old and the new value of each entry that the trial has changed."""
+    for place in range(cache[CHANGED] + cache[ENTRIES_TOP], cache[CHANGED] + cache[TOP]):
+        cell = np.uint64(cache[np.uint64(place)])
+        yield float_of(cache[np.uint64(cache[OLD]) + cell]), float_of(cache[cell])

@@ -19,7 +19,7 @@ from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.pool import Common, Pool
 from lsdsl.run.session import warn
 from lsdsl.run.sources import read_sources
-from lsdsl.slots.expression import Expression
+from lsdsl.toolkit.expressions import Expression
 
 
 def design(

@@ -10,7 +10,7 @@ from typing import Any
 import lsdsl as ls
 from lsdsl.design.menu import Menu, count
 from lsdsl.design.tiers import ONCE, Tier, tier_of
-from lsdsl.slots.expression import Expression, call_of
+from lsdsl.toolkit.expressions import Expression, call_of
 
 Edit = Callable[[Tier, Menu], Tier | None]
 _DEEPEST = 4

@@ -14,7 +14,7 @@ from lsdsl.model.problem import definition_of
 from lsdsl.parsing import parse_algorithm, parse_expression
 from lsdsl.run.encoding import decode, encode, instance_digest
 from lsdsl.run.sources import users_functions
-from lsdsl.slots.expression import is_spelled
+from lsdsl.toolkit.expressions import is_spelled
 from lsdsl.version import __version__
 
 _FORMAT = Format("lsdsl-design", 1, "a design")

@@ -9,8 +9,8 @@ from lsdsl.engine.operators import Operators
 from lsdsl.model.problem import definition_of
 from lsdsl.model.protocol import Mixture
 from lsdsl.recipes.multi_level import EQUAL_OR_BETTER
-from lsdsl.slots.expression import Expression, call_of, rounded
 from lsdsl.slots.tabu import SOLUTION_TENURE
+from lsdsl.toolkit.expressions import Expression, call_of, rounded
 
 
 class Facts(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import lsdsl as ls
 from lsdsl.algorithm import Generations, Iteration
 from lsdsl.base.marks import is_library
-from lsdsl.slots.expression import Expression, call_of
+from lsdsl.toolkit.expressions import Expression, call_of
 
 # A number may be multiplied or divided by so much at a time, within its limits.
 _REACH = 4

@@ -13,8 +13,8 @@ from lsdsl.design.race import Entry, Race
 from lsdsl.design.sampler import next_numbers
 from lsdsl.parsing import recipe_names
 from lsdsl.run.setup import checked_plan
-from lsdsl.slots.expression import Expression
-from lsdsl.slots.sampling import spin
+from lsdsl.toolkit import roulette
+from lsdsl.toolkit.expressions import Expression
 
 # One of each family comes first, since a short budget may not compile more.
 _FIRST_RECIPES = (
@@ -94,7 +94,7 @@ class Proposals:
         return algorithm
 
     def _favored(self, count: int) -> int:
-        return spin([(1 + place) ** -1.7 for place in range(count)], self.rng)
+        return roulette([(1 + place) ** -1.7 for place in range(count)], self.rng)
 
     def _other_numbers(self, order: list[Entry], families: list[_Family]) -> Algorithm | None:
         if not (families := [family for family in families if family.tunable.numbers]):

@@ -10,7 +10,7 @@ from lsdsl.errors import real, shortened
 from lsdsl.parsing import recipe_names
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
-from lsdsl.slots.expression import Expression, require
+from lsdsl.toolkit.expressions import Expression, require
 
 DEFAULT = "default"
 # With so many instances a third of them, and at least two, are kept from the search.

@@ -21,7 +21,7 @@ from lsdsl.run.options import Options
 from lsdsl.run.session import Session
 
 # The library's last frame lies in one of these if a combinator raised, and not a function of the problem.
-_OF_SLOTS = ("lsdsl.slots", "lsdsl.procedures")
+_OF_SLOTS = ("lsdsl.slots", "lsdsl.toolkit", "lsdsl.procedures", "lsdsl.engine.view", "lsdsl.engine.sites")
 # A measurement of the scale takes a twentieth of its budget at most.
 _BUDGET_OF_A_MEASUREMENT = 20
 

@@ -8,7 +8,7 @@ from lsdsl.algorithm import Algorithm
 from lsdsl.base.quiet import without_warnings
 from lsdsl.design.numbers import Number, Tunable
 from lsdsl.errors import LsdslError
-from lsdsl.slots.expression import rounded
+from lsdsl.toolkit.expressions import rounded
 
 _BLIND_TRIES = 3
 # The estimator's time grows with what it is told, so a long race tells it the best and a sample of the rest.

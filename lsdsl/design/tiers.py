@@ -6,7 +6,7 @@ import attrs
 
 import lsdsl as ls
 from lsdsl.algorithm import Stack, stack_of
-from lsdsl.slots.expression import call_of
+from lsdsl.toolkit.expressions import call_of
 
 ONCE = ls.steps(1)
 

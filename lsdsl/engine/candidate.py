@@ -10,6 +10,7 @@ from lsdsl.base import values
 from lsdsl.engine.operators import Operators
 from lsdsl.errors import shortened
 from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.positions import differing
 from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.states import CURRENT, State
 
@@ -27,14 +28,22 @@ class Candidate:
         """The solution, which must not be changed."""
         raise NotImplementedError
 
+    @property
+    def changed(self) -> Any:
+        """The positions in which it differs from the candidate that it was made from, in rising order."""
+        raise NotImplementedError
+
     def __repr__(self) -> str:
         return f"Candidate({shortened(self.solution)}, cost={self.cost})"
 
 
 class Member(Candidate):
-    """A neighbor is only a `parent`, a move and a cost until its state is asked for."""
+    """A neighbor is only a `parent`, a move and a cost until its state is asked for.
 
-    __slots__ = ("known_key", "known_solution", "moves", "operators", "parent", "state", "drift")
+    Once it is settled it lets go of its parent, and keeps that one's state and violation as its `source`.
+    """
+
+    __slots__ = ("known_key", "known_solution", "moves", "operators", "parent", "source", "state", "drift")
 
     def __init__(
         self,
@@ -51,6 +60,7 @@ class Member(Candidate):
         self.cost, self.violation, self.move, self.drift = cost, violation, move, drift
         self.known_key: Hashable = None
         self.known_solution: Any = None
+        self.source: tuple[State, float] | None = None
 
     @property
     def solution(self) -> Any:
@@ -59,6 +69,17 @@ class Member(Candidate):
             solution = solution.view()
             solution.flags.writeable = False
         return solution
+
+    @property
+    def made_from(self) -> tuple[State, float] | None:
+        return (self.parent.state, self.parent.violation) if self.parent else self.source
+
+    @property
+    def changed(self) -> Any:
+        if (source := self.made_from) is None:
+            return np.zeros(0, np.int64)
+        values, data = self.operators.positions.values, self.operators.data
+        return differing(values(source[0], data), values(self.built(), data))
 
     @property
     def score(self) -> Score:

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 from lsdsl.base.marks import inlined
 from lsdsl.base.primitives import rarely
 from lsdsl.engine.candidate import Member
+from lsdsl.engine.entries import OwnWeights
 from lsdsl.engine.services import ScaleKey, Services
+from lsdsl.errors import LsdslError
 
 NEVER = 2**62
 _FIRST_CYCLE = 2000
@@ -36,6 +38,7 @@ class Loop:
     `first` that at the start and `best` the lowest so far, all to be minimised. `stalled` counts
     the steps since `best` fell and `idle` those since the current solutions got cheaper.
     `best_feasible` is the lowest cost without a violation, and `rises` counts the steps that raised the cost.
+    `changes` counts the steps that changed anything, and `optima` those that found no neighbor left.
     `progress` goes from 0 to 1 over the loop's stop, if that is a count or a time, else over the run.
     """
 
@@ -56,6 +59,13 @@ class Loop:
     expected_steps: float
     # Whether every neighbor has been tried in vain.
     is_at_optimum: bool
+    changes: int
+    optima: int
+    # How many levels are above it.
+    depth: int
+    # The number of its cluster, and how many the generation has. A lone cluster keeps those from above.
+    index: int
+    clusters: int
 
 
 class LoopPlan(NamedTuple):
@@ -70,6 +80,28 @@ class LoopPlan(NamedTuple):
     reweighs: bool
     # Otherwise its slots read no counter but the steps. A genetic algorithm opens such a loop for every pair.
     is_watched: bool = True
+    # The names that the code of its slots holds, from which the engine foresees what they will ask.
+    mentions: frozenset[str] = frozenset()
+    cluster_scale_key: ScaleKey = ScaleKey()
+    # It belongs to an algorithm that repairs, and its moves keep to the positions that were freed.
+    is_confined: bool = False
+    # The algorithms that repair for its neighbors, each with its level.
+    repairs: tuple[tuple[Any, Any], ...] = ()
+
+    @property
+    def sets_weights(self) -> bool:
+        return "set_weight" in self.mentions
+
+    @property
+    def reads_sources(self) -> bool:
+        """Whether a slot asks how a candidate differs from the one that it was made from."""
+        return not self.mentions.isdisjoint(("changed", "breaks", "mends"))
+
+    def level_of(self, algorithm: Any) -> Any:
+        for given, level in self.repairs:
+            if given is algorithm:
+                return level
+        raise LsdslError("an algorithm that repairs must be among the arguments of its combinator")
 
 
 def _share(
@@ -93,8 +125,9 @@ def _share(
 class Counters:
     """The engine's side of a `Loop`. `search` is Python's, or that of a fused loop."""
 
-    # The reduction's own list, if it is tabu search's. The neighbors then may be estimates.
-    tabu: Any = None
+    weights: OwnWeights | None = None
+    # Whether its cluster is one solution.
+    is_alone = False
 
     def __init__(self, search: Services, plan: LoopPlan, start: Member) -> None:
         self.search, self.horizon, self.scale_key, self.depth = (
@@ -103,17 +136,21 @@ class Counters:
             plan.scale_key,
             plan.depth,
         )
-        self.cost = self.first = self.best = start.cost
+        self.plan, self.cost = plan, start.cost
+        self.first = self.best = start.cost
+        self.index, self.clusters = search.cluster
         self.violation = self.best_violation = start.violation
         # How far rounding may have moved `cost` and `best`: see rounding.py.
         self.drift = self.best_drift = start.drift
-        self.steps = self.changes = self.rises = self.last_gain = self.last_best = 0
+        self.steps = self.changes = self.optima = self.rises = self.last_gain = self.last_best = 0
         self.counted_before, self.began = search.evaluations, search.seconds
         # Whether the last step found no neighbor left, and after how many idle steps that may be assumed.
         self.ran_out, self.patience = False, plan.patience
         self.optimum = self.has_ended = False
-        self.reweighs = plan.reweighs and search.is_constrained
+        self.reweighs = (plan.reweighs or plan.sets_weights) and search.is_constrained
         if search.is_constrained:
+            if plan.sets_weights:
+                self.weights = OwnWeights(search)
             self.least_violation, self.lowest_feasible = (
                 start.violation,
                 inf if start.violation else start.cost,
@@ -232,4 +269,4 @@ class Counters:
         """Twice in a row ends the loop."""
         rarely()
         self.optimum, self.has_ended = True, self.ran_out
-        self.ran_out = True
+        self.ran_out, self.optima = True, self.optima + 1

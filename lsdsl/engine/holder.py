@@ -1,5 +1,6 @@
 """How a loop holds its solutions from step to step, if each of them has a state of its own."""
 
+from collections.abc import Iterable
 from math import inf
 from typing import Any
 
@@ -7,6 +8,8 @@ from lsdsl.base.marks import inlined, quick
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.groups import have_same_members, is_cheaper, lowest, with_finite_kept
 from lsdsl.engine.rounding import settled
+
+_BETWEEN_LOOKS_AT_THE_CLOCK = 2000
 
 
 @inlined
@@ -16,15 +19,32 @@ class Holder:
     A loop that moves one solution in place has `fusion/one_solution.py` in its stead.
     """
 
-    def __init__(self, loop: Any) -> None:
+    def __init__(self, loop: Any, group: Group) -> None:
         self.loop, self.search, self.slot = loop, loop.search, loop.plan.reduce
-        self.reducer = self.slot.start(loop)
         # Whether a step may pass without an evaluation, and that must be noticed.
         self.may_idle = loop.plan.is_watched
+        self.start = group
+        self._forget_sources(group)
 
-    def proposed(self, answer: Group) -> Group:
+    def start_reduction(self) -> None:
+        self.reducer = self.slot.start(self.loop)
+
+    def question(self) -> Any:
+        """A view that stands for each cluster that GENERATE NEIGHBORS is sent, if there is one."""
+
+    def as_it_stands(self, cluster: Group) -> Group:
+        """With the prices of the present weights."""
+        return cluster
+
+    def _forget_sources(self, group: Group) -> None:
+        """Outside the loop that made a candidate, compiled code would not know them."""
+        if self.loop.plan.reads_sources:
+            for member in group:
+                self.search.note_source(member, None)
+
+    def proposed(self, answer: Iterable[Member | None]) -> Group:
         """The neighbors in an answer of GENERATE NEIGHBORS."""
-        return self.search.answer(self.loop.level.neighbors, answer, None)
+        return self.search.neighbors_in(answer)
 
     def is_empty(self, neighbors: Group) -> bool:
         return len(neighbors) == 0
@@ -34,13 +54,21 @@ class Holder:
         self.search.settle(neighbors)
         return neighbors
 
+    def take_back(self, old: Group, found: Group, source: Member | None) -> None:
+        """What other loops have found counts as made from `source`."""
+        if self.loop.plan.reads_sources:
+            for member in found:
+                if member not in old:
+                    self.search.note_source(member, source)
+
     def reduce(self, old: Group, new: Group) -> bool:
         """Asks the reduction, and tells whether it has changed anything."""
         search = self.search
         self._drop_rounding(new)
-        kept = search.answer(self.slot, self.reducer.send((old, new)), len(old))
-        if self.slot.can_end and len(kept) == 0:
+        kept = self.reducer.send((old, new))
+        if self.slot.can_end and len(kept) < len(old):
             self.loop.has_ended, kept = True, old
+        kept = search.answer(self.slot, kept, len(old))
         if search.has_floats and any(member.cost == inf for member in kept):
             kept = tuple(with_finite_kept(old, kept))
         search.settle(kept)
@@ -60,7 +88,7 @@ class Holder:
 
     def settle(self) -> Group:
         """What the reduction has kept, with true costs."""
-        if self.loop.tabu:
+        if self.slot.takes_estimates:
             self._drop_rounding(self.kept)  # an estimated neighbor has only now got its cost
         return self.kept
 
@@ -89,6 +117,8 @@ class Holder:
         return self.slot.is_users and any(member not in old and member not in new for member in self.kept)
 
     def repriced(self, group: Group) -> Group:
+        if self.loop.weights:
+            self.search.detach_record()
         for member in group:
             self.search.repriced(member)
         return group
@@ -99,6 +129,11 @@ class Holder:
             self.search.settle(self.chosen)
         return self.chosen
 
+    def leave(self, group: Group) -> Group:
+        """Prices the result, and what the loop above still holds, by the weights that were there before."""
+        self.repriced(self.start)
+        return self.repriced(group)
+
 
 @inlined
 class OnGroups:
@@ -106,15 +141,16 @@ class OnGroups:
 
     operators: Any
     copies: Any
+    heed_clock: Any
 
     @quick
     def holder(self, loop: Any, group: Group) -> Holder:
-        return Holder(loop)
+        return Holder(loop, group)
 
     @quick
     def taken_over(self, level: Any, cluster: Group) -> Group:
         """Listing moves uses up a state's notes of what was touched, which other loops may still need."""
-        return self.copies(cluster) if level.neighbors.lists_moves and self.operators.workspace else cluster
+        return self.copies(cluster) if level.neighbors.uses_up_notes and self.operators.workspace else cluster
 
     def lowest(self, group: Group) -> Member:
         return lowest(group)
@@ -123,22 +159,22 @@ class OnGroups:
     def before_step(self) -> None:
         """Such a loop minds its budget before each evaluation."""
 
-    def members(self, cluster: Group) -> Group:
-        return cluster
-
+    @quick
     def is_alone(self, cluster: Group) -> bool:
         return len(cluster) == 1
 
-    def gathering(self, loop: Any) -> list[Member]:
-        return []
-
-    def gathered(self, found: list[Member]) -> Group:
-        return tuple(found)
+    @quick
+    def neighbors_in(self, answer: Iterable[Member | None]) -> Group:
+        return tuple([member for member in answer if member is not None])
 
     @quick
-    def solutions(self) -> list[Member]:
-        """A list for members with states of their own, which a loop that moves in place cannot have."""
-        return []
+    def clusters_in(self, answer: Iterable[Group]) -> list[Group]:
+        clusters: list[Group] = []
+        for cluster in answer:
+            if len(clusters) % _BETWEEN_LOOKS_AT_THE_CLOCK == 0:
+                self.heed_clock()
+            clusters.append(cluster)
+        return clusters
 
     def pass_over(self) -> None:
         """Follows each `given` neighbor that will not be proposed."""

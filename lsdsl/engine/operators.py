@@ -19,6 +19,7 @@ from lsdsl.engine.rebuilding import REBUILD, Rebuilder
 from lsdsl.errors import LsdslError, Misfit, one_of
 from lsdsl.evaluators.backends import LENIENT, Backends
 from lsdsl.evaluators.moves import Moves, engine_moves, joined, with_prices_of
+from lsdsl.evaluators.positions import Positions
 from lsdsl.evaluators.reference import Reference
 from lsdsl.evaluators.states import State
 from lsdsl.evaluators.weights import ROUNDING_OF_A_STEP, ROWS, UNIT, Pricing
@@ -51,7 +52,7 @@ class Operators:
     def __init__(self, problem: Problem, backends: Backends | None = None, for_kernels: bool = False) -> None:
         self.problem, self.definition, self.for_kernels = problem, definition_of(problem), for_kernels
         self.backends = backends or Backends(self.definition, is_native=False)
-        self.reference = Reference(self.backends)
+        self.reference, self.positions = Reference(self.backends), Positions(self.definition)
         self.workspace, self.sign = self.definition.workspace, -1 if problem.maximize else 1
         self.copy_solution: Function = values.clone if for_kernels else problem.space.copy
         self.clone: Function = values.clone if self.workspace else self.copy_solution
@@ -65,6 +66,7 @@ class Operators:
         self.measure = self.evaluator.measure
         self._rebuilders: dict[tuple[int, int], tuple[Rebuilder, object]] = {}
         self._moves: dict[tuple[Names, bool], Moves] = {}
+        self._views: dict[tuple[Names, bool], tuple[tuple[Moves, ...], Moves | None]] = {}
 
     def pricing_for(self, state: State, like: Pricing) -> Pricing:
         """A search's own, with the weights of `like` if it has any. The first `state` settles the routes."""
@@ -77,7 +79,10 @@ class Operators:
             self._take_backends()
         if self.definition.violation:
             weights = np.zeros((ROWS, backends.entry_count)) if weights is None else weights.copy()
-        pricing = like._replace(weights=weights, cache=self.evaluator.new_cache())
+        free = (
+            None if like.free is None else np.zeros(1 + 2 * self.positions.count(state, self.data), np.int64)
+        )
+        pricing = like._replace(weights=weights, cache=self.evaluator.new_cache(), free=free)
         if self.definition.violation:
             pricing = pricing._replace(slack=self.slack(pricing))
             self.evaluator.reweigh(pricing)
@@ -172,9 +177,20 @@ class Operators:
         """The named neighborhoods, one by one."""
         return tuple(self.moves((name,)) for name in self.resolve(names))
 
+    def parts_and_whole(self, names: Names, estimates: bool) -> tuple[tuple[Moves, ...], Moves | None]:
+        """The whole is None if they cannot be joined."""
+        if (found := self._views.get((names, estimates))) is None:
+            parts = self.each_of(names)
+            whole = self.moves(names, estimates) if len(parts) == 1 or self.can_list(names) else None
+            found = self._views[names, estimates] = (whole,) if whole and len(parts) == 1 else parts, whole
+        return found
+
+    def names_of(self, *names: str | None) -> Names:
+        return tuple(name for name in names if name is not None)
+
     def moves_of(self, name: str, part: Neighborhood, estimates: bool = False) -> Moves:
         compiled = with_functions(part, lambda field, function: self.compiled(function))
-        return engine_moves(name, compiled, self.evaluator, estimates)
+        return engine_moves(name, compiled, self.evaluator, estimates, self.positions.preview(part))
 
     def rebuilder(self, destroy: Sequence[Any], repair: Sequence[Any]) -> Rebuilder:
         """The operators are kept, so that their identities stay theirs."""

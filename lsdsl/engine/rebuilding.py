@@ -13,9 +13,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lsdsl.base.marks import as_written, changing, compiled_as, inlined, is_library
+from lsdsl.base.marks import as_written, changing, compiled_as, compiles, inlined, is_library
 from lsdsl.base.rng import Random
-from lsdsl.errors import LsdslError
+from lsdsl.errors import LsdslError, Misfit, shortened
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.states import State
 from lsdsl.model.protocol import (
@@ -32,11 +32,30 @@ REBUILD = "rebuild"
 
 @attrs.frozen
 class Repair:
-    """Either `whole(partial, rng, data)` gives a solution, or the functions of a `Refill` give changes."""
+    """Either `whole(partial, rng, data)` gives a solution, or the functions of a `Refill` give changes.
+
+    An `algorithm` then goes on from that solution.
+    """
 
     whole: Function | None = None
     first: Function | None = None
     variants: Function | None = None
+    algorithm: Any = None
+
+
+@compiles
+def _as_it_is(partial: Any, rng: Random, data: Any) -> Any:
+    return partial[0]
+
+
+@compiled_as(lambda partial: partial[1])
+def _freed(partial: Any) -> Any:
+    if not (isinstance(partial, tuple | list) and len(partial) == 2 and np.iterable(partial[1])):
+        raise LsdslError(
+            "if an algorithm repairs, a destroy operator must return (solution, positions), "
+            f"not {shortened(partial)}"
+        )
+    return partial[1]
 
 
 def _one_by_one(x: Any, changes: Changes, data: Any) -> Iterator[Change]:
@@ -70,12 +89,18 @@ class Rebuilder:
 
     def __init__(self, operators: Any, destroy: Sequence[Any], repair: Sequence[Any]) -> None:
         self.operators, definition, space = operators, operators.definition, operators.problem.space
-        destroy, repair = destroy or space.destroy, repair or space.repair
-        self.destroy_count, self.repair_count = len(destroy), len(repair)
+        destroy, given = destroy or space.destroy, repair or space.repair
+        algorithms = [None if callable(f) else f for f in given]
+        repair = [f if callable(f) else (*space.repair, _as_it_is)[0] for f in given]
+        if any(algorithms) and not destroy:
+            raise Misfit(
+                f"an algorithm can repair only what is destroyed, and {space!r} has no destroy operators"
+            )
         self.only_kicks = not (destroy and repair)
+        self.destroy_count, self.repair_count = (1, 1) if self.only_kicks else (len(destroy), len(repair))
         self._rebuilds, workspace = definition.neighborhoods.get(REBUILD), definition.workspace
         self.is_in_state = isinstance(self._rebuilds, Rebuilds) and all(
-            hasattr(f, "number") for f in (*destroy, *repair)
+            hasattr(f, "number") for f in (*destroy, *given)
         )
         self._loads, self._is_array = (
             isinstance(workspace, Loadable),
@@ -95,7 +120,10 @@ class Rebuilder:
             )
             return
         self.destroy = tuple(self._operator(f, "solution, rng", "a destroy operator") for f in destroy)
-        self.repair = tuple(map(self._repair, repair))
+        self.repair = tuple(
+            attrs.evolve(self._repair(f), algorithm=algorithm)
+            for f, algorithm in zip(repair, algorithms, strict=True)
+        )
         if isinstance(workspace, Loadable):
             self.read = operators.compiled(workspace.read)
             self.packed = workspace.packed
@@ -131,6 +159,10 @@ class Rebuilder:
             return self.read(state, data)
         workspace = self.operators.workspace
         return as_written(workspace.solution)(state, data) if workspace else state
+
+    @inlined
+    def freed(self, partial: Any) -> Any:
+        return _freed(partial)
 
     @inlined
     def move_by(self, solution: Any, x: Any, changes: Changes, data: Any) -> Any:

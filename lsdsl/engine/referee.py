@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lsdsl.base.values import digest
+from lsdsl.base.digests import digest
 from lsdsl.engine.candidate import Member
 from lsdsl.evaluators.backends import LENIENT, Difference
 from lsdsl.evaluators.reference import Misled, Truth

@@ -1,6 +1,7 @@
 """The state of one search: its budget, its random numbers and the best solution so far."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from math import inf
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -8,18 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.base.clock import current_clock, mention_native
+from lsdsl.base.digests import digest
 from lsdsl.base.marks import inlined, quick
 from lsdsl.base.rng import Random
 from lsdsl.base.values import number
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
+from lsdsl.engine.entries import broken_in, shift_between
 from lsdsl.engine.holder import OnGroups
-from lsdsl.engine.operators import Operators
+from lsdsl.engine.operators import Names, Operators
 from lsdsl.engine.referee import Referee
 from lsdsl.engine.rounding import drift_after, has_drifted_far
 from lsdsl.engine.services import Scale, ScaleKey
-from lsdsl.errors import LsdslError
 from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.positions import has_positions
 from lsdsl.evaluators.score import is_better
 from lsdsl.evaluators.states import State, States
 from lsdsl.evaluators.weights import Pricing, adapt
@@ -70,7 +73,7 @@ def adapt_weights(search: Any, leader: Member, ease: float, pace: float) -> None
 class Search(OnGroups):
     """`fusion/` has two searches of its own, which offer slots the same methods."""
 
-    is_fused = False
+    is_fused = is_compiled = False
 
     def __init__(self, operators: Operators, budget: Budget, rng: Random, check: bool = False) -> None:
         self.operators, self.budget, self.rng, self.check = operators, budget, rng, check
@@ -86,6 +89,8 @@ class Search(OnGroups):
         self.scales: dict[ScaleKey, Scale] = {}
         # Evaluations of a generation's earlier clusters, which a curve must not see: on workers it cannot.
         self.unpaced = 0
+        # Which of a generation's clusters it works on, and how many those are.
+        self.cluster = 0, 1
         self.on_best: Callable[[], None] | None = None
         self.on_pulse: Callable[[], None] | None = None
         # What has been found and spent elsewhere, ahead of its turn to be merged.
@@ -104,6 +109,12 @@ class Search(OnGroups):
     @property
     def data(self) -> Any:
         return self.operators.data
+
+    @cached_property
+    def has_positions(self) -> bool:
+        return self.problem.space.by_position is not None or has_positions(
+            self.best_known().lasting_solution()
+        )
 
     def is_float(self, cost: float) -> bool:
         return type(cost) is float
@@ -164,6 +175,11 @@ class Search(OnGroups):
             member.drift = 0.0
         return member
 
+    def detach_record(self) -> None:
+        """So that it keeps its price when a loop's own weights change that of its solutions."""
+        if (best := self.best) and best.violation:
+            self.best = Member(self.operators, best.state, best.cost, best.violation, best.drift)
+
     def reprice_record(self) -> None:
         for member in filter(None, (self.best, self.unmerged_best)):
             if member is not self.referee.corrected:
@@ -177,15 +193,66 @@ class Search(OnGroups):
         for member in members:
             self.repriced(member)
 
-    def random_neighbor(self, member: Member, name: str | None) -> Member | None:
-        return next(iter(self.sampled(member, self.operators.moves(() if name is None else (name,)))), None)
+    def random_neighbor(self, member: Member, name: str) -> Member | None:
+        """This and the next are for checks of a problem, which need no loop."""
+        return next(iter(self.sampled(member, self.operators.moves((name,)))), None)
 
-    def neighbors(self, member: Member, name: str | None) -> Iterator[Member]:
-        names = () if name is None else (name,)
-        if not self.operators.can_list(names):
-            raise LsdslError("to list its neighbors, a Neighborhood needs size= and move=")
-        moves = self.operators.moves(names)
+    def neighbors(self, member: Member, name: str) -> Iterator[Member]:
+        moves = self.operators.moves((name,))
         return (new for k in range(self.size_of(member, moves)) for new in self.listed(member, moves, k))
+
+    def usable(self, member: Member) -> Member:
+        """With a state, and a true cost."""
+        if member.parent is not None:
+            if self.is_estimate(member):
+                self.settle((member,))
+            member.built()
+        return member
+
+    def named(self, name: str | None) -> Iterable[Names]:
+        return [() if name is None else (name,)]
+
+    @quick
+    def made_of(self, parent: Member, state: State) -> Member:
+        member = self.evaluate_state(state)
+        member.source = parent.state, parent.violation
+        return member
+
+    def note_source(self, member: Member, parent: Member | None) -> None:
+        member.source = parent and (parent.state, parent.violation)
+
+    def values_of(self, member: Member) -> Any:
+        values = self.operators.positions.values(member.built(), self.data).view()
+        values.flags.writeable = False
+        return values
+
+    def digest_of(self, member: Member) -> int:
+        return digest(member.lasting_solution())
+
+    def broken_in(self, member: Member) -> Any:
+        return broken_in(self, member.built(), member.violation)
+
+    def shift_of(self, member: Member, is_rise: bool) -> float:
+        source = member.made_from
+        return shift_between(self, source, (member.built(), member.violation), is_rise) if source else 0.0
+
+    def makers_of(self, neighbor: Member) -> Iterable[Moves]:
+        return (neighbor.moves,) if neighbor.parent and neighbor.moves else ()
+
+    def has_attributes(self, neighbor: Member) -> bool:
+        return bool(neighbor.parent and neighbor.moves and neighbor.moves.tabu)
+
+    def move_of(self, neighbor: Member, moves: Moves) -> Any:
+        return neighbor.move
+
+    def parents_state(self, neighbor: Member) -> State:
+        return neighbor.parent and neighbor.parent.state
+
+    def table(self, loop: Any, moves: Moves) -> Any:
+        tables = vars(loop).setdefault("tables", {})
+        if moves.names not in tables and moves.tabu:
+            tables[moves.names] = np.zeros(moves.tabu.count, np.int64)
+        return tables[moves.names]
 
     def state_of(self, member: Member) -> State:
         return member.built()
@@ -211,13 +278,16 @@ class Search(OnGroups):
     def require_python(self) -> None:
         """A slot that calls this is never fused."""
 
+    def require_states(self) -> None:
+        """A slot that calls this is fused only if it is compiled."""
+
     def different(self, group: Group, most: int) -> Group:
         """The first members with different solutions."""
         seen: dict[object, Member] = {}
         for member in group:
-            seen.setdefault(member.known_key or member.key(), member)
-            if len(seen) == most:
+            if len(seen) >= most:
                 break
+            seen.setdefault(member.known_key or member.key(), member)
         return tuple(seen.values())
 
     def distance(self, one: Member, other: Member) -> float:
@@ -255,7 +325,7 @@ class Search(OnGroups):
         for member in group:
             if member.parent is not None:
                 state, was_estimate = member.built(), self.is_estimate(member)
-                member.parent = None
+                member.source, member.parent = (member.parent.state, member.parent.violation), None
                 if was_estimate:
                     member.cost, member.violation = self.operators.measure(state, self.pricing, self.data)
                     self.offer(member)

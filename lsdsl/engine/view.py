@@ -1,14 +1,22 @@
 """What a combinator sees of the engine."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 from lsdsl.base.marks import inlined
 from lsdsl.base.rng import Random
+from lsdsl.engine.breeding import child_of, children_of, state_between
 from lsdsl.engine.candidate import Candidate
 from lsdsl.engine.counters import Counters, Loop
+from lsdsl.engine.neighborhoods import Neighborhoods
+from lsdsl.engine.rebuilds import Rebuilds
 from lsdsl.engine.services import Scale
-from lsdsl.model.problem import Problem
+from lsdsl.engine.sites import below
+from lsdsl.errors import LsdslError, Misfit
+from lsdsl.evaluators.weights import WEIGHT
+from lsdsl.model.problem import Problem, definition_of
 
 
 @inlined
@@ -18,8 +26,9 @@ class Run:
     `loop` holds the counters of the loop that it serves, and `problem` is the problem.
     """
 
-    def __init__(self, loop: Counters) -> None:
-        self._search, self._counters = loop.search, loop
+    def __init__(self, loop: Counters, is_users: bool = True) -> None:
+        self._search: Any = loop.search
+        self._counters, self._is_users = loop, is_users
         self.loop: Loop = loop  # type: ignore[assignment]
         self.problem: Problem = loop.search.problem
 
@@ -63,6 +72,15 @@ class Run:
         """The shares of this loop's steps that should raise the cost, `hot` and `cold`. 0 on `reals`."""
         return self._search.scale(self._counters.scale_key.of_rises())
 
+    @property
+    def cluster_scale(self) -> Scale:
+        """The `scale` of this level's iteration loop, for a slot of its generations."""
+        return self._search.scale(self._counters.plan.cluster_scale_key)
+
+    def goal(self, cost: float) -> float:
+        """The highest `cost` of a candidate that reaches that cost of the problem's own, up to rounding."""
+        return definition_of(self.problem).goal(cost)
+
     def follow(self, schedule: Any) -> Generator[float, float, None]:
         """Starts a schedule such as `geometric()`. Send it each rise in cost, to get the threshold."""
         return schedule.start(self._counters)
@@ -71,14 +89,173 @@ class Run:
         """A candidate for a new solution, which the run now owns. Costs one evaluation."""
         return self._search.evaluate(solution)
 
-    def random_neighbor(self, candidate: Candidate, neighborhood: str | None = None) -> Candidate | None:
-        """A random neighbor, or None if there is none. Costs one evaluation."""
-        return self._search.random_neighbor(candidate, neighborhood)  # type: ignore[arg-type]
+    def fresh_start(self) -> Candidate:
+        """A candidate from the space's `start`. Costs one evaluation."""
+        self._require_all_positions("a fresh start")
+        return self._search.fresh_start()
 
-    def neighbors(self, candidate: Candidate, neighborhood: str | None = None) -> Iterator[Candidate]:
-        """Every neighbor in turn, at one evaluation each."""
-        return self._search.neighbors(candidate, neighborhood)  # type: ignore[arg-type]
+    def moves(self, *names: str | None) -> Neighborhoods:
+        """Those neighborhoods, or else the default, for all that the next two methods cannot do."""
+        return Neighborhoods(self._counters, self._search.operators.names_of(*names), self._is_users, True)
+
+    def random_neighbor(
+        self, candidate: Candidate, neighborhood: str | None = None, *, at: int | None = None
+    ) -> Candidate | None:
+        """By any move, or by one `at` a position. None if there is no such move. Costs one evaluation."""
+        for names in self._search.named(neighborhood):
+            return Neighborhoods(self._counters, names, self._is_users, False).random_neighbor(
+                candidate, at=at
+            )
+        return None
+
+    def neighbors(
+        self, candidate: Candidate, neighborhood: str | None = None, *, at: int | None = None
+    ) -> Iterator[Candidate]:
+        """Every neighbor in turn, or those by the moves `at` a position, at one evaluation each."""
+        for names in self._search.named(neighborhood):
+            yield from Neighborhoods(self._counters, names, self._is_users, False).neighbors(candidate, at=at)
+
+    def rebuilds(self, destroy: Sequence[Any] = (), repair: Sequence[Any] = ()) -> Rebuilds:
+        """Neighbors by those operators, or else by the space's."""
+        self._require_all_positions("destroy and repair")
+        return Rebuilds(self._counters, destroy, repair, self._is_users)
+
+    def child(
+        self, parents: Sequence[Candidate], crossover: str | None = None, *, mutations: int = 0
+    ) -> Candidate:
+        """A child of two or more, after so many random moves. Costs one evaluation."""
+        search = self._search
+        self._require_all_positions("a crossover")
+        state = child_of(search, self._usable(parents), crossover)
+        if mutations:
+            state = search.operators.moves().mutated(state, mutations, search.rng, search.data)
+        return search.made_of(parents[0], state)
+
+    def children(
+        self, parents: Sequence[Candidate], crossover: str | None = None, *, limit: int
+    ) -> list[Candidate] | None:
+        """Every child, or None unless the crossover can list them within `limit`. It runs in Python."""
+        self._search.require_python()
+        states = children_of(self._search, self._usable(parents), crossover, limit)
+        return states and [self._search.made_of(parents[0], state) for state in states]
+
+    def between(
+        self, one: Candidate, other: Candidate, share: float, crossover: str | None = None
+    ) -> Candidate:
+        """At that share of a way from one to the other. Costs one evaluation."""
+        search = self._search
+        self._require_all_positions("a crossover")
+        if self._is_users and not 0 <= share <= 1:
+            raise LsdslError("the share of a way must be from 0 to 1")
+        return search.made_of(
+            one, state_between(search, search.usable(one), search.usable(other), share, crossover)
+        )
+
+    def _usable(self, parents: Any) -> Any:
+        return [self._search.usable(parent) for parent in parents] if self._is_users else parents
+
+    def _require_all_positions(self, what: str) -> None:
+        if self._counters.plan.is_confined:
+            raise Misfit(
+                f"an algorithm that repairs may change only what is free, which {what} would not heed"
+            )
 
     def distance(self, one: Candidate, other: Candidate) -> float:
         """How far their solutions are apart, by the problem's measure. Costs no evaluation."""
-        return self._search.distance(one, other)  # type: ignore[arg-type]
+        return self._search.distance(one, other)
+
+    def distinct(self, candidates: Sequence[Candidate], most: int) -> tuple[Candidate, ...]:
+        """The first that have different solutions, and no more than so many."""
+        return self._search.different(candidates, most)
+
+    def digest(self, candidate: Candidate) -> int:
+        """A whole number that is equal for equal solutions, and next to never for others."""
+        return self._search.digest_of(candidate)
+
+    @property
+    def has_positions(self) -> bool:
+        """Whether solutions are arrays or sequences, or their space has `by_position`."""
+        return True if self._search.has_positions else False  # the compiler takes these for constants
+
+    def values(self, candidate: Candidate) -> Any:
+        """A flat array with a value for each position, on any space that has positions."""
+        return self._search.values_of(candidate)
+
+    def has_attributes(self, neighbor: Candidate) -> bool:
+        """Whether it came by a move that has tabu `Attributes`, and has not been accepted yet."""
+        return self._search.has_attributes(neighbor)
+
+    def tenure(self, neighbor: Candidate) -> tuple[int, int]:
+        """The range of steps for which the problem would forbid to undo that move."""
+        low, high = 0, 0
+        for moves in self._search.makers_of(neighbor):
+            if moves.tabu:
+                low, high = moves.tabu.tenure
+        return low, high
+
+    def forbid(self, neighbor: Candidate, until: int) -> None:
+        """Makes what its move undoes tabu in this loop, until that step."""
+        search = self._search
+        for moves in search.makers_of(neighbor):
+            if moves.tabu:
+                state, move = search.parents_state(neighbor), search.move_of(neighbor, moves)
+                moves.tabu.forbid(state, move, search.table(self._counters, moves), until, search.data)
+
+    def expiry(self, neighbor: Candidate) -> int:
+        """The step from which its move is not tabu."""
+        search, until = self._search, 0
+        for moves in search.makers_of(neighbor):
+            if moves.tabu:
+                state, move = search.parents_state(neighbor), search.move_of(neighbor, moves)
+                until = moves.tabu.expiry(state, move, search.table(self._counters, moves), search.data)
+        return until
+
+    def broken(self, candidate: Candidate) -> Any:
+        """The numbers of its broken entries of the violation, in rising order."""
+        if not self._search.is_constrained:
+            return np.zeros(0, np.int64)
+        return self._search.broken_in(candidate)
+
+    def breaks(self, candidate: Candidate) -> float:
+        """By how much entries are more broken than in the candidate that it was made from, in all."""
+        return self._search.shift_of(candidate, True) if self._search.is_constrained else 0.0
+
+    def mends(self, candidate: Candidate) -> float:
+        """By how much entries are less broken."""
+        return self._search.shift_of(candidate, False) if self._search.is_constrained else 0.0
+
+    @property
+    def has_entries(self) -> bool:
+        """Whether the problem has a violation."""
+        return True if self._search.is_constrained else False
+
+    @property
+    def entries(self) -> int:
+        """How many entries the violation has."""
+        return self._search.pricing.weights.shape[1] if self._search.is_constrained else 0
+
+    def _entry(self, entry: int) -> int:
+        if not (self._search.is_constrained or self._search.is_compiled):
+            raise Misfit("the problem has no violation=, and so no entries with positions or weights")
+        return below(entry, self.entries, "an entry")
+
+    def positions(self, entry: int) -> Any:
+        """The positions that the entry reads, in rising order: all, unless the violation can be traced."""
+        number = self._entry(entry)
+        self._search.require_states()
+        reads = self._search.operators.backends.reads
+        return reads.positions[reads.starts[number] : reads.ends[number]]
+
+    def weight(self, entry: int) -> float:
+        """A broken entry adds to a cost its weight times the sum of its amount and its least step."""
+        number, own = self._entry(entry), self._counters.weights
+        if not self._search.is_constrained:
+            return 0.0
+        return float(own.wanted[number] if own else self._search.pricing.weights[WEIGHT, number])
+
+    def set_weight(self, entry: int, weight: float) -> None:
+        """From the next step on, and until this loop ends. The run then leaves the weights alone."""
+        number, own = self._entry(entry), self._counters.weights
+        if not own:
+            raise LsdslError("write run.set_weight in the coroutine, or in a function that it calls by name")
+        own.set(number, weight)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from math import nan
 from typing import Any, NamedTuple
 
@@ -172,6 +172,14 @@ class Backends:
     @property
     def entry_count(self) -> int:
         return 1 if self.is_single or self.layout is None else self.layout.count
+
+    @cached_property
+    def reads(self) -> Any:
+        """The positions that each entry reads: all of them, unless the violation can be traced."""
+        with uncharged():
+            from lsdsl.evaluators import deriving
+
+            return deriving.reads_of(self.definition, self.example, self.data, self.entry_count)
 
     def called(self, function: Function, name: str = "") -> Function:
         """As Python calls it. A space's functions on bare solutions are as fast as a call of their code."""

@@ -8,13 +8,14 @@ import attrs
 import numpy as np
 
 from lsdsl.base.marks import in_line, inlined, is_ours
-from lsdsl.base.primitives import float_of
+from lsdsl.base.primitives import bits_of, float_of
 from lsdsl.derived import value_cache
 from lsdsl.derived.value_cache import PENALTY, ValueCache, focused, note, run, run_on, tried_cost
 from lsdsl.evaluators import deltas
 from lsdsl.evaluators.evaluator import Evaluator, Trial
+from lsdsl.evaluators.positions import description_of
 from lsdsl.evaluators.states import CURRENT, SPARE, State, States, layout
-from lsdsl.evaluators.weights import ENTRY, FLOOR, Price, Pricing, in_grains
+from lsdsl.evaluators.weights import ENTRY, FLOOR, WEIGHT, Price, Pricing, in_grains
 from lsdsl.model.protocol import Function, Neighborhood
 
 # In the place of NaN, among costs that are whole numbers.
@@ -23,10 +24,7 @@ _INVALID = 2**62 + 1
 
 def by_description(part: Neighborhood, dtype: Any) -> Function | None:
     """`tried(x, move, cache, data)` tries a move that says what it changes, and tells if that failed."""
-    changes, splice = (getattr(part.apply, name, None) for name in ("changes", "splice"))
-    # A user's own moves for one of our `apply`s may be any that Python would take.
-    if is_ours(part.apply) and not all(map(is_ours, filter(None, (part.move, part.draw)))):
-        return None
+    changes, splice = description_of(part)
     has_floats, is_bounded = bool(dtype == np.float64), is_ours(part.apply)
 
     @in_line
@@ -83,6 +81,15 @@ class DerivedEvaluator(Evaluator):
     def reweigh(self, pricing: Pricing) -> None:
         if self.derives_violation:
             run_on(pricing.cache, value_cache.REWEIGH, pricing.weights[:FLOOR])
+
+    @inlined
+    def reweigh_entry(self, entry: int, pricing: Pricing) -> None:
+        if self.derives_violation:
+            run(pricing.cache, value_cache.REWEIGH_ENTRY, entry, bits_of(pricing.weights[WEIGHT, entry]), 0)
+
+    @property
+    def follows_entries(self) -> bool:
+        return self.derives_violation and self.entries is not None
 
     @inlined
     def save(self, target: State, pricing: Pricing) -> bool:

@@ -6,9 +6,11 @@ import numpy as np
 
 from lsdsl.base.rng import Random
 from lsdsl.derived import value_cache
-from lsdsl.derived.derivation import Derivation, Task, derive
+from lsdsl.derived.derivation import Derivation, Task, derive, traced_reads
 from lsdsl.derived.model import Model
+from lsdsl.derived.planning.reads import Reads
 from lsdsl.evaluators.derived import by_description
+from lsdsl.evaluators.positions import Positions
 from lsdsl.model.definition import Definition
 from lsdsl.model.protocol import Function
 
@@ -32,6 +34,20 @@ def derivation_of(
     others = [] if space.shape else [np.asarray(definition.start(rng, data)) for _ in range(4)]
     examples = [np.ascontiguousarray(first), *others]
     return derive(Task(functions, space, data, examples, definition.has_violation_deltas))
+
+
+def reads_of(definition: Definition, example: Any, data: Any, count: int) -> Reads:
+    found, space = None, definition.problem.space
+    if type(example) is np.ndarray and not definition.workspace and definition.violation:
+        functions, first = {"violation": definition.violation}, np.ascontiguousarray(example)
+        found = traced_reads(Task(functions, space, data, [first], definition.has_violation_deltas))
+    if found is None or len(found.starts) != count:
+        size = Positions(definition).count(example, data) if definition.violation else 0
+        found = Reads(
+            np.zeros(count, np.int64), np.full(count, size, np.int64), np.arange(size, dtype=np.int64)
+        )
+    found.positions.flags.writeable = False
+    return found
 
 
 def terms_of_moves(definition: Definition, model: Model, first: Any, data: Any) -> dict[str, float]:

@@ -51,6 +51,11 @@ class Evaluator:
     has_cache = False
 
     @property
+    def follows_entries(self) -> bool:
+        """Whether its cache can tell which entries a trial has changed, and which are broken."""
+        return False
+
+    @property
     def plain(self) -> "Evaluator":
         """The one that asks nothing but the problem's functions."""
         return self
@@ -72,6 +77,10 @@ class Evaluator:
     @inlined
     def reweigh(self, pricing: Pricing) -> None:
         """After the weights have changed."""
+
+    @inlined
+    def reweigh_entry(self, entry: int, pricing: Pricing) -> None:
+        """After the weight of that one entry has changed."""
 
     @inlined
     def save(self, target: State, pricing: Pricing) -> bool:

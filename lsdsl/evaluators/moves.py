@@ -12,11 +12,12 @@ from lsdsl.base.marks import compiled_as, in_line, is_ours, out_of_line, quick
 from lsdsl.base.rng import Random
 from lsdsl.base.values import adopt, wide
 from lsdsl.evaluators.evaluator import Evaluator
+from lsdsl.evaluators.positions import Preview
 from lsdsl.evaluators.states import CURRENT, State, States
 from lsdsl.evaluators.weights import Price, Pricing
-from lsdsl.model.protocol import Attributes, Function, Neighborhood
+from lsdsl.model.protocol import Attributes, ByValue, Function, Neighborhood
 
-_DRAWS_BEFORE_GIVING_UP = 2000
+DRAWS_BEFORE_GIVING_UP = 2000
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -45,6 +46,12 @@ class Moves:
     per_site: int = 1
     first_size: Function | None = None
     tabu: Attributes | None = None
+    # The moves at a site, which is a position or, if it `is_by_value`, the value there.
+    size_at: Function | None = None
+    pick_at: Function | None = None
+    draw_at: Function | None = None
+    is_by_value: bool = False
+    preview: Preview | None = None
 
     @property
     def name(self) -> str:
@@ -57,7 +64,7 @@ class Moves:
 
         @in_line
         def draw_allowed(state: State, count: int, rng: Random, data: Any) -> tuple[bool, Any]:
-            left = _DRAWS_BEFORE_GIVING_UP
+            left = DRAWS_BEFORE_GIVING_UP
             while True:
                 move = draw(state, count, rng, data)
                 left -= 1
@@ -79,9 +86,31 @@ class Moves:
         )
 
     @cached_property
+    def try_again(self) -> Function:
+        """`try_again(states, move, cost, violation, pricing, data)` makes the move the cache's trial."""
+        price = self.price
+        return out_of_line(
+            lambda states, move, cost, violation, pricing, data: price(
+                states, move, cost, violation, pricing, data
+            )
+        )
+
+    @cached_property
     def apply_out_of_line(self) -> Function:
         apply = self.apply
         return out_of_line(lambda states, place, move, data: apply(states, place, move, data))
+
+    @cached_property
+    def applied(self) -> Function:
+        """`applied(state, move, data)`: the state after the move, which is made in place."""
+        apply = self.apply
+
+        @out_of_line
+        def applied(state: State, move: Any, data: Any) -> State:
+            apply(states := _alone(state), CURRENT, move, data)
+            return states[CURRENT]
+
+        return applied
 
     @cached_property
     def mutated(self) -> Function:
@@ -107,7 +136,22 @@ def _alone(state: State) -> States:
     return [state]
 
 
-def engine_moves(name: str, part: Neighborhood, evaluator: Evaluator, estimates: bool) -> Moves:
+def _at_sites(part: Neighborhood) -> tuple[Any, Any]:
+    pick, per_site = part.move, part.per_site
+    if part.move_at or not (part.touched and pick):
+        return part.size_at, part.move_at
+    own_size: Any = part.size
+    size = own_size if callable(own_size) else lambda state, data: own_size
+
+    def size_at(state: State, site: int, data: Any) -> int:
+        return per_site if (site + 1) * per_site <= size(state, data) else 0
+
+    return size_at, lambda state, site, k, data: pick(state, site * per_site + k, data)
+
+
+def engine_moves(
+    name: str, part: Neighborhood, evaluator: Evaluator, estimates: bool, preview: Preview | None = None
+) -> Moves:
     """`estimates` says that the search can use a delta that is only an estimate."""
     pick, own_draw, own_apply = part.move, part.draw, part.apply
     may_return, interpreted = not is_ours(own_apply), not evaluator.compiled
@@ -136,7 +180,7 @@ def engine_moves(name: str, part: Neighborhood, evaluator: Evaluator, estimates:
         elif may_return:
             adopt(states[slot], changed)
 
-    trial = evaluator.trial(part, apply, estimates)
+    trial, (size_at, pick_at) = evaluator.trial(part, apply, estimates), _at_sites(part)
     return Moves(
         names=(name,),
         size=own_size if callable(own_size) and (interpreted or is_ours(own_size)) else size,
@@ -154,6 +198,11 @@ def engine_moves(name: str, part: Neighborhood, evaluator: Evaluator, estimates:
         touched=part.touched,
         per_site=part.per_site,
         tabu=part.tabu,
+        size_at=size_at,
+        pick_at=pick_at,
+        draw_at=part.draw_at,
+        is_by_value=isinstance(part, ByValue),
+        preview=preview,
     )
 
 
@@ -188,6 +237,21 @@ def _traits_of(parts: list[Moves]) -> dict[str, Any]:
 
 def _everything(state: State, move: Any, data: Any) -> bool:
     return True
+
+
+def _joined_preview(first: Moves, second: Moves) -> Preview | None:
+    size_a, pick_a, pick_b = first.size, first.pick, second.pick
+
+    def either(of_a: Function, of_b: Function) -> Function:
+        def look(state: State, k: int, where: Any, size: int, data: Any) -> Any:
+            split = size_a(state, data)
+            if k < split:
+                return of_a(state, pick_a(state, k, data), where, size, data)  # type: ignore[misc]
+            return of_b(state, pick_b(state, k - split, data), where, size, data)  # type: ignore[misc]
+
+        return look
+
+    return Preview(*map(either, first.preview, second.preview)) if first.preview and second.preview else None
 
 
 def joined(evaluator: Evaluator, first: Moves, second: Moves) -> Moves:
@@ -227,5 +291,6 @@ def joined(evaluator: Evaluator, first: Moves, second: Moves) -> Moves:
         price=price,
         apply=apply,
         first_size=first.first_size or size_a,
+        preview=_joined_preview(first, second),
         **_traits_of([first, second]),
     )

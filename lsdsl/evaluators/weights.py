@@ -35,9 +35,10 @@ class Pricing(NamedTuple):
     barrier: float = 1.0
     precision: float = DOUBLE_PRECISION
     slack: float = 0.0
-    # These two belong to one search, which changes them.
+    # These belong to one search, which changes them. `free` has the positions that a repair may change.
     weights: Any = None
     cache: Any = None
+    free: Any = None
 
 
 def in_grains(penalty: float, pricing: Pricing) -> float:

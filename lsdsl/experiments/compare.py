@@ -25,7 +25,7 @@ from lsdsl.run.encoding import encode, instance_digest
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session, warn
 from lsdsl.run.sources import read_sources
-from lsdsl.slots.expression import is_spelled
+from lsdsl.toolkit.expressions import is_spelled
 from lsdsl.version import __version__
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ class CompiledMember:
 def new_member(cost: Any, violation: float, drift: float, state: State) -> Any:
     return new(
         CompiledMember, cost=cost, violation=float(violation), drift=float(drift), state=state,
-        kind=0, move=0, digest=0, mark=0, origin=0,
+        kind=0, move=0, source=0, parents_violation=0.0, digest=0, mark=0, origin=0,
     )  # fmt: skip
 
 

@@ -1,15 +1,17 @@
 """What the two searches of fused loops share. Their methods are inlined, and never called."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from time import perf_counter
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
+import numpy as np
 
 from lsdsl.base.marks import inlined, is_known
 from lsdsl.base.primitives import Unfit, from_words, pause, rarely
 from lsdsl.base.rng import Random
 from lsdsl.engine.counters import Counters
+from lsdsl.engine.operators import Names
 from lsdsl.engine.search import priced
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.evaluators.moves import Moves
@@ -18,6 +20,7 @@ from lsdsl.evaluators.states import BEST, CURRENT, SPARE, States
 from lsdsl.evaluators.weights import Pricing
 from lsdsl.fusion.failures import InvalidCost
 from lsdsl.fusion.status import Status
+from lsdsl.fusion.views import SolutionView, ValuesView
 from lsdsl.model.protocol import Function
 from lsdsl.plan import Level
 from lsdsl.template import Procedure
@@ -53,6 +56,14 @@ class Kind:
     moves: Moves
 
 
+@attrs.frozen
+class Mention:
+    """A string in a coroutine, and the number that stands for it."""
+
+    number: Any
+    names: Names
+
+
 class Readings(NamedTuple):
     """The counters, for a `Rule`."""
 
@@ -74,7 +85,7 @@ class FusedSearch:
     # What each kind does in its own way.
     state_of: Function
     size_of: Function
-    usable: Function
+    is_neighbor: Function
     neighbor: Function
     before_evaluation: Function
     before_pause: Function
@@ -85,6 +96,7 @@ class FusedSearch:
         self.writer, self.operators, self.problem = writer, writer.operators, writer.operators.problem
         self.states, self.status, self.rng, self.pricing, self.data = states, status, rng, pricing, data
         self.is_compiled, self.has_floats = writer.is_compiled, writer.has_floats
+        self.has_positions = writer.context.has_positions
         self.is_constrained = writer.operators.evaluator.violation is not None
 
     @property
@@ -107,6 +119,10 @@ class FusedSearch:
     def most_seconds(self) -> float:
         return self.status.most_seconds
 
+    @property
+    def cluster(self) -> tuple[int, int]:
+        return self.status.cluster, self.status.clusters
+
     def scale(self, key: ScaleKey) -> Scale:
         return self.writer.scale(key)
 
@@ -125,6 +141,10 @@ class FusedSearch:
 
     def require_python(self) -> None:
         self.writer.refuse("")
+
+    def require_states(self) -> None:
+        if not self.is_compiled:
+            self.writer.refuse("")
 
     def suspend(self) -> None:
         pause()
@@ -219,11 +239,53 @@ class FusedSearch:
             raise InvalidCost
         return self.as_cost(cost), violation, drift
 
-    def with_move(self, neighbor: Solution, act: Callable[[Moves, Any], None]) -> None:
-        """Calls `act` with the neighbor's neighborhood and its move."""
+    def kinds_of(self, neighbor: Solution) -> Iterator[Moves]:
+        """Its neighborhood, if it is known to have one."""
         for kind in self.writer.kinds():
             if self.writer.has_one_kind() or neighbor.kind == kind.number:
-                act(kind.moves, from_words(neighbor.move, kind.number) if self.is_compiled else neighbor.move)
+                yield kind.moves
+
+    def makers_of(self, candidate: Solution) -> Iterator[Moves]:
+        if self.writer.kinds() and self.is_neighbor(candidate):
+            yield from self.kinds_of(candidate)
+
+    def move_of(self, neighbor: Solution, moves: Moves) -> Any:
+        return (
+            from_words(neighbor.move, self.writer.kind_of(moves).number)
+            if self.is_compiled
+            else neighbor.move
+        )
+
+    def users_move(self, candidate: Solution) -> Any:
+        for moves in self.makers_of(candidate):
+            return self.move_of(candidate, moves)
+        raise Unfit
+
+    def has_attributes(self, candidate: Solution) -> bool:
+        found = False
+        for moves in self.makers_of(candidate):
+            if moves.tabu:
+                found = True
+        return found if self.writer.kinds_with_attributes() else False
+
+    def table(self, loop: Counters, moves: Moves) -> Any:
+        return self.writer.table(moves)
+
+    def scratch(self, size: int) -> Any:
+        """Room for so many numbers, which belongs to the line that asks."""
+        room = self.writer.scratch()
+        if len(room.items) < size:
+            rarely()
+            room.items = np.empty(size, np.int64)
+        return room.items
+
+    def solution_of(self, candidate: Solution) -> SolutionView:
+        self.require_states()
+        return SolutionView(self, candidate)
+
+    def values_of(self, candidate: Solution) -> SolutionView:
+        self.require_states()
+        return ValuesView(self, candidate)
 
     def sampled(self, member: Solution, moves: Moves) -> Iterator[Solution]:
         kind = self.writer.kind_of(moves)
@@ -249,28 +311,13 @@ class FusedSearch:
         self.before_evaluation()
         return self.neighbor(member, kind, move)
 
-    def _named(self, name: Any) -> Iterator[Moves]:
+    def named(self, name: Any) -> Iterator[Names]:
         """In compiled code a name that is chosen while it runs is a number."""
         if is_known(name):
-            yield self.writer.named(name)
+            yield self.operators.names_of(name)
             return
-        for moves in self.writer.mentioned():
-            if name == self.writer.number_of(moves):
-                yield moves
+        for mention in self.writer.mentioned():
+            if name == mention.number:
+                yield mention.names
                 return
         raise Unfit
-
-    def random_neighbor(self, member: Solution, name: Any) -> Solution:
-        parent = self.usable(member)
-        for moves in self._named(name):
-            for neighbor in self.sampled(parent, moves):
-                return neighbor
-        return None
-
-    def neighbors(self, member: Solution, name: Any) -> Iterator[Solution]:
-        parent = self.usable(member)
-        for moves in self._named(name):
-            if moves.pick is None:
-                raise Unfit
-            for k in range(self.size_of(parent, moves)):
-                yield from self.listed(parent, moves, k)

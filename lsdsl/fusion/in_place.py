@@ -4,24 +4,24 @@ A solution is a `Point`, and only the one in hand has a state. Its neighbors are
 all but one. Each level above keeps a mark, to go back to if what the lower ones found is rejected.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
-from lsdsl.base.primitives import as_words, present, rarely
+from lsdsl.base.primitives import as_words, rarely
 from lsdsl.engine.counters import Counters
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.states import BEST, CURRENT, SPARE
 from lsdsl.fusion.failures import NotInPlace
-from lsdsl.fusion.fused_search import FusedSearch, Kind, Point, Solutions
-from lsdsl.fusion.one_solution import NOBODY, Choice, OneSolution
+from lsdsl.fusion.fused_search import Kind, Point, Solutions
+from lsdsl.fusion.looking import Looking
+from lsdsl.fusion.one_solution import NOBODY, OneSolution
 from lsdsl.fusion.status import IN_LOG, NOWHERE
 from lsdsl.plan import Level
 from lsdsl.procedures import Iterations
 from lsdsl.template import Procedure, Steps, initialize_and_search, iterate
 
 
-class InPlace(FusedSearch):
+class InPlace(Looking):
     def point(self, cost: float, violation: float, drift: float, serial: int, kind: int, move: Any) -> Point:
         if self.is_compiled:
             return Point(cost, violation, drift, serial, kind, move)
@@ -42,6 +42,7 @@ class InPlace(FusedSearch):
     def taken_over(self, level: Level, cluster: Solutions) -> Solutions:
         self.level, self.proposes_one, self.moved_at = level, level.proposes_one, self.status.evaluations
         self.current = self.latest = cluster[0]
+        self.begin_looking()
         self.nobody = self._without_move(self.current.cost, 0.0, 0.0, 0, NOBODY)
         return cluster
 
@@ -72,18 +73,8 @@ class InPlace(FusedSearch):
             return Score(latest.violation, latest.cost)
         return Score(status.record_violation, status.record)
 
-    @property
-    def has_integer_arrays(self) -> bool:
-        return self.writer.has_integer_arrays
-
-    def zeros(self, key: object, count: int) -> Any:
-        return self.writer.zeros(key, count)
-
     def refuse(self, reason: str) -> None:
         self.writer.refuse(reason)
-
-    def members(self, cluster: Solutions) -> Iterator[Point]:
-        yield self.current
 
     def is_alone(self, cluster: Solutions) -> bool:
         return True
@@ -103,20 +94,9 @@ class InPlace(FusedSearch):
         """As a parent. A step would lose track of neighbors that another slot makes."""
         if not self.writer.is_proposing():
             self.refuse("")
-        if member.serial != self.current.serial:
+        if member is not self.current and member.serial != self.current.serial:
             raise NotInPlace
         return self.current
-
-    def only(self, group: Solutions) -> Point:
-        if len(group) != 1 or group[0] is None:
-            raise NotInPlace
-        return present(group[0])
-
-    def gathering(self, loop: Counters) -> Choice:
-        return Choice(self, loop)
-
-    def gathered(self, found: Choice) -> Point:
-        return found.leader
 
     def before_evaluation(self) -> None:
         if not self.proposes_one:
@@ -128,6 +108,7 @@ class InPlace(FusedSearch):
 
     def scratch_copy(self, member: Point) -> Any:
         self.writer.copy_out_of_line(self.states, SPARE, CURRENT, self.data)
+        self.in_spare = NOBODY
         return self.states[SPARE]
 
     def repriced(self, point: Point) -> Point:
@@ -143,13 +124,11 @@ class InPlace(FusedSearch):
 
     def neighbor(self, member: Point, kind: Kind, move: Any) -> Point:
         if kind.moves.needs_focus:
-            if not self.status.is_in_focus:
-                rarely()
-                self.operators.evaluator.focus(self.states[CURRENT], self.pricing)
-                self.status.is_in_focus = True
+            self.require_focus()
         cost, violation, drift = self.evaluated(self.states, self.current, kind.moves, move)
         held = as_words(move, kind.number) if self.is_compiled else move
         self.latest = self.point(cost, violation, drift, self.status.evaluations, kind.number, held)
+        self.note_trial(self.latest, kind.moves)
         return self.latest
 
     def save(self, neighbor: Point) -> None:
@@ -162,20 +141,23 @@ class InPlace(FusedSearch):
             rarely()
             self.status.has_saved = False
             self.writer.copy_out_of_line(self.states, BEST, CURRENT, self.data)
-            self.with_move(neighbor, lambda moves, move: self._apply_to_best(moves, move))
+            for moves in self.kinds_of(neighbor):
+                moves.apply_out_of_line(self.states, BEST, self.move_of(neighbor, moves), self.data)
             self.note_record(neighbor, BEST)
             self.note_saved()
 
-    def _apply_to_best(self, moves: Moves, move: Any) -> None:
-        moves.apply_out_of_line(self.states, BEST, move, self.data)
-
-    def move_to(self, neighbor: Point, tabu: Any, step: int) -> Point:
+    def move_to(self, neighbor: Point) -> Point:
         """Returns the neighbor with its true cost."""
+        if self.level.iterations.reads_sources and self.is_compiled:
+            self.note_changes(neighbor)
         if self.writer.estimates() or not self.is_record(neighbor.cost, neighbor.violation):
             self.vacate(CURRENT)
         elif self.status.record_at == CURRENT:
             self.status.record_at = NOWHERE  # should the move fail half way
-        self.with_move(neighbor, lambda moves, move: self._apply(moves, move, tabu, step))
+        if self.writer.leaves_trials() and not self.proposes_one:
+            self.require_trial(neighbor)
+        for moves in self.kinds_of(neighbor):
+            moves.apply(self.states, CURRENT, self.move_of(neighbor, moves), self.data)
         cost, violation = neighbor.cost, neighbor.violation
         if self.writer.estimates():
             measured, violation = self.operators.measure(self.states[CURRENT], self.pricing, self.data)
@@ -184,15 +166,11 @@ class InPlace(FusedSearch):
         if self.is_record(cost, violation):
             self.note_record(arrived, CURRENT)
         self.stand_at(arrived)
-        if self.proposes_one and self.writer.leaves_trials():
+        self.moved_at = self.status.evaluations
+        if self.writer.leaves_trials():
             self.operators.evaluator.commit(self.pricing)
             self.status.is_in_focus = True
         return arrived
-
-    def _apply(self, moves: Moves, move: Any, tabu: Any, step: int) -> None:
-        if tabu:
-            tabu.forbid(moves, move, step)
-        moves.apply(self.states, CURRENT, move, self.data)
 
     def stand_at(self, point: Point) -> None:
         self.current = self.latest = point

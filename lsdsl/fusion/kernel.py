@@ -65,6 +65,10 @@ class Kernel:
         self.reweighs = bool(writer.operators.evaluator.violation) and any(
             loop.reweighs for each in levels for loop in (each.generations, each.iterations)
         )
+        self.changes_weights = self.reweighs or (
+            bool(writer.operators.evaluator.violation)
+            and any(loop.sets_weights for each in levels for loop in (each.generations, each.iterations))
+        )
         self.has_users_inputs = any(each.has_users_code for each in self.writers)
 
 
@@ -84,7 +88,7 @@ class KernelRun:
             writer.in_place,
         )
         status.most_evaluations, status.most_seconds = search.most_evaluations, search.most_seconds
-        self.corrections = search.referee.corrections
+        (status.cluster, status.clusters), self.corrections = search.cluster, search.referee.corrections
         self.data = search.data
         if not writer.is_compiled:
             self.states: States = [clone(state), *[None] * count]
@@ -252,7 +256,7 @@ class KernelRun:
         if not self.writer.in_place:
             return group_in(self.given, self.status.exchanged, self.group, operators)
         *numbers, serial = found
-        if serial == 0 and not (self.writer.level.neighbors.lists_moves and operators.workspace):
+        if serial == 0 and not (self.writer.level.neighbors.uses_up_notes and operators.workspace):
             return self.group
         return (Member(operators, self.states[CURRENT], *numbers),)
 

@@ -46,9 +46,8 @@ class Kernels:
         self.has_floats = not (
             self.is_compiled and search.definition.violation is None and type(search.best.cost) is int
         )
-        self.has_integer_arrays = (
-            isinstance(state, np.ndarray) and state.dtype.kind in "iub" and not search.operators.workspace
-        )
+        self.has_positions = search.has_positions
+        self.has_arrays = isinstance(search.best.lasting_solution(), np.ndarray)
         self.can_fuse = not self.is_compiled or (is_assignable(state) and not why_switched_off())
         self.translator: Any = (
             backends.natives.compiler.translator if self.can_fuse and self.is_compiled else None
@@ -130,7 +129,8 @@ class Kernels:
         blamed = [writer for writer in kernel.writers if writer.routine is getattr(error, "routine", None)]
         if isinstance(error, NotInPlace):
             blamed, origin = (
-                [writer for writer in kernel.writers if writer.in_place and writer.has_users_code],
+                [writer for writer in kernel.writers if writer.in_place and writer.has_users_code]
+                or [writer for writer in kernel.writers if writer.in_place],
                 None,
             )
         # What differs from Python in one shape of loop does so in the other too.

@@ -3,21 +3,33 @@
 from collections.abc import Iterator
 from typing import Any
 
-from lsdsl.base.marks import as_written
-from lsdsl.base.primitives import Unfit, as_tuple, as_words, boxed, present, read_only
-from lsdsl.base.rng import position, seek, split_position
-from lsdsl.base.values import assign, clone, digest, fits
+import numpy as np
+
+from lsdsl.base.digests import digest
+from lsdsl.base.marks import as_written, drained, inlined
+from lsdsl.base.primitives import Unfit, address_of, as_tuple, as_words, boxed, from_words, pause, present
+from lsdsl.base.rng import Random, position, seek, split_position
+from lsdsl.base.values import assign, clone, fits
+from lsdsl.engine.entries import broken_in, shift_between
 from lsdsl.engine.holder import OnGroups
+from lsdsl.engine.sites import changed_by
 from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.positions import differing
 from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.states import BEST, CURRENT, SPARE, State, States
+from lsdsl.evaluators.weights import Pricing
 from lsdsl.fusion.exchange import new_member, put_into
 from lsdsl.fusion.failures import InvalidCost
-from lsdsl.fusion.fused_search import FusedSearch, Kind, Point, Solution, Solutions
+from lsdsl.fusion.fused_search import FusedSearch, Kind, Point, Solution, Solutions, Writer
+from lsdsl.fusion.status import Status
+from lsdsl.fusion.views import Borrowed, protected
 from lsdsl.plan import Level
 from lsdsl.procedures import Generations, Iterations
-from lsdsl.slots.kinds import Slot
-from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
+from lsdsl.template import Procedure, Steps, for_all_clusters, initialize_and_search, iterate, local_search
+from lsdsl.toolkit.kinds import Slot
+
+# The key of a source's words. Those of moves are the numbers of their neighborhoods.
+_SOURCE = -1
 
 
 def _first_different(group: Solutions, most: int) -> Solutions:
@@ -32,12 +44,33 @@ def _first_different(group: Solutions, most: int) -> Solutions:
     return found
 
 
+@inlined
+def _boxed_source(state: State, violation: float) -> int:
+    return boxed(as_words((state, violation), _SOURCE))
+
+
 def _beside_spare(state: State, states: States) -> States:
     """The two that a move needs."""
     return state, states[SPARE]
 
 
 class OnCopies(OnGroups, FusedSearch):
+    """`in_focus` is the address of the member that the cache is known to be in focus on, or 0."""
+
+    def __init__(
+        self, writer: Writer, states: States, status: Status, rng: Random, pricing: Pricing, data: Any
+    ) -> None:
+        FusedSearch.__init__(self, writer, states, status, rng, pricing, data)
+        self.in_focus = 0
+
+    def suspend(self) -> None:
+        pause()
+        self.in_focus = 0
+
+    def call_lower(self, procedure: Procedure, level: Level, group: Solutions, in_place: bool) -> Solutions:
+        self.in_focus = 0
+        return FusedSearch.call_lower(self, procedure, level, group, in_place)
+
     def generations(self, level: Level, population: Solutions) -> Generations:
         return Generations(self, level, population)
 
@@ -60,22 +93,30 @@ class OnCopies(OnGroups, FusedSearch):
         self.status.is_in_focus = False
         point = Point(member.cost, member.violation, member.drift, 0, 0, as_words(None, 0))
         cost, violation, drift, serial, _, _ = self.call_lower(iterate, level, (point,), True)[0]
-        if serial == 0 and not (level.neighbors.lists_moves and self.operators.workspace):
+        if serial == 0 and not (level.neighbors.uses_up_notes and self.operators.workspace):
             return (member,)
         return (new_member(cost, violation, drift, clone(self.states[CURRENT])),)
 
     def in_turn(self, level: Level, clusters: Solutions) -> Iterator[Solutions]:
-        has_streams = level.is_top and len(clusters) > 1
+        status, count = self.status, len(clusters)
+        has_streams, outer = level.is_top and count > 1, self.cluster
         if has_streams:
             base, resumed, counted = self.rng.integers(2**53), position(self.rng), self.evaluations
-        for index in range(len(clusters)):
+        for index in range(count):
+            if count > 1:
+                status.cluster, status.clusters = index, count
             if has_streams:
                 seek(self.rng, split_position(base, index))
-                self.status.unpaced = self.evaluations - counted
+                status.unpaced = self.evaluations - counted
             yield clusters[index]
+        status.cluster, status.clusters = outer
         if has_streams:
             seek(self.rng, resumed)
-            self.status.unpaced = 0
+            status.unpaced = 0
+
+    def improved(self, level: Level, member: Solution) -> Solution:
+        self.settle((member,))
+        return self.lowest(drained(self.call(initialize_and_search, level, (member,))))
 
     def after_step(self) -> None:
         self.status.steps_left -= 1
@@ -129,34 +170,103 @@ class OnCopies(OnGroups, FusedSearch):
     def is_estimate(self, member: Solution) -> bool:
         return False
 
-    def usable(self, given: Solution) -> Solution:
-        member = present(given)
-        if self.writer.kinds() and member.kind:
-            self.with_move(member, lambda moves, move: self._build(member, moves, move))
-        return member
+    def neighbors_in(self, answer: Solutions) -> Solutions:
+        return as_tuple([present(member) for member in answer if member is not None])
 
-    def _build(self, member: Solution, moves: Moves, move: Any) -> None:
-        member.state, member.kind = clone(member.state), 0
-        moves.apply_out_of_line(_beside_spare(member.state, self.states), CURRENT, move, self.data)
-        member.move = 0
+    def is_neighbor(self, member: Solution) -> bool:
+        return member.kind != 0
+
+    def usable(self, given: Solution) -> Solution:
+        """A neighbor has its parent's state until it is built, and from then on has that as its source."""
+        member = present(given)
+        if self.writer.kinds() and member.kind and not member.source:
+            for moves in self.kinds_of(member):
+                member.source = _boxed_source(member.state, member.parents_violation)
+                member.state = moves.applied(clone(member.state), self.move_of(member, moves), self.data)
+        return member
 
     def settle(self, group: Solutions) -> None:
         if self.writer.kinds():
             for member in group:
-                self.usable(member)
+                if self.usable(member).kind:
+                    member.kind = member.move = 0
+                    if not self.writer.reads_sources:
+                        member.source = 0
+
+    def _source_of(self, member: Solution) -> tuple[State, float]:
+        return from_words(member.source, _SOURCE)
+
+    def parents_state(self, neighbor: Solution) -> State:
+        return self._source_of(neighbor)[0] if neighbor.source else neighbor.state
+
+    def note_source(self, member: Solution, parent: Solution) -> None:
+        if self.writer.reads_sources:
+            member.source = 0 if parent is None else _boxed_source(parent.state, parent.violation)
+
+    def made_of(self, parent: Solution, state: State) -> Solution:
+        member = self.evaluate_state(state)
+        self.note_source(member, parent)
+        return member
+
+    def any_state(self, member: Solution) -> State:
+        return member.state
+
+    def state_for(self, member: Solution) -> State:
+        return self.usable(member).state
+
+    def lasting(self, part: Any) -> Any:
+        return protected(part)
+
+    def value_of(self, member: Solution, position: int) -> Any:
+        positions = self.operators.positions
+        for moves in self.makers_of(member):
+            if moves.preview and not member.source:
+                size = positions.count(member.state, self.data)
+                return moves.preview.value(
+                    member.state, self.move_of(member, moves), position, size, self.data
+                )
+        return positions.value(self.state_for(member), position, self.data)
+
+    def _require_sources(self) -> None:
+        if not self.writer.reads_sources:
+            self.writer.refuse("it asks how a candidate has changed, in a way that was not foreseen")
+
+    def changed_of(self, member: Solution) -> Borrowed:
+        self._require_sources()
+        values, changed = self.operators.positions.values, np.empty(0, np.int64)
+        if member.source:
+            changed = differing(
+                values(self._source_of(member)[0], self.data), values(member.state, self.data)
+            )
+        else:
+            for moves in self.makers_of(member):
+                changed = changed_by(self, member.state, moves, self.move_of(member, moves))
+        return Borrowed(changed)
+
+    def broken_in(self, member: Solution) -> Any:
+        return broken_in(self, self.state_for(member), member.violation)
+
+    def shift_of(self, member: Solution, is_rise: bool) -> float:
+        self._require_sources()
+        state = self.state_for(member)
+        if not member.source:
+            return 0.0
+        return shift_between(self, self._source_of(member), (state, member.violation), is_rise)
 
     def _solution(self, member: Solution) -> Any:
-        workspace = self.operators.workspace
-        state = self.usable(member).state
-        return as_written(workspace.solution)(state, self.data) if workspace else state
+        return self.operators.positions.solution(self.state_for(member), self.data)
 
-    def solution_of(self, member: Solution) -> Any:
-        return read_only(self._solution(member))
+    def digest_of(self, member: Solution) -> int:
+        if member.digest == 0:
+            member.digest = 1 + digest(self._solution(member))
+        return member.digest - 1
+
+    def detach_record(self) -> None:
+        """It is no member here."""
 
     def different(self, group: Solutions, most: int) -> Solutions:
         for member in group:
-            if member.digest == 0:
-                member.digest = digest(self._solution(member)) | 1
+            self.digest_of(member)
         return _first_different(group, most)
 
     def distance(self, one: Solution, other: Solution) -> float:
@@ -168,14 +278,18 @@ class OnCopies(OnGroups, FusedSearch):
         return apart
 
     def neighbor(self, member: Solution, kind: Kind, move: Any) -> Solution:
+        if kind.moves.estimated:
+            self.writer.refuse("")
         if kind.moves.needs_focus:
-            self.operators.evaluator.focus(member.state, self.pricing)
-            self.status.is_in_focus = False
+            if self.in_focus != address_of(member):
+                self.operators.evaluator.focus(member.state, self.pricing)
+                self.in_focus, self.status.is_in_focus = address_of(member), False
         cost, violation, drift = self.evaluated(
             _beside_spare(member.state, self.states), member, kind.moves, move
         )
         neighbor = new_member(cost, violation, drift, member.state)
         neighbor.kind, neighbor.move = kind.number, boxed(as_words(move, kind.number))
+        neighbor.parents_violation = member.violation
         return self._offered(neighbor)
 
     def scratch_copy(self, member: Solution) -> State:

@@ -3,51 +3,16 @@
 from math import inf
 from typing import Any
 
-from lsdsl.base.marks import inlined, primed
-from lsdsl.base.primitives import Unfit, present, rarely
+from lsdsl.base.marks import inlined, is_short_display, primed
+from lsdsl.base.primitives import as_tuple, present, rarely, reserve
 from lsdsl.engine.rounding import settled
 from lsdsl.evaluators.states import CURRENT, KEPT
 from lsdsl.fusion.failures import NotInPlace
 from lsdsl.fusion.fused_search import Solution, Solutions
-from lsdsl.slots.kinds import Coroutine
+from lsdsl.fusion.views import Alone
 
 # The kind of point that stands for no solution.
 NOBODY = -1
-
-
-@inlined
-class Choice:
-    """Of the neighbors of a step, the only one that the reduction could accept."""
-
-    def __init__(self, search: Any, loop: Any) -> None:
-        self.search, self.loop, self.leader = search, loop, search.nobody
-
-    def append(self, given: Solution) -> None:
-        search, tabu = self.search, self.loop.tabu
-        if search.proposes_one and not tabu:
-            self.leader = given
-            return
-        neighbor = given if search.writer.estimates() else self.loop.holder.without_rounding(given)
-        if tabu:
-            if self.leader.kind == NOBODY:
-                self.leader = search.current
-            search.with_move(neighbor, lambda moves, move: self._sift(neighbor, moves, move))
-        elif self.leader.kind == NOBODY or neighbor.cost < self.leader.cost:
-            self.leader = neighbor
-
-    def _sift(self, neighbor: Solution, moves: Any, move: Any) -> None:
-        if self.loop.tabu.prefers(neighbor, self.leader, moves, move):
-            self.leader = neighbor
-
-
-def _contest_of_groups(loop: Any) -> Coroutine:
-    reducer = loop.plan.reduce.start(loop)
-    old, new = yield
-    while True:
-        kept = loop.search.only(reducer.send(((old,), (new,))))
-        if kept.serial != old.serial and kept.serial != new.serial:
-            raise NotInPlace
-        old, new = yield kept.serial == new.serial
 
 
 @inlined
@@ -57,44 +22,82 @@ class OneSolution:
     may_idle = False
 
     def __init__(self, loop: Any, start: Solution) -> None:
-        level, slot = loop.level, loop.plan.reduce
+        level, self.slot = loop.level, loop.plan.reduce
         self.loop, self.search, self.level = loop, loop.search, level
-        self.contest = primed(slot.contest(loop) if slot.contest else _contest_of_groups(loop), slot)
         # A lower level, or a reduction of whole groups, must get every neighbor.
-        self.takes_the_best = not level.lower and slot.contest is not None
-        if (loop.tabu and level.lower) or not (
-            self.takes_the_best or level.proposes_one or level.neighbors.is_users
-        ):
+        self.takes_the_best = not level.lower and self.slot.contest is not None
+        if level.neighbors.walks or (level.lower and not (level.proposes_one or level.neighbors.is_users)):
             self.search.refuse("")
-        self.keeps_one = not level.create.is_stateless
+        self.keeps_one = level.create.is_users or not level.create.is_stateless
         self.chosen = self.new = start
+        self.most_neighbors = 0
+
+    def start_reduction(self) -> None:
+        if not self.search.writer.kinds():
+            self.search.refuse("")
+        if self.slot.contest:
+            self.contest = primed(self.slot.contest(self.loop), self.slot)
+        else:
+            self.reducer = self.slot.start(self.loop, self._only)
 
     @property
     def here(self) -> Solution:
         """While lower levels run, the state is theirs."""
         return self.marked if self.level.lower else self.search.current
 
+    def question(self) -> Alone:
+        return Alone(self.search)
+
+    def as_it_stands(self, cluster: Solutions) -> Solutions:
+        return (self.here,) if self.loop.weights and not self.level.lower else cluster
+
+    def _is_proposed(self, given: Solution) -> bool:
+        if given is None:
+            return False
+        if self.level.neighbors.is_users and given.serial <= self.search.moved_at:
+            raise NotInPlace
+        return True
+
     def proposed(self, answer: Solutions) -> Solutions:
-        return (self._best_of(answer) if self.level.neighbors.is_users else answer,)
+        """Those that the reduction could accept. Each is taken as it is priced."""
+        if not (
+            self.takes_the_best or self.level.lower or self.level.proposes_one or is_short_display(answer)
+        ):
+            return self._all_of(answer)
+        leader = self.search.nobody
+        for given in answer:
+            if self._is_proposed(given):
+                neighbor = present(given) if self.search.is_compiled else given
+                if self.level.proposes_one:
+                    leader = neighbor
+                elif leader.kind != NOBODY and not self.takes_the_best:
+                    raise NotInPlace
+                else:
+                    neighbor = neighbor if self.level.lower else self.without_rounding(neighbor)
+                    if leader.kind == NOBODY or neighbor.cost < leader.cost:
+                        leader = neighbor
+        return (leader,)
+
+    def _all_of(self, answer: Solutions) -> Solutions:
+        found: list[Solution] = []
+        if self.search.is_compiled:
+            reserve(found, self.most_neighbors)
+        for given in answer:
+            if self._is_proposed(given):
+                found.append(self.without_rounding(present(given) if self.search.is_compiled else given))
+        if not len(found):
+            found.append(self.search.nobody)
+        self.most_neighbors = len(found)
+        return as_tuple(found)
 
     def is_empty(self, neighbors: Solutions) -> bool:
         return neighbors[0].kind == NOBODY
 
-    def _best_of(self, neighbors: Solutions) -> Solution:
-        found = self.search.gathering(self.loop)
-        if len(neighbors) > 1 and not self.takes_the_best:
-            raise NotInPlace
-        for given in neighbors:
-            if given is None:
-                raise Unfit
-            neighbor = present(given)
-            if neighbor.kind != NOBODY:
-                if neighbor.serial <= self.search.moved_at:
-                    raise NotInPlace
-                found.append(neighbor)
-        return found.leader
-
     def without_rounding(self, point: Solution) -> Solution:
+        """Of a neighbor. An estimate stays as it is."""
+        return point if self.search.writer.estimates() else self._settled(point)
+
+    def _settled(self, point: Solution) -> Solution:
         search = self.search
         if search.has_floats and point.cost < self.loop.cost and search.is_float(point.cost):
             cost = settled(point.cost, point.drift, self.loop)
@@ -102,10 +105,15 @@ class OneSolution:
         return point
 
     def hand_down(self, neighbors: Solutions) -> Solutions:
+        if self.search.writer.estimates():
+            self.search.refuse("")
         self._save_other_than(neighbors[0])
         self.marked = self.search.current
         self.search.mark()
-        return (self.search.move_to(neighbors[0], None, 0),)
+        return (self.search.move_to(neighbors[0]),)
+
+    def take_back(self, old: Solutions, found: Solutions, source: Solution) -> None:
+        """A loop that asks for sources has no lower level."""
 
     def _save_other_than(self, neighbor: Solution) -> None:
         if not self.search.proposes_one and self.search.latest.serial != neighbor.serial:
@@ -114,15 +122,46 @@ class OneSolution:
                 rarely()
                 self.search.suspend()  # the referee must see that record before the move sets another
 
+    def _only(self, answer: Solutions) -> Solution:
+        """The one candidate in a slot's answer, or nobody."""
+        found, count = self.search.nobody, 0
+        for given in answer:
+            if given is None:
+                raise NotInPlace
+            found, count = present(given) if self.search.is_compiled else given, count + 1
+        if count > 1:
+            raise NotInPlace
+        return found
+
     def reduce(self, old: Solutions, neighbors: Solutions) -> bool:
-        self.new = neighbors[0] if self.loop.tabu else self.without_rounding(neighbors[0])
-        return self.contest.send((self.here, self.new)) and (
-            not self.search.has_floats or self.new.cost < inf or self.here.cost == inf
-        )
+        search, is_single = self.search, self.level.lower is not None or self.level.proposes_one
+        self.new = self.without_rounding(neighbors[0]) if is_single else neighbors[0]
+        if self.slot.contest:
+            is_accepted = self.contest.send((self.here, self.new))
+        else:
+            is_accepted = self._takes(
+                self.reducer.send(((self.here,), (self.new,) if is_single else neighbors))
+            )
+        return is_accepted and (not search.has_floats or self.new.cost < inf or self.here.cost == inf)
+
+    def _takes(self, kept: Solution) -> bool:
+        if kept.serial == self.here.serial and kept.kind != NOBODY:
+            return False
+        if kept.kind == NOBODY and self.slot.can_end:
+            self.loop.has_ended = True
+            return False
+        if self.level.lower or self.level.proposes_one:
+            if kept.serial != self.new.serial:
+                raise NotInPlace
+        elif kept.serial <= self.search.moved_at:
+            raise NotInPlace
+        else:
+            self.new = kept
+        return True
 
     def settle(self) -> Solutions:
         """An estimated neighbor has a cost only once the move is made."""
-        search, self.step = self.search, self.loop.steps
+        search = self.search
         if self.level.lower:
             search.save_logged()
             search.stand_at(self.new)
@@ -130,7 +169,7 @@ class OneSolution:
             self._save_other_than(self.new)
         if search.writer.estimates():
             self._keep_if_chosen()
-            search.stand_at(self.without_rounding(search.move_to(self.new, self.loop.tabu, self.step)))
+            search.stand_at(self._settled(search.move_to(self.new)))
             self.new = search.current
         return (self.new,)
 
@@ -141,8 +180,10 @@ class OneSolution:
         if not self.level.create.is_users:
             self.chosen = answer[0]
             return
-        chosen = self.search.only(answer)
-        if chosen.serial != self.new.serial and chosen.serial != self.chosen.serial:
+        chosen = self._only(answer)
+        if chosen.kind == NOBODY or (
+            chosen.serial != self.new.serial and chosen.serial != self.chosen.serial
+        ):
             raise NotInPlace
         self.chosen = chosen
 
@@ -151,8 +192,8 @@ class OneSolution:
         if not search.writer.estimates():
             self._keep_if_chosen()
             if not self.level.lower:
-                search.move_to(self.new, self.loop.tabu, self.step)
-        if self.level.neighbors.is_users:
+                search.move_to(self.new)
+        if self.level.lower:
             search.moved_at = search.evaluations
         return (search.current,)
 
@@ -168,7 +209,7 @@ class OneSolution:
         if self.level.lower:
             search.go_back(self.marked)
         else:
-            search.save(search.latest if self.loop.tabu or not search.proposes_one else self.new)
+            search.save(self.new if search.proposes_one else search.latest)
 
     def size(self, group: Solutions) -> int:
         return 1
@@ -177,15 +218,23 @@ class OneSolution:
         return False
 
     def repriced(self, group: Solutions) -> Solutions:
-        return (self.search.repriced(self.search.current),)
+        search = self.search
+        if not search.proposes_one:
+            search.save(search.latest)
+            if self.slot.is_users:
+                search.moved_at = search.evaluations
+        return (search.repriced(search.current),)
 
     def release(self) -> Solutions:
         """Leaves the result in the current state."""
         search = self.search
-        if self.level.neighbors.is_users:
+        if not search.proposes_one:
             search.save(search.latest)  # it may have been made, and not proposed
         if self.keeps_one and self.chosen.serial != search.current.serial:
             search.vacate(CURRENT)
             search.copy(CURRENT, KEPT)
             search.stand_at(self.chosen)
         return (search.at_rest(self.chosen if self.keeps_one else search.current),)
+
+    def leave(self, group: Solutions) -> Solutions:
+        return (self.search.at_rest(self.search.repriced(self.search.current)),)

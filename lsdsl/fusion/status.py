@@ -31,6 +31,8 @@ class Status:
 
     evaluations: int = 0
     unpaced: int = 0
+    cluster: int = 0
+    clusters: int = 1
     seconds: float = 0.0
     most_evaluations: float = inf
     most_seconds: float = inf

@@ -14,11 +14,11 @@ from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front.translator import RoutineWriter, Translator
 from lsdsl.compiler.front.values import Code, Generator, Known, Record, Scope, Value
 from lsdsl.compiler.ir import EXACT, Const, Expr, Line, Op, Ref, Unit, Var, variables_in
-from lsdsl.engine.operators import Operators
+from lsdsl.engine.operators import Names, Operators
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.states import MARKED
-from lsdsl.fusion.fused_search import Kind, Point
+from lsdsl.fusion.fused_search import Kind, Mention, Point
 from lsdsl.fusion.in_place import InPlace
 from lsdsl.fusion.on_copies import OnCopies
 from lsdsl.fusion.status import IN_LOG
@@ -37,7 +37,8 @@ class Context(Protocol):
     translator: Translator
     is_compiled: bool
     has_floats: bool
-    has_integer_arrays: bool
+    has_arrays: bool
+    has_positions: bool
 
     def written(self, procedure: Procedure, level: Level, in_place: bool) -> "LoopWriter": ...
     def moves_in_place(self, level: Level) -> bool: ...
@@ -77,7 +78,10 @@ class LoopWriter(RoutineWriter):
             level,
             context.operators,
         )
-        self.has_floats, self.has_integer_arrays = context.has_floats, context.has_integer_arrays
+        self.has_floats, self.has_arrays = context.has_floats, context.has_arrays
+        self.reads_sources = any(
+            each.iterations.reads_sources or each.generations.reads_sources for each in level.all()
+        )
         self.in_place, self.lowers, self.prologue = in_place, list[LoopWriter](), self.flow
         self.names: list[str] = earlier.names if earlier else []
         self._kinds: dict[Moves, Kind] = dict(earlier._kinds) if earlier else {}
@@ -85,7 +89,7 @@ class LoopWriter(RoutineWriter):
         self._relied_on: dict[str, int] = {}
         self._owners: list[object] = []
         self._sizes: dict[Moves, Record] = {}
-        self._zeros: dict[object, Code] = {}
+        self._tables: dict[Names, Code] = {}
         definition, copy = self.operators.definition, self.operators.evaluator.copy
         self.copy_out_of_line = out_of_line(
             lambda states, target, source, data: copy(states, target, source, data)
@@ -143,10 +147,10 @@ class LoopWriter(RoutineWriter):
         return self.calling(primitives.as_group, made) if is_group else made
 
     def member(self, owner: Code, name: str, scope: Scope) -> Value:
-        if name == "solution":
-            return self.invoke(self.attribute(self.search, "solution_of", self.library_scope), owner)
+        if name in ("solution", "changed"):
+            return self.invoke(self.attribute(self.search, f"{name}_of", self.library_scope), owner)
         if name == "move" and scope.is_users:
-            raise Refusal("it reads a candidate's move")
+            return self.invoke(self.attribute(self.search, "users_move", self.library_scope), owner)
         if not self.is_compiled and owner.expr == Var("rng") and name in ("random", "integers"):
             return Known(MethodType(getattr(Random, name), owner))
         if not self.is_compiled and not owner.fixed and name in Point._fields:
@@ -197,13 +201,19 @@ class LoopWriter(RoutineWriter):
         function, memory = factory(SimpleNamespace(problem=self.operators.problem, scale=scale))
         return function, np.array(memory, float) if self.is_compiled else tuple(memory)
 
-    def zeros(self, key: object, count: int) -> Code:
-        """A table that is empty whenever the loop begins."""
-        if key not in self._zeros:
-            self._zeros[key] = Code(self.variable("table"))
-            table = self.calling(np.zeros, self.code(Known(count)), self.reference(np.int64))
-            self.prologue.append(Line(table, self._zeros[key].expr))
-        return self._zeros[key]
+    def table(self, moves: Moves) -> Code:
+        """For the neighborhood's tabu attributes. It is empty whenever the loop begins."""
+        if moves.names not in self._tables and moves.tabu:
+            self._tables[moves.names] = Code(self.variable("table"))
+            table = self.calling(np.zeros, self.code(Known(moves.tabu.count)), self.reference(np.int64))
+            self.prologue.append(Line(table, self._tables[moves.names].expr))
+        return self._tables[moves.names]
+
+    def scratch(self) -> Record:
+        """Its `items` are an array of its own, which is empty at first."""
+        variable = self.variable("scratch")
+        self.prologue.append(Line(self.calling(np.empty, Const(0), self.reference(np.int64)), variable))
+        return Record(object, {"items": Code(variable)})
 
     def remembered(self, moves: Moves) -> Record:
         """Its `size` is that of the neighborhood, or -1 until that is known for the current solution."""
@@ -226,21 +236,23 @@ class LoopWriter(RoutineWriter):
         return len(self.kinds()) == 1
 
     def estimates(self) -> bool:
-        return any(moves.estimated for moves in self._kinds)
+        found = {moves.estimated for moves in self._kinds}
+        if len(found) > 1:
+            raise Refusal("")
+        return any(found)
 
     def leaves_trials(self) -> bool:
         """Whether the cache's trial is the loop's last neighbor, whichever move that came by."""
         return bool(self._kinds) and not self.estimates() and all(k.moves.leaves_trial for k in self.kinds())
 
-    def named(self, name: str | None) -> Moves:
-        return self.operators.moves(() if name is None else (name,))
+    def kinds_with_attributes(self) -> str:
+        """Which have tabu attributes: "all", "some", or else no word."""
+        found = [kind.moves.tabu is not None for kind in self.kinds()]
+        return "" if not any(found) else "all" if all(found) else "some"
 
-    def mentioned(self) -> tuple[Moves, ...]:
+    def mentioned(self) -> tuple[Mention, ...]:
         self._relied_on.setdefault("names", len(self.names))
-        return tuple(map(self.named, self.names))
-
-    def number_of(self, moves: Moves) -> Code:
-        return _number(1 + [*map(self.named, self.names)].index(moves))
+        return tuple(Mention(_number(number), (name,)) for number, name in enumerate(self.names, 1))
 
     @property
     def is_final(self) -> bool:

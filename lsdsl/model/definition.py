@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Protocol
 import attrs
 import numpy as np
 
+from lsdsl.base.digests import digest
 from lsdsl.base.marks import changing, checks_indices, compiles, in_line, inlined, is_ours, quick, wrapping
 from lsdsl.base.rng import Random
-from lsdsl.base.values import adopt, assign, clone, digest, within_reach
+from lsdsl.base.values import adopt, assign, clone, within_reach
 from lsdsl.errors import LsdslError, one_of, shortened
 from lsdsl.model.protocol import (
     Crossover,
@@ -64,6 +65,9 @@ ARGUMENTS = {
     "size": "solution",
     "move": "solution, k",
     "draw": "solution, rng",
+    "size_at": "solution, position",
+    "move_at": "solution, position, k",
+    "draw_at": "solution, position, rng",
     "delta": "solution, move",
     "violation_delta": "solution, move",
     "allowed": "solution, move",
@@ -82,6 +86,7 @@ ARGUMENTS = {
     "rollback": "state",
     "inherit": "child, parent",
     "read": "state",
+    "value": "state, position",
     "load": "state, packed",
     "packed": "solution",
 }

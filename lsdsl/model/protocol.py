@@ -63,7 +63,9 @@ class Neighborhood:
     `changes(x, move)` may take its place and yield each position with its new value, which a derived cost
     follows. `delta(state, move)` is the change in cost; `estimate=True` says that it is only a guide.
     `allowed(state, move)` leaves moves out. `touched(state)` hands out the next site that changed, or -1;
-    moves `site * per_site` and onward belong to that site.
+    moves `site * per_site` and onward belong to that site. `size_at(state, position)` and
+    `move_at(state, position, k)` list the moves at a position, and `draw_at(state, position, rng)` draws one.
+    Without them those are the moves of that site, or else all that change the position, which takes a search.
     """
 
     apply: Function = _optional()
@@ -71,6 +73,9 @@ class Neighborhood:
     size: int | Function | None = None
     move: Function | None = _optional()
     draw: Function | None = _optional()
+    size_at: Function | None = _optional()
+    move_at: Function | None = _optional()
+    draw_at: Function | None = _optional()
     delta: Function | None = _optional()
     violation_delta: Function | None = _optional()
     estimate: bool = False
@@ -86,6 +91,8 @@ class Neighborhood:
             raise LsdslError("a Neighborhood needs size= with move=, or draw=")
         if self.move is not None and self.size is None:
             raise LsdslError("a Neighborhood with move= needs size=, the number of its moves")
+        if (self.size_at is None) != (self.move_at is None):
+            raise LsdslError("a Neighborhood needs both size_at= and move_at=, or neither")
         if self.estimate and self.delta is None:
             raise LsdslError("a Neighborhood with estimate=True needs delta=, the estimate")
 
@@ -95,6 +102,11 @@ class Mixture(Neighborhood):
     """Its moves are (i, j, k): the move (i, j) of the space's neighborhood `parts[k]`, whose delta serves."""
 
     parts: tuple[str, ...]
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class ByValue(Neighborhood):
+    """Its sites are the values in a solution, as the cities of a tour are, and not the positions."""
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -147,11 +159,13 @@ class Loadable(Workspace):
     """One of ours, which a kernel can `read` a solution from, and `load(state, packed(solution))` one into.
 
     If it `is_in_floats`, a result is costed by the problem's own function, which keeps whole numbers whole.
+    `value(state, position)` may read one position of the solution.
     """
 
     read: Function
     load: Function
     packed: Function | None = None
+    value: Function | None = None
     is_in_floats: bool = False
 
 
@@ -190,7 +204,7 @@ class Space:
     reason. `size` is about the number of decisions in a solution, and guides default settings.
     `distance(one, other)` tells how far two solutions are apart. Without it they are equal or 1 apart.
     If all solutions are arrays of one `shape`, with whole numbers in the closed range `domain`, derived costs
-    gain by knowing it.
+    gain by knowing it. If a solution is no sequence of numbers, `by_position(solution)` may give one.
     """
 
     start: Function = attrs.field(validator=_function)
@@ -201,6 +215,7 @@ class Space:
     copy: Function = attrs.field(default=copying.deepcopy, validator=_function, kw_only=True)
     validate: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
     distance: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
+    by_position: Function | None = attrs.field(default=None, validator=_function, kw_only=True)
     size: int = attrs.field(default=50, kw_only=True)
     name: str = attrs.field(default="Space(...)", kw_only=True)
     shape: tuple[int, ...] | None = attrs.field(default=None, validator=_shape, kw_only=True)
@@ -208,6 +223,11 @@ class Space:
 
     # Whether its solutions are permutations, which a derived cost can use, or real numbers.
     _is_order = _is_real = False
+
+    @property
+    def is_order(self) -> bool:
+        """Whether each solution holds each number below its size once."""
+        return self._is_order
 
     def __repr__(self) -> str:
         return self.name

@@ -1,11 +1,13 @@
 """Named algorithms, each one expression of the public combinators of lsdsl."""
 
+from lsdsl.recipes.adaptive import breakout, focused_search, guided_local_search, reactive_tabu_search
 from lsdsl.recipes.beyond import (
     adaptive_large_neighborhood_search,
     annealing_in_sweeps,
     great_deluge,
     island_model,
     late_acceptance,
+    parallel_tempering,
     path_relinking,
     population_restarts,
     record_to_record,
@@ -17,6 +19,7 @@ from lsdsl.recipes.beyond import (
 from lsdsl.recipes.defaults import default_algorithm
 from lsdsl.recipes.descent import iterative_improvement, multistart, steepest_descent
 from lsdsl.recipes.genetic import genetic_algorithm, genetic_local_search
+from lsdsl.recipes.greedy import grasp, iterated_greedy
 from lsdsl.recipes.multi_level import iterated_lin_kernighan, iterated_local_search, large_step_markov_chain
 from lsdsl.recipes.open_spots import (
     go_with_the_winners,
@@ -55,5 +58,12 @@ __all__ = [
     "population_restarts",
     "three_level_search",
     "annealing_in_sweeps",
+    "focused_search",
+    "breakout",
+    "guided_local_search",
+    "reactive_tabu_search",
+    "grasp",
+    "iterated_greedy",
+    "parallel_tempering",
     "default_algorithm",
 ]

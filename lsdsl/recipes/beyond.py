@@ -20,23 +20,26 @@ from lsdsl import (
     iterate_until,
     keep_best,
     keep_diverse,
+    ladder,
     levels,
     local_optimum,
     relink,
     replace,
+    replicas,
     restart,
     sample,
     scan,
     shake,
     stalled,
     steps,
+    sweeps,
     unchanged,
     uniform,
 )
 from lsdsl.recipes.descent import DESCENT
 from lsdsl.recipes.genetic import genetic_algorithm, genetic_local_search
 from lsdsl.recipes.multi_level import iterated_local_search
-from lsdsl.slots.schedules import ScheduleLike
+from lsdsl.toolkit import ScheduleLike
 
 
 def late_acceptance(
@@ -231,4 +234,29 @@ def three_level_search(
         local_search=iterated_local_search(local_search=local_search, until=steps(kicks)),
         size=size,
         until=until,
+    )
+
+
+def parallel_tempering(
+    *,
+    size: int = 12,
+    hot: float | None = None,
+    cold: float | None = None,
+    walk: Stop = sweeps(5),
+    neighborhood: str | None = None,
+    until: Stop = forever(),
+) -> Algorithm:
+    """Beyond the paper, with a population as in Section 7: walks at fixed temperatures that trade solutions.
+
+    There are `size` temperatures from `cold` to `hot`, and after each `walk` neighbors may trade (Hukushima
+    and Nemoto 1996).
+
+    >>> solve(Problem(bits(12), sum), parallel_tempering(), evaluations=2000, seed=1).cost
+    0
+    """
+    return generations(
+        until,
+        iterate_until(walk, sample(neighborhood), accept_threshold(boltzmann(ladder(hot, cold)))),
+        size=size,
+        clusters=replicas(hot, cold),
     )

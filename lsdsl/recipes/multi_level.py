@@ -12,7 +12,7 @@ from lsdsl import (
     sample,
 )
 from lsdsl.recipes.descent import DESCENT, iterative_improvement
-from lsdsl.slots.schedules import ScheduleLike
+from lsdsl.toolkit import ScheduleLike
 
 EQUAL_OR_BETTER = 1e-300  # the test is strict, so the least positive threshold lets ties through
 

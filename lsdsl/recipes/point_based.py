@@ -19,7 +19,7 @@ from lsdsl import (
     stalled,
     tabu,
 )
-from lsdsl.slots.schedules import ScheduleLike
+from lsdsl.toolkit import ScheduleLike
 
 FOR_GOOD = 10**9  # a tenure that outlasts any chain
 

@@ -74,6 +74,16 @@ def flattened(solution: Any, n: int, k: int, is_whole: bool) -> Array:
     return flat
 
 
+def placements(solution: Solution, n: int) -> Array:
+    """For each item, a number that tells its route and the item before it, or -1 if it is in no route."""
+    found = np.full(n, -1, np.int64)
+    for number in range(len(solution)):
+        before = n
+        for item in solution[number]:
+            found[item], before = number * (n + 1) + before, item
+    return found
+
+
 def _routes(state: Lists, with_empty: bool) -> Solution:
     """Views of one new array."""
     items, found, end = np.empty(item_count(state), np.int64), [], 0

@@ -13,7 +13,7 @@ from lsdsl.routing.crossing import with_other_neighbors
 from lsdsl.routing.parts import DESTROY, Parts
 from lsdsl.routing.per_route import costs_by
 from lsdsl.routing.restating import Guide
-from lsdsl.routing.solutions import as_routes, copied
+from lsdsl.routing.solutions import as_routes, copied, placements
 from lsdsl.spaces.arrays import Array
 
 _NEAR = 40
@@ -70,6 +70,7 @@ def fields_of_space(parts: Parts, guide: Any, is_whole: bool) -> dict[str, Any]:
         "copy": copied,
         "distance": with_other_neighbors,
         "validate": partial(as_routes, n=n, k=k, is_whole=is_whole),
+        "by_position": lambda solution: placements(solution, n),
         "size": n,
         "name": f"routes({n}, {k})",
     }

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from lsdsl.base.marks import quick
+from lsdsl.base.marks import drained, quick
 from lsdsl.base.primitives import Unfit
 from lsdsl.base.rng import Random, position, seek, split
 from lsdsl.compiler.errors import Refusal, StaysInPython
 from lsdsl.engine.calibration import measure_scale
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
+from lsdsl.engine.groups import lowest
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Budget, Search, Spent
 from lsdsl.engine.services import Scale, ScaleKey
@@ -20,8 +21,8 @@ from lsdsl.fusion.kernel import Kernel, KernelRun
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.plan import Level
 from lsdsl.procedures import Generations, Iterations
-from lsdsl.slots.kinds import Slot
-from lsdsl.template import Procedure, Steps, for_all_clusters, iterate, local_search
+from lsdsl.template import Procedure, Steps, for_all_clusters, initialize_and_search, iterate, local_search
+from lsdsl.toolkit.kinds import Slot
 
 
 class Driver(Search):
@@ -75,7 +76,7 @@ class Driver(Search):
     def _fused(self, kernel: Kernel, procedure: Procedure, level: Level, group: Group) -> Steps:
         """If compiled code meets what it cannot do, the loop is run again from its start, another way."""
         assert self.kernels is not None
-        go_back = self.way_back(group, kernel.reweighs)
+        go_back = self.way_back(group, kernel.changes_weights)
         shows = self.keeps_population and level.is_main and procedure is local_search
         had_run, self.ran_compiled = self.ran_compiled, self.is_native
         try:
@@ -92,12 +93,15 @@ class Driver(Search):
 
     def way_back(self, group: Group, reweighs: bool) -> Callable[[], None]:
         """Back to this moment. What was found meanwhile still counts for the result."""
-        before, drawn = (self.evaluations, self.best, self.rng, self.unpaced), position(self.rng)
+        before, drawn = (
+            (self.evaluations, self.best, self.rng, self.unpaced, self.cluster),
+            position(self.rng),
+        )
         weights = self.pricing.weights.copy() if reweighs else None
 
         def go_back() -> None:
             self.unmerged_best = self.best_known()
-            self.evaluations, self.best, self.rng, self.unpaced = before
+            self.evaluations, self.best, self.rng, self.unpaced, self.cluster = before
             seek(self.rng, drawn)
             if weights is not None:
                 self.set_weights(weights, group)
@@ -112,10 +116,10 @@ class Driver(Search):
             if self.is_native and self.best:
                 self.audit.rehearse(self.best, kernel.names, self.pricing)
             return
-        if self.is_native and not level.neighbors.is_users and self.best:
+        if self.is_native and not (level.neighbors.is_users or level.repairs) and self.best:
             self._rehearse(level, (self.best.private(),) * level.neighbors.least_cluster)
-        if level.lower:
-            self.compile_for(level.lower)
+        for lower in level.below:
+            self.compile_for(lower)
 
     def whole_kernel(self, level: Level) -> Kernel | None:
         """One with which Python has no part in the level's iterations."""
@@ -127,9 +131,14 @@ class Driver(Search):
         """A step aside from the run, in which Python calls each compiled function that the neighbors need."""
         aside = Driver(self.operators, Budget(evaluations=2), Random(0))
         aside.best, aside.pricing, aside.audit.due = self.best, self.pricing, float("inf")
+        aside.scales = self.scales
         loop = Counters(aside, level.iterations._replace(depth=1, reweighs=False), cluster[0])
         with suppress(Spent):
             aside.settle(level.neighbors.start(loop).send(cluster))
+
+    def improved(self, level: Level, member: Member) -> Member:
+        self.settle((member,))
+        return lowest(drained(self.call(initialize_and_search, level, (member,))))
 
     def generations(self, level: Level, population: Group) -> Generations:
         return Generations(self, level, population)
@@ -140,14 +149,17 @@ class Driver(Search):
 
     def in_turn(self, level: Level, clusters: Sequence[Group]) -> Iterator[Group]:
         """At the top each cluster has its own random stream, so that workers can share them out."""
-        if not level.is_top or len(clusters) == 1:
+        if (count := len(clusters)) == 1:
             yield from clusters
             return
-        shared, counted = self.rng, self.evaluations
-        for cluster, self.rng in zip(clusters, split(shared, len(clusters)), strict=True):  # noqa: B020
-            self.unpaced = self.evaluations - counted
+        outer, counted = (self.rng, self.unpaced, self.cluster), self.evaluations
+        streams = split(self.rng, count) if level.is_top else None
+        for index, cluster in enumerate(clusters):
+            self.cluster = index, count
+            if streams:
+                self.rng, self.unpaced = streams[index], self.evaluations - counted
             yield cluster
-        self.rng, self.unpaced = shared, 0
+        self.rng, self.unpaced, self.cluster = outer
 
     def scale(self, key: ScaleKey) -> Scale:
         if key not in self.scales:

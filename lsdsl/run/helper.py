@@ -10,6 +10,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
+from lsdsl.base.marks import drained
 from lsdsl.base.rng import Random, split, stream
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.search import Budget, Spent
@@ -18,7 +19,7 @@ from lsdsl.run.board import Board
 from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox
 from lsdsl.run.processes import become_worker
-from lsdsl.run.tasks import Assignment, Job, Packed, drain, start_search
+from lsdsl.run.tasks import Assignment, Job, Packed, start_search
 from lsdsl.template import iterate
 
 # To wake a sleeping process takes as long as a short cluster does, so one that waits stays awake at first.
@@ -99,7 +100,8 @@ class _Helper:
         given = {place: self._taken(generation, place) for place in generation.clusters[index]}
         search.best, search.unmerged_best, search.referee.confirmed = record, None, record
         search.rng, search.evaluations = rng, generation.evaluations
-        group = drain(search.call(iterate, self.plan, tuple(map(given.get, generation.clusters[index]))))
+        search.cluster = index, len(generation.clusters)
+        group = drained(search.call(iterate, self.plan, tuple(map(given.get, generation.clusters[index]))))
         known: dict[Member, Placed | int] = {member: place for place, member in given.items()}
         created = [known[m] if m in known else known.setdefault(m, self._placed(m)) for m in group]
         best = None if search.best_known() is record else self._placed(search.best_known())

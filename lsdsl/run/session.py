@@ -23,8 +23,8 @@ from lsdsl.run.driver import Driver
 from lsdsl.run.finalists import true_best
 from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Event, History, Point, Result
-from lsdsl.slots.expression import is_spelled, require
 from lsdsl.template import initialize_and_search, local_search
+from lsdsl.toolkit.expressions import is_spelled, require
 
 if TYPE_CHECKING:
     from lsdsl.run.mailbox import Mailbox
@@ -140,7 +140,7 @@ class Session:
         self.search = search = Driver(operators, self.options.budget(self.problem), rng, self.options.check)
         search.began, search.on_best, search.on_pulse = began, self._note_best, self.on_pulse
         search.pricing, search.audit.report = (
-            Pricing(precision=setup.precision(self.problem)),
+            Pricing(precision=setup.precision(self.problem), free=setup.room_for_repairs(self.plan)),
             self.on_finding,
         )
         search.referee.is_in_a_run, search.referee.checks_every_record = True, is_careful

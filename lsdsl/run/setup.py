@@ -38,6 +38,11 @@ def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:
     return plan
 
 
+def room_for_repairs(plan: Level) -> Any:
+    """Anything but None tells `pricing_for` to make it."""
+    return () if any(level.repairs for level in plan.all()) else None
+
+
 def _depth(value: Any) -> int:
     """How many times all of it can be indexed."""
     if isinstance(value, np.ndarray) and value.dtype != object:

@@ -8,7 +8,7 @@ from lsdsl.base.functions import functions_within
 from lsdsl.base.marks import is_library
 from lsdsl.compiler.front.source import tree_of
 from lsdsl.model.problem import Problem, definition_of
-from lsdsl.slots.expression import Expression, call_of
+from lsdsl.toolkit.expressions import Expression, call_of
 
 
 def users_functions(value: Any) -> list[Any]:

@@ -180,7 +180,7 @@ class Spreader:
         tasks = min(len(clusters), self.pool.width * (4 if self.seconds_a_cluster > _COARSE_SECONDS else 1))
         cuts = [len(clusters) * index // tasks for index in range(tasks + 1)]
         batches = [
-            self._assign(scope, clusters[low:high], streams[low:high], search.budget)
+            self._assign(scope, clusters[low:high], streams[low:high], search.budget, (low, len(clusters)))
             for low, high in zip(cuts, cuts[1:], strict=False)
         ]
         created: list[Group] = []
@@ -200,6 +200,7 @@ class Spreader:
                     # The budget ends inside this cluster, at a point that its worker could not know.
                     self._forget_unmerged()
                     search.rng, search.unpaced = streams[len(created)], search.evaluations - counted
+                    search.cluster = len(created), len(clusters)
                     yield from search.call(iterate, level, clusters[len(created)])
                     raise Spent("evaluations")
                 self._merge(outcome)
@@ -211,7 +212,12 @@ class Spreader:
         return tuple(member for group in created for member in group)
 
     def _assign(
-        self, scope: int | Whole, clusters: Sequence[Group], streams: Sequence[Random], budget: Budget
+        self,
+        scope: int | Whole,
+        clusters: Sequence[Group],
+        streams: Sequence[Random],
+        budget: Budget,
+        place: tuple[int, int] = (0, 1),
     ) -> tuple[Assignment, list[Member]]:
         search = self.search
         assert search.best is not None
@@ -229,6 +235,7 @@ class Spreader:
             evaluations=search.evaluations,
             record=pack(search.best),
             weights=search.pricing.weights,
+            place=place,
         )
         return assignment, list(members)
 

@@ -2,11 +2,11 @@
 
 import threading
 import time
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from lsdsl.algorithm import Algorithm, stack_of
 from lsdsl.base.clock import Clock
+from lsdsl.base.marks import drained
 from lsdsl.base.rng import stream
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
@@ -96,6 +96,8 @@ class Assignment(NamedTuple):
     # The run's age and the wall clock when the task was handed out.
     seconds: float = 0.0
     written_at: float = 0.0
+    # The number of its first cluster, and how many the generation has.
+    place: tuple[int, int] = (0, 1)
 
 
 class Outcome(NamedTuple):
@@ -157,14 +159,6 @@ def _work(search: Driver, plan: Level, scope: int | Whole, cluster: Group) -> St
     return ()
 
 
-def drain(steps: Iterator[None]) -> Group:
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            return end.value
-
-
 def perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
     with job.clock.in_use():
         return _perform(job, assignment, mailbox)
@@ -179,11 +173,12 @@ def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
     outcomes = []
     for indices, counter in zip(assignment.clusters, assignment.streams, strict=True):
         search.rng, search.unpaced = stream(counter), search.evaluations - assignment.evaluations
+        search.cluster = assignment.place[0] + len(outcomes), assignment.place[1]
         counted, record = search.evaluations, search.best_known()
         created, ended_by = None, None
         try:
             try:
-                group = drain(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
+                group = drained(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
                 created = [packed.setdefault(candidate, pack(candidate)) for candidate in group]
             except Spent as spent:
                 ended_by = spent.reason

@@ -196,13 +196,14 @@ class Team:
                     created += self._merged(outcome, members)
                     continue
                 search.rng, search.unpaced = streams[index], search.evaluations - counted
+                search.cluster = index, len(clusters)
                 began = perf_counter()
                 created += yield from search.call(iterate, level, clusters[index])
                 self.own_seconds, self.own_count = (
                     self.own_seconds + perf_counter() - began,
                     self.own_count + 1,
                 )
-        search.rng, search.unpaced = shared, 0
+        search.rng, search.unpaced, search.cluster = shared, 0, (0, 1)
         self._judge(len(clusters))
         return tuple(created)
 

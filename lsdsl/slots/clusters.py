@@ -1,23 +1,23 @@
 """GENERATE CLUSTERS: which solutions of the population work together."""
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from math import inf
 
-from lsdsl.base.marks import compiled_as, inlined
-from lsdsl.base.rng import Random
-from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.counters import Counters
-from lsdsl.engine.groups import ranked
-from lsdsl.engine.view import Run
-from lsdsl.errors import Misfit, whole
-from lsdsl.slots.custom import clusterer, having
-from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Clusters, ClustersSlot, Coroutine
+from lsdsl.toolkit import (
+    Candidate,
+    Clusters,
+    Coroutine,
+    Misfit,
+    Run,
+    clusterer,
+    expression,
+    having,
+    ranked,
+    whole,
+)
 
-_BETWEEN_LOOKS_AT_THE_CLOCK = 2000
-
-Pick = Callable[[], Member]
+Group = Sequence[Candidate]
 
 
 @clusterer
@@ -34,48 +34,41 @@ def each(*, copies: int = 1) -> Clusters:
     return having(_each(copies), shape=lambda size: (size * copies, 1))
 
 
-def _selection(name: str, picker: Callable[[Group, Random], Pick], size: int, count: int | None) -> Clusters:
+def _drawn(population: Group, pick: Callable[[], Candidate], size: int, count: int) -> Iterator[Group]:
+    """Clusters are drawn with replacement, but a few redraws keep a solution from mating itself."""
+    for _ in range(count or -(-len(population) // size)):
+        members, redraws = [pick()], 2 * size
+        while len(members) < size:
+            member = pick()
+            if redraws and member in members:
+                redraws -= 1
+            else:
+                members.append(member)
+        yield tuple(members)
+
+
+def _selection(
+    name: str, select: Callable[..., Clusters], size: int, count: int | None, *more: int
+) -> Clusters:
     size, given = whole(f"{name}'s size", size, 1), 0 if count is None else whole(f"{name}'s count", count, 1)
-
-    def select(loop: Counters) -> Coroutine:
-        population = yield
-        while True:
-            pick, clusters = picker(population, loop.search.rng), []
-            for number in range(given or -(-len(population) // size)):
-                if number % _BETWEEN_LOOKS_AT_THE_CLOCK == 0:
-                    loop.search.heed_clock()
-                # Clusters are drawn with replacement, but a few redraws keep a solution from mating itself.
-                members, redraws = [pick()], 2 * size
-                while len(members) < size:
-                    member = pick()
-                    if redraws and member in members:
-                        redraws -= 1
-                    else:
-                        members.append(member)
-                clusters.append(tuple(members))
-            population = yield clusters
-
-    return ClustersSlot(procedure=select, shape=lambda population: (given or -(-population // size), size))
+    return having(
+        select(size, given, *more), shape=lambda population: (given or -(-population // size), size)
+    )
 
 
-def _bisect(bounds: list[float], value: float) -> int:
-    low, high = 0, len(bounds)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if value < bounds[middle] else (middle + 1, high)
-    return low
+@clusterer
+def _tournament(run: Run, size: int, count: int, entrants: int) -> Coroutine:
+    def pick() -> Candidate:
+        winner, left = population[run.rng.integers(len(population))], entrants - 1
+        while left:
+            rival, left = population[run.rng.integers(len(population))], left - 1
+            if rival.cost < winner.cost:
+                winner = rival
+        return winner
 
-
-@compiled_as(_bisect)
-def _count_up_to(bounds: list[float], value: float) -> int:
-    return bisect_right(bounds, value)
-
-
-@inlined
-def _weighted(population: Group, weights: list[float], rng: Random) -> Pick:
-    for place in range(1, len(weights)):
-        weights[place] += weights[place - 1]
-    return lambda: population[min(_count_up_to(weights, rng.random() * weights[-1]), len(weights) - 1)]
+    population = yield
+    while True:
+        population = yield _drawn(population, pick, size, count)
 
 
 @expression
@@ -84,53 +77,73 @@ def tournament(entrants: int = 2, *, size: int = 2, count: int | None = None) ->
 
     Left out, `count` is such that the clusters together are as large as the population.
     """
-    entrants = whole("tournament's entrants", entrants, 1)
+    return _selection("tournament", _tournament, size, count, whole("tournament's entrants", entrants, 1))
 
-    @inlined
-    def picker(population: Group, rng: Random) -> Pick:
-        def pick() -> Member:
-            winner, left = population[rng.integers(len(population))], entrants - 1
-            while left:
-                rival, left = population[rng.integers(len(population))], left - 1
-                if rival.cost < winner.cost:
-                    winner = rival
-            return winner
 
-        return pick
+def _by_weight(run: Run, population: Group, weights: list[float], size: int, count: int) -> Iterator[Group]:
+    for place in range(1, len(weights)):
+        weights[place] += weights[place - 1]
 
-    return _selection("tournament", picker, size, count)
+    def pick() -> Candidate:
+        return population[min(bisect_right(weights, run.rng.random() * weights[-1]), len(weights) - 1)]
+
+    yield from _drawn(population, pick, size, count)
+
+
+@clusterer
+def _by_rank(run: Run, size: int, count: int) -> Coroutine:
+    population = yield
+    while True:
+        ranks = [float(rank) for rank in range(len(population), 0, -1)]
+        population = yield _by_weight(run, ranked(population), ranks, size, count)
 
 
 @expression
 def by_rank(*, size: int = 2, count: int | None = None) -> Clusters:
     """Like `tournament`, with chances n, n - 1, ..., 1 from the best solution to the worst."""
+    return _selection("by_rank", _by_rank, size, count)
 
-    @inlined
-    def picker(population: Group, rng: Random) -> Pick:
-        return _weighted(ranked(population), [float(rank) for rank in range(len(population), 0, -1)], rng)
 
-    return _selection("by_rank", picker, size, count)
+@clusterer
+def _by_fitness(run: Run, size: int, count: int) -> Coroutine:
+    population = yield
+    while True:
+        costs = [float(member.cost) for member in population if member.cost < inf]
+        worst = max(costs) if len(costs) else inf
+        floor = ((worst - min(costs)) / len(costs) if len(costs) else 0.0) or 1.0
+        leads = [worst - m.cost + floor if m.cost < inf else float(worst == inf) for m in population]
+        population = yield _by_weight(run, population, leads, size, count)
 
 
 @expression
 def by_fitness(*, size: int = 2, count: int | None = None) -> Clusters:
     """Like `tournament`, with chances in proportion to the lead over the worst, plus 1/n of the spread."""
+    return _selection("by_fitness", _by_fitness, size, count)
 
-    @inlined
-    def picker(population: Group, rng: Random) -> Pick:
-        costs = [member.cost for member in population if member.cost < inf]
-        worst = max(costs) if len(costs) else inf
-        floor = ((worst - min(costs)) / len(costs) if len(costs) else 0.0) or 1.0
-        leads = [worst - m.cost + floor if m.cost < inf else float(worst == inf) for m in population]
-        return _weighted(population, leads, rng)
 
-    return _selection("by_fitness", picker, size, count)
+@clusterer
+def _uniform(run: Run, size: int, count: int) -> Coroutine:
+    def pick() -> Candidate:
+        return run.rng.choice(population)
+
+    population = yield
+    while True:
+        population = yield _drawn(population, pick, size, count)
 
 
 @expression
 def uniform(*, size: int = 2, count: int | None = None) -> Clusters:
     """Like `tournament`, with equal chances."""
-    return _selection("uniform", inlined(lambda population, rng: lambda: rng.choice(population)), size, count)
+    return _selection("uniform", _uniform, size, count)
+
+
+@clusterer
+def _islands(run: Run, count: int, migrants: int) -> Coroutine:
+    population = yield
+    while True:
+        size = len(population) // count
+        parts = [ranked(population[i * size : (i + 1) * size]) for i in range(count)]
+        population = yield [parts[i][: size - migrants] + parts[i - 1][:migrants] for i in range(count)]
 
 
 @expression
@@ -146,11 +159,4 @@ def islands(count: int, *, migrants: int = 1) -> Clusters:
             )
         return count, size // count
 
-    def split(loop: Counters) -> Coroutine:
-        population = yield
-        while True:
-            size = len(population) // count
-            parts = [ranked(population[i * size : (i + 1) * size]) for i in range(count)]
-            population = yield [parts[i][: size - migrants] + parts[i - 1][:migrants] for i in range(count)]
-
-    return ClustersSlot(procedure=split, shape=shape)
+    return having(_islands(count, migrants), shape=shape)

@@ -1,10 +1,6 @@
 """CREATE: which of the clusters that a loop visited enter the new population."""
 
-from lsdsl.engine.groups import lowest
-from lsdsl.engine.view import Run
-from lsdsl.slots.custom import creator, having
-from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Coroutine, Creator
+from lsdsl.toolkit import Coroutine, Creator, Run, creator, expression, having, lowest
 
 
 @creator

@@ -1,19 +1,13 @@
 """Slots that go by how far a population's solutions are apart."""
 
+from collections.abc import Sequence
 from math import inf
 
-from lsdsl.base.marks import inlined
-from lsdsl.engine.candidate import Group
-from lsdsl.engine.counters import Counters
-from lsdsl.engine.groups import ranked
-from lsdsl.engine.view import Run
-from lsdsl.errors import real
-from lsdsl.slots.custom import reducer, stopper
-from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Coroutine, Reducer, Stop, StopSlot
+from lsdsl.toolkit import Candidate, Coroutine, Reducer, Run, Stop, expression, ranked, real, reducer, stopper
+
+Group = Sequence[Candidate]
 
 
-@inlined
 def _mean_distance(run: Run, group: Group) -> float:
     """From each solution to the one before it and to one half way round, since all pairs would take long."""
     total = 0.0
@@ -23,7 +17,6 @@ def _mean_distance(run: Run, group: Group) -> float:
     return total / (2 * len(group))
 
 
-@inlined
 def _spaced(run: Run, order: Group, count: int, least: float) -> Group:
     """The first that keep `least` from those before them, and when there is none, the farthest."""
     kept, nearest, seen = [order[0]], [inf] * len(order), [0] * len(order)
@@ -63,11 +56,12 @@ def keep_diverse(spread: float = 0.3) -> Reducer:
     return _keep_diverse(float(real("keep_diverse's spread", spread, 0, 100)))
 
 
-def _all_equal(loop: Counters) -> Coroutine:
+@stopper
+def _all_equal(run: Run) -> Coroutine:
     group = yield
     while True:
         is_level = all(member.cost == group[0].cost for member in group)
-        group = yield is_level and len(loop.search.different(group, 2)) == 1
+        group = yield is_level and len(run.distinct(group, 2)) == 1
 
 
 @stopper
@@ -86,4 +80,4 @@ def converged(within: float = 0.0) -> Stop:
     With `within`, stop when their mean distance has fallen to that share of what it was at first.
     """
     within = float(real("converged's within", within, 0, 1))
-    return _drawn_together(within) if within else StopSlot(procedure=_all_equal)
+    return _drawn_together(within) if within else _all_equal()

@@ -2,14 +2,23 @@
 
 from math import inf
 
-from lsdsl.engine.counters import Counters
-from lsdsl.engine.groups import ranked, without_repeats
-from lsdsl.engine.view import Run
-from lsdsl.errors import real, whole
-from lsdsl.slots.custom import acceptor, having
-from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Coroutine, Reducer, ReducerSlot, Schedule
-from lsdsl.slots.schedules import ScheduleLike, as_schedule, ripened, wanted_rises
+from lsdsl.slots.schedules import ripened, wanted_rises
+from lsdsl.toolkit import (
+    Coroutine,
+    Reducer,
+    Run,
+    Schedule,
+    ScheduleLike,
+    acceptor,
+    as_schedule,
+    expression,
+    having,
+    ranked,
+    real,
+    reducer,
+    whole,
+    without_repeats,
+)
 
 # So many rises more than were wanted bring a water level down to the current cost.
 _RISES_IN_HAND = 50
@@ -119,30 +128,49 @@ def accept_below_level(rain: float | None = None) -> Reducer:
     return _accept_below_falling(float(real("accept_below_level's rain", rain, 0)))
 
 
+@reducer
+def _keep_best(run: Run, distinct: bool) -> Coroutine:
+    old, new = yield
+    while True:
+        order = ranked(old + new)
+        best = run.distinct(order, len(old)) if distinct else without_repeats(order)
+        if len(best) < len(old):
+            best = without_repeats(best + order)
+            best = best * (1 + len(old) // len(best))
+        old, new = yield best[: len(old)]
+
+
+@acceptor
+def _accept_a_gain(run: Run) -> Coroutine:
+    old, new = yield
+    while True:
+        old, new = yield new.cost < old.cost
+
+
 @expression
 def keep_best(*, distinct: bool = False) -> Reducer:
     """Keep the best of old and new together; old ones win ties.
 
     With `distinct`, a solution is kept twice only when there are too few different ones.
     """
-    distinct = bool(distinct)
+    return having(_keep_best(bool(distinct)), contest=_accept_a_gain(), is_stateless=True)
 
-    def reduce(loop: Counters) -> Coroutine:
-        old, new = yield
-        while True:
-            order = ranked(old + new)
-            best = loop.search.different(order, len(old)) if distinct else without_repeats(order)
-            if len(best) < len(old):
-                best = without_repeats(best + order)
-                best = best * (1 + len(old) // len(best))
-            old, new = yield best[: len(old)]
 
-    def contest(loop: Counters) -> Coroutine:
-        old, new = yield
-        while True:
-            old, new = yield new.cost < old.cost
+@reducer
+def _replace(run: Run, elite: int) -> Coroutine:
+    old, new = yield
+    while True:
+        if elite or len(new) != len(old):
+            fresh = ranked(new)[: max(len(old) - elite, 0)]
+            new = ranked(old)[: len(old) - len(fresh)] + fresh
+        old, new = yield new
 
-    return ReducerSlot(procedure=reduce, contest=contest, is_stateless=True)
+
+@acceptor
+def _accept_without_an_elite(run: Run, elite: int) -> Coroutine:
+    yield
+    while True:
+        yield elite == 0
 
 
 @expression
@@ -152,18 +180,4 @@ def replace(*, elite: int = 0) -> Reducer:
     The `elite` best old ones stay in any case.
     """
     elite = min(whole("replace's elite", elite), 2**62)
-
-    def reduce(loop: Counters) -> Coroutine:
-        old, new = yield
-        while True:
-            if elite or len(new) != len(old):
-                fresh = ranked(new)[: max(len(old) - elite, 0)]
-                new = ranked(old)[: len(old) - len(fresh)] + fresh
-            old, new = yield new
-
-    def contest(loop: Counters) -> Coroutine:
-        yield
-        while True:
-            yield elite == 0
-
-    return ReducerSlot(procedure=reduce, contest=contest, is_stateless=True)
+    return having(_replace(elite), contest=_accept_without_an_elite(elite), is_stateless=True)

@@ -1,29 +1,19 @@
 """GENERATE NEIGHBORS by listing moves: one at a time, or all at once."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from lsdsl.base.marks import inlined
-from lsdsl.base.primitives import rarely
-from lsdsl.engine.candidate import Member
-from lsdsl.engine.counters import Counters
-from lsdsl.engine.operators import Names, Operators
-from lsdsl.errors import LsdslError, Misfit
-from lsdsl.evaluators.moves import Moves
-from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Coroutine, Neighbors, NeighborsSlot
-from lsdsl.slots.neighbors import checked_names
-
-
-def _listable(slot: str, names: Names) -> Callable[[Operators], None]:
-    def meet(operators: Operators) -> None:
-        if not operators.can_list(names):
-            raise LsdslError(
-                f"{slot} must list the neighborhood {', '.join(operators.resolve(names))}, which can only "
-                "be sampled: give the Neighborhood size= and move=, or use sample() with stalled(n)"
-            )
-
-    return meet
+from lsdsl.toolkit import (
+    Candidate,
+    Coroutine,
+    Misfit,
+    Neighbors,
+    Run,
+    expression,
+    having,
+    names_of,
+    proposer,
+    rarely,
+)
 
 
 def _shuffled(position: int, key: int, count: int) -> int:
@@ -42,54 +32,59 @@ def _shuffled(position: int, key: int, count: int) -> int:
             return position
 
 
-@inlined
-class _Cursor:
-    """Where a scan stands. Touched sites come first, and below the top level they may be all."""
+@proposer
+def _scan(run: Run, names: tuple[str, ...], shuffle: bool) -> Coroutine:
+    """Touched sites come first, and below the top level they may be all."""
+    moves = run.moves(*names)
+    last, tried, changes, key, site_move, site_left = -1, 0, 0, 0, 0, 0
+    has_tried_all = had_touched = False
 
-    def __init__(self, loop: Counters, moves: Moves, shuffle: bool) -> None:
-        self.loop, self.moves, self.shuffle = loop, moves, shuffle
-        self.last, self.tried, self.changes, self.key = -1, 0, 0, 0
-        self.site_move = self.site_left = 0
-        self.has_tried_all, self.had_touched = False, False
-
-    def next_index(self, member: Member) -> int:
-        """The next move to try, or -1 when all have failed."""
-        search, moves = self.loop.search, self.moves
-        if self.changes != self.loop.changes:
-            self.changes, self.tried, self.site_left = self.loop.changes, 0, 0
-        if moves.touched is not None and not self.shuffle:
-            if self.site_left == 0:
-                site = moves.touched(search.state_of(member), search.data)
-                if site >= 0:
-                    self.site_move, self.site_left, self.had_touched = (
-                        site * moves.per_site,
-                        moves.per_site,
-                        True,
-                    )
-            if self.site_left > 0:
-                self.site_left -= 1
-                self.site_move += 1
-                return self.site_move - 1
-            is_trusted = self.had_touched and not self.has_tried_all and self.loop.depth > 0
-            self.has_tried_all = True
+    def next_number(member: Candidate) -> int:
+        """That of the next move to try, or -1 when all have failed."""
+        nonlocal last, tried, changes, key, site_move, site_left, has_tried_all, had_touched
+        if changes != run.loop.changes:
+            changes, tried, site_left = run.loop.changes, 0, 0
+        if moves.has_sites and not shuffle:
+            if site_left == 0:
+                site_move, site_left = moves.touched(member)
+            if site_left > 0:
+                site_move, site_left, had_touched = site_move + 1, site_left - 1, True
+                return site_move - 1
+            is_trusted, has_tried_all = had_touched and not has_tried_all and run.loop.depth > 0, True
             if is_trusted:
                 return -1
-        count = search.size_of(member, moves)
-        if self.tried >= count:
+        count = moves.size(member)
+        if tried >= count:
             rarely()
-            self.tried = 0
+            tried = 0
             return -1
-        self.tried += 1
-        if self.shuffle:
-            if self.tried == 1:
-                self.key = search.rng.integers(2147483647)
-            return _shuffled(self.tried - 1, self.key, count)
-        if moves.first_size is not None:
-            count = moves.first_size(search.state_of(member), search.data)
-            if self.tried > count:
-                return self.tried - 1
-        self.last = self.last + 1 if self.last + 1 < count else 0
-        return self.last
+        tried += 1
+        if shuffle:
+            if tried == 1:
+                key = run.rng.integers(2147483647)
+            return _shuffled(tried - 1, key, count)
+        count = moves.first_size(member)
+        if tried > count:
+            return tried - 1
+        last = last + 1 if last + 1 < count else 0
+        return last
+
+    def next_neighbor(cluster: Sequence[Candidate]) -> Iterator[Candidate]:
+        if len(cluster) > 1:
+            raise Misfit("scan() needs clusters of one: use all_neighbors()")
+        for member in cluster:
+            while True:
+                number = next_number(member)
+                if number < 0:
+                    return
+                neighbor = moves.neighbor(member, number)
+                if neighbor is not None:
+                    yield neighbor
+                    return
+
+    cluster = yield
+    while True:
+        cluster = yield next_neighbor(cluster)
 
 
 @expression
@@ -99,54 +94,26 @@ def scan(*neighborhoods: str | None, shuffle: bool = False) -> Neighbors:
     The order is fixed, and goes on from the last move, or random with `shuffle`. Of several
     neighborhoods each is tried only when those before it have failed; "*" names all of them.
     """
-    names, shuffle = checked_names("scan", neighborhoods), bool(shuffle)
-
-    def scanning(loop: Counters) -> Coroutine:
-        search = loop.search
-        moves = search.operators.moves(names, loop.tabu is not None)
-        cursor = _Cursor(loop, moves, shuffle)
-        cluster = yield
-        while True:
-            if not search.is_alone(cluster):
-                raise Misfit("scan() needs clusters of one: use all_neighbors()")
-            found, is_found = search.gathering(loop), False
-            for member in search.members(cluster):
-                while not is_found and (k := cursor.next_index(member)) >= 0:
-                    for neighbor in search.listed(member, moves, k):
-                        found.append(neighbor)
-                        is_found = True
-            cluster = yield search.gathered(found)
-
-    meet = _listable("scan()", names)
-    return NeighborsSlot(
-        procedure=scanning, names=names, count=lambda size: 1, largest_cluster=1, lists_moves=True, meet=meet
+    names = names_of("scan", neighborhoods)
+    return having(
+        _scan(names, bool(shuffle)),
+        neighborhoods=names,
+        lists_moves=True,
+        count=lambda size: 1,
+        largest_cluster=1,
     )
+
+
+@proposer
+def _all_neighbors(run: Run, names: tuple[str, ...]) -> Coroutine:
+    moves = run.moves(*names)
+    cluster = yield
+    while True:
+        cluster = yield (neighbor for member in cluster for neighbor in moves.shortlist(member))
 
 
 @expression
 def all_neighbors(*neighborhoods: str | None) -> Neighbors:
     """Every neighbor of each solution in the cluster."""
-    names = checked_names("all_neighbors", neighborhoods)
-
-    def listing(loop: Counters) -> Coroutine:
-        search = loop.search
-        moves = search.operators.moves(names, loop.tabu is not None)
-        shortlist: Any = loop.tabu.settings.shortlist(moves) if loop.tabu else None
-        cluster = yield
-        while True:
-            found, is_short = search.gathering(loop), shortlist is not None and search.is_alone(cluster)
-            for member in search.members(cluster):
-                if is_short:
-                    free, best = shortlist(
-                        search.state_of(member), loop.tabu.table(moves), loop.steps, search.data
-                    )
-                for turn in range(2 if is_short else search.size_of(member, moves)):
-                    k = (free if turn == 0 else best if best != free else -1) if is_short else turn
-                    if not is_short or k >= 0:
-                        for neighbor in search.listed(member, moves, k):
-                            found.append(neighbor)
-            cluster = yield search.gathered(found)
-
-    return NeighborsSlot(
-        procedure=listing, names=names, patience=1, lists_moves=True, meet=_listable("all_neighbors()", names)
-    )
+    names = names_of("all_neighbors", neighborhoods)
+    return having(_all_neighbors(names), neighborhoods=names, lists_moves=True, patience=1)

@@ -1,20 +1,23 @@
 """Schedules: how a threshold or a temperature changes in the course of a loop."""
 
-import inspect
-import numbers
-from collections.abc import Callable, Iterator, Sequence
 from math import exp, inf, log, pi, sin
 from typing import Any
 
-from lsdsl.base.marks import compiled_as, inlined
-from lsdsl.base.primitives import rarely
-from lsdsl.engine.view import Run
-from lsdsl.errors import LsdslError, one_of, real
-from lsdsl.slots.custom import having, schedule
-from lsdsl.slots.expression import expression, require
-from lsdsl.slots.kinds import Coroutine, Schedule, ScheduleSlot
+from lsdsl.toolkit import (
+    Coroutine,
+    LsdslError,
+    Run,
+    Schedule,
+    ScheduleLike,
+    as_schedule,
+    expression,
+    having,
+    one_of,
+    rarely,
+    real,
+    schedule,
+)
 
-ScheduleLike = Schedule | float | Sequence[float] | Callable[[], Iterator[float]]
 # Factors on the calibrated ends of a curve, the hot and the cold.
 Heat = tuple[float, float]
 
@@ -24,52 +27,6 @@ _LARGEST_LOG = 20.0
 # not to more than so many times its hot end.
 _GAIN, _MOST_FOR_ONE_RISE, _HOTTEST = 40.0, 0.05, 4.0
 _MOST_RISES = 0.45
-
-
-@schedule
-def _constant(run: Run, value: float) -> Coroutine:
-    yield
-    while True:
-        yield value
-
-
-@schedule
-def _listed(run: Run, values: Sequence[float]) -> Coroutine:
-    yield
-    while True:
-        yield values[min(run.loop.steps, len(values) - 1)]
-
-
-@schedule
-def _generated(
-    run: Run, function: Callable[[], Iterator[float]], check: Callable[[float], float]
-) -> Coroutine:
-    values, value, due = function(), 0.0, 0
-    yield
-    while True:
-        if run.loop.steps >= due:
-            value, due = check(next(values, value)), run.loop.steps + 1
-        yield value
-
-
-def _as_float(value: float) -> float:
-    if value != value:
-        raise LsdslError("each value of a schedule must be a number, not nan")
-    return float(value)
-
-
-def as_schedule(value: Any, where: str, low: float = -inf) -> ScheduleSlot:
-    """A sequence or generator gives one value a step, and its last value holds from then on."""
-    if isinstance(value, numbers.Real):
-        value = _constant(float(real(where, value, low)))
-    elif isinstance(value, tuple) and value:
-        value = _listed([float(real(f"each value of {where}", item, low)) for item in value])
-    elif inspect.isgeneratorfunction(function := getattr(value, "func", value)):
-        check = compiled_as(_as_float)(lambda item: real(f"each value of {function.__name__}", item))
-        value = having(_generated(value, check), is_users=True)
-    elif isinstance(value, Iterator):
-        raise LsdslError(f"{where} is a generator object, which one run would use up: pass its function")
-    return require(ScheduleSlot, value, where)
 
 
 @schedule
@@ -90,14 +47,12 @@ def _curve(
         yield value
 
 
-@inlined
 def ripened(run: Run, share: float, steps: float) -> float:
     """A search too short to see each neighbor many times starts part of the way down, or at the end."""
     ripeness = min(max(log(max(5 * steps * run.rises.cold, 1e-9)) / log(100), 0.0), 1.0)
     return 1 - ripeness * (1 - share) if run.rises.hot > 0 else share
 
 
-@inlined
 def wanted_rises(run: Run, share: float, heat: Heat = (1.0, 1.0)) -> float:
     """The share of steps that should rise. It lingers half way, where most of a search's gain is made."""
     lingering = share + 0.6 * sin(2 * pi * share) / (2 * pi)

@@ -1,12 +1,6 @@
 """Stops: when a loop ends. Each is a coroutine, and a factory that checks its arguments."""
 
-from lsdsl.engine.counters import NEVER, Horizon
-from lsdsl.engine.view import Run
-from lsdsl.errors import real, whole
-from lsdsl.model.problem import definition_of
-from lsdsl.slots.custom import having, stopper
-from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Coroutine, Stop
+from lsdsl.toolkit import NEVER, Coroutine, Run, Stop, expression, having, real, stopper, whole
 
 
 @stopper
@@ -20,7 +14,7 @@ def _steps(run: Run, n: int) -> Coroutine:
 def steps(n: int) -> Stop:
     """Stop after n iterations, or n generations."""
     n = min(whole("steps(n): n", n), NEVER)
-    return having(_steps(n), horizon=Horizon(steps=float(n)), count=n)
+    return having(_steps(n), steps=n)
 
 
 @stopper
@@ -34,7 +28,7 @@ def _evaluations(run: Run, n: int) -> Coroutine:
 def evaluations(n: int) -> Stop:
     """Stop after the step in which this loop, with its lower levels, reaches n evaluations."""
     n = min(whole("evaluations(n): n", n), NEVER)
-    return having(_evaluations(n), horizon=Horizon(evaluations=float(n)))
+    return having(_evaluations(n), evaluations=n)
 
 
 @stopper
@@ -48,7 +42,7 @@ def _seconds(run: Run, s: float) -> Coroutine:
 def seconds(s: float) -> Stop:
     """Stop after this loop has run for s seconds."""
     s = float(real("seconds(s): s", s, 0))
-    return having(_seconds(s), horizon=Horizon(seconds=s))
+    return having(_seconds(s), seconds=s)
 
 
 @stopper
@@ -66,7 +60,7 @@ def stalled(n: int) -> Stop:
 
 @stopper
 def _reached(run: Run, cost: float) -> Coroutine:
-    goal = definition_of(run.problem).goal(cost)
+    goal = run.goal(cost)
     yield
     while True:
         yield run.loop.best_feasible <= goal
@@ -109,3 +103,16 @@ def local_optimum() -> Stop:
 def forever() -> Stop:
     """Never stop: the run's budget ends the loop."""
     return having(_steps(NEVER), can_end=False)
+
+
+@stopper
+def _sweeps(run: Run, n: float) -> Coroutine:
+    yield
+    while True:
+        yield run.loop.steps >= n * run.problem.space.size
+
+
+@expression
+def sweeps(n: float) -> Stop:
+    """Stop after n steps for each position of a solution."""
+    return _sweeps(float(real("sweeps(n): n", n, 0)))

@@ -1,170 +1,101 @@
-"""Tabu search's reduction (Section 6.1.1): over groups in Python, and as a sieve in a fused loop."""
+"""Tabu search's reduction (Section 6.1.1)."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Iterator, Sequence
 from math import inf
-from typing import Any
 
-import attrs
-import numpy as np
-
-from lsdsl.base import values
-from lsdsl.base.marks import inlined
-from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.counters import NEVER, Counters
-from lsdsl.errors import Misfit, one_of, whole
-from lsdsl.evaluators.moves import Moves
-from lsdsl.evaluators.states import CURRENT, SPARE
-from lsdsl.model.protocol import Attributes, Function
-from lsdsl.slots.expression import expression
-from lsdsl.slots.kinds import Coroutine, Reducer, ReducerSlot
+from lsdsl.toolkit import (
+    NEVER,
+    Candidate,
+    Coroutine,
+    Misfit,
+    Reducer,
+    Run,
+    expression,
+    having,
+    one_of,
+    real,
+    reducer,
+    whole,
+)
 
 SOLUTION_TENURE = (20, 60)
-_LONGEST_FUSED_LIST = 1000
+_STEPS_BETWEEN_CLEARINGS = 1024
+# A search is trapped once so many solutions have each been visited more than so often.
+_CHAOS, _OFTEN = 3, 3
+_MOST_REMEMBERED = 2**18
 
 
-@attrs.frozen
-class _Settings:
-    tenure: tuple[int, int] | None
-    aspiration: bool
-    by: str | None
-    stops: bool
-
-    def attributes(self, moves: Moves | None) -> Attributes | None:
-        found = moves.tabu if moves else None
-        if self.by == "attributes" and found is None:
-            raise Misfit('tabu(by="attributes") needs a Neighborhood with tabu=Attributes(...)')
-        return None if self.by == "solutions" else found
-
-    def shortlist(self, moves: Moves) -> Function | None:
-        return getattr(self.attributes(moves), "shortlist", None)
-
-    def tenures(self, attributes: Attributes | None) -> tuple[int, int]:
-        return self.tenure or (attributes.tenure if attributes else SOLUTION_TENURE)
-
-    def ring_size(self) -> int:
-        return 2 * self.tenures(None)[1] + 3
-
-    @property
-    def has_short_lists(self) -> bool:
-        return self.tenures(None)[1] <= _LONGEST_FUSED_LIST
+def _has_attributes(run: Run, neighbor: Candidate, by: str | None) -> bool:
+    if by == "attributes" and not run.has_attributes(neighbor):
+        raise Misfit('tabu(by="attributes") needs a Neighborhood with tabu=Attributes(...)')
+    return False if by == "solutions" else run.has_attributes(neighbor)
 
 
-class _Tabu:
-    def __init__(self, loop: Counters, settings: _Settings) -> None:
-        self.loop, self.search, self.settings = loop, loop.search, settings
-        self.ties = self.tie_key = 0
-
-    def may_lead(self, cost: float, leading: float, current: float) -> bool:
-        return (self.ties == 0 or cost <= leading) and (cost < inf or current == inf)
-
-    def leads(self, cost: float, leading: float, expiry: float) -> bool:
-        """Whether a neighbor that may lead is admissible, and wins if it ties: by a hash, one time in `ties`.
-
-        That draws nothing, since a fused loop chooses while it samples and Python does so afterwards.
-        """
-        if expiry > self.loop.steps and not (self.settings.aspiration and cost < self.loop.best):
-            return False
-        self.ties = self.ties + 1 if self.ties and cost == leading else 1
-        mixed = ((self.tie_key + self.ties * 40503) * 48271) % 2147483647
-        return self.ties == 1 or (mixed * mixed >> 16) % self.ties == 0
-
-    def draw_expiry(self, attributes: Attributes | None, step: int) -> int:
-        shortest, longest = self.settings.tenures(attributes)
-        self.ties, self.tie_key = 0, self.search.rng.integers(2147483647)
-        return step + 1 + shortest + self.search.rng.integers(longest - shortest + 1)
+def _best_free(
+    run: Run,
+    current: Candidate,
+    neighbors: Sequence[Candidate],
+    is_free: Callable[[Candidate, Candidate], bool],
+) -> Candidate:
+    """Each of those that tie is equally likely. It is `current` if all are tabu."""
+    chosen, lowest, ties = current, current.cost, 0
+    for neighbor in neighbors:
+        if neighbor.cost <= lowest or ties == 0:
+            if (neighbor.cost < inf or current.cost == inf) and is_free(current, neighbor):
+                ties = ties + 1 if ties and neighbor.cost == lowest else 1
+                if ties == 1 or run.rng.integers(ties) == 0:
+                    chosen, lowest = neighbor, neighbor.cost
+    return chosen
 
 
-class _List(_Tabu):
-    def __init__(self, loop: Counters, settings: _Settings) -> None:
-        super().__init__(loop, settings)
-        self.solutions: dict[Hashable, int] = {}
-        self.tables: dict[str, Any] = {}
+@reducer
+def _tabu(
+    run: Run, tenure: tuple[int, int] | None, aspiration: bool, by: str | None, stops: bool
+) -> Coroutine:
+    # For the digest of each solution that was left, the step from which it is not tabu.
+    visited: dict[int, int] = {}
 
-    def table(self, moves: Moves) -> Any:
-        if moves.name not in self.tables and moves.tabu:
-            self.tables[moves.name] = np.zeros(moves.tabu.count, np.int64)
-        return self.tables[moves.name]
+    def expiry(current: Candidate, neighbor: Candidate) -> int:
+        if _has_attributes(run, neighbor, by):
+            return run.expiry(neighbor)
+        digest = run.digest(neighbor)
+        return NEVER if digest == run.digest(current) else visited.get(digest, 0)
 
-    def reduce(self, old: Group, new: Group) -> Group:
-        kept, left = [], list(new)
-        for current in old:
-            chosen = current
-            for neighbor in left:
-                if self.may_lead(neighbor.cost, chosen.cost, current.cost):
-                    chosen = (
-                        neighbor
-                        if self.leads(neighbor.cost, chosen.cost, self._expiry(current, neighbor))
-                        else chosen
-                    )
-            if self.ties:
-                left.remove(chosen)
-                self._forbid(current, chosen)
-            elif self.settings.stops:
-                return ()
-            kept.append(chosen)
-        return tuple(kept)
+    def is_free(current: Candidate, neighbor: Candidate) -> bool:
+        return (aspiration and neighbor.cost < run.loop.best) or expiry(current, neighbor) <= run.loop.steps
 
-    def _expiry(self, current: Member, new: Member) -> float:
-        if new.parent and new.moves and (attributes := self.settings.attributes(new.moves)):
-            return attributes.expiry(new.parent.built(), new.move, self.table(new.moves), self.search.data)
-        return inf if new.key() == current.key() else self.solutions.get(new.key(), 0)
+    def until(shortest: int, longest: int) -> int:
+        if tenure is not None:
+            shortest, longest = tenure
+        return run.loop.steps + 1 + shortest + run.rng.integers(longest - shortest + 1)
 
-    def _forbid(self, current: Member, new: Member) -> None:
-        attributes = self.settings.attributes(new.moves if new.parent else None)
-        until = self.draw_expiry(attributes, self.loop.steps)
-        if attributes and new.parent and new.moves:
-            attributes.forbid(new.parent.built(), new.move, self.table(new.moves), until, self.search.data)
+    def forbid(current: Candidate, chosen: Candidate) -> None:
+        if _has_attributes(run, chosen, by):
+            shortest, longest = run.tenure(chosen)
+            run.forbid(chosen, until(shortest, longest))
             return
-        self.solutions[current.key()] = max(until, self.solutions.get(current.key(), 0))
-        if self.loop.steps % 256 == 255:
-            self.solutions = {key: end for key, end in self.solutions.items() if end > self.loop.steps}
+        digest = run.digest(current)
+        visited[digest] = max(until(SOLUTION_TENURE[0], SOLUTION_TENURE[1]), visited.get(digest, 0))
+        if run.loop.steps % _STEPS_BETWEEN_CLEARINGS == _STEPS_BETWEEN_CLEARINGS - 1:
+            still_tabu = [(key, end) for key, end in visited.items() if end > run.loop.steps]
+            visited.clear()
+            for key, end in still_tabu:
+                visited[key] = end
 
+    def moved(old: Sequence[Candidate], new: Sequence[Candidate]) -> Iterator[Candidate]:
+        for current in old:
+            chosen = _best_free(run, current, new, is_free)
+            if chosen is not current:
+                forbid(current, chosen)
+                if len(old) > 1:
+                    new = tuple([neighbor for neighbor in new if neighbor is not chosen])
+            elif stops:
+                return
+            yield chosen
 
-@inlined
-class _Sieve(_Tabu):
-    """It sees each neighbor as that is priced. Its list of solutions is a ring of (digest, expiry) pairs."""
-
-    search: Any  # a fused loop's `InPlace`
-
-    def table(self, moves: Moves) -> Any:
-        attributes, search = self.settings.attributes(moves), self.search
-        if attributes:
-            return search.zeros(moves, attributes.count)
-        if not search.has_integer_arrays or not self.settings.has_short_lists:
-            search.refuse("a list of solutions fuses for plain integer arrays, up to a tenure of 1000")
-        return search.zeros(None, self.settings.ring_size())
-
-    def prefers(self, neighbor: Member, leader: Member, moves: Moves, move: Any) -> bool:
-        if not self.may_lead(neighbor.cost, leader.cost, self.loop.cost):
-            return False
-        attributes, states, data = self.settings.attributes(moves), self.search.states, self.search.data
-        if attributes:
-            expiry = attributes.expiry(states[CURRENT], move, self.table(moves), data)
-        else:
-            self.search.copy(SPARE, CURRENT)
-            moves.apply(states, SPARE, move, data)
-            expiry = _expiry_in_ring(
-                self.table(moves), values.digest(states[SPARE]), values.digest(states[CURRENT])
-            )
-        return self.leads(neighbor.cost, leader.cost, expiry)
-
-    def forbid(self, moves: Moves, move: Any, step: int) -> None:
-        attributes, states = self.settings.attributes(moves), self.search.states
-        until, table = self.draw_expiry(attributes, step), self.table(moves)
-        if attributes:
-            attributes.forbid(states[CURRENT], move, table, until, self.search.data)
-        else:
-            index = 1 + 2 * table[0] % (len(table) - 1)
-            table[index], table[index + 1] = values.digest(states[CURRENT]), until
-            table[0] += 1
-
-
-def _expiry_in_ring(ring: Any, digest: int, current: int) -> int:
-    until = 0
-    for index in range(1, min(2 * ring[0], len(ring) - 1), 2):
-        if ring[index] == digest:
-            until = max(until, ring[index + 1])
-    return NEVER if digest == current else until
+    old, new = yield
+    while True:
+        old, new = yield moved(old, new)
 
 
 @expression
@@ -190,21 +121,67 @@ def tabu(
     if by is not None:
         one_of("value of by=", by, ("attributes", "solutions"))
     stops = one_of("value of when_stuck=", when_stuck, ("release", "stop")) == "stop"
-    settings = _Settings(bounds, bool(aspiration), by, stops)
+    return having(
+        _tabu(bounds, bool(aspiration), by, stops),
+        can_end=stops,
+        takes_estimates=True,
+        takes_shortlists=by != "solutions",
+    )
 
-    def reduce(loop: Counters) -> Coroutine:
-        loop.search.require_python()
-        loop.tabu = _List(loop, settings)
-        old, new = yield
-        while True:
-            old, new = yield loop.tabu.reduce(old, new)
 
-    def contest(loop: Counters) -> Coroutine:
-        loop.tabu = _Sieve(loop, settings)
-        yield
-        while True:
-            if stops and loop.tabu.ties == 0:
-                loop.has_ended = True
-            yield loop.tabu.ties > 0
+@reducer
+def _reactive_tabu(run: Run, increase: float, decrease: float) -> Coroutine:
+    # For the digest of each solution, the step of its last visit and the number of its visits.
+    visits: dict[int, tuple[int, int]] = {}
+    tenure, usual_cycle, reacted_at, often_repeated = 1.0, 1.0, 0, 0
 
-    return ReducerSlot(procedure=reduce, contest=contest, can_end=stops)
+    def is_free(current: Candidate, neighbor: Candidate) -> bool:
+        if neighbor.cost < run.loop.best:
+            return True
+        if run.has_attributes(neighbor):
+            return run.expiry(neighbor) <= run.loop.steps
+        return visits.get(run.digest(neighbor), (-NEVER, 0))[0] + tenure < run.loop.steps
+
+    def react(digest: int) -> None:
+        nonlocal tenure, usual_cycle, reacted_at, often_repeated
+        step = run.loop.steps
+        last, count = visits.get(digest, (step, 0))
+        if len(visits) >= _MOST_REMEMBERED:
+            visits.clear()
+        visits[digest] = step, count + 1
+        often_repeated += count == _OFTEN
+        if count and step - last < 2 * run.problem.space.size:
+            usual_cycle += 0.1 * (step - last - usual_cycle)
+            tenure, reacted_at = min(tenure * increase + 0.5, 1e9), step
+        elif step - reacted_at > max(usual_cycle, tenure):
+            tenure, reacted_at = max(tenure * decrease, 1.0), step
+
+    def moved(old: Sequence[Candidate], new: Sequence[Candidate]) -> Iterator[Candidate]:
+        nonlocal tenure
+        for current in old:
+            if often_repeated > _CHAOS:
+                return
+            chosen = _best_free(run, current, new, is_free)
+            if chosen is current:
+                tenure = max(tenure * decrease, 1.0)
+            else:
+                react(run.digest(chosen))
+                run.forbid(chosen, run.loop.steps + 1 + int(tenure))
+            yield chosen
+
+    old, new = yield
+    while True:
+        old, new = yield moved(old, new)
+
+
+@expression
+def reactive_tabu(increase: float = 1.1, decrease: float = 0.9) -> Reducer:
+    """`tabu` with a tenure that grows by `increase` when a solution comes round again, and else shrinks.
+
+    It ends its loop when more than three solutions have each been visited more than three times.
+    """
+    increase = float(real("reactive_tabu's increase", increase, 1, 10))
+    decrease = float(real("reactive_tabu's decrease", decrease, 0.01, 1))
+    return having(
+        _reactive_tabu(increase, decrease), can_end=True, takes_estimates=True, takes_shortlists=True
+    )

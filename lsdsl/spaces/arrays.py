@@ -47,6 +47,18 @@ def pair_of_cells(x: Any, k: int, data: Any) -> Move:
     return pair(x.flat, k, data)
 
 
+def other_count(x: Array, position: int, data: Any) -> int:
+    return x.size - 1
+
+
+def pair_at(x: Any, position: int, k: int, data: Any) -> Move:
+    """With the k-th other position."""
+    return (k, position) if k < position else (position, k + 1)
+
+
+PAIRS_AT: dict[str, Any] = {"size_at": other_count, "move_at": pair_at}
+
+
 def draw_two(n: int, rng: Random) -> tuple[int, int]:
     """For compiled code: the numbers of `draw_pair` in either order, without its slow conversions."""
     bits = random_bits(rng)

@@ -59,6 +59,14 @@ def own_change(x: Array, index: int, limits: Limits) -> Move:
     return low, (value + 1 if value >= x.flat[low] else value)
 
 
+def change_count_at(x: Array, position: int, limits: Limits) -> int:
+    return limit(limits, position) - 1
+
+
+def change_at(x: Array, position: int, value: int, data: Any) -> Move:
+    return position, (value + 1 if value >= x.flat[position] else value)
+
+
 def _octaves(limits: Limits) -> int:
     count = 1
     while limits.k >> count > 2:
@@ -75,6 +83,14 @@ def step(x: Array, index: int, limits: Limits) -> Move:
     position, turn = index % x.size, index // x.size
     value = int(x.flat[position]) + (1 << (turn >> 1)) * (1 - 2 * (turn & 1))
     return position, max(min(value, limit(limits, position) - 1), 0)
+
+
+def step_count_at(x: Array, position: int, limits: Limits) -> int:
+    return 2 * _octaves(limits)
+
+
+def step_at(x: Array, position: int, k: int, limits: Limits) -> Move:
+    return step(x, position + k * x.size, limits)
 
 
 def is_a_change(x: Array, move: Move, data: Any) -> bool:

@@ -10,7 +10,7 @@ from lsdsl.base.rng import Random, next_seed
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Attributes, Crossover, Mixture, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, paths
-from lsdsl.spaces.arrays import Array, Changes, Move, draw_pair, pair, pair_count, swap
+from lsdsl.spaces.arrays import PAIRS_AT, Array, Changes, Move, draw_pair, pair, pair_count, swap
 
 # A repair may move an element so far beyond the freed places, within a stretch of so many.
 _MARGIN, _LONGEST_STRETCH = 4, 100
@@ -69,6 +69,11 @@ def _insertion(x: Array, k: int, data: Any) -> Move:
     return (j, i) if k % 2 else (i, j)
 
 
+def _insertion_at(x: Array, position: int, k: int, data: Any) -> Move:
+    """Of the element that is there."""
+    return (k, position) if k == position - 1 else (position, k + (k >= position))
+
+
 def _is_new_insertion(x: Array, move: Move, data: Any) -> bool:
     return move[0] != move[1] + 1  # the same order as from the move the other way round
 
@@ -98,6 +103,27 @@ def _mixed(x: Array, k: int, data: Any) -> Move:
         return (j, i, 1) if k % 2 else (i, j, 1)
     i, j = _spread_pair(n, k - (n - 1) * (n - 2), 0)
     return i, j, 2
+
+
+def _count_beyond(n: int, position: int, gap: int) -> int:
+    return max(position - gap, 0) + max(n - 1 - position - gap, 0)
+
+
+def _beyond(position: int, k: int, gap: int) -> int:
+    """The k-th position that lies more than `gap` from that one."""
+    return k if k < position - gap else k - max(position - gap, 0) + position + gap + 1
+
+
+def _mixed_count_at(x: Array, position: int, data: Any) -> int:
+    return len(x) - 1 + _count_beyond(len(x), position, 1) + _count_beyond(len(x), position, 2)
+
+
+def _mixed_at(x: Array, position: int, k: int, data: Any) -> Move:
+    reversals, insertions = _count_beyond(len(x), position, 2), _count_beyond(len(x), position, 1)
+    if reversals <= k < reversals + insertions:
+        return position, _beyond(position, k - reversals, 1), 1
+    other = _beyond(position, k, 2) if k < reversals else _beyond(position, k - reversals - insertions, 0)
+    return min(position, other), max(position, other), 0 if k < reversals else 2
 
 
 def _mixed_stretch(x: Array, move: Move, data: Any) -> Move:
@@ -259,7 +285,7 @@ def as_permutation(solution: Any, n: int) -> Array:
     return x
 
 
-class _Permutations(Space):
+class Orders(Space):
     _is_order = True
 
 
@@ -273,21 +299,33 @@ def permutation(n: int) -> Space:
     tabu = Attributes(
         count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=arrays.usual_tenure(n)
     )
-    return _Permutations(
+    return Orders(
         with_bounds(lambda rng, n: rng.permutation(n), n),
         neighborhoods={
             "mixed": Mixture(
                 size=_mixed_count,
                 move=_mixed,
+                size_at=_mixed_count_at,
+                move_at=_mixed_at,
                 apply=_apply_mixed,
                 tabu=tabu,
                 parts=("two_opt", "insert", "swap"),
             ),
-            "swap": Neighborhood(size=pair_count, move=pair, draw=draw_pair, apply=swap, tabu=tabu),
-            "insert": Neighborhood(
-                size=_insertion_count, move=_insertion, allowed=_is_new_insertion, apply=_insert, tabu=tabu
+            "swap": Neighborhood(
+                size=pair_count, move=pair, draw=draw_pair, apply=swap, tabu=tabu, **PAIRS_AT
             ),
-            "two_opt": Neighborhood(size=pair_count, move=pair, draw=draw_pair, apply=_reverse, tabu=tabu),
+            "insert": Neighborhood(
+                size=_insertion_count,
+                move=_insertion,
+                size_at=arrays.other_count,
+                move_at=_insertion_at,
+                allowed=_is_new_insertion,
+                apply=_insert,
+                tabu=tabu,
+            ),
+            "two_opt": Neighborhood(
+                size=pair_count, move=pair, draw=draw_pair, apply=_reverse, tabu=tabu, **PAIRS_AT
+            ),
             "kick": Neighborhood(size=pair_count, draw=draw_seed, apply=_kick),
         },
         crossovers={

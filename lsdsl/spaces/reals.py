@@ -26,7 +26,7 @@ Steps = tuple[int, int, float, float]
 _MESH_BITS = 12
 # Listed steps shrink from half the range: so many by the root of two, and then so many by four.
 _COARSE, _FINE = 16, 20
-_SETTLED = 1e-9
+_AMOUNTS, _SETTLED = 12, 1e-9
 
 
 class Box(NamedTuple):
@@ -91,8 +91,19 @@ def _listed_step(x: Array, k: int, box: Box) -> Step:
     return position, _placed(x.flat[position] + step * (1 - k // x.size % 2 * 2), step, position, box)
 
 
+def _step_count_at(x: Array, position: int, data: Any) -> int:
+    return 2 * (_COARSE + _FINE)
+
+
+def _step_at(x: Array, position: int, k: int, box: Box) -> Step:
+    return _listed_step(x, position + k * x.size, box)
+
+
 def _draw_step(x: Array, rng: Random, box: Box) -> Step:
-    position = rng.integers(x.size)
+    return _draw_step_at(x, rng.integers(x.size), rng, box)
+
+
+def _draw_step_at(x: Array, position: int, rng: Random, box: Box) -> Step:
     step = _next_step(x, position, rng, box)
     return position, _placed(x.flat[position] + step * rng.normal(), step, position, box)
 
@@ -108,13 +119,25 @@ def _step_expiry(x: Array, move: Step, table: Array, data: Any) -> int:
 def _pair(x: Array, k: int, box: Box) -> Steps:
     """An amount goes from one variable to another."""
     i, j = arrays.pair_of_cells(x, k % arrays.pair_count(x, None), None)
-    turn = k // arrays.pair_count(x, None)
+    return _listed_transfer(x, i, j, k // arrays.pair_count(x, None), box)
+
+
+def _pair_at(x: Array, position: int, k: int, box: Box) -> Steps:
+    i, j = arrays.pair_at(x, position, k % (x.size - 1), None)
+    return _listed_transfer(x, i, j, k // (x.size - 1), box)
+
+
+def _listed_transfer(x: Array, i: int, j: int, turn: int, box: Box) -> Steps:
     step = min(box.high[i] - box.low[i], box.high[j] - box.low[j]) * 8.0 ** -(1 + turn // 2)
     return _transfer(x, i, j, step * (1 - turn % 2 * 2), step, box)
 
 
 def _pair_count(x: Array, data: Any) -> int:
-    return 2 * 12 * arrays.pair_count(x, None)
+    return 2 * _AMOUNTS * arrays.pair_count(x, None)
+
+
+def _pair_count_at(x: Array, position: int, data: Any) -> int:
+    return 2 * _AMOUNTS * (x.size - 1)
 
 
 def _transfer(x: Array, i: int, j: int, amount: float, step: float, box: Box) -> Steps:
@@ -125,7 +148,10 @@ def _transfer(x: Array, i: int, j: int, amount: float, step: float, box: Box) ->
 
 
 def _draw_pair(x: Array, rng: Random, box: Box) -> Steps:
-    i = rng.integers(x.size)
+    return _draw_pair_at(x, rng.integers(x.size), rng, box)
+
+
+def _draw_pair_at(x: Array, i: int, rng: Random, box: Box) -> Steps:
     j = (i + 1 + (0 if rng.random() < 0.25 else rng.integers(x.size - 1))) % x.size
     step = _next_step(x, i, rng, box)
     if rng.random() < 0.4:
@@ -256,6 +282,9 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
                 size=_step_count,
                 move=with_bounds(_listed_step, box),
                 draw=with_bounds(_draw_step, box),
+                size_at=_step_count_at,
+                move_at=with_bounds(_step_at, box),
+                draw_at=with_bounds(_draw_step_at, box),
                 allowed=changes.is_a_change,
                 apply=changes.assign,
                 tabu=Attributes(count=size, forbid=_forbid_step, expiry=_step_expiry, tenure=tenure),
@@ -264,6 +293,9 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
                 size=_pair_count,
                 move=with_bounds(_pair, box),
                 draw=with_bounds(_draw_pair, box),
+                size_at=_pair_count_at,
+                move_at=with_bounds(_pair_at, box),
+                draw_at=with_bounds(_draw_pair_at, box),
                 allowed=_changes_a_pair,
                 apply=_apply_pair,
                 tabu=Attributes(

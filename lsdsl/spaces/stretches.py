@@ -45,6 +45,22 @@ def _draw_exchange(x: Array, rng: Random, data: Any) -> Move:
     return one * width + column, (one + 1 + rng.integers(rows - 1)) % rows * width + column, length
 
 
+def _start_for(position: int, length: int, k: int) -> int:
+    """The moves at a position are those whose stretch begins there or, for odd k, ends there."""
+    return position - (k & 1) * (length - 1)
+
+
+def _exchange_count_at(x: Array, position: int, data: Any) -> int:
+    return (x.size // x.shape[-1] - 1) * (2 * min(x.shape[-1], _LONGEST) - 1)
+
+
+def _exchange_at(x: Array, position: int, k: int, data: Any) -> Move:
+    width, others = x.shape[-1], x.size // x.shape[-1] - 1
+    length = 1 + (k // others + 1) // 2
+    one = _start_for(position, length, k // others)
+    return one, (one + (1 + k % others) * width) % x.size, length
+
+
 def _slide_count(x: Array, data: Any) -> int:
     width = x.shape[-1]
     return x.size * (width - 1) * min(width // 2, _LONGEST // 2)
@@ -61,6 +77,17 @@ def _draw_slide(x: Array, rng: Random, data: Any) -> Move:
     row, room = rng.integers(x.size // width) * width, width + 2 - 2 * length
     one, other = rng.integers(room), rng.integers(room - 1)
     return row + min(one, other), row + (one - 1 if other < one else other) + length, length
+
+
+def _slide_count_at(x: Array, position: int, data: Any) -> int:
+    return x.shape[-1] * max(2 * min(x.shape[-1] // 2, _LONGEST // 2) - 1, 0)
+
+
+def _slide_at(x: Array, position: int, k: int, data: Any) -> Move:
+    width = x.shape[-1]
+    length = 1 + (k // width + 1) // 2
+    one, other = _start_for(position, length, k // width), position - position % width + k % width
+    return min(one, other), max(one, other), length
 
 
 def _can_exchange(x: Array, move: Move, limits: Limits) -> bool:
@@ -105,6 +132,15 @@ def _fill(x: Array, k: int, limits: Limits) -> Move:
     return k % x.size, rest % limits.k, 2 + rest // limits.k
 
 
+def _fill_count_at(x: Array, position: int, limits: Limits) -> int:
+    return 2 * _fill_count(x, limits) // x.size
+
+
+def _fill_at(x: Array, position: int, k: int, limits: Limits) -> Move:
+    length = 2 + k // 2 // limits.k
+    return _start_for(position, length, k), k // 2 % limits.k, length
+
+
 def _can_fill(x: Array, move: Move, limits: Limits) -> bool:
     position, value, length = move
     if not _ends_in_its_row(x, position, length) or value in (
@@ -135,6 +171,8 @@ def neighborhoods(limits: Limits, of_positions: Attributes, of_values: Attribute
             size=_exchange_count,
             move=_exchange,
             draw=_draw_exchange,
+            size_at=_exchange_count_at,
+            move_at=_exchange_at,
             allowed=with_bounds(_can_exchange, limits),
             apply=_apply_exchange,
             tabu=of_positions,
@@ -143,6 +181,8 @@ def neighborhoods(limits: Limits, of_positions: Attributes, of_values: Attribute
             size=_slide_count,
             move=_slide,
             draw=_draw_slide,
+            size_at=_slide_count_at,
+            move_at=_slide_at,
             allowed=with_bounds(_can_slide, limits),
             apply=_apply_exchange,
             tabu=of_positions,
@@ -150,6 +190,8 @@ def neighborhoods(limits: Limits, of_positions: Attributes, of_values: Attribute
         "fill": Neighborhood(
             size=with_bounds(_fill_count, limits),
             move=with_bounds(_fill, limits),
+            size_at=with_bounds(_fill_count_at, limits),
+            move_at=with_bounds(_fill_at, limits),
             allowed=with_bounds(_can_fill, limits),
             apply=_apply_fill,
             tabu=of_values,

@@ -70,7 +70,14 @@ def _neighborhoods(limits: Limits) -> dict[str, Neighborhood]:
     of_positions = Attributes(count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=tenure)
     change = with_bounds(changes.own_change, limits) if has_own_limits else changes.change
     found = {
-        "change": Neighborhood(size=count, move=change, apply=changes.assign, tabu=of_values),
+        "change": Neighborhood(
+            size=count,
+            move=change,
+            size_at=with_bounds(changes.change_count_at, limits),
+            move_at=changes.change_at,
+            apply=changes.assign,
+            tabu=of_values,
+        ),
         "swap": Neighborhood(
             size=arrays.pair_count,
             move=arrays.pair if is_flat else arrays.pair_of_cells,
@@ -80,12 +87,15 @@ def _neighborhoods(limits: Limits) -> dict[str, Neighborhood]:
             else with_bounds(changes.can_swap, limits),
             apply=arrays.swap if is_flat else changes.swap_cells,
             tabu=of_positions,
+            **arrays.PAIRS_AT,
         ),
     }
     if limits.k > _MOST_LABELS:
         found["step"] = Neighborhood(
             size=with_bounds(changes.step_count, limits),
             move=with_bounds(changes.step, limits),
+            size_at=with_bounds(changes.step_count_at, limits),
+            move_at=with_bounds(changes.step_at, limits),
             allowed=changes.is_a_change,
             apply=changes.assign,
             tabu=of_values,
@@ -133,6 +143,17 @@ def same_index(x: Any, k: int, data: Any) -> int:
     return k
 
 
+def _one_at(x: Any, position: int, data: Any) -> int:
+    return 1
+
+
+def _same_position(x: Any, position: int, k: int, data: Any) -> int:
+    return position
+
+
+FLIPS_AT: dict[str, Any] = {"size_at": _one_at, "move_at": _same_position}
+
+
 def _flipped(x: Array, position: int, data: Any) -> Iterator[Change]:
     yield position, 1 - x.flat[position]
 
@@ -167,7 +188,7 @@ def bits(n: int | Sequence[int]) -> Space:
         count=size, forbid=forbid_position, expiry=position_expiry, tenure=arrays.usual_tenure(size)
     )
     flip = Neighborhood(
-        size=arrays.length, move=same_index, apply=_flip_cell if shape[1:] else _flip, tabu=tabu
+        size=arrays.length, move=same_index, apply=_flip_cell if shape[1:] else _flip, tabu=tabu, **FLIPS_AT
     )
     others = {name: part for name, part in space.neighborhoods.items() if name != "change"}
     return attrs.evolve(space, neighborhoods={"flip": flip, **others}, name=f"bits({_size_in_a_name(shape)})")

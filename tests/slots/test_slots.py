@@ -41,20 +41,19 @@ from lsdsl import (
     tournament,
     uniform,
 )
-from lsdsl.engine.counters import Counters, Horizon
+from lsdsl.engine.counters import Counters
 from lsdsl.engine.services import ScaleKey
 from lsdsl.plan import LoopPlan
-from lsdsl.slots.custom import having
-from lsdsl.slots.schedules import as_schedule
 from lsdsl.testing.strategies import bare_search
+from lsdsl.toolkit import as_schedule, having
 
 
-def candidates(*costs, horizon=Horizon()):
+def candidates(*costs, steps=10**9):
     """A loop in which to start a slot, and candidates of these costs."""
     search = bare_search(Problem(integers(1, 100), lambda x: x[0]), 1)
     group = tuple(search.evaluate(np.array([cost])) for cost in costs)
     return Counters(
-        search, LoopPlan(having(forever(), horizon=horizon), None, ScaleKey(), 1, 0, False), group[0]
+        search, LoopPlan(having(forever(), steps=steps), None, ScaleKey(), 1, 0, False), group[0]
     ), group
 
 
@@ -63,7 +62,7 @@ def costs(group):
 
 
 def threshold_values(schedule, count):
-    loop, _ = candidates(0, horizon=Horizon(steps=count))
+    loop, _ = candidates(0, steps=count)
     thresholds = as_schedule(schedule, "it").start(loop)
     return [thresholds.send(0) for loop.steps in range(count)]
 

@@ -1,5 +1,6 @@
 """Python's ways to loop and to collect, in forms that can be inlined. They compute in their caller's mode."""
 
+import bisect
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -135,6 +136,14 @@ def _sorted(iterable: Iterable[Any], *, key: Key = None, reverse: bool = False) 
     return [items[place] for place in rising_order([-rank if reverse else rank for rank in ranks])]
 
 
+def _bisect_right(items: Sequence[Any], item: Any) -> int:
+    low, high = 0, len(items)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if item < items[middle] else (middle + 1, high)
+    return low
+
+
 def _pow(base: Any, exp: Any) -> Any:
     return base**exp
 
@@ -159,6 +168,7 @@ BUILTINS: dict[Any, Callable[..., Any]] = {
     any: _any,
     all: _all,
     sorted: _sorted,
+    bisect.bisect_right: _bisect_right,
     pow: _pow,
     np.clip: _clip,
 }

@@ -14,15 +14,26 @@ import numpy as np
 from lsdsl.base import marks, primitives
 from lsdsl.base.marks import is_library
 from lsdsl.compiler.errors import Refusal
-from lsdsl.compiler.front import builtins
+from lsdsl.compiler.front import builtins, tables
 from lsdsl.compiler.front.expressions import send
 from lsdsl.compiler.front.generators import Generators
 from lsdsl.compiler.front.source import outline, tree_of
 from lsdsl.compiler.front.statements import origin_in
 from lsdsl.compiler.front.unset import unsure_names
-from lsdsl.compiler.front.values import NONE, Code, Generator, Known, Nested, Record, Scope, Value, Written
+from lsdsl.compiler.front.values import (
+    NONE,
+    Code,
+    Generator,
+    Known,
+    Nested,
+    Record,
+    Scope,
+    Value,
+    Written,
+    view_in,
+)
 from lsdsl.compiler.front.writer import is_data
-from lsdsl.compiler.ir import CHECKED, EXACT, TRUSTED, Const, Expr, Op, Pause
+from lsdsl.compiler.ir import CHECKED, EXACT, TRUSTED, USERS, Const, Expr, Op, Pause
 
 _PLAIN_BUILTINS = (abs, bool, divmod, float, int, len, max, min, round)
 
@@ -43,9 +54,6 @@ def _is_an_object(value: Value) -> bool:
 
 
 class Calls(Generators):
-    # For the back end that writes Python, which can call anything.
-    is_compiled = True
-
     @property
     def users_scope(self) -> Scope:
         """For the caller of a user's partial, method or callable object."""
@@ -151,8 +159,21 @@ class Calls(Generators):
         if function is marks.is_known:
             return Known(isinstance(args[0], Known), literal=True)
         if function is marks.primed and isinstance(first, Generator):
-            self.prime(first, args[-1].value if isinstance(args[-1], Known) else None)
+            owner, then, question = [*args[1:], NONE, NONE, NONE][:3]
+            first.then = NONE if isinstance(then, Known) and then.value is None else then
+            if view_in(question) and (name := outline(first.tree).sent) and not first.scope.is_users:
+                first.scope.sent = name, question
+            self.prime(first, owner.value if isinstance(owner, Known) else None)
             return args[0]
+        if function is marks.drained:
+            return self.loop_over(args[0], lambda value, target: None, scope)
+        if function is marks.is_short_display:
+            display = args[0].expr if isinstance(args[0], Code) else None
+            return Known(isinstance(display, Op) and display.name == "tuple" and len(display.args) < 2, True)
+        if function is len and args and view_in(args[0]):
+            return self.ask(args[0], "__len__")
+        if function in (dict, set) and not args and self.is_compiled and scope.mode != USERS:
+            return self.call(Known(tables.Dict if function is dict else tables.Set), [], {}, scope)
         if function in (next, send):
             if not isinstance(first, Generator):
                 raise Refusal("it steps through something that is no generator of its own")

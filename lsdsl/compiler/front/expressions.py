@@ -15,9 +15,9 @@ import numpy as np
 from lsdsl.base.marks import is_library
 from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front.builtins import collected
-from lsdsl.compiler.front.values import NUMBERS, Code, Generator, Known, Nested, Record, Scope, Value
+from lsdsl.compiler.front.values import NUMBERS, Code, Generator, Known, Nested, Record, Scope, Value, view_in
 from lsdsl.compiler.front.writer import Writer
-from lsdsl.compiler.ir import USERS, Const, Line, Op, Var
+from lsdsl.compiler.ir import USERS, Const, Expr, Line, Op, Var
 
 OPERATORS: dict[type, tuple[str, Callable[..., Any]]] = {
     ast.Add: ("+", operator.add),
@@ -73,8 +73,19 @@ class Ready(ast.expr):
 
 
 class Expressions(Writer, ABC):
+    # For the back end that writes Python, which can call anything.
+    is_compiled = True
+
     @abstractmethod
     def call(self, callee: Value, args: list[Value], named: dict[str, Value], scope: Scope) -> Value: ...
+
+    def ask(self, view: Value, method: str, *args: Value) -> Value:
+        if not hasattr(view.value.kind, method):  # type: ignore[union-attr]
+            raise Refusal(getattr(view.value.kind, "limit", "it changes what is not its own"))  # type: ignore[union-attr]
+        return self.call(self.attribute(view, method, self.library_scope), [*args], {}, self.library_scope)
+
+    def code(self, value: Value) -> Expr:
+        return super().code(self.ask(value, "as_value") if view_in(value) else value)
 
     def value(self, node: ast.expr, scope: Scope) -> Value:
         handler = getattr(self, handler_name(type(node).__name__), None)
@@ -99,6 +110,8 @@ class Expressions(Writer, ABC):
         """Whether the code may depend on this value. A user's flags are inputs, like all numbers."""
         if not isinstance(value, Known) or value.literal:
             return isinstance(value, Known)
+        if view_in(value):
+            return False
         return not isinstance(value.value, _DATA) or (type(value.value) is bool and not scope.is_users)
 
     def truth(self, value: Value, scope: Scope) -> bool | None:
@@ -123,9 +136,7 @@ class Expressions(Writer, ABC):
         return Known(node.value, literal=True, is_written=True)
 
     def on_Name(self, node: ast.Name, scope: Scope) -> Value:
-        name, home = node.id, scope
-        while name not in home.names and name not in home.writes and home.outer:
-            home = home.outer
+        name, home = node.id, scope.home_of(node.id)
         if name in home.flags:
             words = Const(f"cannot access local variable {name!r} where it is not associated with a value")
             failure = Line(Op("raise", (self.reference(UnboundLocalError), words)), None, self.site)
@@ -154,8 +165,10 @@ class Expressions(Writer, ABC):
         if isinstance(held, Record):
             if name in held.fields:
                 return held.fields[name]
+            if not hasattr(held.kind, name) and hasattr(held.kind, "as_value"):
+                return self.member(Code(self.code(owner)), name, scope)
             if not hasattr(held.kind, name):
-                raise Refusal(f"it reads {name}" * scope.is_users)
+                raise Refusal(getattr(held.kind, "limit", f"it reads {name}") * scope.is_users)
             if isinstance(found := getattr(held.kind, name), property):
                 return self.call(Known(found.fget), [owner], {}, scope)
             return Known(MethodType(found, held)) if isinstance(found, FunctionType) else Known(found, True)
@@ -168,6 +181,8 @@ class Expressions(Writer, ABC):
 
     def on_Subscript(self, node: ast.Subscript, scope: Scope) -> Value:
         owner, index = self.values([node.value, node.slice], scope)
+        if view_in(owner):
+            return self.ask(owner, "__getitem__", index)
         if isinstance(owner, Known) and isinstance(index, Known) and self.is_settled(index, scope):
             if not isinstance(owner.value, np.ndarray):
                 found = self.fetched(lambda: owner.now()[index.value], scope)
@@ -194,7 +209,9 @@ class Expressions(Writer, ABC):
         return Code(Op("list", tuple(map(self.code, self.values(node.elts, scope))), scope.mode))
 
     def on_Dict(self, node: ast.Dict, scope: Scope) -> Value:
-        """That of a violation, which the search reads as a tuple."""
+        """A table, or that of a violation, which the search reads as a tuple."""
+        if not node.keys and scope.mode != USERS:
+            return self.call(Known(dict), [], {}, scope)
         keys = tuple(key.value if isinstance(key, ast.Constant) else None for key in node.keys)
         if scope.mode != USERS or not all(isinstance(key, str) for key in keys) or len({*keys}) < len(keys):
             raise Refusal(f"it holds {ast.unparse(node)}")
@@ -229,6 +246,9 @@ class Expressions(Writer, ABC):
             )
             return self.on_BoolOp(ast.BoolOp(ast.And(), [*links]), scope)
         symbol, apply = OPERATORS[type(node.ops[0])]
+        if symbol in ("in", "not in") and (view := view_in(second)) and hasattr(view.kind, "__contains__"):
+            found = self.code(self.ask(second, "__contains__", first))
+            return Code(found if symbol == "in" else Op("not", (found,)))
         if isinstance(first, Known) and isinstance(second, Known):
             if second.value is None or all(self.is_settled(side, scope) for side in sides):
                 if not isinstance(second.value, tuple) or second.literal or isinstance(first.value, str):

@@ -15,7 +15,7 @@ from lsdsl.compiler.front.coroutines import (
 )
 from lsdsl.compiler.front.source import Tree, outline
 from lsdsl.compiler.front.statements import Statements
-from lsdsl.compiler.front.values import NONE, NUMBERS, Code, Generator, Known, Scope, Value
+from lsdsl.compiler.front.values import NONE, NUMBERS, Code, Generator, Known, Scope, Value, view_in
 from lsdsl.compiler.ir import Const, Exit, Expr, Flow, Line, Loop, Op, Suspend, Var, falls_through
 
 _DEEPEST = 60
@@ -67,6 +67,8 @@ class Generators(Statements):
         return Code(result, local=True) if has_result else NONE
 
     def loop_over(self, items: Value, body: Callable[[Value, Expr | None], None], scope: Scope) -> Value:
+        if view_in(items):
+            items = self.ask(items, "__iter__")
         held = items.value if isinstance(items, Known) else None
         if isinstance(held, tuple) and not any(isinstance(item, (*NUMBERS, str, tuple)) for item in held):
             for item in held:
@@ -85,9 +87,14 @@ class Generators(Statements):
             if generator.is_used:
                 raise Refusal("it goes through one generator twice")
             generator.is_used = True
-            generator.scope.on_yield = lambda value, target: self.flow.append(
-                Suspend(generator.place, self.code(value), target, self.site)
-            )
+
+            def suspend(value: Value, target: Expr | None) -> None:
+                if generator.then is not NONE and value is not NONE:
+                    value = self.call(generator.then, [value], {}, self.library_scope)
+                answer = self.code(value)
+                self.flow.append(Suspend(generator.place, answer, target, self.site))
+
+            generator.scope.on_yield = suspend
             outer, self.inside = self.inside, generator.made_in  # its body runs once for each that is made
             with self.aside() as generator.flow:
                 self.body(generator.tree, generator.scope)

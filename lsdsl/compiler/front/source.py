@@ -24,12 +24,16 @@ _LOOPS = ast.For | ast.While | ast.ListComp | ast.GeneratorExp
 
 
 class Outline(NamedTuple):
-    """`writes` counts the places where each local name is written. Loops count twice."""
+    """`writes` counts the places where each local name is written. Loops count twice.
+
+    `sent` is the name that every yield assigns to, if nothing else does.
+    """
 
     body: list[ast.stmt]
     writes: Counter[str]
     yields: bool
     has_loop: bool
+    sent: str | None
 
 
 def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
@@ -47,8 +51,16 @@ def outline(tree: Tree) -> Outline:
     again = [part for n in nodes if isinstance(n, ast.For | ast.AugAssign) for part in ast.walk(n.target)]
     writes = Counter(n.id for n in nodes + again if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store))
     writes.update(node.name for node in nodes if isinstance(node, ast.FunctionDef))
-    yields = any(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes)
-    return Outline(body, writes, yields, any(isinstance(node, _LOOPS) for node in nodes))
+    inner = (part for node in nodes if isinstance(node, ast.FunctionDef) for part in ast.walk(node))
+    writes.update(name for part in inner if isinstance(part, ast.Nonlocal) for name in part.names * 2)
+    yields = sum(isinstance(node, ast.Yield | ast.YieldFrom) for node in nodes)
+    targets = Counter(
+        getattr(node.targets[0], "id", None)
+        for node in nodes
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Yield)
+    )
+    sent = next((name for name, count in targets.items() if name and count == yields == writes[name]), None)
+    return Outline(body, writes, bool(yields), any(isinstance(node, _LOOPS) for node in nodes), sent)
 
 
 def _gist(code: CodeType) -> list[str]:

@@ -9,7 +9,7 @@ from lsdsl.compiler.errors import Origin, Refusal
 from lsdsl.compiler.front.builtins import COUNTED
 from lsdsl.compiler.front.coroutines import labelled
 from lsdsl.compiler.front.expressions import OPERATORS, Expressions, handler_name
-from lsdsl.compiler.front.values import NONE, NUMBERS, Code, Known, Nested, Record, Scope, Value
+from lsdsl.compiler.front.values import NONE, NUMBERS, Code, Known, Nested, Record, Scope, Value, view_in
 from lsdsl.compiler.ir import USERS, Const, Exit, Expr, Line, Loop, Op, Pause, Suspend, falls_through
 
 
@@ -49,6 +49,11 @@ class Statements(Expressions):
     def on_Pass(self, node: ast.Pass, scope: Scope) -> None:
         pass
 
+    def on_Nonlocal(self, node: ast.Nonlocal, scope: Scope) -> None:
+        if scope.outer is None or not all(name in scope.outer.home_of(name).writes for name in node.names):
+            raise Refusal("it changes a variable from outside")
+        scope.shared.update(node.names)
+
     def on_Expr(self, node: ast.Expr, scope: Scope) -> None:
         if isinstance(node.value, ast.Yield):
             scope.on_yield(self._yielded(node.value, scope), None)
@@ -85,6 +90,9 @@ class Statements(Expressions):
             value = self.stored(value) if isinstance(value, Code) else value
             for target in node.targets:
                 self.assign(target, value, scope)
+        elif isinstance(source, ast.Yield) and scope.sent:
+            scope.on_yield(self._yielded(source, scope), None)
+            scope.names[scope.sent[0]] = scope.sent[1]
         elif isinstance(source, ast.Yield) and _holds_only_names(target):
             scope.on_yield(self._yielded(source, scope), self._place(target, scope))
         elif isinstance(target, ast.Tuple) and isinstance(source, ast.Tuple):
@@ -105,9 +113,14 @@ class Statements(Expressions):
     def on_AugAssign(self, node: ast.AugAssign, scope: Scope) -> None:
         symbol, target = OPERATORS[type(node.op)][0], node.target
         if isinstance(target, ast.Subscript):
-            place: Expr = Op(
-                "item", tuple(self.stored(part).expr for part in self._item(target, scope)), scope.mode
-            )
+            owner, index = self._item(target, scope)
+            if view_in(owner):
+                key = self.stored(index)
+                old = self.stored(self.ask(owner, "__getitem__", key)).expr
+                new = Op(symbol + "=", (old, self.code(self.value(node.value, scope))), scope.mode)
+                self.ask(owner, "__setitem__", key, Code(new))
+                return
+            place: Expr = Op("item", (self.stored(owner).expr, self.stored(index).expr), scope.mode)
         else:
             if isinstance(target, ast.Name):
                 self.on_Name(target, scope)  # it must have been set
@@ -130,8 +143,11 @@ class Statements(Expressions):
             )
         elif isinstance(target, ast.Subscript):
             value = self.stored(value) if isinstance(value, Code) and not value.local else value
-            place = Op("item", tuple(map(self.code, self._item(target, scope))), scope.mode)
-            self.add(self.code(value), place)
+            owner, index = self._item(target, scope)
+            if view_in(owner):
+                self.ask(owner, "__setitem__", index, value)
+            else:
+                self.add(self.code(value), Op("item", (self.code(owner), self.code(index)), scope.mode))
         elif not self._binds(target, value, scope):
             self.add(self.code(value), self._place(target, scope))
 
@@ -150,9 +166,14 @@ class Statements(Expressions):
         """What is known, and is the only value that a name or field ever gets, needs no variable."""
         if isinstance(value, Code) and not value.fixed:
             return False
-        if isinstance(target, ast.Name) and scope.writes[target.id] == 1:
+        if isinstance(target, ast.Name) and scope.writes[target.id] == 1 and target.id not in scope.shared:
             is_snapshot = isinstance(value, Known) and value.read and isinstance(value.value, NUMBERS)
+            # A view changes whenever its own line runs again, which a second name must not.
+            if (view := view_in(value)) and view.has_a_name:
+                return False
             if not is_snapshot and not _is_variable(scope.names.get(target.id)):
+                if view:
+                    view.has_a_name = True
                 scope.names[target.id] = value
                 self._note_set(target, scope)
                 return True
@@ -168,7 +189,7 @@ class Statements(Expressions):
 
     def _item(self, target: ast.Subscript, scope: Scope) -> list[Value]:
         owner, index = self.values([target.value, target.slice], scope)
-        if isinstance(owner, Known):
+        if isinstance(owner, Known) and not view_in(owner):
             raise Refusal(f"it changes {ast.unparse(target.value)}, which is not its own")
         return [owner, index]
 
@@ -180,6 +201,7 @@ class Statements(Expressions):
         if isinstance(target, ast.Tuple | ast.List):
             return Op("tuple", tuple(self._place(part, scope) for part in target.elts), scope.mode)
         if isinstance(target, ast.Name):
+            scope = scope.home_of(target.id) if target.id in scope.shared else scope
             if not _is_variable(scope.names.get(target.id)):
                 scope.names[target.id] = Code(self.variable(target.id), local=True)
             self._note_set(target, scope)
@@ -231,6 +253,7 @@ class Statements(Expressions):
                 and not scope.is_users
                 and not item.literal
                 and not isinstance(item.value, NUMBERS)
+                and item.value is not None
             ):
                 scope.names[node.target.id] = item
             else:

@@ -49,6 +49,13 @@ class Record:
 
     kind: type
     fields: dict[str, Value] = field(default_factory=dict)
+    has_a_name: bool = False
+
+
+def view_in(value: Value) -> Record | None:
+    """A record that stands for an array, a tuple or a dict."""
+    is_record = isinstance(value, Known) and isinstance(value.value, Record)
+    return value.value if is_record and hasattr(value.value.kind, "__getitem__") else None  # type: ignore[union-attr]
 
 
 @dataclass(eq=False)
@@ -67,10 +74,19 @@ class Scope:
     on_return: Callable[[Value], None] = lambda value: None
     # For each name that may be read before it is set, the variable that tells whether it is.
     flags: dict[str, Var] = field(default_factory=dict)
+    # The one name that all its yields assign to, with the view that stands for what they are sent.
+    sent: tuple[str, Value] | None = None
+    # The names that it has declared `nonlocal`.
+    shared: set[str] = field(default_factory=set)
     is_users: bool = field(init=False)
 
     def __post_init__(self) -> None:
         self.is_users = not is_library(self.function)
+
+    def home_of(self, name: str) -> "Scope":
+        """The scope whose variable a name is."""
+        is_own = name not in self.shared and (name in self.names or name in self.writes)
+        return self if is_own or self.outer is None else self.outer.home_of(name)
 
 
 class Nested(NamedTuple):
@@ -102,3 +118,5 @@ class Generator:
     finished: Var | None = None
     is_used: bool = False
     is_primed: bool = False
+    # What each of its answers goes through.
+    then: Value = NONE

@@ -64,6 +64,7 @@ class Writer:
 
     # The mode of a user's code, and whether all that is known stays the same in every run.
     users_mode, is_static = EXACT, False
+    library_scope: Scope
 
     def __init__(self, name: str) -> None:
         self.routine = Routine(name)

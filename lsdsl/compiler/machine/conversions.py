@@ -165,7 +165,7 @@ class Converter(Builder):
         if isinstance(one, Tuple) and isinstance(other, Tuple) and len(one.items) == len(other.items):
             return Tuple(map(self.join, one.items, other.items), one.kind if one.kind == other.kind else None)
         if isinstance(one, Words) and isinstance(other, Words):
-            return Words(max(len(one.words), len(other.words)))
+            return Words(max(len(one.words), len(other.words)), one.has_addresses or other.has_addresses)
         if isinstance(one, Method) and isinstance(other, Method):
             return Method(self.join(one.owner, other.owner), one.method)
         if isinstance(one, Tuple | Sequence) and isinstance(other, Tuple | Sequence):

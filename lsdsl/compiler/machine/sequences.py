@@ -25,7 +25,9 @@ from lsdsl.compiler.machine.types import (
     Sequence,
     Tuple,
     Value,
+    boolean,
     constant,
+    has_addresses,
     integer,
 )
 
@@ -236,12 +238,23 @@ def _new_list(b: Converter, like: Value, count: Value) -> Value:
 
 @rule(primitives.resize)
 def _resize(b: Converter, items: Value, count: Value) -> Value:
+    _reserve(b, items, count)
+    b.store([count], items.word, "header")
+    return constant(None)
+
+
+@rule(primitives.reserve)
+def _reserve(b: Converter, items: Value, count: Value) -> Value:
     words = b.op("mul", count.word, len(items.type.item.words) if items.type.item else 0)
     with b.when(
         b.op("icmp sgt", words, b.load_word("i64", b.offset(items.word, ROOM), "header")), is_rare=True
     ):
-        b.call(heap.make_room, b.call(primitives.address_of, items), integer(words))
-    b.store([count], items.word, "header")
+        b.call(
+            heap.make_room,
+            b.call(primitives.address_of, items),
+            integer(words),
+            boolean(has_addresses(items.type.item)),
+        )
     return constant(None)
 
 

@@ -210,8 +210,18 @@ class Sequence(Type):
 class Words(Type):
     """A value without its type. Where fewer meet more, zeros are added."""
 
-    def __init__(self, count: int) -> None:
-        super().__init__(f"{count} words", *["i64"] * count)
+    def __init__(self, count: int, has_addresses: bool = True) -> None:
+        super().__init__(f"{count} words{' with addresses' * has_addresses}", *["i64"] * count)
+        self.has_addresses = has_addresses
+
+
+def has_addresses(kind: Type | None) -> bool:
+    """Whether the collector must look at a value of that type."""
+    if isinstance(kind, Tuple) and not kind.is_boxed:
+        return any(map(has_addresses, kind.items))
+    if isinstance(kind, Optional):
+        return has_addresses(kind.inner)
+    return kind.has_addresses if isinstance(kind, Words) else kind is None or "ptr" in kind.words
 
 
 class Lanes(Type):

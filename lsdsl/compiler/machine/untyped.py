@@ -3,7 +3,7 @@
 from lsdsl.base import primitives
 from lsdsl.compiler.machine.builder import Unreached, rule
 from lsdsl.compiler.machine.conversions import Converter
-from lsdsl.compiler.machine.types import Value, Words, integer
+from lsdsl.compiler.machine.types import Value, Words, has_addresses, integer
 
 _CASTS = {"double": ("bitcast", "bitcast"), "i1": ("zext", "trunc"), "ptr": ("ptrtoint", "inttoptr")}
 
@@ -20,7 +20,7 @@ def _as_words(b: Converter, value: Value, key: Value) -> Value:
     bare = [
         b.emit(f"{_CASTS[each][0]} {each} {word} to i64") if each in _CASTS else word for each, word in words
     ]
-    return Value(Words(len(bare)), tuple(bare))
+    return Value(Words(len(bare), has_addresses(kind)), tuple(bare))
 
 
 @rule(primitives.boxed)

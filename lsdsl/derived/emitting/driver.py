@@ -3,15 +3,15 @@
 from collections.abc import Callable
 
 from lsdsl.derived import value_cache
+from lsdsl.derived.emitting.broken import BrokenList
 from lsdsl.derived.emitting.ir import SHORT, Code, Value
-from lsdsl.derived.emitting.penalties import Penalties
 from lsdsl.derived.planning import tables
 
 _BLOCK = 16
 _WORK_OF_A_SPLICE = 6 * tables.WORK_OF_A_TERM
 
 
-class _Driver(Penalties):
+class _Driver(BrokenList):
     def begin_trial(self) -> None:
         code = self.code
         with code.loop(0, code.memory[value_cache.TOP]) as place:
@@ -238,6 +238,7 @@ def _adopt(driver: _Driver, codes: list[Code]) -> None:
         with code.loop(start, end + 1) as k:
             old[k] = now[k]
     with code.when(driver.header[value_cache.ENTRY_COUNT].differs(0)):
+        driver.keep_broken_list()
         driver.keep_totals()
     driver.keep_trial()
 
@@ -255,6 +256,19 @@ def _reweigh(driver: _Driver, codes: list[Code]) -> None:
         own = driver.weights_of(cells[k])
         own[0], own[1] = given[k], given[count + k]
     driver.count_anew()
+
+
+def _reweigh_entry(driver: _Driver, codes: list[Code]) -> None:
+    """The arguments are its number and the bits of its weight."""
+    entry, weight, _ = driver.code.arguments
+    driver.begin_trial()
+    driver.reweigh_entry(driver.code.array_at(driver.header[value_cache.ENTRY_CELLS], SHORT)[entry], weight)
+
+
+def _read_broken(driver: _Driver, codes: list[Code]) -> None:
+    """The arguments are room for one more than there are entries, and whether the trial's are meant."""
+    address, of_the_trial, _ = driver.code.arguments
+    driver.read_broken_list(driver.code.array_at(address, is_fixed=False), of_the_trial.differs(0))
 
 
 def _read_entries(driver: _Driver, codes: list[Code]) -> None:
@@ -310,6 +324,8 @@ WRITERS: list[Callable[[_Driver, list[Code]], None]] = [
     _read_entries,
     _rebuild,
     _save,
+    _reweigh_entry,
+    _read_broken,
 ]
 
 

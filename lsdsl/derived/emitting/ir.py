@@ -157,6 +157,12 @@ class Code:
             ir.Function(self.module, kind, name).attributes.add("readnone")
         return self.emit("call", self.module.globals[name], [operand.raw for operand in operands])
 
+    def move(self, target: Array, source: Array, words: Value) -> None:
+        """The two may overlap."""
+        pointers, size = [target.pointer, source.pointer], (words * 8).raw
+        memmove = self.module.declare_intrinsic("llvm.memmove", [*(p.type for p in pointers), INT])
+        self.builder.call(memmove, [*pointers, size, ir.IntType(1)(0)])
+
     def call(self, target: "Code | Value", *arguments: Any) -> Value:
         function = (
             target.function

@@ -1,4 +1,4 @@
-"""The total of the violation's entries, and their penalty, as `engine/pricing.py` defines them.
+"""The total of the violation's entries, and their penalty, as `evaluators/weights.py` defines them.
 
 The two are added as a pair. A trial adds its changes in plain floats, and only one that is kept pays for a
 sum without drift. A count of the broken entries tells exactly when nothing is left.
@@ -73,6 +73,23 @@ class Penalties(Cells):
         self._put(self.now, value_cache.VIOLATION, broken.get().equals(0).choose(total.like(None), total))
         with code.when(broken.get().differs(0) & self._has_cancelled(total, before), likely=False):
             self._put(self.now, value_cache.VIOLATION, self._counted()[0])
+
+    def reweigh_entry(self, cell: Value, weight: Value) -> None:
+        """For the solution in focus."""
+        code, before = self.code, self._pair(self.old, value_cache.VIOLATION)
+        total = RunningSum(code, before, self._pair(self.now, value_cache.LOW_PARTS))
+        total.add(-self._share(self.old, cell)[0])
+        self.weights_of(cell)[0] = weight
+        total.add(self._share(self.old, cell)[0])
+        high, low = two_sum(total.high.get(), total.low.get())
+        for array, place, pair in (
+            (self.old, value_cache.VIOLATION, high),
+            (self.now, value_cache.VIOLATION, high),
+            (self.now, value_cache.LOW_PARTS, low),
+        ):
+            self._put(array, place, pair)
+        with code.when(self._has_cancelled(high, before), likely=False):
+            self.count_anew()
 
     def keep_totals(self) -> None:
         """While the cells still have their old values."""

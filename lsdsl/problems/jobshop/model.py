@@ -20,9 +20,11 @@ from lsdsl.problems.jobshop.schedule import (
     SALT,
     Schedule,
     Shop,
+    jobs_by_start,
     jobs_in_order,
     link_machines,
     load,
+    starts_of,
 )
 from lsdsl.problems.jobshop.sequences import job_sequences, places
 from lsdsl.spaces.arrays import Array
@@ -132,7 +134,7 @@ class JobShop(Instance):
                 "kick": Neighborhood(size=moves.kick_count, draw=draw_seed, apply=moves.kick),
             },
             workspace=Loadable(
-                build=_build, solution=self._sequence, cost=moves.makespan, read=jobs_in_order, load=load
+                build=_build, solution=jobs_by_start, cost=moves.makespan, read=jobs_in_order, load=load
             ),
             name=name or f"jobshop of {len(lengths)} jobs",
         )
@@ -151,7 +153,7 @@ class JobShop(Instance):
     def export(self, solution: Any) -> list[Any]:
         """The start time of each operation, as one list for each job."""
         state = _build(self._validated(solution, "the solution"), self.data)
-        return [job.tolist() for job in np.split(self._starts(state), self._cuts)]
+        return [job.tolist() for job in np.split(starts_of(state, self.data), self._cuts)]
 
     def from_start_times(self, start_times: Any) -> Array:
         """The solution with the order of this schedule, which must be feasible."""
@@ -175,16 +177,6 @@ class JobShop(Instance):
                     f"{starts[b[clash]]}, but the one before it ends at {ends[a[clash]]}"
                 )
         return self._jobs[order]
-
-    def _starts(self, state: Schedule) -> Array:
-        ends = state.spans[0]
-        return np.maximum(ends[self.data.routes[0, :-1]], ends[state.graph[0, :-1]])
-
-    def _sequence(self, state: Schedule, shop: Shop) -> Array:
-        """By start time, so that one schedule is one sequence. Operations of no duration keep their order."""
-        place = np.argsort(state.graph[ORDER, :-1])
-        starts, ends = self._starts(state), state.spans[0, :-1]
-        return self._jobs[np.lexsort((np.where(starts == ends, place, self.size), starts))]
 
     def _own_algorithm(self, budget: float | None) -> Algorithm:
         size = min(max(700 * (budget or USUAL_SECONDS) ** 0.5 / self.size**0.87, 2), 30)

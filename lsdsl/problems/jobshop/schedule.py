@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lsdsl.base.marks import in_line
+from lsdsl.base.marks import compiled_as, in_line
+from lsdsl.base.ordering import rising_order
 from lsdsl.base.rng import next_seed
 from lsdsl.base.values import wide
 from lsdsl.spaces.arrays import Array
@@ -83,6 +84,30 @@ def jobs_in_order(state: Schedule, shop: Shop) -> Array:
         job += at(shop.routes, JOB_START, x) == x
         jobs[at(state.graph, PLACE, x)] = job
     return jobs
+
+
+def starts_of(state: Schedule, shop: Shop) -> Array:
+    ends = state.spans[0]
+    return np.maximum(ends[shop.routes[BEFORE, :-1]], ends[state.graph[BEFORE, :-1]])
+
+
+def _jobs_by_start_by_element(state: Schedule, shop: Shop) -> Array:
+    count, ends, in_order = len(shop.durations) - 1, state.spans[0], jobs_in_order(state, shop)
+    starts, ties = np.empty(count, ends.dtype), np.empty(count, np.int64)
+    for x in range(count):
+        starts[x] = max(ends[at(shop.routes, BEFORE, x)], ends[at(state.graph, BEFORE, x)])
+        ties[x] = at(state.graph, PLACE, x) if starts[x] == ends[x] else count
+    by_ties = rising_order(ties)
+    return in_order[state.graph[PLACE][by_ties[rising_order(starts[by_ties])]]]
+
+
+@compiled_as(_jobs_by_start_by_element)
+def jobs_by_start(state: Schedule, shop: Shop) -> Array:
+    """So that one schedule is one sequence. Operations of no duration keep their order."""
+    count, starts = len(shop.durations) - 1, starts_of(state, shop)
+    jobs = np.cumsum(shop.routes[JOB_START, :-1] == np.arange(count, dtype=np.int64), dtype=np.int64) - 1
+    ties = np.where(starts == state.spans[0, :-1], state.graph[PLACE, :-1], count)
+    return jobs[np.lexsort((ties, starts))]
 
 
 def is_sequence(sequence: Array, shop: Shop) -> bool:

@@ -5,7 +5,7 @@ from math import inf
 from lsdsl import Algorithm, Stop, forever, geometric, levels, linear, seconds
 from lsdsl.problems.defaults import breeding
 from lsdsl.recipes import annealing_in_sweeps
-from lsdsl.slots.expression import rounded
+from lsdsl.toolkit.expressions import rounded
 
 _FLIPS_A_SECOND = 1e8
 # With time for more sweeps than these, several anneals and their children gain more than a slower one.

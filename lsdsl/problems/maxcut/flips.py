@@ -4,13 +4,15 @@ For tabu search the bits are in blocks that remember their best flips. A step lo
 the blocks that the last flip touched, or in which a tabu has expired: about sqrt(n) on a sparse graph.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from lsdsl.base.marks import changing, compiles
 from lsdsl.base.rng import next_seed
 from lsdsl.engine.counters import NEVER
-from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.arrays import Array, Change
 
 _VALID_UNTIL, _FREE, _BEST = range(3)
 _IN_USE = -1  # the cell after the blocks: only a tabu search needs them kept up
@@ -80,8 +82,13 @@ def empty_state(bits: Array, data: Quadratic) -> Sides:
     return Sides(bits.astype(np.int8), np.empty_like(data.linear), blocks)
 
 
+@compiles
 def bits_in(state: Sides, data: Quadratic) -> Array:
     return state.bits.astype(np.int64)
+
+
+def bit_at(state: Sides, i: int, data: Quadratic) -> int:
+    return int(state.bits[i])
 
 
 def load(state: Sides, bits: Array, data: Quadratic) -> None:
@@ -117,6 +124,11 @@ def _refresh_around(state: Sides, i: int, data: Quadratic) -> None:
             _sum_field(state, other, data)
 
 
+def _flipped(state: Sides, i: int, data: Quadratic) -> Iterator[Change]:
+    yield i, 1 - bit_at(state, i, data)
+
+
+@changing(_flipped)
 def flip(state: Sides, i: int, data: Quadratic) -> None:
     change = 1 - 2 * state.bits[i]
     state.bits[i] += change

@@ -4,6 +4,7 @@ from typing import Any
 
 import attrs
 
+from lsdsl.base import marks
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
 from lsdsl.problems.maxcut import flips, settling
@@ -11,7 +12,7 @@ from lsdsl.problems.maxcut.elimination import Layers
 from lsdsl.problems.maxcut.settling import changing, reading
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.permutation import draw_seed
-from lsdsl.spaces.vectors import forbid_position, position_expiry, same_index
+from lsdsl.spaces.vectors import FLIPS_AT, forbid_position, position_expiry, same_index
 
 _fill_field = Compiled(flips.fill_field)
 
@@ -26,16 +27,24 @@ def _build_layered(solution: Array, data: Layers) -> settling.Layered:
     return settling.layered(_build(solution, data.whole), data)
 
 
-_PLAIN = Loadable(build=_build, solution=flips.bits_in, cost=flips.cost, read=flips.bits_in, load=flips.load)
+_PLAIN = Loadable(
+    build=_build,
+    solution=flips.bits_in,
+    cost=flips.cost,
+    read=flips.bits_in,
+    load=flips.load,
+    value=flips.bit_at,
+)
 _read_layered = Compiled(reading(flips.bits_in))
 _LAYERED = Loadable(
     build=_build_layered,
-    solution=lambda state, data: _read_layered(state, data),
+    solution=marks.compiled_as(reading(flips.bits_in))(lambda state, data: _read_layered(state, data)),
     cost=reading(flips.cost),
     read=reading(flips.bits_in),
     load=changing(flips.load),
+    value=settling.bit_at,
 )
-_LAYERED_FLIP, _LAYERED_KICK = changing(flips.flip), changing(flips.kick)
+_LAYERED_FLIP, _LAYERED_KICK = marks.changing(settling.flipped)(changing(flips.flip)), changing(flips.kick)
 
 
 def parts_of(n: int, is_sparse: bool) -> tuple[Loadable, dict[str, Neighborhood]]:
@@ -50,6 +59,7 @@ def parts_of(n: int, is_sparse: bool) -> tuple[Loadable, dict[str, Neighborhood]
             delta=own.gain,
             apply=flip,
             tabu=attrs.evolve(tabu, shortlist=own.shortlist),
+            **FLIPS_AT,
         ),
         "kick": Neighborhood(size=own.size, draw=draw_seed, apply=kick),
     }

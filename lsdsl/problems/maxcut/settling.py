@@ -4,6 +4,7 @@ A state holds the solution for the whole graph and for the core. A move keeps up
 and the other is made anew when it is next asked for.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from lsdsl.model.protocol import Function
 from lsdsl.problems.maxcut import flips
 from lsdsl.problems.maxcut.elimination import Layers
 from lsdsl.problems.maxcut.flips import Sides
-from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.arrays import Array, Change
 
 _BEHIND, _SLACK = range(2)
 _NEITHER, _WHOLE, _CORE = range(3)
@@ -73,6 +74,15 @@ def reading(function: Function) -> Function:
         return function(state.whole, data.whole)
 
     return read
+
+
+def bit_at(state: Layered, i: int, data: Layers) -> int:
+    _require(_WHOLE, state, data)
+    return flips.bit_at(state.whole, i, data.whole)
+
+
+def flipped(state: Layered, i: int, data: Layers) -> Iterator[Change]:
+    yield i, 1 - bit_at(state, i, data)
 
 
 def changing(function: Function) -> Function:

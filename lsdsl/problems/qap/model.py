@@ -13,10 +13,10 @@ from lsdsl.problems.base import Instance, largest, number_type, square
 from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.qap import files, swaps, table
-from lsdsl.slots.expression import rounded
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_positions
 from lsdsl.spaces.permutation import draw_seed, permutation
+from lsdsl.toolkit.expressions import rounded
 
 _UNSTRUCTURED = 0.8
 _WORKSPACE = Loadable(
@@ -26,6 +26,7 @@ _WORKSPACE = Loadable(
     assign=swaps.assign,
     read=swaps.order_of,
     load=swaps.load,
+    value=swaps.value,
 )
 
 
@@ -57,6 +58,8 @@ class QAP(Instance):
         swap = Neighborhood(
             size=swaps.size,
             move=swaps.pick,
+            size_at=swaps.size_at,
+            move_at=swaps.pick_at,
             allowed=swaps.is_pair,
             delta=swaps.delta,
             apply=swaps.apply,

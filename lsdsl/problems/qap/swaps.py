@@ -1,15 +1,17 @@
 """Swaps, with a delta in O(n)."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsdsl.base import values
 from lsdsl.base.lanes import LANES, Lanes, lanes, put, sum_of, whole_lanes
+from lsdsl.base.marks import changing, compiles
 from lsdsl.base.rng import next_seed
 from lsdsl.base.values import wide
 from lsdsl.problems.base import largest
-from lsdsl.spaces.arrays import Array, Move
+from lsdsl.spaces.arrays import Array, Change, Move
 
 STALE = 2
 
@@ -85,8 +87,13 @@ def build(order: Array, data: Matrices) -> Assignment:
     )
 
 
+@compiles
 def order_of(state: Assignment, data: Matrices) -> Array:
     return state.order[:-3]
+
+
+def value(state: Assignment, position: int, data: Matrices) -> int:
+    return state.order[position]
 
 
 def load(state: Assignment, order: Array, data: Matrices) -> None:
@@ -124,6 +131,14 @@ def size(state: Assignment, data: Matrices) -> int:
 
 def pick(state: Assignment, k: int, data: Matrices) -> Move:
     return divmod(k, data.flows.shape[1])
+
+
+def size_at(state: Assignment, position: int, data: Matrices) -> int:
+    return data.flows.shape[1] - 1
+
+
+def pick_at(state: Assignment, position: int, k: int, data: Matrices) -> Move:
+    return (position, k) if k < position else (k + 1, position)
 
 
 def is_pair(state: Assignment, move: Move, data: Matrices) -> bool:
@@ -166,6 +181,12 @@ def _exchange(order: Array, placed: Array, r: int, s: int) -> None:
             placed[layer, k, i], placed[layer, k, j] = placed[layer, k, j], placed[layer, k, i]
 
 
+def _swapped(state: Assignment, move: Move, data: Matrices) -> Iterator[Change]:
+    yield move[1], state.order[move[0]]
+    yield move[0], state.order[move[1]]
+
+
+@changing(_swapped)
 def apply(state: Assignment, move: Move, data: Matrices) -> None:
     _exchange(state.order, state.placed, move[0], move[1])
 

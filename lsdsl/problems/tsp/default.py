@@ -20,7 +20,7 @@ from lsdsl import (
 )
 from lsdsl.problems.defaults import USUAL_SECONDS, breeding
 from lsdsl.recipes import iterative_improvement
-from lsdsl.slots.expression import rounded
+from lsdsl.toolkit.expressions import rounded
 
 _TINY = 12
 

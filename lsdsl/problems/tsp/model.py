@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.algorithm import Algorithm
-from lsdsl.base.marks import checked_by
+from lsdsl.base.marks import checked_by, compiled_as
 from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, one_of, whole
@@ -32,11 +32,11 @@ from lsdsl.problems.tsp.distances import (
 )
 from lsdsl.problems.tsp.lin_kernighan import lin_kernighan
 from lsdsl.problems.tsp.moves import neighborhoods, tour_length
-from lsdsl.problems.tsp.paths import City, Ends, chosen_ends, closed, opened
+from lsdsl.problems.tsp.paths import City, Ends, chosen_ends, closed, opened, opened_by_element
 from lsdsl.problems.tsp.tour import write_order
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_edges, path
-from lsdsl.spaces.permutation import ORDER_CROSSOVER, as_permutation, is_permutation
+from lsdsl.spaces.permutation import ORDER_CROSSOVER, Orders, as_permutation, is_permutation
 
 _start_tour, _write_order, _inherit = map(Compiled, (changes.start_tour, write_order, changes.inherit))
 _differing_edges = Compiled(differing_edges)
@@ -59,9 +59,15 @@ def _order(tour: Array, cities: Map, ends: Ends | None = None) -> Array:
 def _workspace(ends: Ends | None, is_free: bool) -> Workspace:
     """If it `is_free`, any order of the cities is a solution."""
     kind: Any = partial(Loadable, read=rebuilding.read, load=rebuilding.load) if is_free else Workspace
+    is_open, (first, last) = ends is not None, ends or (-1, -1)
+
+    def compiled_order(tour: Array, cities: Map) -> Array:
+        order = rebuilding.read(tour, cities)
+        return opened_by_element(order, first, last) if is_open else order
+
     return kind(
         build=_build,
-        solution=lambda tour, cities: _order(tour, cities, ends),
+        solution=compiled_as(compiled_order)(lambda tour, cities: _order(tour, cities, ends)),
         cost=tour_length,
         mark=changes.mark,
         rollback=changes.rollback,
@@ -71,7 +77,7 @@ def _workspace(ends: Ends | None, is_free: bool) -> Workspace:
 
 def _tours(n: int, fixed: Array, directed: bool, ends: Ends | None) -> Space:
     validate = partial(_as_tour, n=n, fixed=fixed[:, : 1 if directed else 2], directed=directed, ends=ends)
-    return Space(
+    return Orders(
         lambda rng, cities: opened(greedy_tour(cities, cities.near[:, :WIDTH], directed, rng), ends),
         **rebuilding.operators(ends),
         copy=np.ndarray.copy,

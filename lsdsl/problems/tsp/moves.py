@@ -7,7 +7,7 @@ A move is six cities. It removes the edges (t1, t2), (t3, t4), (t5, t6) and adds
 from typing import Any
 
 from lsdsl.base.rng import Random
-from lsdsl.model.protocol import Attributes, Function, Neighborhood
+from lsdsl.model.protocol import Attributes, ByValue, Function, Neighborhood
 from lsdsl.problems.tsp.changes import commit_flip, next_touched
 from lsdsl.problems.tsp.distances import WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.kicks import apply_bridge, bridge_delta, draw_bridge, is_bridge
@@ -86,6 +86,16 @@ def _pair_count(t: Array, cities: Map) -> int:
 def _two_opt(t: Array, k: int, cities: Map) -> Move:
     a, b = pair(cities.near, k, None)
     return exchange(t, a, b, 0)
+
+
+def _two_opt_count_at(t: Array, city: int, cities: Map) -> int:
+    return 2 * len(cities.near) if len(cities.near) > 3 else 0
+
+
+def _two_opt_at(t: Array, city: int, k: int, cities: Map) -> Move:
+    """Those that remove either of the city's edges."""
+    own = step(t, city, 1) if k & 1 else city
+    return NO_MOVE if own == k >> 1 else exchange(t, min(own, k >> 1), max(own, k >> 1), 0)
 
 
 def _draw_two_opt(t: Array, rng: Random, cities: Map) -> Move:
@@ -177,7 +187,7 @@ def by_city(per_site: int, fewest: int, **parts: Any) -> Neighborhood:
     def size(t: Array, cities: Map) -> int:
         return len(cities.near) * per_site if len(cities.near) >= fewest else 0
 
-    return Neighborhood(size=size, touched=next_touched, per_site=per_site, **parts)
+    return ByValue(size=size, touched=next_touched, per_site=per_site, **parts)
 
 
 def neighborhoods(n: int, directed: bool) -> dict[str, Neighborhood]:
@@ -191,9 +201,11 @@ def neighborhoods(n: int, directed: bool) -> dict[str, Neighborhood]:
 
     two_opt_delta = directed_two_opt_delta if directed else edges_delta
     everywhere = {
-        "two_opt": Neighborhood(
+        "two_opt": ByValue(
             size=_pair_count,
             move=_two_opt,
+            size_at=_two_opt_count_at,
+            move_at=_two_opt_at,
             draw=_draw_directed_two_opt if directed else _draw_two_opt,
             delta=two_opt_delta,
             **shared,

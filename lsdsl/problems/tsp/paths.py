@@ -51,6 +51,15 @@ def closed(solution: Array, gap: int) -> Array:
     return solution if gap < 0 else np.append(solution, gap)
 
 
+def opened_by_element(tour: Array, first: int, last: int) -> Array:
+    """`opened`, for compiled code."""
+    path, gap = np.empty(len(tour) - 1, np.int64), tour.argmax()
+    is_forward = first in (-1, tour[gap + 1 - len(tour)]) and last in (-1, tour[gap - 1])
+    for place in range(len(path)):
+        path[place] = tour[gap + 1 + place - len(tour)] if is_forward else tour[gap - 1 - place]
+    return path
+
+
 def opened(tour: Array, ends: Ends | None) -> Array:
     if ends is None:
         return tour

@@ -7,8 +7,8 @@ from lsdsl.engine.counters import Counters
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.protocol import Function
-from lsdsl.slots.custom import in_pairs, reads_scale, with_parameters_of
-from lsdsl.slots.kinds import Coroutine, Reducer, Stop, StopSlot
+from lsdsl.toolkit.decorators import in_pairs, reads_scale, with_parameters_of
+from lsdsl.toolkit.kinds import Coroutine, Reducer, Stop, StopSlot
 
 P = ParamSpec("P")
 

@@ -101,7 +101,7 @@ def is_spelled(text: str, saved: str) -> bool:
 
 
 def _frozen(value: Any, keeps_arrays: bool) -> Any:
-    if keeps_arrays and isinstance(value, np.ndarray) and value.ndim and value.dtype.kind in "biuf":
+    if isinstance(value, np.ndarray) and value.ndim > (not keeps_arrays) and value.dtype.kind in "biuf":
         own = np.array(value, order="C")
         own.flags.writeable = False
         return own
@@ -124,7 +124,7 @@ def _may_be_left_out(signature: inspect.Signature, place: int) -> bool:
 
 def expression(build: Callable[P, E]) -> Callable[P, E]:
     """Make `build` a factory whose results remember their call."""
-    # The library's own take sequences, and compare equal however those were given.
+    # The library's own take sequences, and compare equal however those were given. Tables stay arrays.
     signature, freeze = (
         inspect.signature(build),
         functools.partial(_frozen, keeps_arrays=not is_library(build)),

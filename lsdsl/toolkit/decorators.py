@@ -3,13 +3,11 @@
 import dis
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-import attrs
-
-from lsdsl.base.functions import functions_within
+from lsdsl.base.functions import codes_in, functions_within
 from lsdsl.base.marks import inlined, is_library, primed
 from lsdsl.base.ordering import rising_order
 from lsdsl.engine.candidate import Candidate, Group
@@ -18,18 +16,13 @@ from lsdsl.engine.groups import ranked
 from lsdsl.engine.view import Run
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.protocol import Function
-from lsdsl.slots import kinds
-from lsdsl.slots.expression import Expression, expression
-from lsdsl.slots.kinds import Clusters, Coroutine, Creator, Neighbors, Procedure, Reducer, Schedule, Stop
+from lsdsl.toolkit import kinds
+from lsdsl.toolkit.expressions import Expression, expression
+from lsdsl.toolkit.kinds import Clusters, Coroutine, Creator, Neighbors, Procedure, Reducer, Schedule, Stop
 
 P = ParamSpec("P")
 E = TypeVar("E", bound=Expression)
-Check = Callable[[str, Any, Any], Any]
-
-
-def having(slot: E, **traits: Any) -> E:
-    """The slot, with what the engine cannot see from its coroutine. `kinds.py` lists the traits."""
-    return attrs.evolve(slot, **traits)  # type: ignore[misc]
+Check = Callable[[str, Any, Any, Counters], Any]
 
 
 def with_parameters_of(function: Function, build: Callable[..., E]) -> Callable[..., E]:
@@ -52,11 +45,32 @@ def reads_scale(function: Any) -> bool:
     )
 
 
-def _checked(coroutine: Coroutine, name: str, check: Check) -> Coroutine:
+def mentioned_in(function: Any) -> frozenset[str]:
+    """The names in its code, and in that of the functions which it names."""
+    return frozenset(
+        name
+        for part in functions_within(function)
+        for code in codes_in(part.__code__)
+        for name in code.co_names
+    )
+
+
+def _expressions_in(values: Iterable[Any]) -> Iterator[Expression]:
+    for value in values:
+        if isinstance(value, Expression):
+            yield value
+        elif type(value) is tuple:
+            yield from _expressions_in(value)
+
+
+def _checked(coroutine: Coroutine, name: str, check: Check, loop: Counters) -> Coroutine:
     next(coroutine)
     question = yield
     while True:
-        question = yield check(name, coroutine.send(question), question)
+        answer = coroutine.send(question)
+        question = yield check(
+            name, tuple(answer) if isinstance(answer, Iterator) else answer, question, loop
+        )
 
 
 def _from_coroutine(
@@ -65,6 +79,8 @@ def _from_coroutine(
     if not inspect.isgeneratorfunction(function):
         raise LsdslError(f"{shortened(function)} must be a coroutine: a function that yields its answers")
     name, is_users = function.__name__, not is_library(function)
+    mentions = functools.partial(mentioned_in, function)
+    mentions = mentions if is_users else functools.cache(mentions)  # type: ignore[assignment]
 
     def build(*args: Any, **kwargs: Any) -> E:
         def to_the_end(run: Run) -> Coroutine:
@@ -76,52 +92,58 @@ def _from_coroutine(
         @inlined
         def procedure(loop: Counters) -> Coroutine:
             if not is_users:
-                return function(Run(loop), *args, **kwargs)
-            return (
-                to_the_end(Run(loop))
-                if loop.search.is_fused
-                else _checked(to_the_end(Run(loop)), name, check)
-            )
+                return function(Run(loop, is_users), *args, **kwargs)
+            if loop.search.is_fused:
+                return to_the_end(Run(loop, is_users))
+            return _checked(to_the_end(Run(loop)), name, check, loop)
 
-        parts = [part for part in (*args, *kwargs.values()) if isinstance(part, kinds.Slot)]
+        given = (*args, *kwargs.values())
+        parts = tuple(_expressions_in(given))
+        slots = [part for part in parts if isinstance(part, kinds.Slot)]
+        helpers = [value for value in given if is_users and inspect.isfunction(value)]
         return make(
             procedure=procedure,
-            calibrates=any(part.calibrates for part in parts) or (is_users and reads_scale(function)),
-            is_users=is_users or any(part.is_users for part in parts),
+            calibrates=any(slot.calibrates for slot in slots) or (is_users and reads_scale(function)),
+            is_users=is_users or any(slot.is_users for slot in slots),
+            mentions=mentions().union(*(slot.mentions for slot in slots), *map(mentioned_in, helpers)),
+            parts=parts,
         )
 
     return with_parameters_of(function, build)
 
 
-def _group(name: str, answer: Any, question: Any) -> Group:
+def _group(name: str, answer: Any, question: Any, loop: Counters) -> Group:
     if not isinstance(answer, tuple | list) or not all(isinstance(c, Candidate) for c in answer):
         raise LsdslError(f"{name} must yield a tuple of candidates, not {shortened(answer)}")
     return tuple(answer)
 
 
-def _as_many(name: str, answer: Any, question: Any) -> Group:
-    group = _group(name, answer, question)
-    if len(group) != len(question[0]):
-        raise LsdslError(
-            f"{name} must keep the size {len(question[0])}, but it yielded {len(group)} candidates"
-        )
+def _neighbors(name: str, answer: Any, question: Any, loop: Counters) -> Group:
+    is_group = isinstance(answer, tuple | list)
+    return _group(name, [c for c in answer if c is not None] if is_group else answer, question, loop)
+
+
+def _as_many(name: str, answer: Any, question: Any, loop: Counters) -> Group:
+    group, size = _group(name, answer, question, loop), len(question[0])
+    if len(group) > size or (len(group) < size and not loop.plan.reduce.can_end):
+        raise LsdslError(f"{name} must keep the size {size}, but it yielded {len(group)} candidates")
     return group
 
 
-def _groups(name: str, answer: Any, question: Any) -> list[Group]:
+def _groups(name: str, answer: Any, question: Any, loop: Counters) -> list[Group]:
     if not isinstance(answer, tuple | list) or not answer or not all(answer):
         raise LsdslError(f"{name} must yield a list of clusters, none of them empty, not {shortened(answer)}")
-    return [_group(name, cluster, question) for cluster in answer]
+    return [_group(name, cluster, question, loop) for cluster in answer]
 
 
-def _as_it_is(name: str, answer: Any, question: Any) -> Any:
+def _as_it_is(name: str, answer: Any, question: Any, loop: Counters) -> Any:
     return answer
 
 
 def stopper(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Stop]:
     """A stop: is sent the cluster or population before each step, and yields True to end the loop."""
     return _from_coroutine(
-        function, kinds.StopSlot, lambda name, answer, question: bool(answer), may_return=True
+        function, kinds.StopSlot, lambda name, answer, question, loop: bool(answer), may_return=True
     )
 
 
@@ -131,8 +153,11 @@ def clusterer(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P,
 
 
 def proposer(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Neighbors]:
-    """GENERATE NEIGHBORS: is sent the cluster, and yields candidates, or () at a local optimum."""
-    return _from_coroutine(function, kinds.NeighborsSlot, _group)
+    """GENERATE NEIGHBORS: is sent the cluster, and yields candidates, or () at a local optimum.
+
+    They may come from a generator, and any None among them is left out.
+    """
+    return _from_coroutine(function, kinds.NeighborsSlot, _neighbors)
 
 
 def reducer(function: Callable[Concatenate[Run, P], Coroutine]) -> Callable[P, Reducer]:

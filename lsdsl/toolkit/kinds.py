@@ -1,6 +1,6 @@
 """The kinds of slot: a public class for each, and under it the class whose fields the engine reads.
 
-A slot's `procedure(loop)` is a coroutine. `engine/services.py` lists what it may ask of `loop.search`.
+A slot's `procedure(loop)` is a coroutine, and `traits.py` sets the other fields.
 """
 
 from collections.abc import Callable, Generator
@@ -9,14 +9,22 @@ from typing import Any, ClassVar
 
 import attrs
 
-from lsdsl.base.marks import primed
+from lsdsl.base.marks import inlined, primed
 from lsdsl.engine.counters import NEVER, Counters, Horizon
 from lsdsl.engine.operators import Names, Operators
 from lsdsl.errors import LsdslError
-from lsdsl.slots.expression import Expression, call_of, expression, require
+from lsdsl.toolkit.expressions import Expression, call_of, expression, require
 
 Coroutine = Generator[Any, Any, Any]
 Procedure = Callable[[Counters], Coroutine]
+
+
+class Algorithm(Expression):
+    """An immutable description of a search, which knows no problem and holds no run state."""
+
+    _role: ClassVar[str] = (
+        "an algorithm: iterate_until(...), generations(...), levels(...) or a called recipe"
+    )
 
 
 class Stop(Expression):
@@ -86,9 +94,17 @@ class Slot:
     # It remembers nothing and reads no counters, so a short loop need keep none.
     is_stateless: bool = False
     is_users: bool = False
+    # The names in its code, and the expressions among its arguments.
+    mentions: frozenset[str] = frozenset()
+    parts: tuple[Expression, ...] = ()
+    collect: ClassVar[Any] = None
 
-    def start(self, loop: Counters) -> Coroutine:
-        return primed(self.procedure(loop), self)
+    @inlined
+    def start(
+        self, loop: Counters, then: Callable[[Any], Any] | None = None, question: Any = None
+    ) -> Coroutine:
+        """Each answer goes through `then`, since it may be a generator."""
+        return primed(self.procedure(loop), self, then or self.collect, question)
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
@@ -104,6 +120,7 @@ class StopSlot(Stop, Slot):
 class ClustersSlot(Clusters, Slot):
     # From the size of the population: how many clusters, and how large. None where it is not known.
     shape: Callable[[int], tuple[int | None, int | None]] = lambda size: (None, None)
+    collect: ClassVar[Any] = list
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
@@ -116,19 +133,40 @@ class NeighborsSlot(Neighbors, Slot):
     largest_cluster: float = inf
     # After so many idle steps a local optimum is assumed. None if it can never tell one.
     patience: int | None = NEVER
-    # Listing moves uses up a state's notes of what was touched, which other loops may still need.
     lists_moves: bool = False
-    # Fails at once, not deep in a run, if the problem lacks what the slot needs.
-    meet: Callable[[Operators], object] = lambda operators: None
+    # The crossover that it needs, in a tuple, since None names the default.
+    crossovers: tuple[str | None, ...] = ()
+    # It makes neighbors of its neighbors, so there is no use in trying to move its solution in place.
+    walks: bool = False
+    collect: ClassVar[Any] = staticmethod(lambda answer: tuple(c for c in answer if c is not None))
+
+    @property
+    def uses_up_notes(self) -> bool:
+        """Those that a state keeps of what was touched, which other loops may still need."""
+        return not self.mentions.isdisjoint(("touched", "shortlist"))
+
+    def meet(self, operators: Operators) -> None:
+        """Fails at once, and not deep in a run, if the problem lacks what the slot needs."""
+        resolved = operators.resolve(self.names)
+        for name in self.crossovers:
+            operators.crossover(name)
+        if self.lists_moves and not operators.can_list(self.names):
+            raise LsdslError(
+                f"{call_of(self).factory.__name__}() must list the neighborhood {', '.join(resolved)}, "
+                "which can only be sampled: give the Neighborhood size= and move=, "
+                "or use sample() with stalled(n)"
+            )
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
 class ReducerSlot(Reducer, Slot):
-    """A procedure that answers () ends its loop."""
-
     # If one solution can be held against its best neighbor alone: is sent the two, and yields True to accept.
     contest: Procedure | None = None
+    # It may answer with too few, which ends its loop.
     can_end: bool = False
+    takes_estimates: bool = False
+    takes_shortlists: bool = False
+    collect: ClassVar[Any] = tuple
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
@@ -157,6 +195,7 @@ def _join(left: Any, right: Any, both: bool) -> Stop:
         procedure=joined,
         calibrates=left.calibrates or right.calibrates,
         is_users=left.is_users or right.is_users,
+        mentions=left.mentions | right.mentions,
         horizon=Horizon(*map(later if both else min, left.horizon, right.horizon)),  # type: ignore[arg-type]
         can_end=(all if both else any)([left.can_end, right.can_end]),
         needs_optimum=left.needs_optimum or right.needs_optimum,
