@@ -51,7 +51,7 @@ class Level:
             if is_first
             else tuple(Level(first, self.population, depth, True, is_confined) for first in stated.firsts)
         )
-        scale_key = ScaleKey() if self.below else ScaleKey(self.neighbors.names, False)
+        scale_key = ScaleKey() if self.below else ScaleKey(self.neighbors.names, self.neighbors.walks)
         until, reduce = stated.iteration.until, stated.iteration.reduce
         repeats = stated.until.count != 1
         is_alone = self.is_main and not repeats and self.clusters.shape(self.population or 1)[0] == 1
@@ -73,7 +73,11 @@ class Level:
         self.iterations = LoopPlan(
             until, reduce, scale_key, patience, depth, inner and is_alone and not is_short, not is_short
         )._replace(
-            mentions=mentions, cluster_scale_key=scale_key, is_confined=is_confined, repairs=self.repairs
+            mentions=mentions,
+            cluster_scale_key=scale_key,
+            is_confined=is_confined,
+            is_lowest=not self.lower,
+            repairs=self.repairs,
         )
 
     @property

@@ -15,4 +15,6 @@ ROOTS, ROOT_COUNT, CHUNKS, CHUNK_COUNT, SIZE, SPENT = range(8, 14)
 # A list of free cells for each power of two: first of those that hold addresses, and then of those that do
 # not.
 FREE, CLASSES = 14, 48
-WORDS = FREE + 2 * CLASSES
+# For each of those, what is left until it is swept again.
+DUE = FREE + 2 * CLASSES
+WORDS = DUE + 2 * CLASSES

@@ -14,6 +14,7 @@ from lsdsl.compiler.context import (
     CHUNKS,
     CLASSES,
     DETAILS,
+    DUE,
     ERROR,
     FREE,
     FUEL,
@@ -29,6 +30,8 @@ _CLASS, _FIRST, _END, _MARKS = range(4)
 _SMALLEST, _CACHE_LINE, _LARGEST_CHUNK = 5, 64, 2**16
 # So many bytes are handed out between two collections, which a processor's cache still holds.
 _LEAST_BETWEEN = 2**18
+# A size is swept only once one in so many of its free cells has been handed out.
+_DUE_SHARE = 4
 TURNS_BETWEEN_POLLS = 2**20
 
 
@@ -46,6 +49,7 @@ def allocate(size: int, has_addresses: bool) -> int:
     cell = words_at(shared[FREE + kind])
     shared[FREE + kind], cell[0] = cell[0], 0
     shared[SPENT] += 1 << shift
+    shared[DUE + kind] -= _DUE_SHARE
     return address_of(cell)
 
 
@@ -90,7 +94,7 @@ def _add_chunk(kind: int) -> bool:
 def _sweep(chunk: Any) -> int:
     """Frees the cells that are not marked, and returns the bytes of the others."""
     shared, kind, kept = context(), chunk[_CLASS], 0
-    shift, free = kind % CLASSES, shared[FREE + kind]
+    shift, free, freed = kind % CLASSES, shared[FREE + kind], 0
     for number in range(((chunk[_END] - chunk[_FIRST]) >> shift) - 1, -1, -1):
         if chunk[_MARKS + number]:
             chunk[_MARKS + number], kept = 0, kept + 1
@@ -98,8 +102,16 @@ def _sweep(chunk: Any) -> int:
             cell = words_at(chunk[_FIRST] + (number << shift))
             for place in range(1 << (shift - 3) if kind < CLASSES else 0):
                 cell[place] = 0
-            cell[0], free = free, address_of(cell)
-    shared[FREE + kind] = free
+            cell[0], free, freed = free, address_of(cell), freed + 1
+    shared[FREE + kind], shared[DUE + kind] = free, shared[DUE + kind] + freed
+    return kept << shift
+
+
+def _unmark(chunk: Any) -> int:
+    """Returns the bytes of the cells that were marked."""
+    shift, kept = chunk[_CLASS] % CLASSES, 0
+    for place in range(_MARKS, _MARKS + ((chunk[_END] - chunk[_FIRST]) >> shift)):
+        chunk[place], kept = 0, kept + chunk[place]
     return kept << shift
 
 
@@ -130,9 +142,14 @@ def _collect(bottom: int) -> bool:
     waiting, roots = words_at(call_c("malloc", (shared[SIZE] >> 2) + 8)), words_at(shared[ROOTS])
     if not address_of(waiting):
         return False
+    with_addresses = without = 0  # a bit for each size that is swept
     for kind in range(2 * CLASSES):
-        while cell := shared[FREE + kind]:  # or a stale address would keep a whole list of free cells
-            shared[FREE + kind], words_at(cell)[0] = words_at(cell)[0], 0
+        if shared[DUE + kind] <= 0 or not shared[FREE + kind]:
+            with_addresses |= (kind < CLASSES) << kind % CLASSES
+            without |= (kind >= CLASSES) << kind % CLASSES
+            shared[DUE + kind] = 0
+            while cell := shared[FREE + kind]:  # or a stale address would keep a whole list of free cells
+                shared[FREE + kind], words_at(cell)[0] = words_at(cell)[0], 0
     count = _mark(bottom & -8, shared[STACK_TOP], waiting, 0)
     for k in range(shared[ROOT_COUNT]):
         count = _mark(roots[2 * k], roots[2 * k] + roots[2 * k + 1], waiting, count)
@@ -143,7 +160,9 @@ def _collect(bottom: int) -> bool:
     call_c("free", address_of(waiting))
     kept, chunks = 0, words_at(shared[CHUNKS])
     for k in range(shared[CHUNK_COUNT]):
-        kept += _sweep(words_at(chunks[k]))
+        chunk = words_at(chunks[k])
+        is_due = (with_addresses if chunk[_CLASS] < CLASSES else without) >> chunk[_CLASS] % CLASSES & 1
+        kept += _sweep(chunk) if is_due else _unmark(chunk)
     shared[SPENT] = -max(kept, min(shared[SIZE] >> 3, 16 * _LEAST_BETWEEN))
     return True
 
@@ -153,7 +172,7 @@ def release() -> None:
     for k in range(shared[CHUNK_COUNT]):
         call_c("free", words_at(shared[CHUNKS])[k])
     call_c("free", shared[CHUNKS])
-    for place in range(CHUNKS, FREE + 2 * CLASSES):
+    for place in range(CHUNKS, DUE + 2 * CLASSES):
         shared[place] = 0
 
 

@@ -46,6 +46,7 @@ class Op(NamedTuple):
     | "if" | the test and both values, of which only one is computed | |
     | "return" | the result | |
     | "raise" | the class and its messages | |
+    | "next", "ended" | an iterator, and what came of it. Only Python has them | |
     | "poll" | none: it lets Ctrl-C in | |
     """
 

@@ -112,6 +112,8 @@ def array_of(items: Any, dtype: Any) -> Any:
 
 def gathered(array: Any, index: Any) -> Any:
     """`array[index]`, by a vector of places or of truths."""
+    if array.ndim == 2:
+        return gathered_along(array, index, 0)
     if array.ndim != 1 or index.ndim != 1 or isinstance(example_of(index), float):
         unsupported("it indexes by an array in a way that compiled code lacks")
     is_mask = isinstance(example_of(index), bool)
@@ -126,6 +128,38 @@ def gathered(array: Any, index: Any) -> Any:
     return found[:count]
 
 
+def gathered_along(table: Any, index: Any, axis: int) -> Any:
+    """`table[index]` or `table[:, index]`, by a vector of places."""
+    if (
+        table.ndim != 2
+        or index.ndim != 1
+        or isinstance(example_of(index), float)
+        or isinstance(example_of(index), bool)
+    ):
+        unsupported("it indexes by an array in a way that compiled code lacks")
+    places = np.empty(len(index), np.uint64)
+    for turn in range(len(index)):
+        if not -table.shape[axis] <= index[turn] < table.shape[axis]:
+            raise IndexError("index is out of bounds")
+        places[turn] = index[turn] + table.shape[axis] if index[turn] < 0 else index[turn]
+    found = np.empty((table.shape[0], len(places)) if axis else (len(places), table.shape[1]), table.dtype)
+    for row in range(found.shape[0]):
+        source, target = table[row if axis else places[row]], found[row]
+        for column in range(len(target)):
+            target[column] = source[places[column]] if axis else source[column]
+    return found
+
+
+def accumulated(operation: Any, values: Any) -> Any:
+    """`operation.accumulate(values)`, of a vector of 64-bit numbers."""
+    if not isinstance(values, np.ndarray) or values.ndim != 1 or values.itemsize != 8:
+        unsupported("it accumulates in a way that compiled code lacks")
+    found, so_far = np.empty(len(values), values.dtype), values[0] if len(values) else example_of(values)
+    for place in range(len(values)):
+        found[place] = so_far = operation(so_far, values[place]) if place else so_far
+    return found
+
+
 def mapped(operation: Any, array: Any) -> Any:
     found = np.empty(len(array), dtype_of(operation(example_of(array))))
     for place in range(len(array)):
@@ -138,7 +172,7 @@ def _length(value: Any) -> int:
 
 
 def _element(value: Any, place: int) -> Any:
-    return value[np.uint64(place if len(value) != 1 else 0)] if isinstance(value, np.ndarray) else value
+    return value[np.uint64(place)] if isinstance(value, np.ndarray) else value
 
 
 def combined(operation: Any, one: Any, other: Any) -> Any:
@@ -146,8 +180,12 @@ def combined(operation: Any, one: Any, other: Any) -> Any:
     if _length(other) != count and _length(other) != 1:
         raise ValueError("operands could not be broadcast together")
     found = np.empty(count, dtype_of(operation(example_of(one), example_of(other))))
-    for place in range(count):
-        found[place] = operation(_element(one, place), _element(other, place))
+    if not (isinstance(one, np.ndarray) and isinstance(other, np.ndarray)) or len(one) == len(other):
+        for place in range(count):
+            found[place] = operation(_element(one, place), _element(other, place))
+    else:
+        for place in range(count):
+            found[place] = operation(_element(one, place % len(one)), _element(other, place % len(other)))
     return found
 
 

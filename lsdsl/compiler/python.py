@@ -16,6 +16,8 @@ from lsdsl.compiler.ir import (
     Input,
     Line,
     Loop,
+    Node,
+    Op,
     Pause,
     Ref,
     Routine,
@@ -55,6 +57,8 @@ def _text(expression: Expr) -> str:
         "return": "return {}",
         "raise": f"raise {{}}({'{}, ' * (len(parts) - 1)})",
         "poll": "pass",
+        "next": "next({}, StopIteration)",
+        "ended": "({} is StopIteration)",
     }
     symbol = name[:-1] if name.endswith("=") and name not in ("==", "!=", "<=", ">=") else name
     return forms.get(name, f"({{}} {symbol} {{}})").format(*parts)
@@ -75,6 +79,13 @@ def _needs_a_loop(flow: Flow, label: int) -> bool:
     if isinstance(last := flow[-1], If):
         return _needs_a_loop(last.body, label) or _needs_a_loop(last.orelse, label)
     return isinstance(last, Block) and _needs_a_loop(last.body, label)
+
+
+def _is_for(first: Node, second: Node, breaks: frozenset[int]) -> bool:
+    if not (isinstance(first, Line) and isinstance(first.value, Op) and first.value.name == "next"):
+        return False
+    is_test = isinstance(second, If) and second.test == Op("ended", (first.target,)) and not second.orelse  # type: ignore[arg-type]
+    return is_test and any(second.body == [Exit(label)] for label in breaks)  # type: ignore[union-attr]
 
 
 class _Printer:
@@ -125,7 +136,12 @@ class _Printer:
                 self._jump(node.label, depth, flag_is_set=False)
 
     def _loop(self, body: Flow, depth: int, breaks: frozenset[int]) -> None:
-        self._add(depth, "while True:")
+        if len(body) > 1 and _is_for(*body[:2], breaks):
+            first: Any = body[0]
+            self._add(depth, f"for {_text(first.target)} in {_text(first.value.args[0])}:")
+            body = body[2:]
+        else:
+            self._add(depth, "while True:")
         self._loops.append(_OpenLoop(breaks, set(), set()))
         self.write(body, depth + 1, repeats=True)
         for label in sorted(self._loops.pop().passed_on):

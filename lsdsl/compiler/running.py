@@ -12,7 +12,7 @@ from lsdsl.compiler.linking import linked
 from lsdsl.compiler.packing import Packed, are_alike, unpacked
 
 _restore_error = ctypes.PYFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("PyErr_Restore", ctypes.pythonapi))
-_BLANK = array("q", bytes(8 * context.WORDS))
+_WORD = array("q", [0])
 
 
 def _address(words: "array[int]") -> int:
@@ -23,7 +23,7 @@ class Context:
     """For one thread. It holds a paused routine's frame and what compiled code allocates, until closed."""
 
     def __init__(self, frame_words: int = 0) -> None:
-        self.words, self.frame = _BLANK[:], array("q", bytes(8 * frame_words))
+        self.words, self.frame = _WORD * context.WORDS, array("q", bytes(8 * frame_words))
         self.words[context.FRAME], self.words[context.FUEL] = _address(self.frame), heap.TURNS_BETWEEN_POLLS
         self._address = _address(self.words)
         self._set_roots([self.frame])
@@ -36,7 +36,7 @@ class Context:
         if arguments.lists:
             self._set_roots([self.frame, *(block for _, _, block, _ in arguments.lists)])
         results, given = (
-            _BLANK * (1 + len(executable.result.words) // len(_BLANK)),
+            _WORD * (1 + len(executable.result.words)),
             (inputs or executable.inputs).words,
         )
         try:

@@ -85,6 +85,8 @@ class LoopPlan(NamedTuple):
     cluster_scale_key: ScaleKey = ScaleKey()
     # It belongs to an algorithm that repairs, and its moves keep to the positions that were freed.
     is_confined: bool = False
+    # No level below it improves its neighbors.
+    is_lowest: bool = True
     # The algorithms that repair for its neighbors, each with its level.
     repairs: tuple[tuple[Any, Any], ...] = ()
 

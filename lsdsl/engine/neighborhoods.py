@@ -1,6 +1,7 @@
 """Some of a problem's neighborhoods, as a coroutine draws and lists their moves."""
 
 from collections.abc import Iterator
+from math import inf
 from typing import Any
 
 from lsdsl.base.marks import inlined, is_known
@@ -25,7 +26,7 @@ class Neighborhoods:
         self._loop, self._names, self._is_users = loop, names, is_users
         self._search: Any = loop.search
         self._is_confined = loop.plan.is_confined
-        self._parts, self._joined = operators.parts_and_whole(names, estimates)
+        self._parts, self._joined, self._is_single = operators.parts_and_whole(names, estimates)
 
     @property
     def _whole(self) -> Moves:
@@ -107,22 +108,32 @@ class Neighborhoods:
                     yield self._search.given(parent, moves, move)
 
     def shortlist(self, candidate: Candidate) -> Iterator[Candidate]:
-        """Every neighbor. If the reduction `takes_shortlists`, a problem may name just two that can win."""
+        """Every neighbor, or if the reduction `takes_shortlists` only those that it could choose.
+
+        That is the best of all, and the best whose move is not tabu. Some problems find them without a scan.
+        """
         loop, search = self._loop, self._search
         attributes: Any = self._whole.tabu
-        if self._is_confined or not (
-            loop.plan.reduce.takes_shortlists and attributes and attributes.shortlist
-        ):
+        if self._is_confined or not (loop.plan.reduce.takes_shortlists and attributes):
             yield from self.neighbors(candidate)
             return
-        parent, is_short, free, best = search.usable(candidate), loop.is_alone, -1, -1
-        if is_short:
-            table = search.table(loop, self._whole)
+        parent, table, lowest_free = search.usable(candidate), search.table(loop, self._whole), inf
+        is_short, free, best = attributes.shortlist is not None and loop.is_alone, -1, -1
+        if attributes.shortlist and is_short:
             free, best = attributes.shortlist(search.state_of(parent), table, loop.steps, search.data)
         for turn in range(2 if is_short else self.size(parent)):
             k = (free if turn == 0 else best if best != free else -1) if is_short else turn
-            if k >= 0:
-                yield from self._listed(parent, k)
+            if not is_short or k >= 0:
+                for neighbor in self._listed(parent, k):
+                    if is_short or neighbor.cost <= lowest_free:
+                        if not is_short and loop.is_alone and loop.plan.is_lowest:
+                            move = search.move_of(neighbor, self._whole)
+                            if (
+                                attributes.expiry(search.state_of(parent), move, table, search.data)
+                                <= loop.steps
+                            ):
+                                lowest_free = neighbor.cost
+                        yield neighbor
 
     def _sampled(self, parent: Member, moves: Moves, at: int | None) -> Iterator[Member]:
         search = self._search
@@ -146,7 +157,7 @@ class Neighborhoods:
     ) -> Candidate | None:
         """By any move, one `at` a position, or one of that `part`. None if there is no such move."""
         parent, is_any = self._search.usable(candidate), is_known(part) and part is None
-        if is_any and (len(self._parts) == 1 or (is_known(at) and at is None and not self._is_confined)):
+        if is_any and (self._is_single or (is_known(at) and at is None and not self._is_confined)):
             for neighbor in self._sampled(parent, self._whole, at):
                 return neighbor
             return None
@@ -165,7 +176,9 @@ class Neighborhoods:
             return search.made_of(parent, moves.mutated(state, times, search.rng, search.data))
         listed, free = moves if moves.pick else search.operators.moves(), free_sites(search)
         for _ in range(times if len(free) else 0):
-            for move in Sites(search, state, listed, self._is_confined).drawn(free[search.rng.integers(len(free))]):
+            for move in Sites(search, state, listed, self._is_confined).drawn(
+                free[search.rng.integers(len(free))]
+            ):
                 state = listed.applied(state, move, search.data)
         return search.made_of(parent, state)
 

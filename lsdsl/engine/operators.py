@@ -34,6 +34,8 @@ from lsdsl.model.protocol import (
 )
 
 EVERY = "*"
+# The moves that decide on one position again: in an order they put its element into another place.
+PLACE = "place"
 Names = tuple[str, ...]
 
 
@@ -66,7 +68,7 @@ class Operators:
         self.measure = self.evaluator.measure
         self._rebuilders: dict[tuple[int, int], tuple[Rebuilder, object]] = {}
         self._moves: dict[tuple[Names, bool], Moves] = {}
-        self._views: dict[tuple[Names, bool], tuple[tuple[Moves, ...], Moves | None]] = {}
+        self._views: dict[tuple[Names, bool], tuple[tuple[Moves, ...], Moves | None, bool]] = {}
 
     def pricing_for(self, state: State, like: Pricing) -> Pricing:
         """A search's own, with the weights of `like` if it has any. The first `state` settles the routes."""
@@ -150,8 +152,8 @@ class Operators:
             listed = (name for name, part in known.items() if part.move and name not in ("kick", "deep"))
             return tuple(listed) or (default,)
         return tuple(
-            default
-            if name in ("deep", REBUILD) and name not in known
+            ("insert" if name == PLACE and "insert" in known else default)
+            if name in ("deep", REBUILD, PLACE) and name not in known
             else one_of("neighborhood", name, {*known, "kick"})
             for name in names or (default,)
         )
@@ -177,12 +179,13 @@ class Operators:
         """The named neighborhoods, one by one."""
         return tuple(self.moves((name,)) for name in self.resolve(names))
 
-    def parts_and_whole(self, names: Names, estimates: bool) -> tuple[tuple[Moves, ...], Moves | None]:
-        """The whole is None if they cannot be joined."""
+    def parts_and_whole(self, names: Names, estimates: bool) -> tuple[tuple[Moves, ...], Moves | None, bool]:
+        """The whole is None if they cannot be joined. The truth tells whether it is the only part."""
         if (found := self._views.get((names, estimates))) is None:
             parts = self.each_of(names)
             whole = self.moves(names, estimates) if len(parts) == 1 or self.can_list(names) else None
-            found = self._views[names, estimates] = (whole,) if whole and len(parts) == 1 else parts, whole
+            found = ((whole,), whole, True) if whole and len(parts) == 1 else (parts, whole, False)
+            self._views[names, estimates] = found
         return found
 
     def names_of(self, *names: str | None) -> Names:

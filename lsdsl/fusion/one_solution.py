@@ -1,5 +1,6 @@
 """How a loop holds one solution that it moves in place. `engine/holder.py` says what each method means."""
 
+from collections.abc import Iterator
 from math import inf
 from typing import Any
 
@@ -51,12 +52,13 @@ class OneSolution:
     def as_it_stands(self, cluster: Solutions) -> Solutions:
         return (self.here,) if self.loop.weights and not self.level.lower else cluster
 
-    def _is_proposed(self, given: Solution) -> bool:
-        if given is None:
-            return False
-        if self.level.neighbors.is_users and given.serial <= self.search.moved_at:
-            raise NotInPlace
-        return True
+    def _proposed_in(self, answer: Solutions) -> Iterator[Solution]:
+        for given in answer:
+            if given is not None:
+                neighbor = present(given) if self.search.is_compiled else given
+                if self.level.neighbors.is_users and neighbor.serial <= self.search.moved_at:
+                    raise NotInPlace
+                yield neighbor
 
     def proposed(self, answer: Solutions) -> Solutions:
         """Those that the reduction could accept. Each is taken as it is priced."""
@@ -65,26 +67,23 @@ class OneSolution:
         ):
             return self._all_of(answer)
         leader = self.search.nobody
-        for given in answer:
-            if self._is_proposed(given):
-                neighbor = present(given) if self.search.is_compiled else given
-                if self.level.proposes_one:
-                    leader = neighbor
-                elif leader.kind != NOBODY and not self.takes_the_best:
-                    raise NotInPlace
-                else:
-                    neighbor = neighbor if self.level.lower else self.without_rounding(neighbor)
-                    if leader.kind == NOBODY or neighbor.cost < leader.cost:
-                        leader = neighbor
+        for neighbor in self._proposed_in(answer):
+            if self.level.proposes_one:
+                leader = neighbor
+            elif leader.kind != NOBODY and not self.takes_the_best:
+                raise NotInPlace
+            else:
+                rival = neighbor if self.level.lower else self.without_rounding(neighbor)
+                if leader.kind == NOBODY or rival.cost < leader.cost:
+                    leader = rival
         return (leader,)
 
     def _all_of(self, answer: Solutions) -> Solutions:
         found: list[Solution] = []
         if self.search.is_compiled:
             reserve(found, self.most_neighbors)
-        for given in answer:
-            if self._is_proposed(given):
-                found.append(self.without_rounding(present(given) if self.search.is_compiled else given))
+        for neighbor in self._proposed_in(answer):
+            found.append(self.without_rounding(neighbor))
         if not len(found):
             found.append(self.search.nobody)
         self.most_neighbors = len(found)

@@ -14,7 +14,7 @@ from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front.translator import RoutineWriter, Translator
 from lsdsl.compiler.front.values import Code, Generator, Known, Record, Scope, Value
 from lsdsl.compiler.ir import EXACT, Const, Expr, Line, Op, Ref, Unit, Var, variables_in
-from lsdsl.engine.operators import Names, Operators
+from lsdsl.engine.operators import PLACE, Names, Operators
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.states import MARKED
@@ -135,7 +135,7 @@ class LoopWriter(RoutineWriter):
     def string(self, text: str) -> Expr:
         if not self.is_compiled:
             return super().string(text)
-        if text not in (*self.operators.problem.neighborhoods, "kick", "deep"):
+        if text not in (*self.operators.problem.neighborhoods, "kick", "deep", PLACE):
             raise Refusal(f"it has the string {text!r}, which names no neighborhood")
         if text not in self.names:
             self.names = [*self.names, text]

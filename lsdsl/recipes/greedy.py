@@ -20,7 +20,7 @@ from lsdsl.toolkit import ScheduleLike
 def grasp(
     *,
     alpha: float = 0.2,
-    neighborhood: str | None = None,
+    neighborhood: str | None = "place",
     local_search: Algorithm = DESCENT,
     until: Stop = forever(),
 ) -> Algorithm:
@@ -37,9 +37,9 @@ def grasp(
 
 def iterated_greedy(
     *,
-    count: int = 4,
+    count: int = 2,
     temperature: ScheduleLike = geometric(),
-    neighborhood: str | None = None,
+    neighborhood: str | None = "place",
     until: Stop = forever(),
 ) -> Algorithm:
     """Beyond the paper, in the class of Section 6.1.1: undo `count` decisions, and make each again greedily.

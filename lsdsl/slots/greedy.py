@@ -18,11 +18,6 @@ from lsdsl.toolkit import (
 )
 
 
-def _moves(run: Run, name: str | None) -> Neighborhoods:
-    """In an order, to decide on an element is to find its place."""
-    return run.moves("insert" if name is None and "insert" in run.problem.neighborhoods else name)
-
-
 def _decisions(run: Run, member: Candidate, count: int) -> list[int]:
     """So many different positions, or in an order elements."""
     size = len(run.values(member)) if run.has_positions else 1
@@ -59,7 +54,7 @@ def _decided(run: Run, moves: Neighborhoods, member: Candidate, decision: int, a
 
 @proposer
 def _construct(run: Run, name: str | None, alpha: float) -> Coroutine:
-    moves = _moves(run, name)
+    moves = run.moves(name)
 
     def constructed() -> Candidate:
         member = run.fresh_start()
@@ -73,11 +68,11 @@ def _construct(run: Run, name: str | None, alpha: float) -> Coroutine:
 
 
 @expression
-def construct(neighborhood: str | None = None, *, alpha: float = 0.2) -> Neighbors:
+def construct(neighborhood: str | None = "place", *, alpha: float = 0.2) -> Neighbors:
     """A fresh start in which each position, in random order, is decided by one of its better moves.
 
     It draws from those within `alpha` of the way from the best to the worst: 0 is greedy, and 1 random.
-    In an order each element is put into its place, by "insert" unless another neighborhood is named.
+    In an order it is each element's place that is decided.
     """
     names, alpha = names_of("construct", (neighborhood,)), float(real("construct's alpha", alpha, 0, 1))
     return having(
@@ -85,16 +80,26 @@ def construct(neighborhood: str | None = None, *, alpha: float = 0.2) -> Neighbo
     )
 
 
+def _decided_greedily(run: Run, moves: Neighborhoods, member: Candidate, decision: int) -> Candidate:
+    chosen, ties = member, 1
+    for neighbor in moves.neighbors(member, at=_position_of(run, member, decision)):
+        if neighbor.cost <= chosen.cost:
+            ties = ties + 1 if neighbor.cost == chosen.cost else 1
+            if ties == 1 or run.rng.integers(ties) == 0:
+                chosen = neighbor
+    return chosen
+
+
 @proposer
 def _reconstruct(run: Run, name: str | None, count: int) -> Coroutine:
-    moves = _moves(run, name)
+    moves = run.moves(name)
 
     def reconstructed(member: Candidate) -> Candidate:
         decisions = _decisions(run, member, count)
         for decision in decisions:
             member = moves.random_neighbor(member, at=_position_of(run, member, decision)) or member
         for decision in decisions:
-            member = _decided(run, moves, member, decision, 0.0)
+            member = _decided_greedily(run, moves, member, decision)
         return member
 
     cluster: Sequence[Candidate] = yield
@@ -103,10 +108,10 @@ def _reconstruct(run: Run, name: str | None, count: int) -> Coroutine:
 
 
 @expression
-def reconstruct(neighborhood: str | None = None, *, count: int = 4) -> Neighbors:
+def reconstruct(neighborhood: str | None = "place", *, count: int = 2) -> Neighbors:
     """So many positions are spoilt by a random move each, and then decided again, each by its best move.
 
-    In an order those are elements, which "insert" moves unless another neighborhood is named.
+    In an order those are elements, and their places are decided.
     """
     names, count = names_of("reconstruct", (neighborhood,)), whole("reconstruct's count", count, 1, 2**40)
     return having(

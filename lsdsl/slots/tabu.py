@@ -39,7 +39,7 @@ def _best_free(
 ) -> Candidate:
     """Each of those that tie is equally likely. It is `current` if all are tabu."""
     chosen, lowest, ties = current, current.cost, 0
-    for neighbor in neighbors:
+    for neighbor in reversed(neighbors):  # a shortlist ends in the best, which spares asking of the others
         if neighbor.cost <= lowest or ties == 0:
             if (neighbor.cost < inf or current.cost == inf) and is_free(current, neighbor):
                 ties = ties + 1 if ties and neighbor.cost == lowest else 1

@@ -12,9 +12,11 @@ pytestmark = pytest.mark.usefixtures("without_numba")
 D, M = np.arange(4.0), np.arange(12).reshape(3, 4)
 
 
-def compiled_and_plain(lines, parameters):
+def compiled_and_plain(lines, parameters, otherwise="-1"):
     body = "".join(f"    if way == {way}:\n        {line}\n" for way, line in enumerate(lines))
-    function = from_a_cell(f"import math, numpy as np\ndef f(way, {parameters}):\n{body}    return -1", "f")
+    function = from_a_cell(
+        f"import math, numpy as np\ndef f(way, {parameters}):\n{body}    return {otherwise}", "f"
+    )
     return Compiled(function), function
 
 
@@ -116,6 +118,30 @@ def test_reductions_are_numpys_to_the_last_bit():
     for way, n in itertools.product(range(len(names)), (1, 7, 8, 9, 128, 129, 1000, 5001)):
         x = np.random.default_rng(n).normal(size=n) ** 5
         assert compiled(way, x) == plain(way, x), (names[way], n)
+
+
+def test_running_totals_and_extremes_are_numpys():
+    forms = (
+        "np.cumsum(x)",
+        "x[::-1].cumsum()",
+        "np.maximum.accumulate(x)",
+        "np.minimum.accumulate(x)",
+        "x - x[:1]",
+    )
+    compiled, plain = compiled_and_plain([f"return {form}" for form in forms], "x", "x")
+    for way, x in itertools.product(
+        range(len(forms)), (D[:0], np.array([2.5, -1, 7, np.nan, 3]), np.array([3, -1, 9]))
+    ):
+        assert np.array_equal(compiled(way, x), plain(way, x), equal_nan=True), (way, x)
+
+
+def test_rows_and_columns_are_picked_by_a_vector_as_by_numpy():
+    forms = "m[i]", "m[:, i]", "m[1:, i]", "m.T[i]"
+    compiled, plain = compiled_and_plain([f"return {form}" for form in forms], "m, i", "m")
+    for way in range(len(forms)):
+        assert np.array_equal(compiled(way, M, places := np.array([2, -3, 0, 2])), plain(way, M, places))
+        with pytest.raises(IndexError):
+            compiled(way, M, np.array([0, 4]))
 
 
 def test_a_name_that_is_not_set_is_pythons_error():

@@ -5,7 +5,7 @@ import pytest
 from support import compiles, path
 
 import lsdsl as ls
-from lsdsl import LsdslError, Problem, iterate_until, proposer, reducer, solve, steps
+from lsdsl import Problem, iterate_until, proposer, reducer, solve, steps
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.problems import QAP, TSP, JobShop, MaxCut, read
 
@@ -41,7 +41,9 @@ def problems(native):
         "bits": Problem(ls.bits(12), chain, **constrained),
         "a grid": Problem(ls.integers((3, 4), 4), chain, **constrained),
         "an order": Problem(ls.permutation(12), chain, **constrained),
-        "reals": Problem(ls.reals(12, -1, 1), lambda x: x @ x, violation=lambda x: x[:4] - x[4:8], native=native),
+        "reals": Problem(
+            ls.reals(12, -1, 1), lambda x: x @ x, violation=lambda x: x[:4] - x[4:8], native=native
+        ),
         "not traced": Problem(
             ls.integers(12, 3),
             chain,
@@ -161,7 +163,11 @@ def inquiring(run, name, other, walks):
         for entry in run.broken(current):
             told += entry + run.positions(entry)[-1]
         found = [new for new in run.neighbors(current, name, at=position)]
-        drawn = run.random_neighbor(current, other, at=position) if told % 2 else run.random_neighbor(current, "kick")
+        drawn = (
+            run.random_neighbor(current, other, at=position)
+            if told % 2
+            else run.random_neighbor(current, "kick")
+        )
         if drawn is not None:
             found.append(drawn)
             if walks and run.random_neighbor(drawn, name) is None:
@@ -190,13 +196,20 @@ def weighing(run):
 def shapes(monkeypatch):
     """Whether each kernel that was given up moved in place."""
     given_up, give_up = [], Kernels.give_up
-    monkeypatch.setattr(Kernels, "give_up", lambda *given: given_up.append(given[1].writer.in_place) or give_up(*given))
+    monkeypatch.setattr(
+        Kernels, "give_up", lambda *given: given_up.append(given[1].writer.in_place) or give_up(*given)
+    )
     return given_up
 
 
 @pytest.mark.parametrize(
     ("name", "walks"),
-    [*((name, False) for name in [*NATIVE, *BUILT_IN]), ("a grid", True), ("not traced", True), ("qap", True)],
+    [
+        *((name, False) for name in [*NATIVE, *BUILT_IN]),
+        ("a grid", True),
+        ("not traced", True),
+        ("qap", True),
+    ],
 )
 def test_compiled_coroutines_see_the_same(name, walks, shapes):
     problem = (NATIVE | BUILT_IN)[name]

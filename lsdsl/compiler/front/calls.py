@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from functools import partial
 from operator import attrgetter
-from types import FunctionType, MethodType
+from types import BuiltinMethodType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
 
 from lsdsl.base import marks, primitives
 from lsdsl.base.marks import is_library
+from lsdsl.compiler import library
 from lsdsl.compiler.errors import Refusal
 from lsdsl.compiler.front import builtins, tables
 from lsdsl.compiler.front.expressions import send
@@ -35,7 +36,8 @@ from lsdsl.compiler.front.values import (
 from lsdsl.compiler.front.writer import is_data
 from lsdsl.compiler.ir import CHECKED, EXACT, TRUSTED, USERS, Const, Expr, Op, Pause
 
-_PLAIN_BUILTINS = (abs, bool, divmod, float, int, len, max, min, round)
+_PLAIN_BUILTINS = (abs, bool, divmod, float, int, len, max, min, range, round)
+_ACCUMULATIONS = np.maximum.accumulate, np.minimum.accumulate
 
 
 def _has_no_effects(function: Any) -> bool:
@@ -83,6 +85,16 @@ class Calls(Generators):
         ):
             named = {name: Known(value) for name, value in function.keywords.items()} | named
             return self.call(Known(function.func), [*map(Known, function.args), *args], named, scope)
+        if (
+            isinstance(function, BuiltinMethodType)
+            and function in _ACCUMULATIONS
+            and len(args) == 1
+            and not named
+            and self.is_compiled
+        ):
+            return self._call_of(
+                self.reference(library.accumulated), [Known(function.__self__), *args], {}, scope, self.code
+            )
         if isinstance(function, attrgetter):
             return self.attribute(args[0], function.__reduce__()[1][0], scope)
         if isinstance(function, Written):
@@ -101,6 +113,7 @@ class Calls(Generators):
             isinstance(function, Hashable)
             and function in builtins.BUILTINS
             and (function not in (min, max) or len(args) == 1)
+            and (function is not range or self.is_compiled)
         ):
             return self.inline(builtins.BUILTINS[function], args, named, scope)
         if isinstance(function, FunctionType) and not _has_no_effects(function):

@@ -75,12 +75,27 @@ class Generators(Statements):
                 if falls_through(self.flow):
                     body(Known(item), None)
             return NONE
+        if not isinstance(held, Generator) and not self.is_compiled:
+            return self._by_iterator(items, body)
         if not isinstance(held, Generator):
             return self.loop_over(self.inline(each_of, [Code(self.sequence(items))], {}, scope), body, scope)
         if held.is_used or held.made_in != self.inside:
             raise Refusal("it goes through one generator twice")
         held.is_used, held.scope.on_yield = True, body
         return self.body(held.tree, held.scope)
+
+    def _by_iterator(self, items: Value, body: Callable[[Value, Expr | None], None]) -> Value:
+        """The back end that writes Python makes a `for` of it."""
+        iterator, item = self.stored(Code(self.calling(iter, self.code(items)))), self.variable("item")
+        ended, outer = self.label(), self.inside
+        with self.aside() as flow:
+            self.inside = ended
+            self.add(Op("next", (iterator.expr,)), item)
+            self.branch(Op("ended", (item,)), [Exit(ended)], [])
+            body(Code(item, local=True), None)
+            self.inside = outer
+        self.flow += labelled(ended, [Loop(flow)])
+        return NONE
 
     def _flow_of(self, generator: Generator) -> Flow:
         if generator.flow is None:

@@ -1,5 +1,6 @@
 """The rules for arrays: making them, indexing, and views. `library.py` has all that takes a loop."""
 
+import operator
 from functools import partial, reduce
 from typing import Any
 
@@ -148,6 +149,14 @@ def _indexed(b: Converter, array: Value, index: Value) -> Value:
 def get_item(b: Converter, array: Value, index: Value) -> Value:
     if isinstance(index.type, Array):
         return b.call(library.gathered, array, index)
+    if (
+        isinstance(index.type, Tuple)
+        and len(index.type.items) == 2
+        and isinstance(index.type.items[1], Array)
+    ):
+        rows, columns = b.parts(index)
+        if is_slice(rows):
+            return b.call(library.gathered_along, _indexed(b, array, rows), columns, integer(1))
     view = _indexed(b, array, index)
     return view if view.type.ndim else _load(b, computable(b, view).type, view.word)
 
@@ -301,6 +310,11 @@ def _transposed(b: Converter, array: Value) -> Value:
 
 def _reduced(function: Any, b: Converter, array: Value) -> Value:
     return b.call(function, _flat(b, computable(b, array)))
+
+
+@rule(np.cumsum, (Array, "cumsum"))
+def _cumsum(b: Converter, array: Value) -> Value:
+    return b.call(library.accumulated, constant(operator.add), computable(b, array))
 
 
 RULES |= {np.zeros: partial(_filled, 0), np.ones: partial(_filled, 1)}
