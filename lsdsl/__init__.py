@@ -14,6 +14,7 @@ from lsdsl.model.problem import Problem
 from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Space, Workspace
 from lsdsl.routing.per_route import per_route
 from lsdsl.routing.space import routes
+from lsdsl.run.asking import ask_tell
 from lsdsl.run.explain import explain
 from lsdsl.run.result import Event, Result
 from lsdsl.run.solve import search, solve
@@ -107,6 +108,7 @@ __all__ = [
     "acceptor",
     "all_children",
     "all_neighbors",
+    "ask_tell",
     "best_visited",
     "bits",
     "boltzmann",

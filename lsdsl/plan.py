@@ -31,6 +31,8 @@ class Level:
             stated.create,
         )
         self.is_top, self.is_main, self.is_bare = depth == 0, depth == 0 and not is_first, stated.is_bare
+        # A trace shows what initialises a level one below it.
+        self.traced_depth = depth + is_first
         self.population = stated.size or handed
         self.members, self.takes_any_size = None, False
         with suppress(LsdslError):
@@ -53,7 +55,7 @@ class Level:
         )
         scale_key = ScaleKey() if self.below else ScaleKey(self.neighbors.names, self.neighbors.walks)
         until, reduce = stated.iteration.until, stated.iteration.reduce
-        repeats = stated.until.count != 1
+        self.repeats = repeats = stated.until.count != 1
         is_alone = self.is_main and not repeats and self.clusters.shape(self.population or 1)[0] == 1
         # Under weights that change, a descent would never find its optimum.
         outer, inner = (self.is_main and not stop.needs_optimum for stop in (stated.until, until))
@@ -71,7 +73,13 @@ class Level:
             for slot in (self.neighbors, reduce, self.create)
         )
         self.iterations = LoopPlan(
-            until, reduce, scale_key, patience, depth, inner and is_alone and not is_short, not is_short
+            until,
+            reduce,
+            scale_key,
+            patience,
+            depth,
+            inner and is_alone and not is_short,
+            is_alone or not is_short,
         )._replace(
             mentions=mentions,
             cluster_scale_key=scale_key,
@@ -97,6 +105,10 @@ class Level:
     def height(self) -> int:
         """How many levels may run below it at once."""
         return max((1 + level.height for lower in self.below for level in (*lower.firsts, lower)), default=0)
+
+    @property
+    def traced_levels(self) -> int:
+        return 1 + max(level.traced_depth for level in self.all())
 
     @property
     def inner_slots(self) -> tuple[Slot, ...]:

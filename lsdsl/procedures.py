@@ -12,6 +12,7 @@ from lsdsl.engine.candidate import Group
 from lsdsl.engine.counters import Counters, LoopPlan
 from lsdsl.engine.search import adapt_weights
 from lsdsl.engine.services import Services
+from lsdsl.engine.trace import Recorder
 from lsdsl.plan import Level
 
 # A loop that has evaluated nothing for so many steps has nothing left to try.
@@ -20,6 +21,8 @@ _MOST_STEPS_WITHOUT_EVALUATIONS = 100
 
 @inlined
 class _Procedures(Counters):
+    recorder: Recorder | None = None
+
     def __init__(self, search: Services, level: Level, plan: LoopPlan, group: Group) -> None:
         Counters.__init__(self, search, plan, search.lowest(group) if plan.is_watched else group[0])
         self.level, self.last_count, self.last_evaluating_step = level, search.evaluations, 0
@@ -54,7 +57,10 @@ class _Procedures(Counters):
             self.steps += 1
         return kept
 
-    def _reweighed(self, old: Group, new: Group, kept: Group) -> Group:
+    def _after_step(self, old: Group, new: Group, kept: Group) -> Group:
+        """Returns what is kept, with the prices of the next step."""
+        if self.recorder:
+            self.recorder.after_step()
         if not self.reweighs:
             return kept
         is_due = self.weights.apply() if self.weights else self.weights_are_due(self.holder.size(kept))
@@ -69,6 +75,8 @@ class _Procedures(Counters):
 
     def result(self, group: Group) -> Group:
         """Weights that the loop has set end with it."""
+        if self.recorder:
+            self.recorder.close()
         if not self.weights:
             return group
         self.weights.restore()
@@ -79,6 +87,8 @@ class Generations(_Procedures):
     def __init__(self, search: Services, level: Level, population: Group) -> None:
         search.check_size(level, population)
         _Procedures.__init__(self, search, level, level.generations, population)
+        if search.is_traced and level.repeats:
+            self.recorder = Recorder(self, 2 * level.traced_depth)
         self.holder.start_reduction()
         self.clusterer = level.clusters.start(self, search.clusters_in)
         self.until = level.generations.until.start(self)
@@ -94,7 +104,7 @@ class Generations(_Procedures):
             self._count_change(population)
         else:
             self.steps += 1
-        kept = self._reweighed(population, created, self.holder.kept)
+        kept = self._after_step(population, created, self.holder.kept)
         if self.level.is_main:
             self.search.note_population(kept)
         return kept
@@ -104,6 +114,8 @@ class Iterations(_Procedures):
     def __init__(self, search: Services, level: Level, cluster: Group) -> None:
         self.start = search.taken_over(level, cluster)
         _Procedures.__init__(self, search, level, level.iterations, self.start)
+        if search.is_traced and self.plan.is_watched:
+            self.recorder = Recorder(self, 2 * level.traced_depth + 1)
         self.is_alone = search.is_alone(self.start)
         self.proposer = level.neighbors.start(self, self.holder.proposed, self.holder.question())
         self.holder.start_reduction()
@@ -112,6 +124,8 @@ class Iterations(_Procedures):
         self.until = level.iterations.until.start(self)
 
     def generate_neighbors(self, cluster: Group) -> Group:
+        if self.recorder and self.level.lower:
+            self.recorder.before_neighbors()
         neighbors = self.proposer.send(self.holder.as_it_stands(cluster))
         if self.holder.is_empty(neighbors):
             self.count_no_neighbors()
@@ -122,6 +136,8 @@ class Iterations(_Procedures):
         return neighbors
 
     def hand_down(self, neighbors: Group) -> Group:
+        if self.recorder:
+            self.recorder.before_lower_levels()
         return self.holder.hand_down(neighbors)
 
     def reduce_neighbors(self, cluster: Group, neighbors: Group) -> Group:
@@ -135,7 +151,9 @@ class Iterations(_Procedures):
             self.holder.revert()
             self.steps += 1
             kept = cluster
-        return self._reweighed(cluster, neighbors, kept)
+        if self.recorder and self.level.lower:
+            self.recorder.after_lower_levels()
+        return self._after_step(cluster, neighbors, kept)
 
     def create(self) -> Group:
         return self.result(self.holder.release())

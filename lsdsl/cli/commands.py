@@ -19,7 +19,7 @@ from lsdsl.cli import report
 from lsdsl.cli.arguments import DEFAULT_SECONDS
 from lsdsl.cli.progress import progress_bar
 from lsdsl.errors import LsdslError
-from lsdsl.experiments import plots
+from lsdsl.experiments import comparison_plots, figures, plots
 from lsdsl.experiments.compare import compare
 from lsdsl.parsing import parse_algorithm, recipe_names
 from lsdsl.plan import Level
@@ -51,7 +51,7 @@ def _check_destinations(arguments: Namespace, inputs: list[str], *options: str) 
         if taken.setdefault(os.path.realpath(path), f"--{option}") != f"--{option}":
             raise LsdslError(f"--{option} {path} would overwrite {taken[os.path.realpath(path)]}")
     if "plot" in options and arguments.plot:
-        plots.require_format(arguments.plot)
+        figures.require_format(arguments.plot)
 
 
 @contextmanager
@@ -110,7 +110,7 @@ def solve(arguments: Namespace) -> int:
     if arguments.output:
         problem.write_solution(result.solution, arguments.output)
     if arguments.plot:
-        plots.save(plots.plot_result(problem, result), arguments.plot)
+        figures.save(plots.plot_result(problem, result), arguments.plot)
     return INTERRUPTED if result.stopped_by == "interrupt" else 0
 
 
@@ -178,7 +178,7 @@ def compare_algorithms(arguments: Namespace) -> int:
     if arguments.csv:
         comparison.to_csv(arguments.csv)
     if arguments.plot:
-        plots.save(plots.plot_comparison(comparison), arguments.plot)
+        figures.save(comparison_plots.plot_comparison(comparison), arguments.plot)
     missing = len(problems) * len(algorithms) * int(arguments.seeds) - len(comparison.runs)
     if missing:
         print(f"lsdsl: interrupted, with {missing} runs to go", file=sys.stderr)

@@ -37,7 +37,7 @@ def _temperatures(problem: Problem, seconds: float | None) -> dict[str, list[flo
     budget = Budget(_BUDGET_OF_A_MEASUREMENT * min(seconds or 1.0, 1.0))
     search = Driver(setup.make_operators(problem), budget, Random(0))
     search.audit.due = inf  # the run itself has had one
-    setup.first_member(search, ())
+    setup.fill_population(search, [setup.first_member(search, ())], (), 1)
     names = {"moves": (), "rebuild": ("rebuild",)}
     return {kind: list(search.scale(ScaleKey(names[kind], False))) for kind in names}
 

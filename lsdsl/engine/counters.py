@@ -1,6 +1,6 @@
 """What a running loop knows about itself."""
 
-from math import inf, log2
+from math import inf, log2, nan
 from typing import Any, NamedTuple
 
 from lsdsl.base.marks import inlined
@@ -149,6 +149,8 @@ class Counters:
         # Whether the last step found no neighbor left, and after how many idle steps that may be assumed.
         self.ran_out, self.patience = False, plan.patience
         self.optimum = self.has_ended = False
+        if search.is_traced:
+            self.threshold = nan
         self.reweighs = (plan.reweighs or plan.sets_weights) and search.is_constrained
         if search.is_constrained:
             if plan.sets_weights:

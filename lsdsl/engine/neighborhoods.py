@@ -118,22 +118,25 @@ class Neighborhoods:
             yield from self.neighbors(candidate)
             return
         parent, table, lowest_free = search.usable(candidate), search.table(loop, self._whole), inf
-        is_short, free, best = attributes.shortlist is not None and loop.is_alone, -1, -1
+        is_short = attributes.shortlist is not None and loop.is_alone
+        for neighbor in search.ahead(self._shortlisted(parent, table, is_short)):
+            if is_short or neighbor.cost <= lowest_free:
+                if not is_short and loop.is_alone and loop.plan.is_lowest:
+                    move = search.move_of(neighbor, self._whole)
+                    if attributes.expiry(search.state_of(parent), move, table, search.data) <= loop.steps:
+                        lowest_free = neighbor.cost
+                yield neighbor
+
+    def _shortlisted(self, parent: Member, table: Any, is_short: bool) -> Iterator[Member]:
+        """By the problem's own list if it `is_short`, and else all."""
+        search, free, best = self._search, -1, -1
+        attributes: Any = self._whole.tabu
         if attributes.shortlist and is_short:
-            free, best = attributes.shortlist(search.state_of(parent), table, loop.steps, search.data)
+            free, best = attributes.shortlist(search.state_of(parent), table, self._loop.steps, search.data)
         for turn in range(2 if is_short else self.size(parent)):
             k = (free if turn == 0 else best if best != free else -1) if is_short else turn
             if not is_short or k >= 0:
-                for neighbor in self._listed(parent, k):
-                    if is_short or neighbor.cost <= lowest_free:
-                        if not is_short and loop.is_alone and loop.plan.is_lowest:
-                            move = search.move_of(neighbor, self._whole)
-                            if (
-                                attributes.expiry(search.state_of(parent), move, table, search.data)
-                                <= loop.steps
-                            ):
-                                lowest_free = neighbor.cost
-                        yield neighbor
+                yield from self._listed(parent, k)
 
     def _sampled(self, parent: Member, moves: Moves, at: int | None) -> Iterator[Member]:
         search = self._search
@@ -173,14 +176,14 @@ class Neighborhoods:
         search = self._search
         state = search.operators.clone(search.state_of(parent))
         if not self._is_confined:
-            return search.made_of(parent, moves.mutated(state, times, search.rng, search.data))
+            return search.made_of(parent, moves.mutated(state, times, search.rng, search.data), moves.tally)
         listed, free = moves if moves.pick else search.operators.moves(), free_sites(search)
         for _ in range(times if len(free) else 0):
             for move in Sites(search, state, listed, self._is_confined).drawn(
                 free[search.rng.integers(len(free))]
             ):
                 state = listed.applied(state, move, search.data)
-        return search.made_of(parent, state)
+        return search.made_of(parent, state, moves.tally)
 
     def shaken(self, candidate: Candidate, times: int) -> Candidate:
         """After so many random moves in a row, of which only the last is evaluated."""

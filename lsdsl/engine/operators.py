@@ -16,6 +16,7 @@ from lsdsl.base.primitives import Unfit
 from lsdsl.base.rng import Random, stream
 from lsdsl.base.values import fits
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder
+from lsdsl.engine.trace import tally_of
 from lsdsl.errors import LsdslError, Misfit, one_of
 from lsdsl.evaluators.backends import LENIENT, Backends
 from lsdsl.evaluators.moves import Moves, engine_moves, joined, with_prices_of
@@ -33,7 +34,7 @@ from lsdsl.model.protocol import (
     with_functions,
 )
 
-EVERY = "*"
+EVERY, CROSSOVER = "*", "crossover"
 # The moves that decide on one position again: in an order they put its element into another place.
 PLACE = "place"
 Names = tuple[str, ...]
@@ -193,7 +194,20 @@ class Operators:
 
     def moves_of(self, name: str, part: Neighborhood, estimates: bool = False) -> Moves:
         compiled = with_functions(part, lambda field, function: self.compiled(function))
-        return engine_moves(name, compiled, self.evaluator, estimates, self.positions.preview(part))
+        moves = engine_moves(name, compiled, self.evaluator, estimates, self.positions.preview(part))
+        return attrs.evolve(moves, tally=self.tally(name))
+
+    @cached_property
+    def tallied(self) -> Names:
+        """What a trace counts tries of."""
+        return tuple(dict.fromkeys((*self.definition.neighborhoods, "kick", REBUILD, CROSSOVER)))
+
+    def tally(self, name: str) -> int:
+        return tally_of(self.tallied.index(name if name in self.tallied else REBUILD))
+
+    @cached_property
+    def tally_of_children(self) -> int:
+        return self.tally(CROSSOVER)
 
     def rebuilder(self, destroy: Sequence[Any], repair: Sequence[Any]) -> Rebuilder:
         """The operators are kept, so that their identities stay theirs."""
@@ -261,7 +275,7 @@ class Operators:
     def _single(self, name: str, estimates: bool) -> Moves:
         if self.is_improvised((name,)):
             kick = engine_moves(name, self._improvised_kick(), self.evaluator, False)
-            return attrs.evolve(kick, effort=self.problem.space.size)
+            return attrs.evolve(kick, effort=self.problem.space.size, tally=self.tally(name))
         part = self.definition.neighborhoods[name]
         moves = self.moves_of(name, part, estimates)
         if not part.delta or self.definition.violation and not part.violation_delta:

@@ -21,10 +21,11 @@ from lsdsl.engine.operators import Names, Operators
 from lsdsl.engine.referee import Referee
 from lsdsl.engine.rounding import drift_after, has_drifted_far
 from lsdsl.engine.services import Scale, ScaleKey
+from lsdsl.engine.trace import count_try, new_trace
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.positions import has_positions
 from lsdsl.evaluators.score import is_better
-from lsdsl.evaluators.states import State, States
+from lsdsl.evaluators.states import CURRENT, State, States
 from lsdsl.evaluators.weights import Pricing, adapt
 
 PULSE_SECONDS = 0.02
@@ -56,6 +57,8 @@ def priced(
         if cost < parent.cost and has_drifted_far(parent.drift, parent.cost, cost, search.pricing.noise):
             cost, violation = moves.price_again(states, move, search.pricing, search.data)
         drift = drift_after(parent.drift, parent.cost, cost, search.pricing.noise)
+    if search.is_traced:
+        count_try(search, moves.tally_at(states[CURRENT], move, search.data), cost < parent.cost)
     return cost, violation, drift
 
 
@@ -98,6 +101,8 @@ class Search(OnGroups):
         self.unmerged_evaluations = 0
         self.referee = Referee(self)
         self.is_constrained = self.definition.violation is not None
+        # Whether it writes a trace, and one of several levels.
+        self.is_traced = self.traces_levels = False
         self.slow_after = inf
         self._pulse_at = 0.0
         self._costs_a_copy = self.definition.has_plain_arrays
@@ -115,6 +120,18 @@ class Search(OnGroups):
         return self.problem.space.by_position is not None or has_positions(
             self.best_known().lasting_solution()
         )
+
+    def begin_trace(self, levels: int) -> None:
+        operators, self.is_traced, self.traces_levels = self.operators, True, levels > 1
+        trace = new_trace(levels, len(operators.tallied), operators.backends.is_native)
+        self.pricing = self.pricing._replace(trace=trace)
+
+    def cost_all(self) -> None:
+        """Those that wait for a batch."""
+
+    def ahead(self, neighbors: Iterable[Member]) -> Iterable[Member]:
+        """All of them will be wanted, whatever their costs."""
+        return neighbors
 
     def is_float(self, cost: float) -> bool:
         return type(cost) is float
@@ -213,9 +230,11 @@ class Search(OnGroups):
         return [() if name is None else (name,)]
 
     @quick
-    def made_of(self, parent: Member, state: State) -> Member:
+    def made_of(self, parent: Member, state: State, tally: int) -> Member:
         member = self.evaluate_state(state)
         member.source = parent.state, parent.violation
+        if self.is_traced:
+            count_try(self, tally, member.cost < parent.cost)
         return member
 
     def note_source(self, member: Member, parent: Member | None) -> None:

@@ -40,6 +40,7 @@ class Run:
     @property
     def best(self) -> Candidate:
         """The best candidate so far."""
+        self._search.cost_all()
         return self._search.best
 
     @property
@@ -83,7 +84,15 @@ class Run:
 
     def follow(self, schedule: Any) -> Generator[float, float, None]:
         """Starts a schedule such as `geometric()`. Send it each rise in cost, to get the threshold."""
+        if self._search.is_traced and not schedule.is_random:
+            return schedule.start(self._counters, self.note_threshold)
         return schedule.start(self._counters)
+
+    def note_threshold(self, threshold: float) -> float:
+        """Returns it, and makes it the `threshold` that a trace shows for this loop."""
+        if self._search.is_traced:
+            self._counters.threshold = float(threshold)
+        return threshold
 
     def evaluate(self, solution: Any) -> Candidate:
         """A candidate for a new solution, which the run now owns. Costs one evaluation."""
@@ -129,7 +138,7 @@ class Run:
         state = child_of(search, self._usable(parents), crossover)
         if mutations:
             state = search.operators.moves().mutated(state, mutations, search.rng, search.data)
-        return search.made_of(parents[0], state)
+        return search.made_of(parents[0], state, search.operators.tally_of_children)
 
     def children(
         self, parents: Sequence[Candidate], crossover: str | None = None, *, limit: int
@@ -137,7 +146,8 @@ class Run:
         """Every child, or None unless the crossover can list them within `limit`. It runs in Python."""
         self._search.require_python()
         states = children_of(self._search, self._usable(parents), crossover, limit)
-        return states and [self._search.made_of(parents[0], state) for state in states]
+        tally = self._search.operators.tally_of_children
+        return states and [self._search.made_of(parents[0], state, tally) for state in states]
 
     def between(
         self, one: Candidate, other: Candidate, share: float, crossover: str | None = None
@@ -147,9 +157,8 @@ class Run:
         self._require_all_positions("a crossover")
         if self._is_users and not 0 <= share <= 1:
             raise LsdslError("the share of a way must be from 0 to 1")
-        return search.made_of(
-            one, state_between(search, search.usable(one), search.usable(other), share, crossover)
-        )
+        state = state_between(search, search.usable(one), search.usable(other), share, crossover)
+        return search.made_of(one, state, search.operators.tally_of_children)
 
     def _usable(self, parents: Any) -> Any:
         return [self._search.usable(parent) for parent in parents] if self._is_users else parents

@@ -18,6 +18,7 @@ from lsdsl.derived import value_cache
 from lsdsl.errors import LsdslError
 from lsdsl.evaluators.derived import DerivedEvaluator
 from lsdsl.evaluators.evaluator import Evaluator
+from lsdsl.evaluators.memo import Memo
 from lsdsl.evaluators.natives import Natives
 from lsdsl.evaluators.states import State, States, copier_in_place
 from lsdsl.model.constraints import Layout, fill_entries, positive_sum, total_of
@@ -51,11 +52,22 @@ class Backends:
     is_checked = True
 
     def __init__(
-        self, definition: Definition, is_native: bool, distrusted: Iterable[Difference] = ()
+        self,
+        definition: Definition,
+        is_native: bool,
+        distrusted: Iterable[Difference] = (),
+        is_cached: bool = False,
     ) -> None:
         self.definition, self.is_native, self.space = definition, is_native, definition.problem.space
         self.functions = {"cost": (definition.workspace or definition).cost}
         self.functions |= {"violation": definition.violation} if definition.violation else {}
+        # A built-in problem's costs are not dear.
+        self.is_cached, self.memo = is_cached and self.is_checked, Memo()
+        self.cost_of_solution = definition.cost
+        if not is_native:
+            self.functions = {name: self._remembering(name, own) for name, own in self.functions.items()}
+            if (self.is_cached or definition.batched) and (definition.adds_data or not definition.workspace):
+                self.cost_of_solution = self.memo.around("cost", definition.cost, None)
         self.example: State = None
         self.data: Any = None
         self.precision, self.distrusted = 0.0, list(distrusted)
@@ -66,6 +78,13 @@ class Backends:
         # How many terms of the model a move of each neighborhood recomputes.
         self.terms: dict[str, float] = {}
         self.natives, self.loops_take_data = Natives(), True
+
+    def _remembering(self, name: str, function: Function) -> Function:
+        """A function of ours, which costs routes one by one, keeps its results in the state."""
+        if not (self.definition.batched or self.is_cached and not is_ours(function)):
+            return function
+        workspace = self.definition.workspace
+        return self.memo.around(name, function, workspace and workspace.solution)
 
     def meet(self, state: State, data: Any, precision: float) -> None:
         is_kept = self.is_native or "violation" in self.functions
@@ -107,7 +126,7 @@ class Backends:
         steps = 0
         trusted = {name: function for name, function in self.functions.items() if name not in self.obstacles}
         insisted = self.definition.problem.native
-        if insisted == "compiled":
+        if insisted == "compiled" or (self.is_cached and insisted != "derived"):
             trusted = {}
         if trusted and type(self.example) is np.ndarray and not self.definition.workspace:
             found = deriving.derivation_of(self.definition, trusted, self.example, data)
@@ -185,7 +204,8 @@ class Backends:
         """As Python calls it. A space's functions on bare solutions are as fast as a call of their code."""
         if not self.is_native or (is_ours(function) and not (name or self.definition.workspace)):
             return function
-        return self.natives.called(function, lambda: self.obstacles.get(name))
+        compiled = self.natives.called(function, lambda: self.obstacles.get(name))
+        return self._remembering(name, compiled) if name and not is_ours(function) else compiled
 
     def true_form(self, name: str) -> Function | None:
         """What tells the true value of a state, if that is not the problem's function as Python runs it."""

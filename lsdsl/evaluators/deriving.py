@@ -38,7 +38,11 @@ def derivation_of(
 
 def reads_of(definition: Definition, example: Any, data: Any, count: int) -> Reads:
     found, space = None, definition.problem.space
-    if type(example) is np.ndarray and not definition.workspace and definition.violation:
+    if (
+        type(example) is np.ndarray
+        and definition.violation
+        and not (definition.workspace or definition.batched)
+    ):
         functions, first = {"violation": definition.violation}, np.ascontiguousarray(example)
         found = traced_reads(Task(functions, space, data, [first], definition.has_violation_deltas))
     if found is None or len(found.starts) != count:

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from lsdsl.base.marks import compiled_as, in_line, is_ours, out_of_line, quick
+from lsdsl.base.marks import compiled_as, in_line, inlined, is_ours, out_of_line, quick
 from lsdsl.base.rng import Random
 from lsdsl.base.values import adopt, wide
 from lsdsl.evaluators.evaluator import Evaluator
@@ -52,6 +52,13 @@ class Moves:
     draw_at: Function | None = None
     is_by_value: bool = False
     preview: Preview | None = None
+    # Where a trace counts its tries. Of joined ones `tally_of(state, move, data)` tells that.
+    tally: int = 0
+    tally_of: Function | None = None
+
+    @inlined
+    def tally_at(self, state: State, move: Any, data: Any) -> int:
+        return self.tally_of(state, move, data) if self.tally_of else self.tally
 
     @property
     def name(self) -> str:
@@ -281,8 +288,13 @@ def joined(evaluator: Evaluator, first: Moves, second: Moves) -> Moves:
         else:
             apply_b(states, slot, pick_b(states[slot], k - split, data), data)
 
+    def tally_of(state: State, k: int, data: Any) -> int:
+        return first.tally_at(state, k, data) if k < size_a(state, data) else second.tally
+
     return Moves(
         names=first.names + second.names,
+        tally=first.tally,
+        tally_of=inlined(tally_of),
         price_in_full=evaluator.in_full(apply),
         size=lambda state, data: size_a(state, data) + size_b(state, data),
         pick=lambda state, k, data: k,

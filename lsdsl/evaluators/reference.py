@@ -99,7 +99,7 @@ class Reference:
         try:
             with np.errstate(**quiet):
                 if name == "cost":
-                    return self.definition.cost(self.space.copy(solution), data)
+                    return backends.cost_of_solution(self.space.copy(solution), data)
                 return function(self._state_of(solution, data), data)
         except Exception as error:
             if name not in backends.compiled:

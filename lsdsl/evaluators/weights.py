@@ -39,6 +39,7 @@ class Pricing(NamedTuple):
     weights: Any = None
     cache: Any = None
     free: Any = None
+    trace: Any = None
 
 
 def in_grains(penalty: float, pricing: Pricing) -> float:

@@ -13,6 +13,7 @@ from lsdsl.base.spreadsheet import csv_text, write_text
 from lsdsl.experiments import journal
 from lsdsl.experiments.journal import Record
 from lsdsl.experiments.statistics import confidence_interval, holm, signed_rank_test
+from lsdsl.run.result import Point
 
 _RUN_COLUMNS = [
     *("instance", "algorithm", "seed", "cost", "feasible", "evaluations", "seconds", "stopped_by", "native"),
@@ -27,6 +28,11 @@ def _sign(run: Record) -> int:
 
 def _badness(run: Record) -> float:
     return _sign(run) * run["cost"] if run["feasible"] else inf
+
+
+def _first_at(run: Record, target: float) -> Point | None:
+    points = (Point(*point) for point in run["history"])
+    return next((point for point in points if _sign(run) * point.cost <= _sign(run) * target), None)
 
 
 class Comparison:
@@ -63,6 +69,10 @@ class Comparison:
             cells.setdefault(run["instance"], {}).setdefault(run["algorithm"], []).append(run)
         return cells
 
+    def _target(self, instance: str) -> float:
+        best_run = min((run for run in self.runs if run["instance"] == instance), key=_badness)
+        return self.targets.get(instance, self.best_known.get(instance, best_run["cost"]))
+
     def table(self) -> list[dict[str, Any]]:
         """A row for each instance and algorithm. Costs are those of the feasible runs.
 
@@ -71,17 +81,13 @@ class Comparison:
         """
         rows = []
         for instance, cell in self._cells().items():
-            best_run = min((run for runs in cell.values() for run in runs), key=_badness)
-            sign, known = _sign(best_run), self.best_known.get(instance)
-            target = self.targets.get(instance, best_run["cost"] if known is None else known)
+            known, target = self.best_known.get(instance), self._target(instance)
             for algorithm, runs in cell.items():
+                sign = _sign(runs[0])
                 costs = [run["cost"] for run in runs if run["feasible"]]
                 mean = statistics.fmean(costs) if costs else None
                 low, high = confidence_interval(costs) or (None, None)
-                firsts = (
-                    next((t for t, _, c in run["history"] if sign * c <= sign * target), None) for run in runs
-                )
-                times = [time for time in firsts if time is not None]
+                times = [hit.seconds for run in runs if (hit := _first_at(run, target))]
                 rows.append(
                     {
                         "instance": instance,
@@ -101,6 +107,32 @@ class Comparison:
                     }
                 )
         return rows
+
+    def times_to_target(self) -> list[dict[str, Any]]:
+        """For each run the `seconds` and `evaluations` until it `reached` the `target`, or else None."""
+        targets, rows = {instance: self._target(instance) for instance in self._cells()}, []
+        for run in self.runs:
+            hit = _first_at(run, target := targets[run["instance"]])
+            rows.append(
+                {name: run[name] for name in ("instance", "algorithm", "seed")}
+                | {"target": target, "reached": hit is not None}
+                | {"seconds": hit and hit.seconds, "evaluations": hit and hit.evaluations}
+            )
+        return rows
+
+    def mean_ranks(self) -> dict[str, float]:
+        """Each algorithm's mean place, the best first, over the instances and seeds that all have run.
+
+        The best of a seed has place 1, and those that tie share their places.
+        """
+        names, blocks = {run["algorithm"]: list[float]() for run in self.runs}, dict[Any, dict[str, float]]()
+        for run in self.runs:
+            blocks.setdefault((run["instance"], run["seed"]), {})[run["algorithm"]] = _badness(run)
+        for block in (block for block in blocks.values() if len(block) == len(names)):
+            for name, own in block.items():
+                names[name].append(0.5 + sum((other < own) + (other == own) / 2 for other in block.values()))
+        means = {name: statistics.fmean(places) for name, places in names.items() if places}
+        return dict(sorted(means.items(), key=lambda item: item[1]))
 
     def tests(self, alpha: float = 0.05) -> list[dict[str, Any]]:
         """Wilcoxon's signed-rank test for each pair of algorithms, with Holm's correction over the pairs.
@@ -166,7 +198,8 @@ class Comparison:
             verdicts.append(
                 [row["first"], row["second"], str(row["pairs"]), f"{row['corrected_p']:.3g}", verdict]
             )
-        return [summary, verdicts] if len(verdicts) > 1 else [summary]
+        ranks = [["algorithm", "mean rank"], *([name, f"{r:.2f}"] for name, r in self.mean_ranks().items())]
+        return [summary, ranks, verdicts] if len(verdicts) > 1 else [summary]
 
     def __str__(self) -> str:
         def aligned(table: Table) -> str:

@@ -17,7 +17,8 @@ from lsdsl.template import Steps, iterate
 Flat = Callable[[Search, Group], Steps]
 _SEARCH = Code(Var("search"), fixed=True)
 # These are alike in all searches of a run.
-_FIXED = "operators", "problem", "data", "check", "is_constrained", "has_floats", "is_fused", "is_compiled"
+_FIXED = {"operators", "problem", "data", "check", "is_constrained", "has_floats", "is_fused", "is_compiled"}
+_FIXED |= {"is_traced", "traces_levels"}
 
 
 class _FlatWriter(RoutineWriter):

@@ -97,6 +97,7 @@ class FusedSearch:
         self.states, self.status, self.rng, self.pricing, self.data = states, status, rng, pricing, data
         self.is_compiled, self.has_floats = writer.is_compiled, writer.has_floats
         self.has_positions = writer.context.has_positions
+        self.is_traced, self.traces_levels = writer.context.is_traced, writer.context.traces_levels
         self.is_constrained = writer.operators.evaluator.violation is not None
 
     @property
@@ -145,6 +146,12 @@ class FusedSearch:
     def require_states(self) -> None:
         if not self.is_compiled:
             self.writer.refuse("")
+
+    def cost_all(self) -> None:
+        """None wait."""
+
+    def ahead(self, neighbors: Solutions) -> Solutions:
+        return neighbors
 
     def suspend(self) -> None:
         pause()

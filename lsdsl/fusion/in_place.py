@@ -70,8 +70,12 @@ class InPlace(Looking):
     def best(self) -> Score:
         status, latest = self.status, self.latest
         if latest.kind and not self.writer.estimates() and self.is_record(latest.cost, latest.violation):
-            return Score(latest.violation, latest.cost)
-        return Score(status.record_violation, status.record)
+            return self._score(latest.cost, latest.violation)
+        return self._score(status.record, status.record_violation)
+
+    def _score(self, cost: float, violation: float) -> Any:
+        """Plain code reads it as it reads a point."""
+        return Score(violation, cost) if self.is_compiled else (cost, violation)
 
     def refuse(self, reason: str) -> None:
         self.writer.refuse(reason)

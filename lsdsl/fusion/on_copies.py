@@ -13,6 +13,7 @@ from lsdsl.base.values import assign, clone, fits
 from lsdsl.engine.entries import broken_in, shift_between
 from lsdsl.engine.holder import OnGroups
 from lsdsl.engine.sites import changed_by
+from lsdsl.engine.trace import count_try
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.positions import differing
 from lsdsl.evaluators.score import Score
@@ -203,8 +204,10 @@ class OnCopies(OnGroups, FusedSearch):
         if self.writer.reads_sources:
             member.source = 0 if parent is None else _boxed_source(parent.state, parent.violation)
 
-    def made_of(self, parent: Solution, state: State) -> Solution:
+    def made_of(self, parent: Solution, state: State, tally: int) -> Solution:
         member = self.evaluate_state(state)
+        if self.is_traced:
+            count_try(self, tally, member.cost < parent.cost)
         self.note_source(member, parent)
         return member
 

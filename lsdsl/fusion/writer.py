@@ -39,6 +39,8 @@ class Context(Protocol):
     has_floats: bool
     has_arrays: bool
     has_positions: bool
+    is_traced: bool
+    traces_levels: bool
 
     def written(self, procedure: Procedure, level: Level, in_place: bool) -> "LoopWriter": ...
     def moves_in_place(self, level: Level) -> bool: ...

@@ -13,6 +13,7 @@ from lsdsl.base.marks import changing, checks_indices, compiles, in_line, inline
 from lsdsl.base.rng import Random
 from lsdsl.base.values import adopt, assign, clone, within_reach
 from lsdsl.errors import LsdslError, one_of, shortened
+from lsdsl.model import batches
 from lsdsl.model.protocol import (
     Crossover,
     Function,
@@ -121,13 +122,15 @@ class Traits(NamedTuple):
 
 
 class Definition:
-    def __init__(self, problem: Stated, traits: Traits, statement: Statement) -> None:
+    def __init__(self, problem: Stated, traits: Traits, statement: Statement, is_batched: bool) -> None:
         self.problem, self.has_data = problem, problem.data is not None
         self._prepared, self.identity, self.own_algorithm, self.is_built_in, self.ceiling = traits
         if not all(isinstance(given, Mapping) for given in statement[4:7]):
             raise LsdslError('neighborhoods and deltas are dicts by name, such as deltas={"swap": f}')
         self.own_neighborhoods = frozenset(statement.neighborhoods)
-        statement = problem.space._restated(statement, self)
+        # With batch=True, the cost and the violation of a list of solutions.
+        self.batched: dict[str, Function] = {}
+        statement = problem.space._restated(self._one_by_one(statement) if is_batched else statement, self)
         if any(hasattr(function, "is_per_route") for function in (statement.cost, statement.violation)):
             raise LsdslError(f"per_route belongs to the space routes(n, k), and this is {problem.space!r}")
         start, cost, violation, workspace, neighborhoods, deltas, violation_deltas, crossovers = statement[:8]
@@ -147,6 +150,18 @@ class Definition:
         self.distance = self.adapt(
             _is_another if distance is None else distance, "one, other", "the distance"
         )
+
+    def _one_by_one(self, statement: Statement) -> Statement:
+        for name, given in (("cost", statement.cost), ("violation", statement.violation)):
+            if hasattr(given, "is_per_route"):
+                raise LsdslError("batch=True is for functions of whole solutions, and not for per_route")
+            if given is not None or name == "cost":
+                function = self.adapt(given, "solutions", f"the {name}")
+                if name == "cost" and function is given and not self.has_data:
+                    raise LsdslError("the cost takes (solutions, data), but the Problem has no data=")
+                self.batched[name] = batches.of_many(function, f"the {name}")
+        singles: Any = {name: batches.of_one(many, self.has_data) for name, many in self.batched.items()}
+        return statement._replace(**singles)
 
     def prepared(self, deadline: float = inf) -> Any:
         """The data that the functions get."""

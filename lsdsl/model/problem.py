@@ -22,6 +22,7 @@ class Problem:
     faster of two routes, and `native="derived"` or `"compiled"` insists on one.
     `prepare(data)` derives the data that the functions get, within each run's time.
     `distance(one, other)` takes the place of the space's measure of how far two solutions are apart.
+    With `batch` the cost and the violation get stacked solutions, and give an answer for each.
 
     >>> from lsdsl import Problem, bits
     >>> Problem(bits(8), lambda x: x.sum(), maximize=True).evaluate([1, 0, 1, 0, 0, 0, 0, 1])
@@ -49,6 +50,7 @@ class Problem:
         workspace: Workspace | None = None,
         prepare: Function | None = None,
         name: str | None = None,
+        batch: bool = False,
     ) -> None:
         if not isinstance(space, Space):
             raise LsdslError(
@@ -59,12 +61,14 @@ class Problem:
         self.native: bool | str = (
             one_of("value of native=", native, _ROUTES) if isinstance(native, str) else bool(native)
         )
+        if batch and (native or workspace):
+            raise LsdslError("batch=True is for costs that Python calls, so not with native= or workspace=")
         self.name = name or space.name
         self._prepare = prepare
         traits = Traits(self._prepared, self._identity, self._own_algorithm, self._is_built_in, self._ceiling)
         parts = neighborhoods or {}, deltas or {}, violation_deltas or {}, crossovers or {}, distance
         self._definition = Definition(
-            self, traits, Statement(space.start, cost, violation, workspace, *parts)
+            self, traits, Statement(space.start, cost, violation, workspace, *parts), bool(batch)
         )
 
     @property

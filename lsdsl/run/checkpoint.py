@@ -20,7 +20,7 @@ from lsdsl.compiler.containers import as_it_compiles
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
 from lsdsl.errors import LsdslError
-from lsdsl.evaluators.weights import ENTRY, Pricing
+from lsdsl.evaluators.weights import ENTRY
 from lsdsl.model.problem import Problem
 from lsdsl.run.driver import Driver
 from lsdsl.run.encoding import checksum, decode, encode, instance_digest
@@ -147,7 +147,7 @@ class Checkpoint:
             state = state_of(solution)
             return Member(operators, state, *operators.measure(state, search.pricing, operators.data))
 
-        like = Pricing(saved.noise, saved.barrier, search.pricing.precision)
+        like = search.pricing._replace(noise=saved.noise, barrier=saved.barrier)
         search.pricing = operators.pricing_for(state_of(saved.best), like)
         if search.is_constrained:
             weights, known = (

@@ -15,6 +15,7 @@ from lsdsl.engine.groups import lowest
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Budget, Search, Spent
 from lsdsl.engine.services import Scale, ScaleKey
+from lsdsl.engine.trace import way_back
 from lsdsl.engine.view import Run
 from lsdsl.fusion.flat import Flat
 from lsdsl.fusion.kernel import Kernel, KernelRun
@@ -56,7 +57,7 @@ class Driver(Search):
             if kernel := self.kernel(procedure, level, is_alone):
                 return self._fused(kernel, procedure, level, solutions)
         if procedure is local_search and level.is_bare and not level.is_top:
-            return for_all_clusters(self, level, [(member,) for member in solutions])
+            return self.call(for_all_clusters, level, [(member,) for member in solutions])
         return procedure(self, level, solutions)
 
     def kernel(self, procedure: Procedure, level: Level, is_alone: bool) -> Kernel | None:
@@ -99,7 +100,11 @@ class Driver(Search):
         )
         weights = self.pricing.weights.copy() if reweighs else None
 
+        forget = self.pricing.trace and way_back(self.pricing.trace, self.evaluations)
+
         def go_back() -> None:
+            if forget:
+                forget()
             self.unmerged_best = self.best_known()
             self.evaluations, self.best, self.rng, self.unpaced, self.cluster = before
             seek(self.rng, drawn)

@@ -46,6 +46,8 @@ class Options:
     checkpoint: str | os.PathLike[str] | None = None
     check: bool = False
     fuse: bool = True
+    cache: bool = False
+    trace: bool = False
 
     def budget(self, problem: Problem) -> Budget:
         return Budget(

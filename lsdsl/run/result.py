@@ -69,6 +69,7 @@ class Result:
     `stopped_by` is "seconds", "evaluations", "target", "algorithm", "interrupt" or "error".
     `native` tells whether the innermost loop ran compiled, and `unfused_because` why not. `routes` tells
     how the cost and the violation ran. `broken` has the `name`, `where` and `amount` of each breach.
+    With `trace=True`, `trace` is a dict of equally long columns.
     """
 
     solution: Any
@@ -85,6 +86,7 @@ class Result:
     history: tuple[Point, ...]
     broken: tuple[Breach, ...] = ()
     routes: dict[str, str] = attrs.field(factory=dict)
+    trace: dict[str, Any] | None = None
 
     def _facts(self) -> dict[str, str]:
         facts = {"cost": repr(self.cost)}

@@ -14,11 +14,14 @@ from lsdsl.engine.search import Budget, Spent
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.evaluators.backends import Difference
 from lsdsl.evaluators.reference import Misled, Truth
+from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.weights import Pricing
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.run import setup
+from lsdsl.run.batching import driver_for
 from lsdsl.run.checkpoint import Checkpoint, Progress
+from lsdsl.run.columns import columns_of
 from lsdsl.run.driver import Driver
 from lsdsl.run.finalists import true_best
 from lsdsl.run.options import Options, draw_seed
@@ -135,18 +138,22 @@ class Session:
                     self._save()
 
     def _new_search(self, began: float, distrusted: list[Difference], is_careful: bool) -> Driver:
-        operators = setup.make_operators(self.problem, distrusted)
+        operators = setup.make_operators(self.problem, distrusted, bool(self.options.cache))
         rng = Random(self.seed + ((self.saved.evaluations if self.saved else 0) << 64))
-        self.search = search = Driver(operators, self.options.budget(self.problem), rng, self.options.check)
+        self.search = search = driver_for(
+            operators, self.options.budget(self.problem), rng, self.options.check
+        )
         search.began, search.on_best, search.on_pulse = began, self._note_best, self.on_pulse
         search.pricing, search.audit.report = (
             Pricing(precision=setup.precision(self.problem), free=setup.room_for_repairs(self.plan)),
             self.on_finding,
         )
+        if self.options.trace:
+            search.begin_trace(self.plan.traced_levels)
         search.referee.is_in_a_run, search.referee.checks_every_record = True, is_careful
         operators.deadline = began + search.budget.seconds
         is_of_arrays = search.definition.has_plain_arrays or search.definition.adds_data
-        if is_of_arrays and not self.problem.native:
+        if is_of_arrays and not (self.problem.native or search.definition.batched):
             search.slow_after = _SLOW_SECONDS + (self.saved.seconds if self.saved else 0)
         return search
 
@@ -155,6 +162,7 @@ class Session:
         try:
             with ExitStack() as resources:
                 yield from self._search(search, resources)
+            search.cost_all()
             reason = "evaluations" if search.evaluations >= search.budget.evaluations else "algorithm"
         except Spent as spent:
             reason = spent.reason
@@ -190,6 +198,7 @@ class Session:
                 self.on_finding(f"{reason}. {_IN_PYTHON}{_USUAL_CAUSES * reason.startswith('compiled')}")
             search.evaluations = max(search.evaluations, self.evaluated)
         if checkpoint := self.checkpoint:
+            search.cost_all()
             self._save(must_succeed=True)
             search.keeps_population, search.on_pulse = (
                 True,
@@ -201,7 +210,7 @@ class Session:
             search, members, self.starts[1:] if not self.saved else (), self.size
         )
         search.calibrate(self.plan, members[0])
-        if self.options.fuse and not self.options.check:
+        if not self._why_not_fused(search):
             search.kernels = Kernels(search)
         if search.evaluations < search.budget.evaluations:
             search.compile_for(self.plan)
@@ -214,6 +223,13 @@ class Session:
             steps = search.call(local_search if initialized else initialize_and_search, self.plan, population)
         yield
         yield from steps
+
+    def _why_not_fused(self, search: Driver) -> str | None:
+        if self.options.check or not self.options.fuse:
+            return "check=True" if self.options.check else "fuse=False"
+        if search.operators.backends.is_cached and search.is_native:
+            return "cache=True"
+        return "batch=True" if search.definition.batched else None
 
     def _first_members(self, search: Driver) -> tuple[Group, bool]:
         if self.saved is None or self.checkpoint is None:
@@ -254,8 +270,9 @@ class Session:
         return cost if cost < self.ceiling else inf
 
     def result(self) -> Result:
+        """Of a run that waits for its costs, the best so far."""
         search = self.search
-        assert search is not None and self.stopped_by is not None and self.ended_at is not None
+        assert search is not None
         finalists = [true_best(search, self.first, self.stopped_by == "error")] if search.best else []
         finalists += [self.earlier] if self.earlier else []
         violation, cost, solution, broken = min(finalists, key=lambda truth: truth.score)
@@ -263,7 +280,11 @@ class Session:
         feasible = not violation and cost < inf
         if isinstance(cost, int) and self.stopped_by != "error":
             setup.refuse_overflow(search.operators, solution)
-        last = Point(self.ended_at, search.evaluations_known(), self.sign * cost)
+        last = Point(
+            search.seconds if self.ended_at is None else self.ended_at,
+            search.evaluations_known(),
+            self.sign * cost,
+        )
         rounding = 0 if cost % 1 == 0 else 20 * search.pricing.precision * abs(cost)
         return Result(
             solution=solution,
@@ -275,11 +296,20 @@ class Session:
             evaluations=last.evaluations,
             seconds=last.seconds,
             seed=self.seed,
-            stopped_by=self.stopped_by,
+            stopped_by=self.stopped_by or "interrupt",
             native=search.ran_compiled,
             unfused_because=self._why_unfused(search),
             algorithm=repr(self.algorithm),
             history=self.history.ending_in(last, rounding) if feasible else (),
+            trace=search.pricing.trace
+            and columns_of(
+                search.pricing.trace,
+                search.operators.tallied,
+                last,
+                Score(violation, cost),
+                self.sign,
+                self.ceiling,
+            ),
         )
 
     def _why_unfused(self, search: Driver) -> str | None:
@@ -291,6 +321,4 @@ class Session:
         reason = max(search.obstacles, key=search.obstacles.__getitem__, default=None)
         if search.ran_compiled:
             return reason if reason and search.obstacles[reason] else None
-        if self.options.check or not self.options.fuse:
-            return "check=True" if self.options.check else "fuse=False"
-        return reason or "the run ended before an innermost loop began"
+        return self._why_not_fused(search) or reason or "the run ended before an innermost loop began"

@@ -17,15 +17,17 @@ from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError
 from lsdsl.evaluators.backends import Backends, Difference
 from lsdsl.evaluators.trusted import TrustedBackends
-from lsdsl.evaluators.weights import DOUBLE_PRECISION
+from lsdsl.evaluators.weights import DOUBLE_PRECISION, WEIGHT
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.plan import Level
 
 
-def make_operators(problem: Problem, distrusted: Iterable[Difference] = ()) -> Operators:
+def make_operators(
+    problem: Problem, distrusted: Iterable[Difference] = (), is_cached: bool = False
+) -> Operators:
     definition = definition_of(problem)
     kind = TrustedBackends if definition.is_built_in else Backends
-    return Operators(problem, kind(definition, bool(problem.native), distrusted))
+    return Operators(problem, kind(definition, bool(problem.native), distrusted, is_cached))
 
 
 def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:
@@ -82,20 +84,25 @@ def precision(problem: Problem) -> float:
 
 
 def first_member(search: Search, starts: Sequence[Any]) -> Member:
-    """The first solution, from which the run learns the size of its costs and violations."""
     first = search.evaluate(starts[0]) if starts else search.fresh_start()
-    solution = first.solution  # compiles the way to it now, or Ctrl-C would have to wait for that
-    if isinstance(first.cost, int):
-        refuse_overflow(search.operators, solution)
-    search.pricing = search.pricing._replace(noise=1e-15 * abs(first.cost) if isfinite(first.cost) else 0.0)
-    if search.definition.violation is not None:
-        weigh_violations(search, first)
+    _ = first.solution  # compiles the way to it now, or Ctrl-C would have to wait for that
     return first
 
 
 def fill_population(search: Search, members: Sequence[Member], starts: Sequence[Any], size: int) -> Group:
+    """From its first member a new run learns the size of its costs and violations."""
     given = [*members, *map(search.evaluate, starts)]
-    return (*given, *(search.fresh_start() for _ in range(size - len(given))))
+    population = (*given, *(search.fresh_start() for _ in range(size - len(given))))
+    first = population[0]
+    if isinstance(first.cost, int):
+        refuse_overflow(search.operators, first.solution)
+    if not search.pricing.noise and isfinite(first.cost):
+        search.pricing = search.pricing._replace(noise=1e-15 * abs(first.cost))
+    if search.is_constrained and not search.pricing.weights[WEIGHT].any():
+        weigh_violations(search, first)
+        for member in population[1:]:
+            search.repriced(member)
+    return population
 
 
 def _widened(data: Any) -> Any:

@@ -29,12 +29,15 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     check: bool = False,
     fuse: bool = True,
+    cache: bool = False,
+    trace: bool = False,
 ) -> Result:
     """Run `algorithm` on `problem` until it ends or the first of the budgets is used up.
 
     Ctrl-C ends the run, and the result is the best so far. If a function of the problem raises,
     its exception carries the best so far as `error.result`. `check` verifies every delta, and
-    `fuse=False` runs the plain generators.
+    `fuse=False` runs the plain generators. With `cache` no solution is costed twice, and `trace` fills the
+    result's `trace`.
 
     >>> from lsdsl import *
     >>> descent = iterate_until(local_optimum(), scan(), accept_threshold(0))
@@ -52,6 +55,8 @@ def solve(
         checkpoint=checkpoint,
         check=check,
         fuse=fuse,
+        cache=cache,
+        trace=trace,
     )
     return finish(Session(problem, algorithm, options))
 
@@ -70,6 +75,8 @@ def search(
     checkpoint: str | os.PathLike[str] | None = None,
     check: bool = False,
     fuse: bool = True,
+    cache: bool = False,
+    trace: bool = False,
 ) -> Generator[Event, None, Result]:
     """The run of `solve` as a generator, which needs no budget and returns the `Result`.
 
@@ -86,6 +93,8 @@ def search(
         checkpoint=checkpoint,
         check=check,
         fuse=fuse,
+        cache=cache,
+        trace=trace,
     )
     return _events(Session(problem, algorithm, options))
 

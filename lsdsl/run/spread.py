@@ -281,6 +281,9 @@ class Spreader:
 
     def _hold(self, index: int, delivery: Delivery) -> None:
         self.unmerged[index] = delivery
+        if index == 0 and delivery.trace:  # of independent searches a trace follows the first
+            _, tracks, rows = self.search.pricing.trace
+            tracks[:], rows[:] = delivery.trace.tracks, delivery.trace.rows
         self.search.audit.note(delivery.finding)
         self.search.obstacles.update(delivery.obstacles)
         for outcome in delivery.outcomes:
@@ -308,6 +311,8 @@ class Spreader:
     def _merge(self, outcome: Outcome) -> None:
         search = self.search
         search.evaluations += outcome.evaluations
+        if trace := search.pricing.trace:
+            trace.tallies[:] = (outcome.tallies + trace.tallies).tolist()
         if outcome.best is not None:
             try:
                 search.offer(search.repriced(Member(search.operators, *outcome.best)))

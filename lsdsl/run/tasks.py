@@ -4,6 +4,8 @@ import threading
 import time
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from lsdsl.algorithm import Algorithm, stack_of
 from lsdsl.base.clock import Clock
 from lsdsl.base.marks import drained
@@ -14,6 +16,7 @@ from lsdsl.engine.search import Budget, Spent
 from lsdsl.evaluators.reference import Misled
 from lsdsl.fusion.kernels import Kernels
 from lsdsl.plan import Level
+from lsdsl.run.batching import driver_for
 from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox
 from lsdsl.run.pool import Failure
@@ -40,13 +43,14 @@ class Job:
         self.check, self.scales, self.pricing = (
             search.check,
             search.scales,
-            search.pricing._replace(cache=None),
+            search.pricing._replace(cache=None, trace=None),
         )
         self.example, self.distrusted = (
             search.operators.backends.example,
             search.operators.backends.distrusted,
         )
         self.is_careful = search.referee.checks_every_record
+        self.is_traced, self.is_cached = search.is_traced, search.operators.backends.is_cached
         self.fuses = search.kernels is not None
         self.operators: Operators = search.operators
         self.plan, self.kernels = plan, search.kernels
@@ -57,7 +61,7 @@ class Job:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, clock=Clock())
-        self.operators = make_operators(self.problem, self.distrusted)
+        self.operators = make_operators(self.problem, self.distrusted, self.is_cached)
         self.plan = Level(stack_of(self.algorithm), 1)
 
 
@@ -107,6 +111,8 @@ class Outcome(NamedTuple):
     evaluations: int
     best: Packed | None
     ended_by: str | Failure | None
+    # What it adds to those of a trace.
+    tallies: Any = None
 
 
 class Delivery(NamedTuple):
@@ -118,17 +124,21 @@ class Delivery(NamedTuple):
     unlocked_seconds: float
     compiling: float
     finding: str | None
+    # That of a whole search.
+    trace: Any = None
 
 
 def start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
     waited = time.time() - assignment.written_at if abs(_boot_time() - job.boot_time) < 0.1 else 0.0
-    search = Driver(job.operators, assignment.budget, stream(0), job.check)
+    search = driver_for(job.operators, assignment.budget, stream(0), job.check)
     search.began, search.scales = job.clock.now() - assignment.seconds - max(waited, 0.0), job.scales
     job.operators.deadline = search.began + assignment.budget.seconds
     with _meeting:
         search.pricing = job.operators.pricing_for(
             job.example, job.pricing._replace(weights=assignment.weights)
         )
+    if job.is_traced:
+        search.begin_trace(job.plan.traced_levels)
     search.evaluations, search.best = assignment.evaluations, Member(job.operators, *assignment.record)
     search.referee.is_in_a_run, search.referee.checks_every_record = True, job.is_careful
     search.referee.confirmed = search.best
@@ -175,10 +185,12 @@ def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
         search.rng, search.unpaced = stream(counter), search.evaluations - assignment.evaluations
         search.cluster = assignment.place[0] + len(outcomes), assignment.place[1]
         counted, record = search.evaluations, search.best_known()
-        created, ended_by = None, None
+        created, ended_by, trace = None, None, search.pricing.trace
+        tallied = trace and trace.tallies.copy()
         try:
             try:
                 group = drained(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
+                search.cost_all()
                 created = [packed.setdefault(candidate, pack(candidate)) for candidate in group]
             except Spent as spent:
                 ended_by = spent.reason
@@ -187,7 +199,8 @@ def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
         except (Exception, KeyboardInterrupt, Misled) as error:
             ended_by = Failure(error)  # type: ignore[assignment]
         best = None if search.best_known() is record else pack(search.best_known())
-        outcomes.append(Outcome(created, search.evaluations - counted, best, ended_by))
+        tallies = trace and np.subtract(trace.tallies, tallied)
+        outcomes.append(Outcome(created, search.evaluations - counted, best, ended_by, tallies))
         if ended_by:
             break
     compiling = job.clock.seconds_stood - compiled_before
@@ -201,4 +214,5 @@ def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
         busy if is_costly else search.unlocked_seconds,
         compiling,
         search.audit.finding,
+        search.pricing.trace if isinstance(assignment.scope, Whole) else None,
     )

@@ -56,6 +56,8 @@ def team_for(search: Driver, plan: Level, common: Common, workers: int, seconds_
     """None if there can be none, or it would not pay."""
     helpers, forks = min(workers, cpu_count()) - 1, _may_fork(search, plan)
     is_worth_it = helpers > 0 and seconds_left > (_SECONDS_TO_FORK if forks else _SECONDS_TO_START)
+    if search.is_traced or search.operators.backends.is_cached:
+        return None
     if not (is_worth_it and os.name == "posix" and is_assignable(search.best_known().built())):
         return None
     team = Team(search, plan, helpers)

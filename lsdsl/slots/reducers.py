@@ -67,6 +67,7 @@ def _accept_late(run: Run, length: int) -> Coroutine:
             if not length:  # it shrinks to nothing, so that the search settles whatever the problem
                 used = 1 + int((len(history) - 1) * (1 - run.loop.progress) ** 2)
         index = (run.loop.steps - began) % used
+        run.note_threshold(history[index] - old.cost)
         is_accepted = new.cost <= old.cost or new.cost < history[index]
         history[index] = new.cost if is_accepted and new.cost < inf else old.cost
         old, new = yield is_accepted
@@ -87,6 +88,7 @@ def _accept_below_falling(run: Run, rain: float) -> Coroutine:
     old, new = yield
     while True:
         level = old.cost if run.loop.steps == 0 or level == inf else level - rain
+        run.note_threshold(level - old.cost)
         old, new = yield new.cost < old.cost or new.cost < level
 
 
@@ -114,6 +116,7 @@ def _accept_below_paced(run: Run) -> Coroutine:
                 level -= (level - old.cost) * closed
             last_share, counted = share, run.loop.steps
             due = counted + 1 + min(counted >> 8, 255)
+        run.note_threshold(level - old.cost)
         old, new = yield new.cost <= old.cost or new.cost < level
 
 
