@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from lsdsl.algorithm import Algorithm, generations, iterate_until, levels
+from lsdsl.algorithm import generations, iterate_until, levels
 from lsdsl.base.rng import Random
 from lsdsl.classify import Classification, classify
 from lsdsl.engine.candidate import Candidate
@@ -55,7 +55,7 @@ from lsdsl.spaces.permutation import permutation
 from lsdsl.spaces.reals import reals
 from lsdsl.spaces.vectors import bits, integers
 from lsdsl.toolkit.decorators import acceptor, clusterer, creator, proposer, reducer, schedule, stopper
-from lsdsl.toolkit.kinds import Clusters, Creator, Neighbors, Reducer, Schedule, Stop
+from lsdsl.toolkit.kinds import Algorithm, Clusters, Creator, Neighbors, Reducer, Schedule, Stop
 from lsdsl.toolkit.rules import Rule, acceptance_rule, stop_rule
 from lsdsl.version import __version__ as __version__
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import attrs
 
-from lsdsl.algorithm import Algorithm, Generations, Stack, generations, sizes, stack_of
+from lsdsl.algorithm import Generations, Stack, generations, sizes, stack_of
 from lsdsl.toolkit.expressions import require
+from lsdsl.toolkit.kinds import Algorithm
 
 
 @attrs.frozen

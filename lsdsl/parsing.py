@@ -11,11 +11,11 @@ import numpy as np
 
 import lsdsl
 from lsdsl import recipes
-from lsdsl.algorithm import DEEPEST_NESTING, Algorithm
+from lsdsl.algorithm import DEEPEST_NESTING
 from lsdsl.base.quiet import without_warnings
 from lsdsl.errors import LsdslError, one_of
 from lsdsl.toolkit.expressions import Expression, require
-from lsdsl.toolkit.kinds import Stop
+from lsdsl.toolkit.kinds import Algorithm, Stop
 
 LONGEST_EXPRESSION = 100_000
 _ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
 
-from lsdsl.algorithm import Algorithm, Stack, stack_of
+from lsdsl.algorithm import Stack, stack_of
 from lsdsl.engine.counters import NEVER, LoopPlan
 from lsdsl.engine.services import ScaleKey
 from lsdsl.errors import LsdslError
-from lsdsl.toolkit.kinds import Slot
+from lsdsl.toolkit.kinds import Algorithm, Slot
 
 _MOST_STEPS_OF_A_SHORT_LOOP = 100
 
@@ -91,7 +91,7 @@ class Level:
     @property
     def below(self) -> tuple["Level", ...]:
         """The levels that its iterations call."""
-        return (*[self.lower] * bool(self.lower), *(level for _, level in self.repairs))  # type: ignore[list-item]
+        return (*filter(None, [self.lower]), *(level for _, level in self.repairs))
 
     def all(self) -> Iterator["Level"]:
         """Each level that a run may enter from this one."""

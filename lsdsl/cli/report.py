@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.errors import shortened
 from lsdsl.problems import Instance
 from lsdsl.problems.files.forms import in_words
 from lsdsl.problems.kinds import KINDS
 from lsdsl.run.result import Result
 from lsdsl.toolkit.expressions import pretty
+from lsdsl.toolkit.kinds import Algorithm
 
 if TYPE_CHECKING:
     from lsdsl.design import Design

@@ -136,7 +136,7 @@ class _Printer:
                 self._jump(node.label, depth, flag_is_set=False)
 
     def _loop(self, body: Flow, depth: int, breaks: frozenset[int]) -> None:
-        if len(body) > 1 and _is_for(*body[:2], breaks):
+        if len(body) > 1 and _is_for(body[0], body[1], breaks):
             first: Any = body[0]
             self._add(depth, f"for {_text(first.target)} in {_text(first.value.args[0])}:")
             body = body[2:]

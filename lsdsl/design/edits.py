@@ -17,7 +17,7 @@ _DEEPEST = 4
 
 
 def _is_tabu(tier: Tier) -> bool:
-    return call_of(tier.accept).factory is ls.tabu
+    return call_of(tier.accept).factory in (ls.tabu, ls.reactive_tabu)
 
 
 def _descends(tier: Tier) -> bool:
@@ -75,6 +75,15 @@ def _other_acceptance(tier: Tier, menu: Menu) -> Tier | None:
     return tier.but(neighbors=neighbors, accept=menu.acceptance(neighbors, over))
 
 
+def _other_guidance(tier: Tier, menu: Menu) -> Tier | None:
+    if tier.lower or tier.breeds or _descends(tier) or not menu.listed:
+        return None
+    if _is_tabu(tier) and tier.until != ls.forever():  # a reactive one may end its loop
+        return tier.but(accept=ls.reactive_tabu(1.1, 0.9))
+    neighbors, accept = menu.guidance()
+    return tier.but(neighbors=neighbors, accept=accept)
+
+
 def _other_clusters(tier: Tier, menu: Menu) -> Tier | None:
     if tier.breeds:
         return tier.but(clusters=menu.selection(menu.rng.choice([2, 3, 3])))
@@ -121,7 +130,7 @@ def _over_the_run(value: Any) -> Any:
 
 
 def _walkers(tier: Tier, menu: Menu) -> Tier | None:
-    """Section 7: postponed choice, or the winners go on. Or one walk after another."""
+    """Section 7: postponed choice, or the winners go on. Or one walk after another, or tempering."""
     if tier.repeats or tier.size:
         return None
     walk = _short(tier, menu, 500).but(rounds=ls.forever(), accept=_over_the_run(tier.accept))
@@ -129,6 +138,9 @@ def _walkers(tier: Tier, menu: Menu) -> Tier | None:
         lambda: walk.but(clusters=ls.each(copies=3)),
         lambda: walk.but(size=6, clusters=ls.tournament(size=1)),
         lambda: _short(tier, menu, 5).but(rounds=ls.forever()),
+        lambda: walk.but(
+            size=8, clusters=ls.replicas(), accept=ls.accept_threshold(ls.boltzmann(ls.ladder()))
+        ),
     )
 
 
@@ -208,7 +220,7 @@ def _with_slot(slot: Expression) -> Edit:
 _OF_ANY_LEVEL: list[Edit] = [
     *[_other_neighbors] * 4,
     *[_other_acceptance] * 3,
-    *(_other_clusters, _other_survivors, _other_iterations, _other_lower, _kicks_between),
+    *(_other_guidance, _other_clusters, _other_survivors, _other_iterations, _other_lower, _kicks_between),
 ]
 _OF_THE_TOP: list[Edit] = [_walkers, _kicks_above, _breeding_above, _populations_above, _without_the_top]
 

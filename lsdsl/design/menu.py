@@ -35,6 +35,7 @@ class Menu:
         self.names = [name for name in names if name != "kick"]
         self.listed = [name for name in self.names if all(Operators(p).can_list((name,)) for p in problems)]
         self.crossovers = _common([problem.crossovers for problem in problems])
+        self.is_constrained = all(definition_of(problem).violation for problem in problems)
         self._parts = definition_of(problems[0]).neighborhoods
 
     def one_of(self, *makers: Callable[[], Any]) -> Any:
@@ -56,6 +57,7 @@ class Menu:
             lambda: ls.sample(*self._some(self.names), count=4),
             lambda: ls.destroy_and_repair(),
             self.scanning,
+            lambda: ls.reconstruct(count=2),
         )
 
     def weights(self, names: Sequence[str]) -> list[float] | None:
@@ -79,6 +81,22 @@ class Menu:
             lambda: ls.shake(*self._some(self.names)[:1], up_to=count(self.size / 10, 3)),
             lambda: ls.destroy_and_repair(),
             lambda: ls.restart(),
+            lambda: self.one_of(ls.construct, *[lambda: ls.reconstruct(count=2)] * 2),
+        )
+
+    def guidance(self) -> tuple[ls.Neighbors, ls.Reducer]:
+        """Neighbors that go by what is broken or what has been seen, with the reduction that they need."""
+        name = self._some(self.listed)[:1]
+        of_constraints = (
+            lambda: (ls.focus(*name, positions=1), ls.accept_least(0.02)),
+            lambda: (
+                ls.focus(*name),
+                self.one_of(lambda: ls.accept_by_breaks(2.06), lambda: ls.accept_least(0.02)),
+            ),
+            lambda: (ls.break_out(*name, rise=1.0), ls.keep_best()),
+        )
+        return self.one_of(
+            lambda: (ls.guide(*name, strength=0.3), ls.replace()), *of_constraints * self.is_constrained
         )
 
     def breeding(self, has_lower: bool) -> ls.Neighbors:

@@ -19,8 +19,13 @@ _LIMITS: dict[tuple[Any, str], tuple[float, float]] = {
     (ls.keep_diverse, "spread"): (0.03, 1.2),
     (ls.converged, "within"): (0.02, 0.9),
     (ls.sample, "weights"): (0.002, 1),
+    (ls.accept_least, "noise"): (0.001, 0.7),
+    (ls.accept_by_breaks, "exponent"): (0.5, 20),
+    (ls.construct, "alpha"): (0.005, 1),
+    (ls.reactive_tabu, "increase"): (1.01, 2),
+    (ls.reactive_tabu, "decrease"): (0.5, 0.99),
 }
-_FROM_ONE = (ls.tabu, "tenure"), (ls.tournament, "entrants"), (ls.relink, "tries")
+_FROM_ONE = (ls.tabu, "tenure"), (ls.tournament, "entrants"), (ls.relink, "tries"), (ls.reconstruct, "count")
 _UNKNOWN = inspect.Parameter("unknown", inspect.Parameter.KEYWORD_ONLY)
 _SELECTIONS = ls.tournament, ls.by_rank, ls.by_fitness, ls.uniform
 
@@ -75,6 +80,8 @@ def _agreeing(factory: Any, given: dict[str, Any], is_top: bool) -> None:
         given["tenure"] = tuple(sorted(given["tenure"]))
     if factory in (ls.geometric, ls.linear) and given["start"] and given["end"]:
         given["end"] = min(given["start"], given["end"])
+    if factory in (ls.ladder, ls.replicas) and given["hot"] and given["cold"]:
+        given["cold"] = min(given["hot"], given["cold"])
     if factory is ls.generations and not is_top:
         given["size"] = None  # whatever is handed down
     if factory is ls.generations and given["size"] and call_of(given["clusters"]).factory is ls.islands:

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import attrs
 
-from lsdsl.algorithm import Algorithm
+from lsdsl.toolkit.kinds import Algorithm
 
 # The violation, and then the cost to be minimised.
 Standing = tuple[float, float]

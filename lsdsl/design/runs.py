@@ -5,7 +5,7 @@ from math import inf
 from time import perf_counter
 from typing import NamedTuple
 
-from lsdsl.algorithm import Algorithm, stack_of
+from lsdsl.algorithm import stack_of
 from lsdsl.base.rng import Random
 from lsdsl.compiler.python import FILE
 from lsdsl.engine.search import Budget
@@ -19,6 +19,7 @@ from lsdsl.run.driver import Driver
 from lsdsl.run.mailbox import Mailbox
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
+from lsdsl.toolkit.kinds import Algorithm
 
 # The library's last frame lies in one of these if a combinator raised, and not a function of the problem.
 _OF_SLOTS = ("lsdsl.slots", "lsdsl.toolkit", "lsdsl.procedures", "lsdsl.engine.view", "lsdsl.engine.sites")

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.quiet import without_warnings
 from lsdsl.design.numbers import Number, Tunable
 from lsdsl.errors import LsdslError
 from lsdsl.toolkit.expressions import rounded
+from lsdsl.toolkit.kinds import Algorithm
 
 _BLIND_TRIES = 3
 # The estimator's time grows with what it is told, so a long race tells it the best and a sample of the rest.

@@ -1,12 +1,15 @@
 """Comparing and ordering groups. In compiled code a group is a list, and its members have a `mark`."""
 
+from collections.abc import Sequence
 from math import inf
-from typing import Any
+from typing import Any, TypeVar
 
 from lsdsl.base.marks import compiled_as, inlined, own_unit
 from lsdsl.base.ordering import rising_order
-from lsdsl.engine.candidate import Group, Member, by_cost
+from lsdsl.engine.candidate import Candidate, Group, by_cost
 from lsdsl.evaluators.score import is_gain
+
+C = TypeVar("C", bound=Candidate)
 
 
 @own_unit
@@ -25,13 +28,13 @@ def _ranked(group: Any) -> Any:
 
 
 @compiled_as(_ranked)
-def ranked(group: Group) -> Group:
+def ranked(group: Sequence[C]) -> tuple[C, ...]:
     """From the lowest cost up. Equal ones keep their order."""
     return tuple(sorted(group, key=by_cost))
 
 
 @inlined
-def lowest(group: Group) -> Member:
+def lowest(group: Sequence[C]) -> C:
     return min(group, key=by_cost)
 
 
@@ -47,7 +50,8 @@ def _without_repeats(group: Any) -> Any:
 
 
 @compiled_as(_without_repeats)
-def without_repeats(group: Group) -> Group:
+def without_repeats(group: Sequence[C]) -> tuple[C, ...]:
+    """Each candidate once, though different ones may have equal solutions."""
     return tuple(dict.fromkeys(group))
 
 

@@ -238,7 +238,7 @@ class Search(OnGroups):
         return member
 
     def note_source(self, member: Member, parent: Member | None) -> None:
-        member.source = parent and (parent.state, parent.violation)
+        member.source = (parent.state, parent.violation) if parent else None
 
     def values_of(self, member: Member) -> Any:
         values = self.operators.positions.values(member.built(), self.data).view()

@@ -89,11 +89,9 @@ class Sites:
 
     def _pick(self, site: int, k: int) -> Any:
         state, data = self.state, self.search.data
-        return (
-            self.moves.pick_at(state, site, k, data)
-            if self.moves.pick_at
-            else self.moves.pick(state, k, data)
-        )  # type: ignore[misc]
+        if self.moves.pick_at:
+            return self.moves.pick_at(state, site, k, data)
+        return self.moves.pick(state, k, data)  # type: ignore[misc]
 
     def _admits(self, site: int, move: Any) -> bool:
         search, moves, state = self.search, self.moves, self.state

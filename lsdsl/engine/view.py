@@ -147,7 +147,9 @@ class Run:
         self._search.require_python()
         states = children_of(self._search, self._usable(parents), crossover, limit)
         tally = self._search.operators.tally_of_children
-        return states and [self._search.made_of(parents[0], state, tally) for state in states]
+        return (
+            None if states is None else [self._search.made_of(parents[0], state, tally) for state in states]
+        )
 
     def between(
         self, one: Candidate, other: Candidate, share: float, crossover: str | None = None

@@ -84,7 +84,7 @@ class Backends:
         if not (self.definition.batched or self.is_cached and not is_ours(function)):
             return function
         workspace = self.definition.workspace
-        return self.memo.around(name, function, workspace and workspace.solution)
+        return self.memo.around(name, function, workspace.solution if workspace else None)
 
     def meet(self, state: State, data: Any, precision: float) -> None:
         is_kept = self.is_native or "violation" in self.functions

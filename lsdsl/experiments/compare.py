@@ -14,7 +14,6 @@ from weakref import WeakKeyDictionary
 
 import attrs
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.errors import LsdslError, one_of, real, shortened, whole
 from lsdsl.experiments import journal
 from lsdsl.experiments.comparison import Comparison
@@ -26,6 +25,7 @@ from lsdsl.run.options import Options
 from lsdsl.run.session import Session, warn
 from lsdsl.run.sources import read_sources
 from lsdsl.toolkit.expressions import is_spelled
+from lsdsl.toolkit.kinds import Algorithm
 from lsdsl.version import __version__
 
 if TYPE_CHECKING:

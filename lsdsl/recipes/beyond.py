@@ -242,21 +242,21 @@ def parallel_tempering(
     size: int = 12,
     hot: float | None = None,
     cold: float | None = None,
-    walk: Stop = sweeps(5),
+    interval: Stop = sweeps(5),
     neighborhood: str | None = None,
     until: Stop = forever(),
 ) -> Algorithm:
     """Beyond the paper, with a population as in Section 7: walks at fixed temperatures that trade solutions.
 
-    There are `size` temperatures from `cold` to `hot`, and after each `walk` neighbors may trade (Hukushima
-    and Nemoto 1996).
+    There are `size` temperatures from `cold` to `hot`, and after each `interval` neighbors may trade
+    (Hukushima and Nemoto 1996).
 
     >>> solve(Problem(bits(12), sum), parallel_tempering(), evaluations=2000, seed=1).cost
     0
     """
     return generations(
         until,
-        iterate_until(walk, sample(neighborhood), accept_threshold(boltzmann(ladder(hot, cold)))),
+        iterate_until(interval, sample(neighborhood), accept_threshold(boltzmann(ladder(hot, cold)))),
         size=size,
         clusters=replicas(hot, cold),
     )

@@ -11,7 +11,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.values import key, number
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.constraints import Layout, breaches, total_of
@@ -20,6 +19,7 @@ from lsdsl.model.protocol import Space
 from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Point, Result
 from lsdsl.run.session import Session
+from lsdsl.toolkit.kinds import Algorithm
 
 # A cost and a violation.
 Answer = tuple[Any, Any]

@@ -6,7 +6,6 @@ from contextlib import ExitStack, closing
 from math import inf
 from typing import TYPE_CHECKING, Any
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.clock import Clock, mention_native, uncharged
 from lsdsl.base.rng import Random
 from lsdsl.engine.candidate import Group, Member
@@ -28,6 +27,7 @@ from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Event, History, Point, Result
 from lsdsl.template import initialize_and_search, local_search
 from lsdsl.toolkit.expressions import is_spelled, require
+from lsdsl.toolkit.kinds import Algorithm
 
 if TYPE_CHECKING:
     from lsdsl.run.mailbox import Mailbox

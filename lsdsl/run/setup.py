@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.algorithm import Algorithm, sizes, stack_of, stages_of
+from lsdsl.algorithm import sizes, stack_of, stages_of
 from lsdsl.base.functions import cells_of, globals_of, own_function
 from lsdsl.base.marks import is_library
 from lsdsl.engine.calibration import weigh_violations
@@ -20,6 +20,7 @@ from lsdsl.evaluators.trusted import TrustedBackends
 from lsdsl.evaluators.weights import DOUBLE_PRECISION, WEIGHT
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.plan import Level
+from lsdsl.toolkit.kinds import Algorithm
 
 
 def make_operators(

@@ -8,11 +8,11 @@ from concurrent.futures import Executor
 from contextlib import closing, contextmanager
 from typing import Any
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.model.problem import Problem
 from lsdsl.run.options import Options
 from lsdsl.run.result import Event, Result
 from lsdsl.run.session import Session
+from lsdsl.toolkit.kinds import Algorithm
 
 
 def solve(

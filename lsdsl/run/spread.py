@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from math import inf
 from typing import TYPE_CHECKING
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.rng import Random, position, split
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.search import Budget, Spent
@@ -16,6 +15,7 @@ from lsdsl.run.options import Options
 from lsdsl.run.pool import Common, Failure, Pool
 from lsdsl.run.tasks import Assignment, Delivery, Job, Outcome, Packed, Whole, pack, perform
 from lsdsl.template import Steps, iterate, local_search
+from lsdsl.toolkit.kinds import Algorithm
 
 if TYPE_CHECKING:
     from lsdsl.run.team import Team

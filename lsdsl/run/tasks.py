@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.algorithm import Algorithm, stack_of
+from lsdsl.algorithm import stack_of
 from lsdsl.base.clock import Clock
 from lsdsl.base.marks import drained
 from lsdsl.base.rng import stream
@@ -22,6 +22,7 @@ from lsdsl.run.mailbox import Mailbox
 from lsdsl.run.pool import Failure
 from lsdsl.run.setup import make_operators
 from lsdsl.template import Steps, initialize_and_search, iterate, local_search
+from lsdsl.toolkit.kinds import Algorithm
 
 _REPORT_SECONDS = 0.25
 # An evaluation that takes so long is spent in the compiled cost, even if Python calls it.
@@ -180,7 +181,7 @@ def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
     # Pricing a move may use a state as scratch, so threads must not share one.
     members = [Member(search.operators, *packed).private() for packed in assignment.members]
     packed: dict[Member, Packed | int] = {member: index for index, member in enumerate(members)}
-    outcomes = []
+    outcomes: list[Outcome] = []
     for indices, counter in zip(assignment.clusters, assignment.streams, strict=True):
         search.rng, search.unpaced = stream(counter), search.evaluations - assignment.evaluations
         search.cluster = assignment.place[0] + len(outcomes), assignment.place[1]

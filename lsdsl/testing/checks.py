@@ -8,11 +8,17 @@ from hypothesis import HealthCheck, Phase, Verbosity, given, settings
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky
 
+from lsdsl.algorithm import stack_of
 from lsdsl.errors import LsdslError, shortened, whole
 from lsdsl.evaluators.reference import Misled
 from lsdsl.model.problem import Problem
-from lsdsl.testing import problem_laws, slot_laws
-from lsdsl.testing.strategies import SEEDS, problems
+from lsdsl.plan import Level
+from lsdsl.testing import algorithm_laws, problem_laws, slot_laws
+from lsdsl.testing.small_problems import fitting_kinds
+from lsdsl.testing.strategies import SEEDS, small_problems
+from lsdsl.toolkit.kinds import Algorithm
+
+_OF_CONSTRAINTS = "broken", "breaks", "mends", "entries", "positions", "weight", "set_weight"
 
 
 class BrokenLaw(AssertionError):
@@ -82,28 +88,47 @@ class Law:
             raise failures[-1] from failures[-1].__cause__
 
 
-def laws(*components: Any, problem: Problem | None = None, examples: int = 25) -> list[Law]:
-    """The laws that these combinators and problems must keep, for `pytest.mark.parametrize`.
+def _problems_for(component: Any, algorithm: Algorithm) -> st.SearchStrategy[Problem]:
+    """Those that have what it names. If it asks about constraints, they have some."""
+    if not (kinds := fitting_kinds(algorithm)):
+        raise LsdslError(f"{component!r} suits none of the small problems: give problem=")
+    levels = Level(stack_of(algorithm), 1).all()
+    mentions = {
+        name for level in levels for loop in (level.generations, level.iterations) for name in loop.mentions
+    }
+    if mentions.isdisjoint(_OF_CONSTRAINTS):
+        return small_problems(kinds, st.just(False))
+    return small_problems(kinds, st.sampled_from([True, False] if "has_entries" in mentions else [True]))
 
-    Combinators are tried on small random problems, or on `problem`.
+
+def laws(*components: Any, problem: Problem | None = None, examples: int = 25) -> list[Law]:
+    """The laws that these algorithms, combinators and problems must keep, for `pytest.mark.parametrize`.
+
+    Algorithms and combinators are tried on small random problems, or on `problem`.
     """
     count, found = whole("examples", examples, 1), []
     for component in components:
+        drawn: dict[str, st.SearchStrategy[Any]]
         if isinstance(component, Problem):
-            drawn: dict[str, st.SearchStrategy[Any]] = {"seed": SEEDS, "steps": st.integers(1, 12)}
-            found += [Law(component, law, drawn, count) for law in problem_laws.LAWS]
+            kept: list[Any] = problem_laws.LAWS
+            drawn = {"seed": SEEDS, "steps": st.integers(1, 12)}
+        elif isinstance(component, Algorithm):
+            problems = st.just(problem) if problem else _problems_for(component, component)
+            kept = algorithm_laws.LAWS
+            drawn = {"problem": problems, "seed": SEEDS, "evaluations": st.sampled_from([400, 1500, 30, 3])}
         elif kind := slot_laws.kind_of(component):
-            drawn = {
-                "problem": st.just(problem) if problem else problems(),
-                "seed": SEEDS,
-                "size": st.integers(1, 4),
-            }
-            found += [Law(component, law, drawn, count) for law in slot_laws.BY_KIND[kind]]
+            level = slot_laws.placed(component, slot_laws.stated_size(component, 2))
+            problems = st.just(problem) if problem else _problems_for(component, level)
+            kept, drawn = (
+                slot_laws.BY_KIND[kind],
+                {"problem": problems, "seed": SEEDS, "size": st.integers(1, 4)},
+            )
         else:
             raise LsdslError(
-                f"laws are for problems and for called combinators, such as tabu(7), "
+                f"laws are for problems, algorithms and called combinators, such as tabu(7), "
                 f"not {shortened(component)}"
             )
+        found += [Law(component, law, drawn, count) for law in kept]
     return found
 
 

@@ -1,16 +1,21 @@
 """The laws of problems. Each takes the problem, a seed and a number of steps, and returns what is wrong."""
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import lsdsl as ls
+from lsdsl.algorithm import stack_of
 from lsdsl.base.values import agree, key
 from lsdsl.engine.audit import verify
 from lsdsl.engine.candidate import Member
+from lsdsl.engine.counters import Counters
 from lsdsl.errors import shortened
+from lsdsl.plan import Level
 from lsdsl.run.driver import Driver
 from lsdsl.testing.strategies import bare_search, random_group
+
+_MOST_LISTED = 3000
 
 
 def _walks(search: Driver, steps: int) -> Iterator[tuple[str, Member, Member]]:
@@ -78,6 +83,43 @@ def distance_is_symmetric_and_starts_at_zero(problem: ls.Problem, seed: int, ste
     return None
 
 
+def _run_of(search: Driver, member: Member) -> ls.Run:
+    level = Level(stack_of(ls.iterate_until(ls.forever(), ls.sample(), ls.replace())), 1)
+    return ls.Run(Counters(search, level.iterations, member))
+
+
+def moves_at_a_position_are_true_moves(problem: ls.Problem, seed: int, steps: int) -> str | None:
+    """Those by `move_at` and `draw_at` are valid, priced rightly, and among the neighborhood's own."""
+    search = bare_search(problem, seed)
+    (current,) = random_group(search, 1)
+    run = _run_of(search, current)
+    for name, part in search.definition.neighborhoods.items():
+        if not (part.move_at or part.draw_at):
+            continue
+        is_listed = part.move and not part.draw_at and run.moves(name).size(current) <= _MOST_LISTED
+        listed = {key(new.solution) for new in run.neighbors(current, name)} if is_listed else None
+        for position in (run.rng.integers(len(run.values(current))) for _ in range(steps)):
+            found: list[Any] = [run.random_neighbor(current, name, at=position)]
+            found += islice(run.neighbors(current, name, at=position) if part.move_at else (), _MOST_LISTED)
+            for new in filter(None, found):
+                what = f"the {name!r} move {shortened(new.move)} at position {position}"
+                search.definition.validated(new.solution, f"the result of {what}")
+                verify(new, search.pricing)
+                if listed is not None and len(new.changed) and key(new.solution) not in listed:
+                    return f"{what} is none of those that size= and move= list"
+    return None
+
+
+def positions_tell_solutions_apart(problem: ls.Problem, seed: int, steps: int) -> str | None:
+    """Or a coroutine would not see what a move has `changed`."""
+    for name, parent, neighbor in (
+        _walks(bare_search(problem, seed), steps) if problem.space.by_position else ()
+    ):
+        if not len(neighbor.changed) and key(parent.solution) != key(neighbor.solution):
+            return f"the {name!r} move from {parent} to {neighbor} changes no value of by_position"
+    return None
+
+
 def copies_are_independent(problem: ls.Problem, seed: int, steps: int) -> str | None:
     search = bare_search(problem, seed)
     for name in problem.neighborhoods:
@@ -97,4 +139,6 @@ LAWS: list[Callable[[ls.Problem, int, int], Any]] = [
     crossovers_keep_solutions_valid,
     delta_is_the_change_in_cost,
     distance_is_symmetric_and_starts_at_zero,
+    moves_at_a_position_are_true_moves,
+    positions_tell_solutions_apart,
 ]

@@ -1,8 +1,8 @@
 """Small problems, populations and well-formed expressions."""
 
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from hypothesis import strategies as st
 
 import lsdsl as ls
@@ -10,7 +10,7 @@ from lsdsl.engine.candidate import Group
 from lsdsl.engine.search import Budget
 from lsdsl.run.driver import Driver
 from lsdsl.run.setup import make_operators
-from lsdsl.spaces.arrays import Array
+from lsdsl.testing.small_problems import KINDS, SmallProblem
 
 SEEDS = st.integers(0, 2**31 - 1)
 
@@ -20,25 +20,18 @@ def as_slot(combinator: Any) -> Any:
     return combinator
 
 
-def chain_cost(x: Array, tables: Array) -> Any:
-    total = 0
-    for position in range(len(x)):
-        total += tables[position, x[position - 1], x[position]]
-    return total
-
-
-@st.composite
-def problems(draw: st.DrawFn, *, max_size: int = 6) -> ls.Problem:
-    """Problems on the three spaces, small enough to enumerate, with rugged integer costs and many ties."""
-    n, kind = draw(st.integers(2, max_size)), draw(st.sampled_from(["bits", "integers", "permutation"]))
-    k = {"bits": 2, "integers": 3, "permutation": n}[kind]
-    space = ls.bits(n) if kind == "bits" else ls.integers(n, k) if kind == "integers" else ls.permutation(n)
-    seed, spread, maximize = draw(SEEDS), draw(st.sampled_from([20, 2])), draw(st.booleans())
-    tables = (
-        np.floor(ls.Random(seed).floats(n * k * k) * spread).astype(np.int64).reshape(n, k, k) - spread // 4
+def small_problems(
+    kinds: Sequence[str], is_constrained: st.SearchStrategy[bool], max_size: int = 6
+) -> st.SearchStrategy[ls.Problem]:
+    sizes, spreads = st.integers(2, max_size), st.sampled_from([20, 2])
+    return st.builds(
+        SmallProblem, st.sampled_from(kinds), sizes, SEEDS, spreads, st.booleans(), is_constrained
     )
-    name = f"{space!r} with costs of seed {seed} and spread {spread}{', maximised' * maximize}"
-    return ls.Problem(space, chain_cost, data=tables, maximize=maximize, name=name)
+
+
+def problems(*, max_size: int = 6, constrained: bool = False) -> st.SearchStrategy[ls.Problem]:
+    """Problems on the three spaces, small enough to enumerate, with rugged integer costs and many ties."""
+    return small_problems(KINDS, st.just(constrained), max_size)
 
 
 def bare_search(problem: ls.Problem, seed: int, evaluations: int = 10**6) -> Driver:

@@ -67,13 +67,23 @@ def test_edits_of_the_default_reach_every_slot_and_class_and_all_of_them_run():
     slots = """each tournament by_rank by_fitness uniform islands sample scan all_neighbors shake restart
     unchanged destroy_and_repair crossover relink accept_threshold accept_late accept_below_level
     accept_near_record tabu keep_best keep_diverse replace final best_visited first_improving converged
-    geometric linear boltzmann"""
+    geometric linear boltzmann construct reconstruct guide reactive_tabu replicas ladder"""
     assert {*slots.split(), *map(repr, (*PROBLEM.neighborhoods, *PROBLEM.crossovers))} <= words
     classes = [ls.classify(algorithm).levels for algorithm in found]
     assert {len(levels) for levels in classes} == {1, 2, 3, 4}
     tops = {(top.population > 1, top.clusters > 1, top.cluster_size) for top, *_ in classes}
     assert {(False, True, 1), (True, True, 1), (True, True, 2), (True, True, 3)} <= tops
     assert any("steps(3), crossover" in repr(algorithm) for algorithm in found)
+
+
+def test_edits_look_at_constraints_where_there_are_some():
+    problem, words = ls.Problem(ls.bits(8), sum, violation=lambda x: x[:-1] == x[1:]), set()
+    for seed in range(300):
+        choices = Menu([problem], Facts(2000, {"moves": [3, 1], "rebuild": [6, 2]}), ls.Random(seed))
+        if (other := edited(recipes.simulated_annealing(), choices)) and {*shape_of(other)} - words:
+            words |= {*shape_of(other)}
+            assert ls.solve(problem, other, evaluations=50, seed=1).evaluations == 50
+    assert {"focus", "accept_least", "accept_by_breaks", "break_out"} <= words
 
 
 @pytest.mark.parametrize("seed", range(5))

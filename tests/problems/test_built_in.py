@@ -146,7 +146,7 @@ def test_the_shortlist_holds_the_best_free_move_and_the_best_of_all(make):
         (current,), moves, data = random_group(run, 1), run.operators.moves(), run.operators.data
         table = np.zeros(moves.tabu.count, np.int64)
         for step in range(25):
-            state, neighbors = current.built(), list(run.neighbors(current, None))
+            state, neighbors = current.built(), list(run.neighbors(current, problem.neighborhoods[0]))
             free, best = (
                 run.listed(current, moves, k)[0] for k in moves.tabu.shortlist(state, table, step, data)
             )

@@ -27,7 +27,15 @@ BUILT_BY_USERS = (
 def surface():
     for module in map(
         importlib.import_module,
-        ("lsdsl", "lsdsl.problems", "lsdsl.testing", "lsdsl.plot", "lsdsl.design", "recipes"),
+        (
+            "lsdsl",
+            "lsdsl.problems",
+            "lsdsl.testing",
+            "lsdsl.plot",
+            "lsdsl.design",
+            "lsdsl.toolkit",
+            "recipes",
+        ),
     ):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"

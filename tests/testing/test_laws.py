@@ -7,16 +7,20 @@ import re
 import numpy as np
 import pytest
 from hypothesis import given
-from support import distances, routing, tour_length
+from support import RECIPES, distances, routing, tour_length
 
+import recipes
 from lsdsl import (
     Candidate,
+    LsdslError,
     Neighborhood,
     Problem,
     Rule,
     Space,
     accept_below_level,
+    accept_by_breaks,
     accept_late,
+    accept_least,
     accept_near_record,
     accept_threshold,
     acceptance_rule,
@@ -25,9 +29,11 @@ from lsdsl import (
     best_visited,
     bits,
     boltzmann,
+    break_out,
     by_fitness,
     by_rank,
     clusterer,
+    construct,
     converged,
     crossover,
     destroy_and_repair,
@@ -35,21 +41,29 @@ from lsdsl import (
     evaluations,
     final,
     first_improving,
+    focus,
     forever,
     geometric,
+    guide,
     improved,
     integers,
     islands,
+    iterate_until,
     keep_best,
     keep_diverse,
+    ladder,
     local_optimum,
     permutation,
     proposer,
     reached,
+    reactive_tabu,
+    reconstruct,
     reducer,
     relink,
     replace,
+    replicas,
     restart,
+    routes,
     sample,
     scan,
     schedule,
@@ -57,12 +71,15 @@ from lsdsl import (
     shake,
     stalled,
     steps,
+    stopper,
+    sweeps,
     tabu,
     tournament,
     unchanged,
     uniform,
 )
 from lsdsl.testing import BrokenLaw, check, laws, populations
+from lsdsl.toolkit import having
 
 
 @schedule
@@ -105,13 +122,26 @@ BUILT_IN = [
         replace(),
         replace(elite=1),
     ),
+    *(focus(), focus(positions=1), break_out(), guide(), guide(links=True), construct(), reconstruct()),
+    *(
+        accept_least(0.1),
+        accept_by_breaks(),
+        reactive_tabu(),
+        ladder(),
+        replicas(),
+        sweeps(2),
+        sample("two_opt"),
+    ),
+    destroy_and_repair(repair=[recipes.tabu_search(until=steps(2))]),
+    *(getattr(recipes, name)() for name in RECIPES),
     *(final(), best_visited(), first_improving()),
     *(Problem(space, sum) for space in (bits(5), integers(4, 3), permutation(6))),
     routing(7),
+    Problem(routes(5, 2), lambda plan: len(plan[0])),
 ]
 
 
-@pytest.mark.parametrize("part", BUILT_IN, ids=repr)
+@pytest.mark.parametrize("part", BUILT_IN, ids=lambda part: repr(part)[:80])
 def test_built_in_parts_keep_the_laws(part):
     for law in laws(part, examples=3):
         if law.name != "compiled_and_plain_agree":  # seconds for each part: tests/fusion has several a kernel
@@ -120,6 +150,42 @@ def test_built_in_parts_keep_the_laws(part):
 
 def test_a_users_coroutine_keeps_every_law():
     check(sawtooth(3), examples=3)
+
+
+@proposer
+def walksat(run):
+    """It is for one solution, and for problems with constraints, and says neither."""
+    (current,) = yield
+    while True:
+        broken = run.broken(current)
+        position = run.rng.choice(run.positions(run.rng.choice(broken) if len(broken) else 0))
+        (current,) = yield (run.random_neighbor(current, at=position),)
+
+
+@reducer
+def weighing(run):
+    (old,), new = yield
+    while True:
+        chosen = min(
+            new, key=lambda neighbor: run.breaks(neighbor) - run.mends(neighbor) + len(neighbor.changed)
+        )
+        for entry in run.broken(chosen):
+            run.set_weight(entry, run.weight(entry) + 1)
+        (old,), new = yield (chosen,)
+
+
+def test_coroutines_that_look_at_constraints_keep_every_law_apart_and_together():
+    whole = iterate_until(forever(), walksat(), weighing())
+    for law in laws(walksat(), weighing(), examples=5):
+        if law.name != "compiled_and_plain_agree":
+            law()
+    check(whole, examples=4)
+
+
+def test_what_suits_no_small_problem_needs_one_of_its_own():
+    with pytest.raises(LsdslError, match="give problem="):
+        laws(sample("turn"))
+    check(sample("turn"), recipes.late_acceptance(neighborhood="turn"), problem=with_move(), examples=2)
 
 
 @given(populations(min_size=2, max_size=4))
@@ -183,7 +249,26 @@ def with_move(space=None, **changes):
     )
 
 
+@stopper
+def peeking(run):
+    """It costs solutions behind the run's back."""
+    yield
+    while True:
+        yield run.problem.evaluate(run.problem.space.start(run.rng, None)) > 1000
+
+
+def with_rule(rule, until=forever()):
+    return iterate_until(until, sample(), rule)
+
+
 BROKEN = {
+    "keeps_its_traits": having(sample(count=2), count=lambda size: size),
+    "reports_the_best_that_it_met": iterate_until(forever(), boasting(), replace()),
+    "counts_every_evaluation": with_rule(replace(), peeking() | steps(1)),
+    "moves_at_a_position_are_true_moves": with_move(
+        size=1, size_at=lambda x, p: 2, move_at=lambda x, p, k: k
+    ),
+    "positions_tell_solutions_apart": with_move(Space(lambda rng: rng.permutation(5), by_position=np.sort)),
     "keeps_sizes": broken_reducer(lambda run, old, new: old[:2]),
     "invents_nothing": broken_reducer(
         lambda run, old, new: tuple(run.evaluate(c.solution.copy()) for c in old)
@@ -206,7 +291,11 @@ BROKEN = {
 }
 
 
-@pytest.mark.parametrize(("name", "part"), BROKEN.items(), ids=list(BROKEN))
+OF_RULES = "same_seed_same_run", "leaves_no_state", "compiled_and_plain_agree"
+PLANTED = [*BROKEN.items(), *((name, with_rule(BROKEN[name])) for name in OF_RULES)]
+
+
+@pytest.mark.parametrize(("name", "part"), PLANTED, ids=[name for name, _ in PLANTED])
 def test_each_law_can_fail(name, part):
     (law,) = (law for law in laws(part) if law.name == name)
     with pytest.raises(BrokenLaw, match=f"(?s)breaks the law {name}.*Smallest example"):

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, shortened, whole
@@ -29,6 +28,7 @@ from lsdsl.problems.jobshop.schedule import (
 from lsdsl.problems.jobshop.sequences import job_sequences, places
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.permutation import draw_seed
+from lsdsl.toolkit.kinds import Algorithm
 
 _link_machines = Compiled(link_machines)
 _LARGEST_TABU_TABLE = 2 * 10**8

@@ -6,7 +6,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Function
@@ -22,6 +21,7 @@ from lsdsl.spaces import paths
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.mixing import uniform_crossover
 from lsdsl.spaces.vectors import bits
+from lsdsl.toolkit.kinds import Algorithm
 
 # In an annealing, so many ends of edges take as long as to try a flip.
 _EDGES_OF_A_FLIP = 50

@@ -5,7 +5,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
@@ -17,6 +16,7 @@ from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_positions
 from lsdsl.spaces.permutation import draw_seed, permutation
 from lsdsl.toolkit.expressions import rounded
+from lsdsl.toolkit.kinds import Algorithm
 
 _UNSTRUCTURED = 0.8
 _WORKSPACE = Loadable(

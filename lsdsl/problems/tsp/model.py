@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.marks import checked_by, compiled_as
 from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled
@@ -37,6 +36,7 @@ from lsdsl.problems.tsp.tour import write_order
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_edges, path
 from lsdsl.spaces.permutation import ORDER_CROSSOVER, Orders, as_permutation, is_permutation
+from lsdsl.toolkit.kinds import Algorithm
 
 _start_tour, _write_order, _inherit = map(Compiled, (changes.start_tour, write_order, changes.inherit))
 _differing_edges = Compiled(differing_edges)

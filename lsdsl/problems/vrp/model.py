@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.algorithm import Algorithm
 from lsdsl.base.rng import Random
 from lsdsl.base.spreadsheet import write_text
 from lsdsl.compiler.compiled import Compiled
@@ -29,6 +28,7 @@ from lsdsl.routing.parts import Parts, seeded
 from lsdsl.routing.solutions import Solution, used_routes
 from lsdsl.routing.space import fields_of_space
 from lsdsl.spaces.arrays import Array
+from lsdsl.toolkit.kinds import Algorithm
 
 _NO_MATRIX = np.zeros((0, 0), np.float64)
 
