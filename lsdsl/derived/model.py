@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.derived import value_cache
-from lsdsl.derived.emitting.loading import driver_addresses, stage_addresses
+from lsdsl.derived.emitting.loading import driver_addresses, pair_addresses, stage_addresses
 from lsdsl.derived.graph import Graph, Ids, Inexact
 from lsdsl.derived.planning import tables
 from lsdsl.derived.planning.stages import Plan
@@ -25,6 +25,9 @@ class Model:
         self.tables = made = Tables(graph, plan.stages, plan.size - len(entries))
         for description, stage in zip(made.descriptions[FIRST_STAGE:], made.stages, strict=True):
             addresses = stage_addresses(stage.form)
+            description[list(addresses)] = list(addresses.values())
+        for description, pair in made.pairs(int(np.ravel(plan.cells[cost])[0])):
+            addresses = pair_addresses(pair)
             description[list(addresses)] = list(addresses.values())
         self.terms = int(made.descriptions[:, tables.FULL_WORK].sum()) // tables.WORK_OF_A_TERM
         self._first = first = self._laid_out(graph, plan, cost, entries)

@@ -40,6 +40,8 @@ WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES, IS_ONE_
 TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = _next(9)
 # Like cells, the first three have a value for the solution in focus too.
 VIOLATION, PENALTY, BROKEN, LOW_PARTS, _ = _next(5)
+# Whether the trial has sums that are not written yet, and a word that may be written in vain.
+HAS_PEEKED, UNUSED = _next(2)
 # Whether the tables of gains are up to date, and how many trials' time they have saved, or would have.
 HAS_GAINS, CREDIT, CREDITED_EPOCH, GAIN_STAGES = _next(4)
 # Where the broken entries are listed in order, and whether that list is up to date.

@@ -13,8 +13,8 @@ from lsdsl.errors import LsdslError
 NEVER = 2**62
 _FIRST_CYCLE = 2000
 # The constraints' weights have a turn after so many evaluations, and one more for each decision. That lets a
-# search answer to the last turn, and takes far longer than the turn itself.
-_LEAST_PERIOD = 700
+# search answer to the last turn. Many entries make it longer, so that it takes far longer than a turn itself.
+_LEAST_PERIOD, _EVALUATIONS_FOR_AN_ENTRY = 700, 6
 # A run moves them at least as far as in so many turns, and aims to be feasible in this share of its turns.
 _TURNS, _FEASIBLE_TURNS = 2000, 0.3
 
@@ -159,7 +159,7 @@ class Counters:
                 start.violation,
                 inf if start.violation else start.cost,
             )
-            self.reweighed_at, self.reweighings = search.evaluations, 0
+            self.reweighed_at, self.reweighings, self.period = search.evaluations, 0, self._period()
             self.was_feasible, self.ease = False, 1.0
 
     @property
@@ -244,9 +244,10 @@ class Counters:
     def weights_are_due(self, members: int) -> bool:
         return self.search.evaluations - self.reweighed_at >= self.period + 10 * members
 
-    @property
-    def period(self) -> int:
-        return _LEAST_PERIOD + self.search.problem.space.size
+    def _period(self) -> int:
+        search = self.search
+        turn = _EVALUATIONS_FOR_AN_ENTRY * search.pricing.weights.shape[1] / search.operators.usual_effort
+        return max(_LEAST_PERIOD + search.problem.space.size, int(turn))
 
     def turn_of_weights(self) -> float:
         """Returns how far they move: further after a long wait, and in a run that has few turns for it."""

@@ -118,10 +118,15 @@ class Operators:
         return self.definition.prepared(self.deadline)
 
     @property
+    def usual_effort(self) -> float:
+        """That of a default move."""
+        return float(self.moves().effort)
+
+    @property
     def usual_rate(self) -> float:
         """A guess at the evaluations of a second."""
         rate, most_effort = (2e7, 1e3) if self.backends.is_native else (3e5, 10)
-        return rate / min(self.moves().effort, most_effort)
+        return rate / min(self.usual_effort, most_effort)
 
     def state_of(self, solution: Any) -> State:
         return self.workspace.build(solution, self.data) if self.workspace else solution

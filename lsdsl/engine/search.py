@@ -124,7 +124,7 @@ class Search(OnGroups):
     def begin_trace(self, levels: int) -> None:
         operators, self.is_traced, self.traces_levels = self.operators, True, levels > 1
         trace = new_trace(levels, len(operators.tallied), operators.backends.is_native)
-        self.pricing = self.pricing._replace(trace=trace)
+        self.pricing, self.tallies = self.pricing._replace(trace=trace), trace.tallies
 
     def cost_all(self) -> None:
         """Those that wait for a batch."""

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.base.marks import inlined, out_of_line
+from lsdsl.base.marks import compiled_as, inlined, out_of_line
 from lsdsl.base.primitives import rarely
 
-_MOST_ROWS = 1000
+_MOST_ROWS = 500
 # Of a track: the steps and changes of its finished loops, its rows, and the steps from one to the next.
 _STEPS, _CHANGES, COUNT, _STRIDE = 0, 1, 2, 3
 # Of a row. The tallies follow.
@@ -30,7 +30,7 @@ _FIELD_COUNT = 9
 
 
 class Trace(NamedTuple):
-    """`tallies` has two counts for each neighborhood: of the tries that did not gain, and of those that did.
+    """`tallies` has two counts for each neighborhood: its tries, and those of them that gained.
 
     Before them stands the place of the last count that rose.
     """
@@ -55,10 +55,12 @@ def tally_of(number: int) -> int:
 
 @inlined
 def count_try(search: Any, tally: int, is_gain: bool) -> None:
-    tallies, place = search.pricing.trace.tallies, tally + is_gain
-    tallies[place] += 1
+    tallies = search.tallies
+    tallies[tally] += 1
+    if is_gain:
+        tallies[tally + 1] += 1
     if search.traces_levels:
-        tallies[0] = place
+        tallies[0] = tally + is_gain
 
 
 def way_back(trace: Trace, evaluations: int) -> Any:
@@ -78,23 +80,35 @@ def _next_due(tracks: Any, track: int) -> int:
     return int((tracks[track, COUNT] + 1) * tracks[track, _STRIDE] - tracks[track, _STEPS])
 
 
+def _fill_by_element(row: Any, fields: tuple[float, ...], tallies: Any) -> None:
+    for k in range(_FIELD_COUNT):
+        row[k] = fields[k]
+    for k in range(len(tallies)):
+        row[_FIELD_COUNT + k] = tallies[k]
+
+
+@compiled_as(_fill_by_element)
+def _fill(row: Any, fields: tuple[float, ...], tallies: Any) -> None:
+    row[:] = (*fields, *tallies)
+
+
 @out_of_line
 def _write_row(trace: Trace, track: int, fields: tuple[float, ...]) -> int:
     """Returns the step of this loop at which the next is due."""
-    tracks, rows = trace.tracks, trace.rows[track]
-    row = rows[tracks[track, COUNT]]
-    for k in range(_FIELD_COUNT):
-        row[k] = fields[k]
-    for k in range(len(trace.tallies)):
-        row[_FIELD_COUNT + k] = trace.tallies[k]
-    row[_STEPS] += tracks[track, _STEPS]
-    row[_CHANGES] += tracks[track, _CHANGES]
-    tracks[track, COUNT] += 1
-    if tracks[track, COUNT] == len(rows):
-        for kept in range(len(rows) // 2):
+    counts, rows = trace.tracks[track], trace.rows[track]
+    count, stride, before = int(counts[COUNT]), int(counts[_STRIDE]), int(counts[_STEPS])
+    _fill(rows[count], fields, trace.tallies)
+    if before:
+        rows[count, _STEPS] += before
+        rows[count, _CHANGES] += counts[_CHANGES]
+    count += 1
+    if count == len(rows):
+        count, stride = count // 2, 2 * stride
+        counts[_STRIDE] = stride
+        for kept in range(count):
             rows[kept] = rows[2 * kept + 1]
-        tracks[track, COUNT], tracks[track, _STRIDE] = len(rows) // 2, 2 * tracks[track, _STRIDE]
-    return _next_due(tracks, track)
+    counts[COUNT] = count
+    return (count + 1) * stride - before
 
 
 @inlined
@@ -115,7 +129,6 @@ class Recorder:
         """A step that gains only through them counts for the neighborhood that it tried last."""
         tallies = self.search.pricing.trace.tallies
         if self.loop.idle == 0 and self.proposed > 0 and self.proposed % 2 == 0:
-            tallies[self.proposed] -= 1
             tallies[self.proposed + 1] += 1
 
     def after_step(self) -> None:

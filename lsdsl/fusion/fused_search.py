@@ -97,7 +97,9 @@ class FusedSearch:
         self.states, self.status, self.rng, self.pricing, self.data = states, status, rng, pricing, data
         self.is_compiled, self.has_floats = writer.is_compiled, writer.has_floats
         self.has_positions = writer.context.has_positions
-        self.is_traced, self.traces_levels = writer.context.is_traced, writer.context.traces_levels
+        self.is_traced, self.traces_levels = writer.context.is_traced, writer.level.lower is not None
+        if self.is_traced:
+            self.tallies = pricing.trace.tallies
         self.is_constrained = writer.operators.evaluator.violation is not None
 
     @property

@@ -46,8 +46,7 @@ class Kernels:
         self.has_floats = not (
             self.is_compiled and search.definition.violation is None and type(search.best.cost) is int
         )
-        self.has_positions = search.has_positions
-        self.is_traced, self.traces_levels = search.is_traced, search.traces_levels
+        self.has_positions, self.is_traced = search.has_positions, search.is_traced
         self.has_arrays = isinstance(search.best.lasting_solution(), np.ndarray)
         self.can_fuse = not self.is_compiled or (is_assignable(state) and not why_switched_off())
         self.translator: Any = (

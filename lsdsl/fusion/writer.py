@@ -40,7 +40,6 @@ class Context(Protocol):
     has_arrays: bool
     has_positions: bool
     is_traced: bool
-    traces_levels: bool
 
     def written(self, procedure: Procedure, level: Level, in_place: bool) -> "LoopWriter": ...
     def moves_in_place(self, level: Level) -> bool: ...

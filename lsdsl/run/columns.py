@@ -55,7 +55,7 @@ def columns_of(
         "accepted": accepted,
     }
     for number, name in enumerate(names):
-        others, gains = tallies[tally_of(number) :][:2].astype(np.int64)
-        if others[-1] + gains[-1]:
-            columns |= {f"{name} tries": others + gains, f"{name} gains": gains}
+        tries, gains = tallies[tally_of(number) :][:2].astype(np.int64)
+        if tries[-1]:
+            columns |= {f"{name} tries": tries, f"{name} gains": gains}
     return columns

@@ -5,5 +5,5 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    for name in ("waits", "speed", "derived", "parallel", "quality", "vehicles", "designs"):
+    for name in ("waits", "speed", "derived", "published", "parallel", "quality", "vehicles", "designs"):
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

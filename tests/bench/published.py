@@ -9,7 +9,7 @@ from pathlib import Path
 
 import models
 import numpy as np
-from common import chosen, pin_to_one_core, report
+from common import DATA, best_known, chosen, pin_to_one_core, report
 
 from lsdsl import (
     Problem,
@@ -17,6 +17,7 @@ from lsdsl import (
     all_neighbors,
     bits,
     forever,
+    integers,
     iterate_until,
     proposer,
     recipes,
@@ -25,6 +26,8 @@ from lsdsl import (
     solve,
     tabu,
 )
+from lsdsl.problems import MaxCut, read
+from lsdsl.problems.tsp.distances import lengths
 
 SEEDS = 1, 2, 3
 
@@ -136,8 +139,105 @@ def a_users_tabu_rule():
         report(f"a tabu rule over `changed`, {name}", figure, "at most 1.3", own <= 1.3 * built_in)
 
 
+def queens(n):
+    def attacks(x):
+        lines = x, x + np.arange(n), x - np.arange(n) + n
+        return [np.bincount(line, minlength=2 * n) - 1 for line in lines]
+
+    return Problem(integers(n, n), lambda x: 0, violation=attacks, native=True)
+
+
+def set_cover(path):
+    m, n, *numbers = map(int, path.read_text().split())
+    costs, covers, rest = np.array(numbers[:n]), np.zeros((m, n), int), iter(numbers[n:])
+    for row in covers:
+        row[[next(rest) - 1 for _ in range(next(rest))]] = 1
+    return Problem(bits(n), lambda x: costs @ x, violation=lambda x: covers @ x == 0, native=True)
+
+
+def spin_glass(side):
+    """The couplings of a cube with joined faces are 1 or -1."""
+    sites, rng = np.arange(side**3).reshape((side,) * 3), np.random.default_rng(0)
+    pairs = [pair for axis in range(3) for pair in zip(sites.flat, np.roll(sites, 1, axis).flat, strict=True)]
+    return MaxCut(side**3, [(int(a), int(b), int(rng.choice([-1, 1]))) for a, b in pairs])
+
+
+def papers_problems():
+    """The recipe as a user would type it, and a problem of its paper."""
+    known = best_known()
+    yield "focused_search", "300 queens", recipes.focused_search(), queens(300)
+    yield (
+        "breakout",
+        "3-SAT, 500 variables",
+        recipes.breakout(),
+        satisfiability(500, *random_clauses(500, 4.1, 0)),
+    )
+    tsp = read(known["pcb442"][0])
+    guided = recipes.guided_local_search(links=True, costs=lengths(tsp.data, *np.indices((442, 442))))
+    yield "guided_local_search", "pcb442", guided, tsp
+    yield "reactive_tabu_search", "tai50a", recipes.reactive_tabu_search(), read(known["tai50a"][0])
+    yield "grasp", "scpa1", recipes.grasp(), set_cover(DATA / "cover/scpa1.txt")
+    yield "iterated_greedy", "ta051", recipes.iterated_greedy(), models.problem_of("ta051")
+    yield "parallel_tempering", "spin glass, 512 spins", recipes.parallel_tempering(), spin_glass(8)
+
+
+def mean_of_runs(problem, algorithm, seconds):
+    """What is broken, then the cost, and if only constraints count the time."""
+    only_constraints = problem.evaluate(solve(problem, algorithm, evaluations=1).solution) == 0
+    runs = [
+        solve(problem, algorithm, seconds=seconds, target=0 if only_constraints else None, seed=s)
+        for s in SEEDS
+    ]
+    assert all(run.native and not run.unfused_because for run in runs), runs[0].unfused_because
+    violation, cost, taken = np.mean([(run.violation, run.cost, run.seconds) for run in runs], axis=0)
+    if violation or only_constraints:
+        return (violation, taken), f"violation {violation:.1f}" if violation else f"solved in {taken:.3f} s"
+    return (0, -cost if problem.maximize else cost), f"{cost:.1f}"
+
+
+def beside_annealing():
+    for name, instance, algorithm, problem in papers_problems():
+        (own, shown), (other, of_annealing) = (
+            mean_of_runs(problem, each, 3) for each in (algorithm, recipes.simulated_annealing())
+        )
+        report(f"`{name}`, {instance}, 3 s", shown, f"annealing: {of_annealing}", own <= other)
+
+
+def flow_shop():
+    (_, cost), shown = mean_of_runs(models.problem_of("ta051"), recipes.iterated_greedy(), 10)
+    report("`iterated_greedy`, ta051, 10 s", shown, "at most 3,900", cost <= 3900)
+
+
+def tracing():
+    known, plain = best_known(), Problem(bits(100), lambda x: x.sum())
+    for work, problem, algorithm, evaluations in (
+        ("annealing, pcb442", read(known["pcb442"][0]), recipes.simulated_annealing(), 10**7),
+        (
+            "annealing, derived knapsack",
+            models.problem_of("10.250-00"),
+            recipes.simulated_annealing(),
+            2 * 10**6,
+        ),
+        ("iterated local search, pcb442", read(known["pcb442"][0]), recipes.iterated_local_search(), 10**7),
+        ("tabu search, colouring", models.problem_of("DSJC250.5"), recipes.tabu_search(), 10**7),
+        ("genetic algorithm, tai50a", read(known["tai50a"][0]), recipes.genetic_algorithm(), 50_000),
+        ("annealing, plain Python", plain, recipes.simulated_annealing(), 100_000),
+    ):
+        turns = [
+            [
+                solve(problem, algorithm, evaluations=evaluations, seed=1, trace=trace).seconds
+                for trace in (False, True)
+            ]
+            for _ in range(9)
+        ]
+        without, traced = np.min(turns, axis=0)
+        report(
+            f"trace, {work}", f"{100 * (traced / without - 1):+.1f}%", "at most 5%", traced <= 1.05 * without
+        )
+
+
 if __name__ == "__main__":
     pin_to_one_core()
-    sections = probsat_beside_c, a_users_tabu_rule
+    sections = probsat_beside_c, a_users_tabu_rule, beside_annealing, flow_shop, tracing
     for section in chosen({section.__name__: section for section in sections}):
         section()

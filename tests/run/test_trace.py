@@ -63,9 +63,9 @@ def test_a_trace_changes_no_run_and_ends_in_its_result(recipe):
 def test_a_long_run_is_thinned_evenly_and_shows_the_temperature():
     algorithm = iterate_until(steps(5000), sample(), accept_threshold(boltzmann(geometric(300, 3))))
     frame = pandas.DataFrame(solve(routing(20), algorithm, seed=1, trace=True).trace)[:-1]
-    assert frame.evaluations.tolist() == [*range(9, 5002, 8)]
+    assert frame.evaluations.tolist() == [*range(17, 5002, 16)]
     assert np.allclose(frame.threshold, 300 * 0.01 ** (frame.evaluations / 5000), rtol=0.03)
-    assert frame.accepted[:100].mean() > 0.3 > 0.05 > frame.accepted[-100:].mean()
+    assert frame.accepted[:50].mean() > 0.3 > 0.05 > frame.accepted[-50:].mean()
 
 
 def test_joined_neighborhoods_are_counted_apart():

@@ -244,6 +244,11 @@ class Statements(Expressions):
         self.flow += labelled(broken, whole)
 
     def on_For(self, node: ast.For, scope: Scope) -> None:
+        items = node.iter
+        if isinstance(items, ast.IfExp) and getattr(items.orelse, "elts", None) == []:
+            # The empty display has no type that it could share with the other items.
+            loop = ast.copy_location(ast.For(node.target, items.body, node.body, node.orelse), node)
+            return self.on_If(ast.copy_location(ast.If(items.test, [loop], node.orelse), node), scope)
         broken = self.label()
 
         def turn(item: Value, sent_to: Expr | None) -> None:

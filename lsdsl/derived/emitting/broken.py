@@ -29,7 +29,7 @@ class BrokenList(Penalties):
         low, left = code.variable(0), code.variable(count)
         with code.repeat(lambda: left.get() > 1):
             half = left.get() >> 1
-            low.add((entries[low.get() + half - 1] < entry).choose(half, 0))
+            low.add((entries[low.get() + half - 1] - entry) >> 63 & half)
             left.add(-half)
         return low.get() + ((count > 0) & (entries[low.get()] < entry)).count()
 

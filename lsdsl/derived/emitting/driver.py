@@ -18,9 +18,8 @@ class _Driver(BrokenList):
             cell = self.changed[place]
             self.now[cell] = self.old[cell]
         code.memory[value_cache.EPOCH] = self.epoch = code.memory[value_cache.EPOCH] + 1
-        code.memory[value_cache.TOP] = code.memory[value_cache.FAILED] = code.memory[
-            value_cache.SPLICE_END
-        ] = 0
+        for field in (value_cache.TOP, value_cache.FAILED, value_cache.SPLICE_END, value_cache.HAS_PEEKED):
+            code.memory[field] = 0
 
     def give_up_unless(self, condition: Value) -> None:
         with self.code.when(~condition, likely=False):
@@ -35,7 +34,7 @@ class _Driver(BrokenList):
                 (self.now[self.changed[place]] - self.header[value_cache.LOWEST]).is_within(breadth)
             )
 
-    def run_stages(self, is_in_full: bool = False, is_splice: bool = False) -> None:
+    def run_stages(self, is_in_full: bool = False, is_splice: bool = False, may_peek: bool = False) -> None:
         code, spans = self.code, self.spans
         spans[1] = self.top.get()
         first, spent = (
@@ -59,6 +58,11 @@ class _Driver(BrokenList):
                 is_chain = described[tables.BY_SPLICE].differs(0)
                 function = is_chain.choose(described[tables.BY_SPLICE], function)
                 work.set(is_chain.choose(_WORK_OF_A_SPLICE, work.get()))
+            if may_peek:
+                # Sums that are peeked at wait for their entries' turn, and the entries' own code is not needed.
+                peeks = spans[1].equals(1) & described[tables.PEEK].differs(0)
+                function = peeks.choose(described[tables.PEEK], function)
+                work.set(peeks.choose(described[tables.WORK_OF_A_PEEK], work.get()))
             with code.when(work.get().differs(0)):
                 self.top.set(code.call(function, address, before))
             spans[number * 2], spans[number * 2 + 1] = before, 0 if is_in_full else self.top.get() - before
@@ -85,7 +89,8 @@ class _Driver(BrokenList):
             ):
                 self.store(k + value_cache.HEADER, given[k])
 
-    def on_gains(self, function: int) -> None:
+    def on_stages(self, function: int) -> None:
+        """Calls that function of each stage that has it."""
         code = self.code
         with code.loop(tables.FIRST_STAGE, self.header[value_cache.STAGE_COUNT]) as number:
             address = self.header[value_cache.STAGES] + number * (8 * tables.DESCRIPTION)
@@ -105,12 +110,12 @@ class _Driver(BrokenList):
         memory[value_cache.CREDIT] = (credit > limit).choose(limit, (credit < 0).choose(0, credit))
         memory[value_cache.CREDITED_EPOCH] = self.epoch
         with code.when((credit > limit) & memory[value_cache.HAS_GAINS].equals(0)):
-            self.on_gains(tables.BUILD_GAINS)
+            self.on_stages(tables.BUILD_GAINS)
         memory[value_cache.HAS_GAINS] = (
             credit > memory[value_cache.HAS_GAINS].equals(0).choose(limit, 0)
         ).count()
         with code.when(memory[value_cache.HAS_GAINS].differs(0)):
-            self.on_gains(tables.UPDATE_GAINS)
+            self.on_stages(tables.UPDATE_GAINS)
 
     def write_journal(self) -> None:
         code, count = self.code, self.code.memory[value_cache.TOP].equals(0).choose(0, self.spans[1])
@@ -138,7 +143,7 @@ def _try_changes(driver: _Driver, codes: list[Code]) -> None:
         driver.now[cell] = value
         driver.touch_if(value.differs(driver.old[cell]), cell)
     driver.check_inputs()
-    driver.run_stages()
+    driver.run_stages(may_peek=True)
 
 
 def _spliced_from(position: Value, start: Value, end: Value, shift: Value) -> Value:
@@ -238,6 +243,9 @@ def _adopt(driver: _Driver, codes: list[Code]) -> None:
         with code.loop(start, end + 1) as k:
             old[k] = now[k]
     with code.when(driver.header[value_cache.ENTRY_COUNT].differs(0)):
+        with code.when(memory[value_cache.HAS_PEEKED].differs(0)):
+            driver.on_stages(tables.KEEP_PEEKED)
+            memory[value_cache.HAS_PEEKED] = 0
         driver.keep_broken_list()
         driver.keep_totals()
     driver.keep_trial()

@@ -6,9 +6,10 @@ from functools import partial
 from llvmlite import ir
 
 from lsdsl.compiler import cache, target
-from lsdsl.derived.emitting import driver, stages
+from lsdsl.derived.emitting import driver, peeking, stages
 from lsdsl.derived.emitting.ir import Code
 from lsdsl.derived.planning.stages import Form
+from lsdsl.derived.planning.tables import Pair
 
 _loaded: dict[object, list[int]] = {}
 
@@ -22,7 +23,10 @@ def _addresses(what: object, count: int, write: Callable[[list[Code]], None]) ->
             write([Code(module, name) for name in names])
             # Elsewhere the values must be gathered, and vectors gain nothing.
             cache.save(
-                key, code := target.object_code(str(module), getattr(what, "name", "pairs") == "pairs")
+                key,
+                code := target.object_code(
+                    str(module), what == "driver" or getattr(what, "name", "") == "pairs"
+                ),
             )
         _loaded[what] = target.addresses(code, names)
     return _loaded[what]
@@ -36,3 +40,8 @@ def stage_addresses(form: Form) -> dict[int, int]:
     """By the field of a description that each belongs in."""
     fields = stages.writers_of(form)
     return dict(zip(fields, _addresses(form, len(fields), partial(stages.write_stage, form)), strict=True))
+
+
+def pair_addresses(pair: Pair) -> dict[int, int]:
+    fields = peeking.WRITERS
+    return dict(zip(fields, _addresses(pair, len(fields), partial(peeking.write_pair, pair)), strict=True))

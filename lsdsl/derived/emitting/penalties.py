@@ -23,12 +23,14 @@ class Penalties(Cells):
     def _share(self, values: Array, cell: Value) -> tuple[Value, Value]:
         """An entry's part in the pair, and in the count."""
         entry, weights = values.of(FLOAT)[cell], self.weights_of(cell).of(FLOAT)
-        is_kept, entry = (
-            entry <= 0.0,
-            (entry > value_cache.LARGEST_ENTRY).choose(value_cache.LARGEST_ENTRY, entry),
+        # A choice between pairs by a pair of truths compiles to no branch, which would be hard to foresee.
+        both, largest = (
+            self.code.pair(entry, entry),
+            self.code.pair(*[self.code.number(value_cache.LARGEST_ENTRY)] * 2),
         )
-        pair = self.code.pair(entry, weights[0] * (entry + weights[1]))
-        return is_kept.choose(pair.like(None), pair), (~is_kept).count()
+        capped = self.code.half((both > largest).choose(largest, both), 0)
+        pair = self.code.pair(capped, weights[0] * (capped + weights[1]))
+        return (both <= both.like(None)).choose(pair.like(None), pair), (~(entry <= 0.0)).count()
 
     def weights_of(self, cell: Value) -> Array:
         return self.now.after(

@@ -58,9 +58,9 @@ class Change(NamedTuple):
 class StageCode(Cells):
     """The function's arguments are the address of the stage's description, and `top`, which it returns."""
 
-    def __init__(self, code: Code, form: Form) -> None:
+    def __init__(self, code: Code, form: Form, address: Value | None = None) -> None:
         super().__init__(code, code.arguments[1])
-        self.form, self.described = form, code.array_at(code.arguments[0])
+        self.form, self.described = form, code.array_at(address or code.arguments[0])
         self.first, self.groups, self.parts = map(
             self.described.__getitem__, (tables.FIRST, tables.GROUPS, tables.PARTS)
         )

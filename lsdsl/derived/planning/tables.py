@@ -1,6 +1,7 @@
 """What a stage's code reads: its terms as rows, and the same rows again by each cell that they read."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,10 @@ from lsdsl.derived.value_cache import HEADER
 # mend a splice and test its symmetry, and that of pairs can update and build a table of gains.
 IN_FULL, BY_CHANGES, BY_SPLICE, IS_SYMMETRIC, UPDATE_GAINS, BUILD_GAINS = range(6)
 FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS, PARTS, GROUP_STARTS = range(6, 13)
-ROWS, SLOTS, UNIFORMS, IS_CYCLE, GAINS, DESCRIPTION = range(13, 19)
+ROWS, SLOTS, UNIFORMS, IS_CYCLE, GAINS = range(13, 18)
+# Of a `Pair`. Its entries have the two functions and the address of the description of the sums, which
+# have no work in such a trial.
+PEEK, KEEP_PEEKED, SUMS, WORK_OF_A_PEEK, DESCRIPTION = range(18, 23)
 # A feed: an earlier stage, the work for each cell that changes there, and where each cell's rows start.
 SOURCE, WORK_OF_A_CELL, STARTS, FEED = range(4)
 # A slot is one of a term's reads: its rows, and its stretch of the feeds.
@@ -24,6 +28,14 @@ WORK_OF_A_TERM, _WORK_OF_A_ROW, _WORK_OF_FOLLOWING = 8, 16, 16
 _ENDLESS = 2**31
 
 
+class Pair(NamedTuple):
+    """Sums over positions, each of which only its own entry reads. It `has_repeats` if one reads any twice."""
+
+    sums: Form
+    entries: Form
+    has_repeats: bool
+
+
 def row_length(form: Form, has_all_reads: bool) -> int:
     """In words of 32 bits: the cells that it reads, its target unless that is a total, and its constants."""
     return form.reads - (not has_all_reads) + (not form.is_total) + 2 * form.columns
@@ -33,7 +45,7 @@ class Tables:
     """`descriptions` holds addresses, so `kept` must live as long."""
 
     def __init__(self, graph: Graph, stages: list[Stage], first_entry: int) -> None:
-        self.graph, self.kept = graph, list[Any]()
+        self.graph, self.kept, self._first_entry = graph, list[Any](), first_entry
         spans = [(HEADER, graph.width)]
 
         def is_moving(stage: Stage) -> bool:
@@ -103,6 +115,32 @@ class Tables:
             description[GROUP_STARTS] = self.address(np.append(0, np.cumsum(stage.counts)), np.int32)
         description[ROWS], description[SLOTS] = self._rows(stage, None, slice(None)), self.address(slots)
         description[UNIFORMS] = self.address(stage.uniforms)
+
+    def pairs(self, cost: int) -> Iterator[tuple[Any, Pair]]:
+        """Each with the description of its entries. `cost` is a cell."""
+        readers: dict[int, list[int]] = {int(self.stage_of[cost]): [0]}
+        for number, stage in enumerate(self.stages, FIRST_STAGE):
+            for cells in (*stage.reads, stage.choices):
+                for source in np.flatnonzero(np.bincount(self.stage_of[cells])).tolist():
+                    readers.setdefault(source, []).append(number)
+        for number, sums in enumerate(self.stages, FIRST_STAGE):
+            form, (reader, *others) = sums.form, readers.get(number, [0])
+            if (form.name, form.reads, form.is_float) != ("sum", 1, False) or others or not reader:
+                continue
+            entries = self.stages[reader - FIRST_STAGE]
+            if len(sums.choices) or len(entries.choices) or self.stage_of[sums.reads[0]].any():
+                continue
+            if (entries.form.name, entries.form.reads) == ("map", 1) and entries.first >= self._first_entry:
+                if np.array_equal(entries.reads[0], sums.first + np.arange(sums.size, dtype=np.int64)):
+                    terms = np.repeat(entries.reads[0].astype(np.int64), sums.counts) << 32 | sums.reads[0]
+                    work = _WORK_OF_FOLLOWING + _WORK_OF_A_ROW * len(terms) // self.graph.width
+                    self.descriptions[reader, [SUMS, WORK_OF_A_PEEK]] = (
+                        self.descriptions[number].ctypes.data,
+                        work,
+                    )
+                    self.descriptions[number, PEEK] = -1
+                    has_repeats = bool((np.diff(np.sort(terms)) == 0).any())
+                    yield self.descriptions[reader], Pair(form, entries.form, has_repeats)
 
     def watched_positions(self) -> Any:
         """Those that something other than a chain reads."""
