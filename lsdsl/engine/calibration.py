@@ -58,14 +58,14 @@ def measure_scale(search: Search, start: Member, key: ScaleKey) -> Scale:
         or _scale_of_moves(search, start, key.names)
         or _guessed(start)
     )
-    if search.problem.space._is_real:
+    if search.problem.space.is_real:
         cold = hot * _COLD_ON_REALS
     return Scale(float(max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key.is_above else hot), float(cold))
 
 
 def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     """Hot, each decision has about one worse neighbor that would pass. Cold, the whole solution has one."""
-    if search.problem.space._is_real:
+    if search.problem.space.is_real:
         return Scale(0.0, 0.0)  # steps shrink until they pass, at any temperature
     if key.is_above:
         return _RISES_ABOVE_A_LOWER_LEVEL

@@ -229,6 +229,11 @@ class Space:
         """Whether each solution holds each number below its size once."""
         return self._is_order
 
+    @property
+    def is_real(self) -> bool:
+        """Whether it is one of `reals`."""
+        return self._is_real
+
     def __repr__(self) -> str:
         return self.name
 

@@ -27,9 +27,11 @@ _DRAWS = 100
 _EASING = 0.7
 # The chances of so many whole numbers of breaks are worked out once.
 _TABLED = 32
+# Of an entry that reads no more positions than this, any is taken to be to blame.
+_FEW = 4
 
 
-def _positions_of_an_entry(run: Run, member: Candidate, most: int) -> Iterator[int]:
+def _positions_of_an_entry(run: Run, moves: Neighborhoods, member: Candidate, most: int) -> Iterator[int]:
     """Or `most` of them. If nothing is broken, any one position."""
     if not run.has_entries:
         yield run.rng.integers(len(run.values(member)))
@@ -40,16 +42,27 @@ def _positions_of_an_entry(run: Run, member: Candidate, most: int) -> Iterator[i
     for turn in range(count):
         if not len(broken):
             position = run.rng.integers(len(run.values(member)))
+        elif count == len(positions):
+            position = positions[turn]
         else:
-            position = positions[turn if count == len(positions) else run.rng.integers(len(positions))]
+            # A count of a value reads all positions, of which only those that have the value can lower it.
+            for _ in range(len(positions)):
+                position = positions[run.rng.integers(len(positions))]
+                if len(positions) <= _FEW or _is_to_blame(run, moves, member, position):
+                    break
         yield position
+
+
+def _is_to_blame(run: Run, moves: Neighborhoods, member: Candidate, position: int) -> bool:
+    probe = moves.random_neighbor(member, at=position)
+    return probe is not None and run.mends(probe) > 0
 
 
 def _at_some(run: Run, moves: Neighborhoods, member: Candidate, most: int) -> Iterator[Candidate]:
     if not run.has_positions:
         yield from moves.neighbors(member)
         return
-    for position in _positions_of_an_entry(run, member, most):
+    for position in _positions_of_an_entry(run, moves, member, most):
         yield from moves.neighbors(member, at=position)
 
 
@@ -73,7 +86,8 @@ def _focus(run: Run, names: tuple[str, ...], most: int) -> Coroutine:
 def focus(*neighborhoods: str | None, positions: int | None = None) -> Neighbors:
     """The neighbors by the moves at the positions that a random broken entry of the violation reads.
 
-    With `positions`, only so many are drawn from those. Where nothing is broken, one of all is drawn.
+    With `positions`, only so many are drawn, and by preference ones at which a random move mends something.
+    Where nothing is broken, one of all is drawn.
     """
     names = names_of("focus", neighborhoods)
     most = 0 if positions is None else whole("focus's positions", positions, 1)

@@ -1,7 +1,7 @@
 """Guided local search: a descent on the cost plus penalties for the features of its local optima."""
 
 from collections.abc import Iterator, Sequence
-from math import sqrt
+from math import inf, sqrt
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,14 @@ from lsdsl.toolkit import (
 
 # Real values are one feature within this share of the first solution's range.
 _INTERVAL = 1 / 16
-# After so many penalties in a row without a move, there is taken to be none.
-_MOST_ROUNDS = 1000
+# After so many penalties in a row without a move, and one more for each position, there is taken to be none.
+_MOST_ROUNDS = 100
+
+
+def _changed_links(old: Any, new: Any) -> Iterator[int]:
+    for position in range(len(old)):
+        if old[position] != new[position] or old[position - 1] != new[position - 1]:
+            yield position
 
 
 @proposer
@@ -32,105 +38,92 @@ def _guide(run: Run, names: tuple[str, ...], strength: float, links: bool, costs
     penalties: dict[tuple[Any, Any], int] = {}
     # A position sleeps once all its moves have failed. With links it goes by its value, which moves.
     asleep: dict[Any, bool] = {}
-    weight, interval, highest, place = 0.0, 0.0, 0, 0
+    weight, interval, place = 0.0, 0.0, 0
 
-    def label(candidate: Candidate, position: int) -> Any:
-        value = run.values(candidate)[position]
-        return int(value // interval) if isinstance(value, float) else value
+    def label(value: Any) -> Any:
+        return int(value // interval) if run.problem.space.is_real else value
 
-    def feature(candidate: Candidate, position: int) -> tuple[Any, Any]:
+    def feature(values: Any, position: int) -> tuple[Any, Any]:
+        """With `links` it is that from the position before."""
         if not links:
-            return position, label(candidate, position)
-        one, other = label(candidate, position), label(candidate, (position + 1) % len(run.values(candidate)))
+            return position, label(values[position])
+        one, other = label(values[position]), label(values[position - 1])
         return min(one, other), max(one, other)
 
-    def penalty(candidate: Candidate, position: int) -> int:
-        return penalties.get(feature(candidate, position), 0)
+    def penalty(values: Any, position: int) -> int:
+        return penalties.get(feature(values, position), 0)
 
-    def added_penalty(member: Candidate, neighbor: Candidate) -> int:
-        added, changed = 0, neighbor.changed
-        for k in range(len(changed)):
-            added += penalty(neighbor, changed[k]) - penalty(member, changed[k])
-            if links and (changed[k] - changed[k - 1]) % len(run.values(member)) != 1:
-                added += penalty(neighbor, changed[k] - 1) - penalty(member, changed[k] - 1)
-        return added
+    def added_penalty(values: Any, neighbor: Candidate) -> int:
+        if not links:
+            return sum(penalty(run.values(neighbor), k) - penalty(values, k) for k in neighbor.changed)
+        new = run.values(neighbor).copy()
+        return sum(penalty(new, k) - penalty(values, k) for k in _changed_links(values, new))
 
-    def cost_of(member: Candidate, position: int) -> float:
+    def cost_of(values: Any, position: int) -> float:
         if costs is None:
             return 1.0
-        one, other = feature(member, position)
+        one, other = feature(values, position)
         return float(costs[one, other])
 
-    def penalise(member: Candidate) -> None:
+    def penalise(values: Any) -> None:
         """The features whose cost is highest for the penalties that they have had."""
-        nonlocal weight, highest
-        size = len(run.values(member))
+        nonlocal weight
         if weight == 0:
-            usual = sum(cost_of(member, position) for position in range(size)) / size
+            usual = sum(cost_of(values, k) for k in range(len(values))) / len(values)
             weight = strength * (sqrt(run.scale.hot * run.scale.cold) if costs is None else usual)
-        utilities = [cost_of(member, position) / (1 + penalty(member, position)) for position in range(size)]
+        utilities = [cost_of(values, k) / (1 + penalty(values, k)) for k in range(len(values))]
         most = max(utilities)
-        for position in range(size):
+        for position in range(len(values)):
             if utilities[position] == most:
-                one, other = feature(member, position)
+                one, other = feature(values, position)
                 penalties[one, other] = penalties.get((one, other), 0) + 1
-                highest = max(highest, penalties[one, other])
                 asleep[one], asleep[other if links else one] = False, False
 
-    def wake(member: Candidate, neighbor: Candidate) -> None:
+    def wake(values: Any, neighbor: Candidate) -> None:
         if not links:
             asleep.clear()
             return
-        old = set()
-        for position in neighbor.changed:
-            old.add(feature(member, position))
-            old.add(feature(member, position - 1))
-        for position in neighbor.changed:
-            for k in range(2):
-                one, other = feature(neighbor, position - k)
-                if (one, other) not in old:
-                    asleep[one], asleep[other] = False, False
+        new, old = run.values(neighbor).copy(), set()
+        for position in _changed_links(values, new):
+            old.add(feature(values, position))
+        for position in _changed_links(values, new):
+            one, other = feature(new, position)
+            if (one, other) not in old:
+                asleep[one], asleep[other] = False, False
 
-    def improves(member: Candidate, neighbor: Candidate, most_removed: int) -> bool:
-        rise = neighbor.cost - member.cost
-        if rise < 0 and neighbor.cost < run.loop.best:
-            return True
-        if links and rise >= weight * most_removed:
-            return False
-        return rise + weight * added_penalty(member, neighbor) < 0
+    def most_saved(values: Any) -> float:
+        """With links, a move at this place is worth a look only if it could pay by that place's penalties."""
+        return weight * (penalty(values, place) + penalty(values, place + 1 - len(values))) if links else inf
 
     def improving(cluster: Sequence[Candidate]) -> Iterator[Candidate]:
         nonlocal place, interval
         if len(cluster) > 1:
             raise Misfit("guide() needs clusters of one")
         member = cluster[0]
-        size = len(run.values(member))
-        if interval == 0:
-            interval = _interval(run, member)
-        for _ in range(_MOST_ROUNDS):
-            for _ in range(size):
-                place = (place + 1) % size
-                key = label(member, place) if links else place
+        values = run.values(member).copy()
+        if run.problem.space.is_real and interval == 0:
+            interval = float(_INTERVAL * (values.max() - values.min())) or 1.0
+        for _ in range(_MOST_ROUNDS + len(values)):
+            for _ in range(len(values)):
+                place = place + 1 if place + 1 < len(values) else 0
+                key = label(values[place]) if links else place
                 if not asleep.get(key, False):
-                    most_removed = (
-                        penalty(member, place) + penalty(member, place - 1) + highest if links else 0
-                    )
+                    limit = most_saved(values)
                     for neighbor in moves.neighbors(member, at=place):
-                        if improves(member, neighbor, most_removed):
-                            wake(member, neighbor)
+                        rise = neighbor.cost - member.cost
+                        is_record = rise < 0 and neighbor.cost < run.loop.best
+                        if is_record or (
+                            rise < limit and rise + weight * added_penalty(values, neighbor) < 0
+                        ):
+                            wake(values, neighbor)
                             yield neighbor
                             return
                     asleep[key] = True
-            penalise(member)
+            penalise(values)
 
     cluster = yield
     while True:
         cluster = yield improving(cluster) if run.has_positions else _cheaper(run, moves, cluster)
-
-
-def _interval(run: Run, member: Candidate) -> float:
-    values = run.values(member).copy()
-    return float(_INTERVAL * (values.max() - values.min())) or 1.0 if isinstance(values[0], float) else 1.0
 
 
 def _cheaper(run: Run, moves: Any, cluster: Sequence[Candidate]) -> Iterator[Candidate]:

@@ -1,5 +1,6 @@
 """The gallery's models, on public instances."""
 
+import linecache
 import re
 from pathlib import Path
 
@@ -13,7 +14,9 @@ def from_gallery(page):
     """The function that the page's first block defines."""
     text = (ROOT / "docs" / "gallery" / f"{page}.md").read_text()
     scope = {"__name__": page}
-    exec(re.search(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)[1], scope)
+    source, file = re.search(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE)[1], f"<{page}>"
+    linecache.cache[file] = len(source), None, source.splitlines(keepends=True), file  # for the compiler
+    exec(compile(source, file, "exec"), scope)
     return scope["deliveries" if page == "rush-hour" else page.replace("-", "_")]
 
 

@@ -19,6 +19,7 @@ from lsdsl import (
     forever,
     integers,
     iterate_until,
+    permutation,
     proposer,
     recipes,
     reducer,
@@ -147,6 +148,13 @@ def queens(n):
     return Problem(integers(n, n), lambda x: 0, violation=attacks, native=True)
 
 
+def with_a_hidden_solution(n):
+    """4.3 clauses for each variable, from among those that it satisfies."""
+    variables, wanted = random_clauses(n, 4.3 * 8 / 7, 0)
+    holds = (np.random.default_rng(1).integers(0, 2, n)[variables] == wanted).any(axis=1)
+    return satisfiability(n, variables[holds], wanted[holds])
+
+
 def set_cover(path):
     m, n, *numbers = map(int, path.read_text().split())
     costs, covers, rest = np.array(numbers[:n]), np.zeros((m, n), int), iter(numbers[n:])
@@ -159,19 +167,14 @@ def spin_glass(side):
     """The couplings of a cube with joined faces are 1 or -1."""
     sites, rng = np.arange(side**3).reshape((side,) * 3), np.random.default_rng(0)
     pairs = [pair for axis in range(3) for pair in zip(sites.flat, np.roll(sites, 1, axis).flat, strict=True)]
-    return MaxCut(side**3, [(int(a), int(b), int(rng.choice([-1, 1]))) for a, b in pairs])
+    return MaxCut(side**3, pairs, rng.choice([-1, 1], len(pairs)))
 
 
 def papers_problems():
     """The recipe as a user would type it, and a problem of its paper."""
     known = best_known()
     yield "focused_search", "300 queens", recipes.focused_search(), queens(300)
-    yield (
-        "breakout",
-        "3-SAT, 500 variables",
-        recipes.breakout(),
-        satisfiability(500, *random_clauses(500, 4.1, 0)),
-    )
+    yield "breakout", "3-SAT, 1,000 variables", recipes.breakout(), with_a_hidden_solution(1000)
     tsp = read(known["pcb442"][0])
     guided = recipes.guided_local_search(links=True, costs=lengths(tsp.data, *np.indices((442, 442))))
     yield "guided_local_search", "pcb442", guided, tsp
@@ -203,9 +206,22 @@ def beside_annealing():
         report(f"`{name}`, {instance}, 3 s", shown, f"annealing: {of_annealing}", own <= other)
 
 
+def makespan(order, times):
+    done = np.zeros(times.shape[1], np.int64)
+    for job in order:
+        end = 0
+        for machine in range(len(done)):
+            end = done[machine] = max(end, done[machine]) + times[job, machine]
+    return done[-1]
+
+
 def flow_shop():
-    (_, cost), shown = mean_of_runs(models.problem_of("ta051"), recipes.iterated_greedy(), 10)
-    report("`iterated_greedy`, ta051, 10 s", shown, "at most 3,900", cost <= 3900)
+    in_loops = Problem(
+        permutation(50), makespan, data=models.INSTANCES["ta051"][1]()[0].T.copy(), native=True
+    )
+    for model, problem in (("the gallery's model", models.problem_of("ta051")), ("in loops", in_loops)):
+        (_, cost), shown = mean_of_runs(problem, recipes.iterated_greedy(), 10)
+        report(f"`iterated_greedy`, ta051, {model}, 10 s", shown, "at most 3,900", cost <= 3900)
 
 
 def tracing():

@@ -134,3 +134,56 @@ def test_pictures_show_the_data(comparison, tmp_path):
     figure = plot_comparison(comparison)
     assert figure.axes[0].lines[0].get_ydata()[-1] == np.median([run["cost"] for run in comparison.runs[::3]])
     assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def run_of(instance, algorithm, seed, history, maximize=False):
+    last = history[-1] if history else (0, 0, 99)
+    return {
+        "instance": instance,
+        "algorithm": algorithm,
+        "seed": seed,
+        "history": history,
+        "cost": last[2],
+    } | {"feasible": bool(history), "maximize": maximize, "seconds": 4.0, "evaluations": 400}
+
+
+HANDMADE = [
+    run_of("low", "a", 0, [(1, 10, 7), (2, 300, 5)]),
+    run_of("low", "b", 0, [(3, 20, 5)]),
+    run_of("low", "c", 0, []),
+    run_of("high", "a", 0, [(1, 10, 1)], True),
+    run_of("high", "b", 0, [(1, 30, 3)], True),
+    run_of("high", "c", 0, [(1, 10, 2)], True),
+    run_of("high", "a", 1, [(2, 50, 3)], True),
+]
+
+
+def test_mean_ranks_share_ties_and_leave_out_a_seed_that_some_lack():
+    assert [*Comparison(HANDMADE).mean_ranks().items()] == [("b", 1.25), ("a", 2.25), ("c", 2.5)]
+    assert "b          1.25" in str(Comparison(HANDMADE))
+
+
+def test_times_to_a_target():
+    rows = Comparison(HANDMADE, targets={"low": 7}).times_to_target()
+    missed = False, None, None
+    assert [(row["reached"], row["seconds"], row["evaluations"]) for row in rows] == [
+        (True, 1, 10),
+        (True, 3, 20),
+        missed,
+        missed,
+        (True, 1, 30),
+        missed,
+        (True, 2, 50),
+    ]
+
+
+def test_pictures_by_evaluations_and_of_the_times_to_a_target():
+    plot = pytest.importorskip("lsdsl.plot")
+    axes = plot.plot_comparison(Comparison(HANDMADE), by="evaluations").axes[0]
+    moments, costs = axes.lines[0].get_data()
+    assert axes.get_xlabel() == "evaluations" and ((costs == 5) == (moments >= 300)).all()
+    figure = plot.plot_times_to_target(Comparison(HANDMADE), by="evaluations")
+    assert figure.axes[1].lines[0].get_xydata().tolist() == [[50, 0], [50, 0.5], [400, 0.5]]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    with pytest.raises(LsdslError, match="by="):
+        plot.plot_times_to_target(Comparison(HANDMADE), by="steps")

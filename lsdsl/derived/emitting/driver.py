@@ -59,7 +59,7 @@ class _Driver(BrokenList):
                 function = is_chain.choose(described[tables.BY_SPLICE], function)
                 work.set(is_chain.choose(_WORK_OF_A_SPLICE, work.get()))
             if may_peek:
-                # Sums that are peeked at wait for their entries' turn, and the entries' own code is not needed.
+                # Sums that are peeked at wait for their entries' turn.
                 peeks = spans[1].equals(1) & described[tables.PEEK].differs(0)
                 function = peeks.choose(described[tables.PEEK], function)
                 work.set(peeks.choose(described[tables.WORK_OF_A_PEEK], work.get()))

@@ -29,7 +29,7 @@ _ENDLESS = 2**31
 
 
 class Pair(NamedTuple):
-    """Sums over positions, each of which only its own entry reads. It `has_repeats` if one reads any twice."""
+    """Sums over positions, each read by its own entry alone. It `has_repeats` if one has a position twice."""
 
     sums: Form
     entries: Form
