@@ -201,7 +201,7 @@ def ask_tell(
 ) -> Asker:
     """The run of `solve`, for costs that come from elsewhere: `ask()` for solutions, and `tell` their costs.
 
-    >>> from lsdsl import *
+    >>> from lsdsl import bits, recipes
     >>> asker = ask_tell(bits(8), recipes.genetic_algorithm(), evaluations=300, seed=1)
     >>> while solutions := asker.ask():
     ...     for x in solutions:

@@ -17,7 +17,9 @@ def _rows_in_order(trace: Trace) -> Any:
     for track in reversed(range(len(trace.tracks))):
         rows = trace.rows[track, : trace.tracks[track, COUNT]]
         steps, changes = np.diff(rows[:, :2], axis=0, prepend=0).T
-        parts.append(np.column_stack([np.full(len(rows), track), changes / np.maximum(steps, 1), rows]))
+        parts.append(
+            np.column_stack([np.full(len(rows), track, np.float64), changes / np.maximum(steps, 1), rows])
+        )
     rows = np.concatenate(parts)
     return rows[np.argsort(rows[:, 2 + FIELDS.index("evaluations")], kind="stable")]
 

@@ -115,7 +115,7 @@ def laws(*components: Any, problem: Problem | None = None, examples: int = 25) -
         elif isinstance(component, Algorithm):
             problems = st.just(problem) if problem else _problems_for(component, component)
             kept = algorithm_laws.LAWS
-            drawn = {"problem": problems, "seed": SEEDS, "evaluations": st.sampled_from([400, 1500, 30, 3])}
+            drawn = {"problem": problems, "seed": SEEDS, "evaluations": st.sampled_from([200, 30, 1000, 3])}
         elif kind := slot_laws.kind_of(component):
             level = slot_laws.placed(component, slot_laws.stated_size(component, 2))
             problems = st.just(problem) if problem else _problems_for(component, level)

@@ -38,7 +38,8 @@ def test_every_form_leads_to_the_optimum_though_the_scales_differ(form, native):
     everything = np.array(list(itertools.product((0, 1), repeat=12)))
     optimum = (everything @ PROFIT)[(everything @ USE.T <= ROOM).all(axis=1)].max()
     problem = knapsack(FORMS[form], native=native)
-    result = solve(problem, recipes.default_algorithm(problem), evaluations=10_000, seed=1, fuse=False)
+    options = {"evaluations": 10_000, "target": None if form == "an array" else optimum}
+    result = solve(problem, recipes.default_algorithm(problem), **options, seed=1, fuse=False)
     assert (result.cost, result.feasible, result.violation, result.broken) == (optimum, True, 0, ())
     assert result.history[-1].cost == optimum
 

@@ -38,10 +38,13 @@ def model(page):
     return from_gallery(page)(*arguments[page])
 
 
-def standing(problem, algorithm, seed):
+def standing(problem, algorithm, seed, enough=(1, 0)):
     # A step of these sees every neighbor, and a real variable has 72.
     is_slow = "all_neighbors" in repr(algorithm) and "reals" in problem.name
-    result = solve(problem, algorithm, evaluations=50_000 if is_slow else 6000, seed=seed, fuse=False)
+    target = None if enough[0] else enough[1] * (-1 if problem.maximize else 1)
+    result = solve(
+        problem, algorithm, evaluations=50_000 if is_slow else 6000, target=target, seed=seed, fuse=False
+    )
     return result.violation, -result.cost if problem.maximize else result.cost
 
 
@@ -55,8 +58,13 @@ def standing(problem, algorithm, seed):
 def test_no_recipe_ends_behind_every_descent(page):
     problem = model(page)
     descents = sorted(standing(problem, recipes.iterative_improvement(), seed) for seed in range(5))
-    found = {name: standing(problem, getattr(recipes, name)(), 1) for name in RECIPES if name not in DESCENTS}
-    assert {name: value for name, value in found.items() if value > descents[-1]} == {}
+    found = {
+        name: standing(problem, getattr(recipes, name)(), 1, descents[-1])
+        for name in RECIPES
+        if name not in DESCENTS
+    }
+    worst = descents[-1][0], descents[-1][1] + 1e-9
+    assert {name: value for name, value in found.items() if value > worst} == {}
     assert standing(problem, recipes.default_algorithm(problem), 1) <= (descents[2][0], descents[2][1] + 1e-6)
 
 

@@ -4,6 +4,7 @@ import importlib
 import inspect
 from pathlib import Path
 
+import lsdsl
 from lsdsl.cli.arguments import parser
 
 PIN = Path(__file__).with_name("saved") / "surface.txt"
@@ -39,6 +40,9 @@ def surface():
     ):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
+            if module.__name__ == "lsdsl.toolkit" and name in lsdsl.__all__:
+                yield path
+                continue
             yield from (
                 _parameters(path, value)
                 if inspect.isfunction(value) or name in BUILT_BY_USERS.split()
