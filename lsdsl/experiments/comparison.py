@@ -71,7 +71,7 @@ class Comparison:
 
     def _target(self, instance: str) -> float:
         best_run = min((run for run in self.runs if run["instance"] == instance), key=_badness)
-        return (self.best_known | self.targets).get(instance, best_run["cost"])
+        return ({instance: best_run["cost"]} | self.best_known | self.targets)[instance]
 
     def table(self) -> list[dict[str, Any]]:
         """A row for each instance and algorithm. Costs are those of the feasible runs.
