@@ -1,7 +1,6 @@
 """Children of several candidates, by a problem's crossovers."""
 
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 from lsdsl.base.marks import as_written, inlined, quick
@@ -48,10 +47,15 @@ def state_between(search: Any, one: Member, other: Member, share: float, name: s
     return _state_of_child(search, drawn, other)
 
 
-def children_of(search: Any, parents: Group, name: str | None, limit: int) -> Iterator[State] | None:
-    """All of them, if the crossover can list them and they are no more than `limit`."""
-    children = search.operators.crossover(name).children
-    listed = list(islice(children(_solutions(search, parents), search.data), limit + 1)) if children else None
-    if listed is None or len(listed) > limit:
-        return None
-    return (_state_of_child(search, child, parents[0]) for child in listed)
+@inlined
+def children_of(search: Any, parents: Group, name: str | None, limit: int) -> Iterator[State]:
+    """All of them if the crossover can list them and they are no more than `limit`, and else none."""
+    children, solutions = search.operators.crossover(name).children, _solutions(search, parents)
+    if children:
+        listed = solutions[:0]
+        for child in children(solutions, search.data):
+            listed.append(child)
+            if len(listed) > limit:
+                return
+        for child in listed:
+            yield _state_of_child(search, child, parents[0])

@@ -268,8 +268,10 @@ class Operators:
         def combine(parents: Sequence[Any], rng: Random, data: Any) -> Any:
             return owned(as_written(own_combine)([copy(parent) for parent in parents], rng, data))
 
+        @inlined
         def children(parents: Sequence[Any], data: Any) -> Any:
-            return map(owned, own_children([*map(copy, parents)], data))  # type: ignore[misc]
+            for child in as_written(own_children)([copy(parent) for parent in parents], data):  # type: ignore[misc]
+                yield owned(child)
 
         @inlined
         def between(one: Any, other: Any, share: float, rng: Random, data: Any) -> Any:

@@ -294,9 +294,6 @@ class Search(OnGroups):
         is_allowed = moves.allowed is None or moves.allowed(member.state, move, self.data)
         return (self.given(member, moves, move),) if is_allowed else ()
 
-    def require_python(self) -> None:
-        """A slot that calls this is never fused."""
-
     def require_states(self) -> None:
         """A slot that calls this is fused only if it is compiled."""
 

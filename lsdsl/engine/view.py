@@ -142,14 +142,12 @@ class Run:
 
     def children(
         self, parents: Sequence[Candidate], crossover: str | None = None, *, limit: int
-    ) -> list[Candidate] | None:
-        """Every child, or None unless the crossover can list them within `limit`. It runs in Python."""
-        self._search.require_python()
-        states = children_of(self._search, self._usable(parents), crossover, limit)
-        tally = self._search.operators.tally_of_children
-        return (
-            None if states is None else [self._search.made_of(parents[0], state, tally) for state in states]
-        )
+    ) -> Iterator[Candidate]:
+        """Every child in turn, or none unless the crossover can list them within `limit`."""
+        search = self._search
+        self._require_all_positions("a crossover")
+        for state in children_of(search, self._usable(parents), crossover, limit):
+            yield search.made_of(parents[0], state, search.operators.tally_of_children)
 
     def between(
         self, one: Candidate, other: Candidate, share: float, crossover: str | None = None

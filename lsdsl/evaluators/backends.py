@@ -61,8 +61,10 @@ class Backends:
         self.definition, self.is_native, self.space = definition, is_native, definition.problem.space
         self.functions = {"cost": (definition.workspace or definition).cost}
         self.functions |= {"violation": definition.violation} if definition.violation else {}
-        # A built-in problem's costs are not dear.
-        self.is_cached, self.memo = is_cached and self.is_checked, Memo()
+        self.memo = Memo()
+        self.is_cached = is_cached and (
+            bool(definition.batched) or not all(map(is_ours, self.functions.values()))
+        )
         self.cost_of_solution = definition.cost
         if not is_native:
             self.functions = {name: self._remembering(name, own) for name, own in self.functions.items()}

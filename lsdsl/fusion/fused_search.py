@@ -142,9 +142,6 @@ class FusedSearch:
             loop.violation, loop.best_violation, loop.stalled, loop.idle,
         )  # fmt: skip
 
-    def require_python(self) -> None:
-        self.writer.refuse("")
-
     def require_states(self) -> None:
         if not self.is_compiled:
             self.writer.refuse("")

@@ -98,8 +98,10 @@ def relink(name: str | None = None, *, legs: int = 6, tries: int = 4) -> Neighbo
 def _all_children(run: Run, name: str | None, limit: int) -> Coroutine:
     cluster = yield
     while True:
-        listed = run.children(cluster, name, limit=limit)
-        cluster = yield [run.child(cluster, name) for _ in range(limit)] if listed is None else listed
+        found = [child for child in run.children(cluster, name, limit=limit)]
+        for _ in range(0 if len(found) else limit):
+            found.append(run.child(cluster, name))
+        cluster = yield found
 
 
 @expression

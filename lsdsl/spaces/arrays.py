@@ -2,14 +2,13 @@
 
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations
 from math import floor, prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lsdsl.base.marks import changing, compiled_as, compiles, quick
+from lsdsl.base.marks import changing, compiled_as, compiles, inlined, quick
 from lsdsl.base.ordering import rising_order
 from lsdsl.base.primitives import rarely
 from lsdsl.base.rng import Random, random_bits
@@ -199,11 +198,18 @@ def splicing(splice: Callable[[Sequence[Array], int, Sequence[int]], Array]) -> 
                 cuts.insert(place, cut)
         return splice(parents, first, cuts)
 
-    def children(parents: Sequence[Array]) -> Iterator[Array]:
-        n = len(parents[0])
-        for cuts in combinations(range(1, n), min(len(parents), n) - 1):
+    @inlined
+    def children(parents: Sequence[Array], data: Any) -> Iterator[Array]:
+        n, count = len(parents[0]), min(len(parents), len(parents[0]))
+        cuts, last = [k if k < count else n for k in range(count + 1)], 1
+        while last > 0:
             for first in range(len(parents)):
-                yield splice(parents, first, [0, *cuts, n])
+                yield splice(parents, first, cuts)
+            last = count - 1
+            while last > 0 and cuts[last] + 1 == cuts[last + 1]:
+                last -= 1
+            for k in range(last, count if last else 0):
+                cuts[k] = cuts[k if k == last else k - 1] + 1
 
     return Crossover(combine, children=children)
 

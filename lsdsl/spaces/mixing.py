@@ -1,12 +1,11 @@
 """Crossovers for arrays whose positions stand each for itself."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from lsdsl.base.marks import compiled_as, compiles
+from lsdsl.base.marks import compiled_as, compiles, inlined
 from lsdsl.base.rng import Random, blend
 from lsdsl.base.values import assign
 from lsdsl.model.protocol import Crossover
@@ -34,13 +33,29 @@ def uniform_crossover(parents: Sequence[Array], rng: Random, data: Any) -> Array
     return child
 
 
-def _uniform_children(parents: Sequence[Array]) -> Iterator[Array]:
-    table = np.array(parents)
-    open_positions = np.flatnonzero((table != table[0]).any(axis=0))
-    for values in product(*(sorted(set(column)) for column in table.T[open_positions].tolist())):
-        child = table[0].copy()
-        child[open_positions] = values
-        yield child
+def _advance(child: Array, parents: Sequence[Array], place: int) -> bool:
+    """To the parents' next higher value there. If there is none it is their lowest, and the answer False."""
+    higher = [parent[place] for parent in parents if parent[place] > child[place]]
+    child[place] = min(higher) if len(higher) else min([parent[place] for parent in parents])
+    return len(higher) > 0
+
+
+@inlined
+def _uniform_children(parents: Sequence[Array], data: Any) -> Iterator[Array]:
+    """As an odometer counts, over the places in which they differ."""
+    child, places = parents[0].copy(), [0][:0]
+    for place in range(len(child)):
+        for parent in parents:
+            if parent[place] != child[place] and not (len(places) and places[-1] == place):
+                places.append(place)
+            child[place] = min(child[place], parent[place])
+    while True:
+        yield child.copy()
+        last = len(places) - 1
+        while last >= 0 and not _advance(child, parents, places[last]):
+            last -= 1
+        if last < 0:
+            return
 
 
 def _splice(parents: Sequence[Array], first: int, cuts: Sequence[int]) -> Array:
@@ -75,9 +90,10 @@ def flattened(crossover: Crossover) -> Crossover:
     def combine(parents: Sequence[Array], rng: Random, data: Any) -> Array:
         return of_vectors([parent.reshape(-1) for parent in parents], rng, data).reshape(parents[0].shape)
 
-    def children(parents: Sequence[Array]) -> Iterator[Array]:
-        flat = [parent.reshape(-1) for parent in parents]
-        return (child.reshape(parents[0].shape) for child in listed(flat))  # type: ignore[misc]
+    @inlined
+    def children(parents: Sequence[Array], data: Any) -> Iterator[Array]:
+        for child in listed([parent.reshape(-1) for parent in parents], data):  # type: ignore[misc]
+            yield child.reshape(parents[0].shape)
 
     return Crossover(combine, children=listed and children)
 

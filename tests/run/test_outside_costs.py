@@ -1,6 +1,7 @@
 """`batch=True`, `cache=True` and `ask_tell` change how costs are got, and not the run."""
 
 import gc
+import json
 import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -30,6 +31,7 @@ from lsdsl import (
     per_route,
     permutation,
     proposer,
+    reals,
     reducer,
     routes,
     sample,
@@ -37,6 +39,7 @@ from lsdsl import (
     solve,
     steps,
 )
+from lsdsl.problems import read
 
 TABLE = np.random.default_rng(0).integers(0, 50, (10, 3, 3))
 SPACE, GENETIC = integers(10, 3), recipes.genetic_algorithm(size=20)
@@ -337,3 +340,22 @@ def test_a_cache_keeps_a_native_cost_compiled():
     )
     assert path(cached) == path(usual)
     assert cached.routes == {"cost": "compiled"} and cached.unfused_because == "cache=True"
+
+
+@compiles("routes")
+def test_a_cache_leaves_per_route_and_built_in_problems_compiled():
+    by_routes = Problem(routes(5, 2), per_route(lambda route, vehicle: len(route) ** 2), native=True)
+    for problem in (by_routes, read("qap:6")):
+        assert solve(problem, recipes.simulated_annealing(), evaluations=300, cache=True).native
+
+
+@pytest.mark.parametrize("space", [routes(5, 2), reals((2, 2), 0, 1)], ids=repr)
+def test_solutions_of_other_spaces_may_come_back_through_json(space):
+    def spread(x):
+        return float(sum(k * sum(part) for k, part in enumerate(x)))
+
+    asker = ask_tell(space, GENETIC, evaluations=90, seed=1)
+    while solutions := asker.ask():
+        for x in solutions:
+            asker.tell(json.loads(json.dumps([part.tolist() for part in x])), spread(x))
+    assert path(asker.result) == path(solve(Problem(space, spread), GENETIC, evaluations=90, seed=1))

@@ -9,7 +9,19 @@ import pytest
 from support import ROOT, compiles, path
 
 import lsdsl
-from lsdsl import LsdslError, Problem, each, integers, iterate_until, sample, solve, steps, tabu, toolkit
+from lsdsl import (
+    LsdslError,
+    Problem,
+    each,
+    integers,
+    iterate_until,
+    permutation,
+    sample,
+    solve,
+    steps,
+    tabu,
+    toolkit,
+)
 from lsdsl.toolkit import having
 
 FILES = sorted((ROOT / "lsdsl" / "slots").glob("*.py"))
@@ -106,10 +118,32 @@ def test_a_copy_gives_the_same_run_compiled(text, theirs):
         for names in (theirs, {})
     )
     assert path(copied) == path(own) and np.array_equal(copied.trace["cost"], own.trace["cost"])
-    # A crossover lists its children with a generator of Python's.
-    assert (copied.native and not copied.unfused_because) == ("all_children" not in text), (
-        copied.unfused_because
-    )
+    assert copied.native and not copied.unfused_because, copied.unfused_because
+
+
+@pytest.mark.parametrize(
+    ("space", "name", "size"),
+    [
+        (integers(5, 3), "uniform", 3),
+        (integers((2, 3), 3), "segments", 3),
+        (permutation(6), "order", 2),
+        (permutation(2), "order", 3),
+    ],
+    ids=repr,
+)
+def test_the_listed_children_are_those_that_can_be_drawn(space, name, size):
+    @lsdsl.proposer
+    def comparing(run):
+        cluster = yield
+        listed.extend(run.digest(child) for child in run.children(cluster, name, limit=999))
+        drawn.extend(run.digest(run.child(cluster, name)) for _ in range(1500))
+        assert not [*run.children(cluster, name, limit=len(listed) - 1)]
+        yield cluster
+
+    listed, drawn, whole = [], [], lsdsl.islands(1, migrants=0)
+    loop = iterate_until(steps(1), comparing(), lsdsl.replace())
+    solve(Problem(space, np.sum), lsdsl.generations(steps(1), loop, size=size, clusters=whole), seed=1)
+    assert set(listed) == set(drawn) and len(listed) > 2
 
 
 @pytest.mark.parametrize(
