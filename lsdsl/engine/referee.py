@@ -141,4 +141,4 @@ class Referee:
             if self.judged(search.best) is not search.best:
                 search.best = self.confirmed
                 if search.on_best:
-                    search.on_best()
+                    search.on_best(0)

@@ -94,7 +94,7 @@ class Search(OnGroups):
         self.unpaced = 0
         # Which of a generation's clusters it works on, and how many those are.
         self.cluster = 0, 1
-        self.on_best: Callable[[], None] | None = None
+        self.on_best: Callable[[int], None] | None = None
         self.on_pulse: Callable[[], None] | None = None
         # What has been found and spent elsewhere, ahead of its turn to be merged.
         self.unmerged_best: Member | None = None
@@ -368,7 +368,8 @@ class Search(OnGroups):
         best = self.best
         return best is None or is_better(member.violation, member.cost, best.violation, best.cost, self)
 
-    def offer(self, member: Member) -> None:
+    def offer(self, member: Member, age: int = 0) -> None:
+        """It was found `age` evaluations ago."""
         best, referee, target = self.best, self.referee, self.budget.target
         if (best and member.cost >= best.cost and not best.violation) or not self._is_record(member):
             return
@@ -381,6 +382,6 @@ class Search(OnGroups):
             meets_target = referee.truth_of(member).score <= (0, target)
         self.best = member
         if self.on_best:
-            self.on_best()
+            self.on_best(age)
         if meets_target:
             raise Spent("target")

@@ -116,10 +116,11 @@ def plot_times_to_target(comparison: Comparison, *, by: str = "seconds") -> "Fig
     for axes, instance, cell in _panels(comparison):
         end = max(run[by] for runs in cell.values() for run in runs)
         own = [row for row in rows if row["instance"] == instance]
+        first = min([end / 100, *(max(row[by], 1e-6) for row in own if row["reached"])])
         for name, runs in cell.items():
             times = sorted(max(row[by], 1e-6) for row in own if row["algorithm"] == name and row["reached"])
             shares = np.array([*range(len(times) + 1), len(times)]) / len(runs)
-            moments = [min(times, default=end / 10), *times, end]
+            moments = [first, *times, end]
             (lines[name],) = axes.step(moments, shares, where="post", **_style(comparison, name))
         axes.set(title=literal(f"{instance}, to {own[0]['target']:.9g}"), xscale="log", ylim=(-0.02, 1.02))
         axes.set(xlabel=by, ylabel="share of runs")

@@ -200,6 +200,7 @@ class FusedSearch:
     def note_record(self, solution: Solution, place: int) -> None:
         status = self.status
         status.record, status.record_violation, status.record_at = solution.cost, solution.violation, place
+        status.recorded = status.evaluations
         if solution.cost <= status.target and solution.violation == 0:
             status.pause_at = 0
 

@@ -249,7 +249,7 @@ class KernelRun:
             search.reprice_record()
         if (violation, -inf if is_stale else cost) < search.best.score:
             found = Member(search.operators, search.operators.clone(self.states[place]), cost, violation)
-            search.offer(search.repriced(found) if is_stale else found)
+            search.offer(search.repriced(found) if is_stale else found, search.evaluations - status.recorded)
 
     def _outcome(self, found: Any) -> Group:
         operators = self.search.operators

@@ -24,6 +24,8 @@ class Status:
     saved_violation: float = 0.0
     violation: float = 0.0
     record_at: int = NOWHERE
+    # The count of evaluations when the record was set.
+    recorded: int = 0
     has_saved: bool = False
     has_current: bool = False
     # Whether the cache is known to be in focus on the state CURRENT.

@@ -239,7 +239,7 @@ class Session:
         members = self.checkpoint.restore(search, self.saved, self.starts, self.size)
         return members, len(self.saved.population) == self.size
 
-    def _note_best(self) -> None:
+    def _note_best(self, age: int) -> None:
         assert self.search is not None
         best = self.search.best_known()
         is_feasible = not best.violation and best.cost < self.ceiling
@@ -247,7 +247,7 @@ class Session:
             self.history.retract(self.sign * (best.cost if is_feasible else inf))
         if is_feasible:
             self.history.note(
-                Point(self.search.seconds, self.search.evaluations_known(), self.sign * best.cost)
+                Point(self.search.seconds, self.search.evaluations_known() - age, self.sign * best.cost)
             )
 
     def event(self, previous: Member | None) -> Event:

@@ -306,7 +306,7 @@ class Spreader:
         if found and found.score < known.score:
             search.unmerged_best = found
             if search.on_best:
-                search.on_best()
+                search.on_best(0)
 
     def _merge(self, outcome: Outcome) -> None:
         search = self.search

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import attrs
 
+from lsdsl.base.marks import is_library
 from lsdsl.engine.counters import NEVER, Horizon
 from lsdsl.engine.operators import Names
 from lsdsl.errors import LsdslError, one_of, real, shortened, whole
@@ -38,7 +39,8 @@ def _number(name: str, value: Any, slot: Any) -> dict[str, Any]:
 def _function(name: str, value: Any, slot: Any) -> dict[str, Any]:
     if not callable(value):
         raise LsdslError(f"the trait {name} must be a function of a size, not {shortened(value)}")
-    return {name: value}
+    # The engine relies on the library's sizes alone.
+    return {name: value, "is_users": slot.is_users or not is_library(value)}
 
 
 def _horizon(name: str, value: Any, slot: Any) -> dict[str, Any]:

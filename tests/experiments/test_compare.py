@@ -183,7 +183,7 @@ def test_pictures_by_evaluations_and_of_the_times_to_a_target():
     moments, costs = axes.lines[0].get_data()
     assert axes.get_xlabel() == "evaluations" and ((costs == 5) == (moments >= 300)).all()
     figure = plot.plot_times_to_target(Comparison(HANDMADE), by="evaluations")
-    assert figure.axes[1].lines[0].get_xydata().tolist() == [[50, 0], [50, 0.5], [400, 0.5]]
+    assert figure.axes[1].lines[0].get_xydata().tolist() == [[4, 0], [50, 0.5], [400, 0.5]]
     assert figure._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(LsdslError, match="by="):
         plot.plot_times_to_target(Comparison(HANDMADE), by="steps")

@@ -124,6 +124,7 @@ def test_compiled_loops_write_the_same_trace(algorithm):
         for fuse in (True, False)
     )
     assert compiled.native == ("leaves" not in repr(algorithm))
+    assert 0 <= compiled.history[-1].evaluations - plain.history[-1].evaluations <= 1
     one, other = (pandas.DataFrame(run.trace).drop(columns="seconds") for run in (compiled, plain))
     pandas.testing.assert_frame_equal(one, other)
 

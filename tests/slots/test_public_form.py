@@ -164,3 +164,13 @@ def test_the_listed_children_are_those_that_can_be_drawn(space, name, size):
 def test_a_wrong_trait_is_named(make, message):
     with pytest.raises(LsdslError, match=message):
         make()
+
+
+@compiles("public form")
+def test_a_trait_that_is_not_true_costs_neither_the_best_solution_nor_the_budget():
+    honest, lying = sample(count=7), having(sample(count=7), count=lambda size: 1)
+    one, other = (
+        solve(FREE, iterate_until(steps(99), each, tabu()), evaluations=100, seed=1)
+        for each in (honest, lying)
+    )
+    assert path(one) == path(other)
