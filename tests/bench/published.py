@@ -175,6 +175,8 @@ def papers_problems():
     known = best_known()
     yield "focused_search", "300 queens", recipes.focused_search(), queens(300)
     yield "breakout", "3-SAT, 1,000 variables", recipes.breakout(), with_a_hidden_solution(1000)
+    unplanted = satisfiability(500, *random_clauses(500, 4.1, 0))
+    yield "breakout", "random 3-SAT, 500 variables", recipes.breakout(), unplanted
     tsp = read(known["pcb442"][0])
     guided = recipes.guided_local_search(links=True, costs=lengths(tsp.data, *np.indices((442, 442))))
     yield "guided_local_search", "pcb442", guided, tsp

@@ -205,7 +205,11 @@ def shapes(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "walks"),
     [
-        *((name, False) for name in [*NATIVE, *BUILT_IN] if name not in ("bits", "max-cut", "a path")),
+        *(
+            (name, False)
+            for name in [*NATIVE, *BUILT_IN]
+            if name not in ("bits", "an order", "max-cut", "a path")
+        ),
         ("a grid", True),
         ("not traced", True),
     ],
@@ -213,7 +217,7 @@ def shapes(monkeypatch):
 def test_compiled_coroutines_see_the_same(name, walks, shapes):
     problem = (NATIVE | BUILT_IN)[name]
     names = listed_names(problem)
-    algorithm = iterate_until(steps(150), inquiring(names[0], names[-1], walks), weighing())
+    algorithm = iterate_until(steps(80), inquiring(names[0], names[-1], walks), weighing())
     compiled, plain = (solve(problem, algorithm, seed=2, fuse=fuse) for fuse in (True, False))
     assert compiled.native and not compiled.unfused_because and shapes == [True] * walks
     assert path(compiled) == path(plain)

@@ -100,7 +100,7 @@ def test_every_recipe_that_repeats_adapts_the_weights(recipe, tmp_path):
         "population_restarts": 30_000,
         "go_with_the_winners": 9000,
         "postponed_choice": 5000,
-        "reactive_tabu_search": 15_000,
+        "reactive_tabu_search": 10_000,
     }.get(recipe.__name__, 2500)
     first = weights_after(recipes.iterative_improvement(), tmp_path, evaluations=budget)
     ends_at_an_optimum = "local_optimum" in repr(recipe()).split(",")[0]

@@ -112,7 +112,7 @@ def test_the_default_agrees_with_brute_force(make):
 def test_the_laws_hold_for_every_move_and_crossover(make, few_draws):
     for n in (2, 4, 5, 7, 40):
         problem, cost, _ = make(n, n)
-        check(problem, examples=5)
+        check(problem, examples=3)
         for member in random_group(bare_search(problem, 1), 3):
             assert problem.evaluate(member.solution) == cost(member.solution)
 

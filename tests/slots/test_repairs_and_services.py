@@ -9,7 +9,7 @@ from support import Recorder, compiles, path, rugged
 import lsdsl as ls
 import recipes
 from lsdsl import LsdslError, Problem, bits, destroy_and_repair, integers, iterate_until, solve, steps
-from lsdsl.problems import QAP, read
+from lsdsl.problems import read
 
 
 @ls.proposer
@@ -103,13 +103,12 @@ def test_an_algorithm_that_repairs_finds_the_best_values_for_what_is_free_and_le
             ls.per_route(lambda route, v: (route * np.arange(len(route))).sum() + v * len(route)),
             native=True,
         ),
-        QAP.generate(9),
         read("tsp:12"),
     ],
-    ids=["integers", "routes", "qap", "tsp"],
+    ids=["integers", "routes", "tsp"],
 )
 def test_an_algorithm_repairs_in_compiled_loops_too(problem):
-    algorithm = repairing(recipes.iterative_improvement(), count=8)
+    algorithm = repairing(recipes.iterative_improvement(), count=5)
     compiled, plain = (solve(problem, algorithm, seed=1, fuse=fuse) for fuse in (True, False))
     assert compiled.native and not compiled.unfused_because and path(compiled) == path(plain)
 

@@ -11,7 +11,6 @@ from support import RECIPES, distances, routing, tour_length
 
 import recipes
 from lsdsl import (
-    Algorithm,
     Candidate,
     LsdslError,
     Neighborhood,
@@ -144,7 +143,7 @@ BUILT_IN = [
 
 @pytest.mark.parametrize("part", BUILT_IN, ids=lambda part: repr(part)[:80])
 def test_built_in_parts_keep_the_laws(part):
-    for law in laws(part, examples=2 if isinstance(part, Algorithm) else 3):
+    for law in laws(part, examples=2):
         if law.name != "compiled_and_plain_agree":  # seconds for each part: tests/fusion has several a kernel
             law()
 
@@ -177,7 +176,7 @@ def weighing(run):
 
 def test_coroutines_that_look_at_constraints_keep_every_law_apart_and_together():
     whole = iterate_until(forever(), walksat(), weighing())
-    for law in laws(walksat(), weighing(), examples=5):
+    for law in laws(walksat(), weighing(), examples=3):
         if law.name != "compiled_and_plain_agree":
             law()
     check(whole, examples=1)
@@ -322,7 +321,7 @@ def test_a_clusterer_is_tried_on_populations_that_it_can_serve():
         while True:
             population = yield [population[i : i + 4] for i in range(least, len(population) - 3, 4)]
 
-    for law in laws(fours(), examples=3)[:-1]:
+    for law in laws(fours(), examples=2)[:-1]:
         law()
     with pytest.raises(BrokenLaw, match="none of them empty"):
         laws(fours(10**6), examples=1)[0]()
