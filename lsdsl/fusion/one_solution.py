@@ -39,7 +39,7 @@ class OneSolution:
         if self.slot.contest:
             self.contest = primed(self.slot.contest(self.loop), self.slot)
         else:
-            self.reducer = self.slot.start(self.loop, self._only)
+            self.reducer = self.slot.start(self.loop, self._takes)
 
     @property
     def here(self) -> Solution:
@@ -138,12 +138,12 @@ class OneSolution:
         if self.slot.contest:
             is_accepted = self.contest.send((self.here, self.new))
         else:
-            is_accepted = self._takes(
-                self.reducer.send(((self.here,), (self.new,) if is_single else neighbors))
-            )
+            is_accepted = self.reducer.send(((self.here,), (self.new,) if is_single else neighbors))
         return is_accepted and (not search.has_floats or self.new.cost < inf or self.here.cost == inf)
 
-    def _takes(self, kept: Solution) -> bool:
+    def _takes(self, answer: Solutions) -> bool:
+        """It runs at the reduction's yield, so that only a truth is carried from there, and no solution."""
+        kept = self._only(answer)
         if kept.serial == self.here.serial and kept.kind != NOBODY:
             return False
         if kept.kind == NOBODY and self.slot.can_end:
