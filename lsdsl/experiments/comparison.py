@@ -71,7 +71,9 @@ class Comparison:
 
     def _target(self, instance: str) -> float:
         best_run = min((run for run in self.runs if run["instance"] == instance), key=_badness)
-        return ({instance: best_run["cost"]} | self.best_known | self.targets)[instance]
+        known = self.best_known.get(instance)
+        usual: float = best_run["cost"] if known is None else known
+        return self.targets.get(instance, usual)
 
     def table(self) -> list[dict[str, Any]]:
         """A row for each instance and algorithm. Costs are those of the feasible runs.

@@ -199,7 +199,7 @@ def splicing(splice: Callable[[Sequence[Array], int, Sequence[int]], Array]) -> 
         return splice(parents, first, cuts)
 
     @inlined
-    def children(parents: Sequence[Array], data: Any) -> Iterator[Array]:
+    def children(parents: Sequence[Array]) -> Iterator[Array]:
         n, count = len(parents[0]), min(len(parents), len(parents[0]))
         cuts, last = [k if k < count else n for k in range(count + 1)], 1
         while last > 0:

@@ -41,7 +41,7 @@ def _advance(child: Array, parents: Sequence[Array], place: int) -> bool:
 
 
 @inlined
-def _uniform_children(parents: Sequence[Array], data: Any) -> Iterator[Array]:
+def _uniform_children(parents: Sequence[Array]) -> Iterator[Array]:
     """As an odometer counts, over the places in which they differ."""
     child, places = parents[0].copy(), [0][:0]
     for place in range(len(child)):
@@ -91,8 +91,8 @@ def flattened(crossover: Crossover) -> Crossover:
         return of_vectors([parent.reshape(-1) for parent in parents], rng, data).reshape(parents[0].shape)
 
     @inlined
-    def children(parents: Sequence[Array], data: Any) -> Iterator[Array]:
-        for child in listed([parent.reshape(-1) for parent in parents], data):  # type: ignore[misc]
+    def children(parents: Sequence[Array]) -> Iterator[Array]:
+        for child in listed([parent.reshape(-1) for parent in parents]):  # type: ignore[misc]
             yield child.reshape(parents[0].shape)
 
     return Crossover(combine, children=listed and children)

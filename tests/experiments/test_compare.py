@@ -187,3 +187,7 @@ def test_pictures_by_evaluations_and_of_the_times_to_a_target():
     assert figure._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(LsdslError, match="by="):
         plot.plot_times_to_target(Comparison(HANDMADE), by="steps")
+
+
+def test_a_best_known_cost_of_none_is_none_at_all():
+    assert Comparison(HANDMADE, best_known={"low": None}).table() == Comparison(HANDMADE).table()

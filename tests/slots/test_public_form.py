@@ -174,3 +174,10 @@ def test_a_trait_that_is_not_true_costs_neither_the_best_solution_nor_the_budget
         for each in (honest, lying)
     )
     assert path(one) == path(other)
+
+
+@pytest.mark.parametrize("space", [integers(2, 2), integers((1, 2), 2), permutation(2)], ids=repr)
+def test_a_spaces_children_take_the_parents_alone(space):
+    crossover = space.crossovers.get("uniform") or space.crossovers["order"]
+    parents = [np.reshape(values, space.shape or 2) for values in ([0, 1], [1, 0])]
+    assert {(0, 1), (1, 0)} <= {tuple(child.flat) for child in crossover.children(parents)}
