@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.derived import value_cache
-from lsdsl.derived.emitting.loading import driver_addresses, pair_addresses, stage_addresses
+from lsdsl.derived.emitting.loading import driver_addresses, peeking_addresses, stage_addresses
 from lsdsl.derived.graph import Graph, Ids, Inexact
 from lsdsl.derived.planning import tables
 from lsdsl.derived.planning.stages import Plan
@@ -26,8 +26,8 @@ class Model:
         for description, stage in zip(made.descriptions[FIRST_STAGE:], made.stages, strict=True):
             addresses = stage_addresses(stage.form)
             description[list(addresses)] = list(addresses.values())
-        for description, pair in made.pairs(int(np.ravel(plan.cells[cost])[0])):
-            addresses = pair_addresses(pair)
+        for description, summed in made.summed_entries(int(np.ravel(plan.cells[cost])[0])):
+            addresses = peeking_addresses(summed)
             description[list(addresses)] = list(addresses.values())
         self.terms = int(made.descriptions[:, tables.FULL_WORK].sum()) // tables.WORK_OF_A_TERM
         self._first = first = self._laid_out(graph, plan, cost, entries)

@@ -159,7 +159,9 @@ class Counters:
                 start.violation,
                 inf if start.violation else start.cost,
             )
-            self.reweighed_at, self.reweighings, self.period = search.evaluations, 0, self._period()
+            self.reweighed_at, self.reweighings = search.evaluations, 0
+            if self.reweighs:
+                self.period = self._period()
             self.was_feasible, self.ease = False, 1.0
 
     @property

@@ -126,11 +126,11 @@ class Search(OnGroups):
         trace = new_trace(levels, len(operators.tallied), operators.backends.is_native)
         self.pricing, self.tallies = self.pricing._replace(trace=trace), trace.tallies
 
-    def cost_all(self) -> None:
-        """Those that wait for a batch."""
+    def cost_waiting(self) -> None:
+        """With batch=True, costs the candidates that have been made and have no cost yet."""
 
     def ahead(self, neighbors: Iterable[Member]) -> Iterable[Member]:
-        """All of them will be wanted, whatever their costs."""
+        """Neighbors that will all be wanted. With batch=True they are all made before any is read."""
         return neighbors
 
     def is_float(self, cost: float) -> bool:

@@ -26,7 +26,7 @@ FIELDS = (
     "best_violation",
     "threshold",
 )
-_FIELD_COUNT = 9
+_FIELD_COUNT = len(FIELDS)
 
 
 class Trace(NamedTuple):

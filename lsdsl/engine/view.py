@@ -40,7 +40,7 @@ class Run:
     @property
     def best(self) -> Candidate:
         """The best candidate so far."""
-        self._search.cost_all()
+        self._search.cost_waiting()
         return self._search.best
 
     @property

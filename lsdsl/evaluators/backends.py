@@ -82,7 +82,7 @@ class Backends:
         self.natives, self.loops_take_data = Natives(), True
 
     def _remembering(self, name: str, function: Function) -> Function:
-        """A function of ours, which costs routes one by one, keeps its results in the state."""
+        """With the memo around it. Ours for `per_route` must always run, since they write to the state."""
         if not (self.definition.batched or self.is_cached and not is_ours(function)):
             return function
         workspace = self.definition.workspace
@@ -207,7 +207,7 @@ class Backends:
         if not self.is_native or (is_ours(function) and not (name or self.definition.workspace)):
             return function
         compiled = self.natives.called(function, lambda: self.obstacles.get(name))
-        return self._remembering(name, compiled) if name and not is_ours(function) else compiled
+        return self._remembering(name, compiled) if name else compiled
 
     def true_form(self, name: str) -> Function | None:
         """What tells the true value of a state, if that is not the problem's function as Python runs it."""

@@ -52,13 +52,13 @@ class Moves:
     draw_at: Function | None = None
     is_by_value: bool = False
     preview: Preview | None = None
-    # Where a trace counts its tries. Of joined ones `tally_of(state, move, data)` tells that.
+    # Where a trace counts its tries. Of joined ones `tally_by_move(state, move, data)` tells that.
     tally: int = 0
-    tally_of: Function | None = None
+    tally_by_move: Function | None = None
 
     @inlined
     def tally_at(self, state: State, move: Any, data: Any) -> int:
-        return self.tally_of(state, move, data) if self.tally_of else self.tally
+        return self.tally_by_move(state, move, data) if self.tally_by_move else self.tally
 
     @property
     def name(self) -> str:
@@ -288,13 +288,13 @@ def joined(evaluator: Evaluator, first: Moves, second: Moves) -> Moves:
         else:
             apply_b(states, slot, pick_b(states[slot], k - split, data), data)
 
-    def tally_of(state: State, k: int, data: Any) -> int:
+    def tally_by_move(state: State, k: int, data: Any) -> int:
         return first.tally_at(state, k, data) if k < size_a(state, data) else second.tally
 
     return Moves(
         names=first.names + second.names,
         tally=first.tally,
-        tally_of=inlined(tally_of),
+        tally_by_move=inlined(tally_by_move),
         price_in_full=evaluator.in_full(apply),
         size=lambda state, data: size_a(state, data) + size_b(state, data),
         pick=lambda state, k, data: k,

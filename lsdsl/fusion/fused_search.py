@@ -146,8 +146,8 @@ class FusedSearch:
         if not self.is_compiled:
             self.writer.refuse("")
 
-    def cost_all(self) -> None:
-        """None wait."""
+    def cost_waiting(self) -> None:
+        """A fused loop costs each candidate as it is made."""
 
     def ahead(self, neighbors: Solutions) -> Solutions:
         return neighbors

@@ -14,7 +14,7 @@ import numpy as np
 from lsdsl.base.values import key, number
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.constraints import Layout, breaches, total_of
-from lsdsl.model.problem import Problem
+from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import Space
 from lsdsl.run.options import Options, draw_seed
 from lsdsl.run.result import Point, Result
@@ -29,7 +29,7 @@ class _Abandoned(BaseException):
     pass
 
 
-class _Line:
+class _WaitingRun:
     """A run in a thread of its own, which stands still whenever its owner is not waiting for it."""
 
     def __init__(
@@ -41,7 +41,7 @@ class _Line:
         violation = self._violations if is_constrained else None
         problem = Problem(space, self._costs, violation=violation, maximize=maximize, batch=True)
         self.session = Session(problem, algorithm, options)
-        self._thread = threading.Thread(target=self._run, name="lsdsl ask_tell", daemon=True)
+        self._thread = threading.Thread(target=self._search, name="lsdsl ask_tell", daemon=True)
         self._thread.start()
 
     def _costs(self, solutions: Any) -> list[Any]:
@@ -56,7 +56,7 @@ class _Line:
             self._costs(solutions)
         return [answer[1] for answer in self._last[1]]
 
-    def _run(self) -> None:
+    def _search(self) -> None:
         try:
             self.session.run()
             self._questions.put([])
@@ -90,8 +90,8 @@ class Asker:
         self._begin(is_constrained=False)
 
     def _begin(self, is_constrained: bool) -> None:
-        self._line, self._is_constrained = _Line(*self._arguments, is_constrained), is_constrained
-        self._abandon = weakref.finalize(self, self._line.abandon)
+        self._run, self._is_constrained = _WaitingRun(*self._arguments, is_constrained), is_constrained
+        self._abandon = weakref.finalize(self, self._run.abandon)
 
     def _go_on(self) -> None:
         if self._out and len(self._answers) == len(self._out):
@@ -100,11 +100,11 @@ class Asker:
                 # The first solutions do not depend on whether there are constraints.
                 self._abandon()
                 self._begin(is_constrained=True)
-                self._line.next_question()
+                self._run.next_question()
             self._out, self._answers, self._is_first, self._is_running = [], {}, False, True
-            self._line.answer(answers)
+            self._run.answer(answers)
         if self._is_running:
-            question = self._line.next_question()
+            question = self._run.next_question()
             self._is_running = False
             if isinstance(question, BaseException):
                 self._error = question
@@ -135,10 +135,9 @@ class Asker:
     def _as_asked(self, solution: Any) -> Any:
         """It may have come back from a queue as a list."""
         try:
-            valid = self._space.validate(solution) if self._space.validate else None
-        except ValueError:
+            return definition_of(self._run.session.problem).validated(solution, "the solution")
+        except LsdslError:
             return solution
-        return solution if valid is None else valid
 
     def _checked(self, violation: Any, solution: Any) -> Any:
         if (violation is not None) != self._is_constrained and not (self._is_first and not self._answers):
@@ -154,7 +153,7 @@ class Asker:
         """The best of all that has been told. Before the end it is `stopped_by` "interrupt"."""
         with self._lock:
             self._go_on()
-            session = self._line.session
+            session = self._run.session
             found = [session.result()] if session.has_result else []
             found += [self._result_of(self._out[place], *answer) for place, answer in self._answers.items()]
             if not found:
@@ -165,7 +164,7 @@ class Asker:
 
     def _result_of(self, solution: Any, cost: Any, violation: Any) -> Result:
         """For an answer that the run has not seen yet."""
-        session, total = self._line.session, 0 if violation is None else total_of(violation, solution)
+        session, total = self._run.session, 0 if violation is None else total_of(violation, solution)
         assert session.search is not None
         is_feasible, seconds = not total and abs(cost) < inf, session.search.seconds
         last = Point(seconds, session.search.evaluations + len(self._answers), cost)

@@ -28,13 +28,13 @@ _WHOLE_RUN = frozenset(
 
 
 class _Waiting(Member):
-    __slots__ = ("cost_all",)
-    cost_all: Callable[[], None]
+    __slots__ = ("cost_waiting",)
+    cost_waiting: Callable[[], None]
 
     def __getattr__(self, name: str) -> Any:
         """Python asks only for what is not set."""
         if name in ("cost", "violation"):
-            self.cost_all()
+            self.cost_waiting()
         return object.__getattribute__(self, name)
 
 
@@ -109,7 +109,7 @@ class Batching(Driver):
             unfinished: Any = yield from for_all_clusters(self, level, clusters)
         finally:
             self._put_off.remove(level)
-        self.cost_all()
+        self.cost_waiting()
         return tuple(member for finish in unfinished for member in finish())
 
     def iterations(self, level: Level, cluster: Group) -> Iterations:
@@ -118,13 +118,13 @@ class Batching(Driver):
     def _waits(self, state: State, parent: Member | None = None, tally: int = 0) -> Member:
         self.require_budget()
         if len(self._waiting) >= self._room:
-            self.cost_all()
+            self.cost_waiting()
         if not self._waiting:
             self._room = min(_MOST_SOLUTIONS, 1 + _MOST_BYTES // bytes_in(state))
         self.evaluations += 1
         member = _Waiting(self.operators, state, 0, 0)
         del member.cost, member.violation
-        member.cost_all = self.cost_all
+        member.cost_waiting = self.cost_waiting
         self._waiting.append(_Entry(member, self.evaluations, parent, tally))
         return member
 
@@ -138,7 +138,7 @@ class Batching(Driver):
 
     def given(self, parent: Member, moves: Moves, move: Any) -> Member:
         if moves.drifts or moves.estimated:
-            self.cost_all()
+            self.cost_waiting()
             return super().given(parent, moves, move)
         state = Member(self.operators, None, 0, 0, 0.0, parent, moves, move).built()
         member = self._waits(state, parent, moves.tally_at(parent.state, move, self.data))
@@ -157,7 +157,7 @@ class Batching(Driver):
         backends = self.operators.backends
         return backends.memo.of_many(name, of_many, solutions) if backends.is_cached else of_many(solutions)
 
-    def cost_all(self) -> None:
+    def cost_waiting(self) -> None:
         waiting, self._waiting = self._waiting, []
         if not waiting:
             return
@@ -183,7 +183,7 @@ class Batching(Driver):
         try:
             super().require_budget()
         except Spent:
-            self.cost_all()
+            self.cost_waiting()
             raise
 
 

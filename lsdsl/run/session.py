@@ -162,7 +162,7 @@ class Session:
         try:
             with ExitStack() as resources:
                 yield from self._search(search, resources)
-            search.cost_all()
+            search.cost_waiting()
             reason = "evaluations" if search.evaluations >= search.budget.evaluations else "algorithm"
         except Spent as spent:
             reason = spent.reason
@@ -198,7 +198,7 @@ class Session:
                 self.on_finding(f"{reason}. {_IN_PYTHON}{_USUAL_CAUSES * reason.startswith('compiled')}")
             search.evaluations = max(search.evaluations, self.evaluated)
         if checkpoint := self.checkpoint:
-            search.cost_all()
+            search.cost_waiting()
             self._save(must_succeed=True)
             search.keeps_population, search.on_pulse = (
                 True,

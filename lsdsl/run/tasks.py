@@ -191,7 +191,7 @@ def _perform(job: Job, assignment: Assignment, mailbox: Mailbox) -> Delivery:
         try:
             try:
                 group = drained(_work(search, job.plan, assignment.scope, tuple(members[i] for i in indices)))
-                search.cost_all()
+                search.cost_waiting()
                 created = [packed.setdefault(candidate, pack(candidate)) for candidate in group]
             except Spent as spent:
                 ended_by = spent.reason

@@ -9,7 +9,7 @@ from lsdsl.compiler import cache, target
 from lsdsl.derived.emitting import driver, peeking, stages
 from lsdsl.derived.emitting.ir import Code
 from lsdsl.derived.planning.stages import Form
-from lsdsl.derived.planning.tables import Pair
+from lsdsl.derived.planning.tables import SummedEntries
 
 _loaded: dict[object, list[int]] = {}
 
@@ -42,6 +42,8 @@ def stage_addresses(form: Form) -> dict[int, int]:
     return dict(zip(fields, _addresses(form, len(fields), partial(stages.write_stage, form)), strict=True))
 
 
-def pair_addresses(pair: Pair) -> dict[int, int]:
+def peeking_addresses(summed: SummedEntries) -> dict[int, int]:
     fields = peeking.WRITERS
-    return dict(zip(fields, _addresses(pair, len(fields), partial(peeking.write_pair, pair)), strict=True))
+    return dict(
+        zip(fields, _addresses(summed, len(fields), partial(peeking.write_peeking, summed)), strict=True)
+    )

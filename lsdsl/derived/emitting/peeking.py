@@ -16,7 +16,7 @@ from lsdsl.derived.primitives import primitive_of
 
 
 @contextmanager
-def _changed_sums(sums: StageCode, pair: tables.Pair) -> Iterator[tuple[Value, Value]]:
+def _changed_sums(sums: StageCode, summed: tables.SummedEntries) -> Iterator[tuple[Value, Value]]:
     """The cell of each, and its new value."""
     code, position = sums.code, sums.changed[0]
     rows = code.array_at(code.array_at(sums.described[tables.SLOTS])[tables.SLOT_ROWS], SHORT)
@@ -26,7 +26,7 @@ def _changed_sums(sums: StageCode, pair: tables.Pair) -> Iterator[tuple[Value, V
         row = sums.row(rows, index, (0, position))
         change.add(sums.results([now], row.columns)[0] - sums.results([old], row.columns)[0])
         is_last = code.number(0).equals(0)
-        if pair.has_repeats:
+        if summed.has_repeats:
             following = sums.row(rows, (index + 1 < end).choose(index + 1, index), (0, position))
             is_last = (index + 1 >= end) | following.target.differs(row.target)
         with code.when(is_last, likely=True):
@@ -46,11 +46,11 @@ def _before_conversion(form: Form) -> Form:
     return form
 
 
-def _peek(sums: StageCode, pair: tables.Pair) -> None:
-    code, entries = sums.code, StageCode(sums.code, _before_conversion(pair.entries))
+def _peek(sums: StageCode, summed: tables.SummedEntries) -> None:
+    code, entries = sums.code, StageCode(sums.code, _before_conversion(summed.entries))
     # It keeps LLVM from seeing that an entry has only two values, on which it would branch.
     zero = sums.described[tables.KEEP_PEEKED]
-    with _changed_sums(sums, pair) as (cell, total):
+    with _changed_sums(sums, summed) as (cell, total):
         group = cell - sums.first
         entry, columns = entries.first + group, entries.row(entries.all_rows, group).columns
         old, new = (entries.results([each], columns)[0].bits() for each in (sums.old[cell], total))
@@ -60,16 +60,16 @@ def _peek(sums: StageCode, pair: tables.Pair) -> None:
     code.memory[value_cache.HAS_PEEKED] = 1
 
 
-def _keep(sums: StageCode, pair: tables.Pair) -> None:
-    with _changed_sums(sums, pair) as (cell, total):
+def _keep(sums: StageCode, summed: tables.SummedEntries) -> None:
+    with _changed_sums(sums, summed) as (cell, total):
         sums.now[cell] = sums.old[cell] = total
 
 
 WRITERS = {tables.PEEK: _peek, tables.KEEP_PEEKED: _keep}
 
 
-def write_pair(pair: tables.Pair, codes: list[Code]) -> None:
+def write_peeking(summed: tables.SummedEntries, codes: list[Code]) -> None:
     for write, code in zip(WRITERS.values(), codes, strict=True):
-        sums = StageCode(code, pair.sums, code.array_at(code.arguments[0])[tables.SUMS])
-        write(sums, pair)
+        sums = StageCode(code, summed.sums, code.array_at(code.arguments[0])[tables.SUMS])
+        write(sums, summed)
         code.give(sums.top.get())

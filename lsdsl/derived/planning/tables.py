@@ -14,8 +14,8 @@ from lsdsl.derived.value_cache import HEADER
 IN_FULL, BY_CHANGES, BY_SPLICE, IS_SYMMETRIC, UPDATE_GAINS, BUILD_GAINS = range(6)
 FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS, PARTS, GROUP_STARTS = range(6, 13)
 ROWS, SLOTS, UNIFORMS, IS_CYCLE, GAINS = range(13, 18)
-# Of a `Pair`. Its entries have the two functions and the address of the description of the sums, which
-# have no work in such a trial.
+# Of `SummedEntries`. The entries have the two functions and the address of the description of the sums,
+# which have no work in such a trial.
 PEEK, KEEP_PEEKED, SUMS, WORK_OF_A_PEEK, DESCRIPTION = range(18, 23)
 # A feed: an earlier stage, the work for each cell that changes there, and where each cell's rows start.
 SOURCE, WORK_OF_A_CELL, STARTS, FEED = range(4)
@@ -28,7 +28,7 @@ WORK_OF_A_TERM, _WORK_OF_A_ROW, _WORK_OF_FOLLOWING = 8, 16, 16
 _ENDLESS = 2**31
 
 
-class Pair(NamedTuple):
+class SummedEntries(NamedTuple):
     """Sums over positions, each read by its own entry alone. It `has_repeats` if one has a position twice."""
 
     sums: Form
@@ -61,8 +61,10 @@ class Tables:
         for number, (first, size) in enumerate(self.spans):
             self.stage_of[first : first + size] = number
         self.descriptions = np.zeros((len(self.spans), DESCRIPTION), np.int64)
-        for description, stage in zip(self.descriptions[FIRST_STAGE:], self.stages, strict=True):
-            self._describe(description, stage)
+        # For each stage, those that it feeds: once for each of their slots.
+        self._readers: dict[int, list[int]] = {}
+        for number, stage in enumerate(self.stages, FIRST_STAGE):
+            self._describe(number, stage)
 
     def address(self, values: Any, kind: Any = np.int64) -> int:
         self.kept.append(array := np.ascontiguousarray(values, kind))
@@ -95,14 +97,16 @@ class Tables:
             feeds.append((source, int(work), self.address(starts, np.int32) - 4 * first))
         return feeds
 
-    def _describe(self, description: Any, stage: Stage) -> None:
-        feeds, slots = list[tuple[int, int, int]](), []
+    def _describe(self, number: int, stage: Stage) -> None:
+        description, feeds, slots = self.descriptions[number], list[tuple[int, int, int]](), []
         for slot, cells in enumerate(stage.reads):
             order = np.lexsort((stage.reads[1 - slot], cells) if stage.form.name == "pairs" else (cells,))
             own = self._feeds(stage, cells[order])
             slots.append((self._rows(stage, slot, order), len(feeds), len(feeds) + len(own)))
             feeds += own
         feeds += [(source, _ENDLESS, 0) for source in np.unique(self.stage_of[stage.choices]).tolist()]
+        for source, _, _ in feeds:
+            self._readers.setdefault(source, []).append(number)
         description[FEEDS], description[FEED_COUNT] = self.address(feeds), len(feeds)
         description[FULL_WORK] = WORK_OF_A_TERM * (stage.counts.sum() + stage.size // 2)
         description[[FIRST, GROUPS, PARTS, IS_CYCLE]] = (
@@ -116,16 +120,13 @@ class Tables:
         description[ROWS], description[SLOTS] = self._rows(stage, None, slice(None)), self.address(slots)
         description[UNIFORMS] = self.address(stage.uniforms)
 
-    def pairs(self, cost: int) -> Iterator[tuple[Any, Pair]]:
+    def summed_entries(self, cost: int) -> Iterator[tuple[Any, SummedEntries]]:
         """Each with the description of its entries. `cost` is a cell."""
-        readers: dict[int, list[int]] = {int(self.stage_of[cost]): [0]}
-        for number, stage in enumerate(self.stages, FIRST_STAGE):
-            for cells in (*stage.reads, stage.choices):
-                for source in np.flatnonzero(np.bincount(self.stage_of[cells])).tolist():
-                    readers.setdefault(source, []).append(number)
         for number, sums in enumerate(self.stages, FIRST_STAGE):
-            form, (reader, *others) = sums.form, readers.get(number, [0])
+            form, (reader, *others) = sums.form, self._readers.get(number, [0])
             if (form.name, form.reads, form.is_float) != ("sum", 1, False) or others or not reader:
+                continue
+            if number == self.stage_of[cost]:
                 continue
             entries = self.stages[reader - FIRST_STAGE]
             if len(sums.choices) or len(entries.choices) or self.stage_of[sums.reads[0]].any():
@@ -140,7 +141,7 @@ class Tables:
                     )
                     self.descriptions[number, PEEK] = -1
                     has_repeats = bool((np.diff(np.sort(terms)) == 0).any())
-                    yield self.descriptions[reader], Pair(form, entries.form, has_repeats)
+                    yield self.descriptions[reader], SummedEntries(form, entries.form, has_repeats)
 
     def watched_positions(self) -> Any:
         """Those that something other than a chain reads."""
