@@ -14,6 +14,7 @@ from lsdsl import (
     compare,
     forever,
     iterate_until,
+    plot,
     replace,
     sample,
     solve,
@@ -178,7 +179,7 @@ def test_times_to_a_target():
 
 
 def test_pictures_by_evaluations_and_of_the_times_to_a_target():
-    plot = pytest.importorskip("lsdsl.plot")
+    pytest.importorskip("matplotlib", reason="needs the plot extra")
     axes = plot.plot_comparison(Comparison(HANDMADE), by="evaluations").axes[0]
     moments, costs = axes.lines[0].get_data()
     assert axes.get_xlabel() == "evaluations" and ((costs == 5) == (moments >= 300)).all()

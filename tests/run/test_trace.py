@@ -3,7 +3,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import pandas
 import pytest
 from support import Recorder, compiles, every_recipe, path, routing, rugged
 
@@ -26,6 +25,14 @@ from lsdsl import (
     steps,
 )
 from lsdsl.plot import plot_trace
+
+
+def frame_of(trace):
+    return pytest.importorskip("pandas", reason="needs the dev extra").DataFrame(trace)
+
+
+def assert_equal_frames(one, other):
+    pytest.importorskip("pandas").testing.assert_frame_equal(one, other)
 
 
 @pytest.mark.parametrize("fuse", [True, False])
@@ -52,7 +59,7 @@ def test_a_trace_changes_no_run_and_ends_in_its_result(recipe):
     plain, traced = (
         solve(problem, recipe(), evaluations=400, seed=1, trace=trace) for trace in (False, True)
     )
-    frame = pandas.DataFrame(traced.trace)
+    frame = frame_of(traced.trace)
     assert path(plain) == path(traced) and plain.trace is None and len(frame) > 1
     assert all(frame[name].is_monotonic_increasing for name in ("evaluations", "seconds", "best"))
     assert (frame.best.iloc[-1], frame.evaluations.iloc[-1]) == (traced.cost, traced.evaluations)
@@ -62,7 +69,7 @@ def test_a_trace_changes_no_run_and_ends_in_its_result(recipe):
 
 def test_a_long_run_is_thinned_evenly_and_shows_the_temperature():
     algorithm = iterate_until(steps(5000), sample(), accept_threshold(boltzmann(geometric(300, 3))))
-    frame = pandas.DataFrame(solve(routing(20), algorithm, seed=1, trace=True).trace)[:-1]
+    frame = frame_of(solve(routing(20), algorithm, seed=1, trace=True).trace)[:-1]
     assert frame.evaluations.tolist() == [*range(17, 5002, 16)]
     assert np.allclose(frame.threshold, 300 * 0.01 ** (frame.evaluations / 5000), rtol=0.03)
     assert frame.accepted[:50].mean() > 0.3 > 0.05 > frame.accepted[-50:].mean()
@@ -82,7 +89,7 @@ def test_joined_neighborhoods_are_counted_apart():
 
 
 def test_a_kick_gains_through_the_descent_below_it():
-    frame = pandas.DataFrame(
+    frame = frame_of(
         solve(routing(30), recipes.iterated_local_search(), evaluations=20_000, seed=1, trace=True).trace
     )[:-1]
     top = frame[frame.level == 0]
@@ -93,7 +100,7 @@ def test_a_kick_gains_through_the_descent_below_it():
 
 def test_there_is_no_best_cost_until_a_solution_is_feasible():
     problem = Problem(bits(20), lambda x: -x.sum(), violation=lambda x: x[:15])
-    frame = pandas.DataFrame(
+    frame = frame_of(
         solve(problem, recipes.late_acceptance(), evaluations=900, seed=1, start=[1] * 20, trace=True).trace
     )
     assert frame.violation.iloc[0] > 5 and frame.best.iloc[-1] == -5
@@ -125,8 +132,8 @@ def test_compiled_loops_write_the_same_trace(algorithm):
     )
     assert compiled.native == ("leaves" not in repr(algorithm))
     assert 0 <= compiled.history[-1].evaluations - plain.history[-1].evaluations <= 1
-    one, other = (pandas.DataFrame(run.trace).drop(columns="seconds") for run in (compiled, plain))
-    pandas.testing.assert_frame_equal(one, other)
+    one, other = (frame_of(run.trace).drop(columns="seconds") for run in (compiled, plain))
+    assert_equal_frames(one, other)
 
 
 def test_workers_count_their_tries():
@@ -137,11 +144,12 @@ def test_workers_count_their_tries():
             for executor in (None, pool)
         )
         apart = solve(problem, recipes.late_acceptance(), executor=pool, workers=2, **options).trace
-    pandas.testing.assert_frame_equal(*(pandas.DataFrame(t).drop(columns="seconds") for t in (alone, shared)))
+    assert_equal_frames(*(frame_of(t).drop(columns="seconds") for t in (alone, shared)))
     assert len(apart["cost"]) > 200 and apart["flip tries"][-1] == 498
 
 
 def test_the_plot_has_a_panel_for_each_thing_that_was_seen():
+    pytest.importorskip("matplotlib", reason="needs the plot extra")
     problem = Problem(permutation(8), lambda x: x[0], violation=lambda x: x[1:] - x[:-1])
     figure = plot_trace(solve(problem, recipes.simulated_annealing(), evaluations=900, seed=1, trace=True))
     assert [axes.get_ylabel() for axes in figure.axes] == [
