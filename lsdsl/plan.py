@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
+from typing import Any
 
 from lsdsl.algorithm import Stack, stack_of
 from lsdsl.engine.counters import NEVER, LoopPlan
@@ -120,6 +121,15 @@ class Level:
             yield from (outer.scale_key, outer.scale_key.of_rises())
         if "cluster_scale" in outer.mentions or any(slot.calibrates for slot in self.inner_slots):
             yield from (inner.scale_key, inner.scale_key.of_rises())
+
+    def goals(self) -> Iterator[Any]:
+        """The ranked costs that its stops aim at."""
+        slots: list[Any] = [
+            loop.until for level in self.all() for loop in (level.generations, level.iterations)
+        ]
+        for slot in slots:
+            slots += getattr(slot, "parts", ())
+            yield from filter(None, [getattr(slot, "goal", None)])
 
     def can_end(self) -> bool:
         """Whether it may end with no budget."""

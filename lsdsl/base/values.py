@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lsdsl.base import primitives
-from lsdsl.base.marks import compiled_as, known_to_numba
+from lsdsl.base.marks import checks_indices, compiled_as, known_to_numba
 from lsdsl.base.primitives import (
     call_c,
     each_part,
@@ -35,7 +35,7 @@ _PLAIN: dict[type, type] = {
 }
 
 
-INTEGERS = frozenset({int, np.int64})
+INTEGERS, FLOATS = frozenset({int, np.int64}), frozenset({float, np.float64})
 
 
 def number(value: Any, what: str, solution: Any) -> Any:
@@ -110,6 +110,71 @@ def adopt(state: Any, changed: Any) -> None:
         if changed.shape != state.shape:
             raise LsdslError("with native=True, a move cannot change the shape of a solution")
         state[:] = changed
+
+
+def _from_part(part: Any, so_far: Any, position: int) -> Any:
+    first, found = so_far
+    return first + part.size, part.flat[position - first] if 0 <= position - first < part.size else found
+
+
+def _size_with(part: Any, size: int) -> int:
+    return size + part.size
+
+
+@compiled_as(lambda x: fold_parts(_size_with, x, 0) if isinstance(x, tuple) else x.size)
+def size_of(x: Any) -> int:
+    """Of an array, or of a tuple of arrays, whose positions count on from one to the next."""
+    return sum(part.size for part in x) if isinstance(x, tuple) else x.size
+
+
+@checks_indices
+def _value_at(x: Any, position: int) -> Any:
+    if isinstance(x, tuple):
+        return fold_parts(_from_part, x, (0, 0), _counted(position, size_of(x)))[1]
+    return x.flat[position]
+
+
+def _counted(position: int, size: int) -> int:
+    if not -size <= position < size:
+        raise IndexError("a position is beyond the solution")
+    return position + size if position < 0 else position
+
+
+def _located(x: Any, position: int) -> tuple[Any, int]:
+    if not isinstance(x, tuple):
+        return x, position
+    position = _counted(position, size_of(x))
+    for part in x:
+        if position < part.size:
+            break
+        position -= part.size
+    return part, position
+
+
+@compiled_as(_value_at)
+def value_at(x: Any, position: int) -> Any:
+    part, position = _located(x, position)
+    return part.flat[position]
+
+
+def _into_part(part: Any, position: int, value: Any) -> int:
+    if 0 <= position < part.size:
+        part.flat[position] = value
+    return position - part.size
+
+
+@checks_indices
+def _put_at(x: Any, position: int, value: Any) -> None:
+    if isinstance(x, tuple):
+        fold_parts(_into_part, x, _counted(position, size_of(x)), value)
+    else:
+        x.flat[position] = value
+
+
+@compiled_as(_put_at)
+def put_at(x: Any, position: int, value: Any) -> None:
+    part, position = _located(x, position)
+    part.flat[position] = value
 
 
 def _all_hold(truth: bool, found: bool) -> bool:

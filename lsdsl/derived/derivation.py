@@ -1,6 +1,6 @@
 """Deriving a problem's model: which of its functions can be traced, and why the others cannot."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,8 +71,17 @@ def _obstacle(error: BaseException) -> Obstacle:
     return Obstacle(where, f"it cannot be followed there ({type(error).__name__}: {str(error)[:120]})")
 
 
-def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> tuple[Ids, bool]:
-    """The nodes of what the function returns, and whether those are integers."""
+def _one_rank(value: Any) -> Traced:
+    if isinstance(value, Mapping):
+        terms = map(_one_rank, value.values())
+        return lifted(sum(term.astype(FLOAT if term.is_float else INT) for term in terms))
+    if (cost := lifted(value)).ndim:
+        raise Untraceable("it returns an array, and no number")
+    return cost
+
+
+def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> tuple[Ids, list[bool]]:
+    """The nodes of what the function returns, and for each rank of a cost whether it is a float."""
     example, function = task.examples[0], task.functions[name]
     solution = Traced(
         np.arange(graph.width, dtype=np.int32).reshape(example.shape).copy(), example.dtype, True
@@ -81,11 +90,13 @@ def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> 
     arguments = (solution,) if own is not function else (solution, surroundings.proxy_of(task.data))
     value = surroundings.proxy_of(own)(*arguments)
     if name == COST:
-        if (cost := lifted(value)).ndim:
-            raise Untraceable("it returns an array, and no number")
-        return as_type(cost, FLOAT if cost.is_float else INT), not cost.is_float
+        ranks = [_one_rank(rank) for rank in (value if isinstance(value, tuple) else [value])]
+        ids = [
+            graph.as_nodes(as_type(rank, FLOAT if rank.is_float else INT), rank.is_float) for rank in ranks
+        ]
+        return np.array(ids, np.int32), [rank.is_float for rank in ranks]
     entries = [np.ravel(as_type(part, FLOAT)) for _, part in parts_of(value, lifted)]
-    return np.concatenate([np.zeros(0, np.int32), *entries]), False
+    return np.concatenate([np.zeros(0, np.int32), *entries]), []
 
 
 def _as_entries(graph: Graph, ids: Ids, is_single: bool) -> Ids:
@@ -122,16 +133,17 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
         for name in names:
             suspects = [name]
             found[name] = _traced(graph, name, task, surroundings)
-        suspects, (cost, is_exact) = names, found.get(COST, (np.int32(graph.constant(0)), False))
+        suspects = names
+        cost, are_floats = found.get(COST) or (graph.as_nodes([graph.constant(0)], False), [True])
         entries = _as_entries(
             graph, found[VIOLATION][0] if VIOLATION in found else np.zeros(0, np.int32), task.is_single
         )
         steps = trace.work
         del surroundings, trace.frozen, trace.views
         return Derivation(
-            Model(graph, graph.as_nodes(cost, False), entries, example),
+            Model(graph, cost, are_floats, entries, example),
             frozenset(names),
-            is_exact,
+            are_floats == [False],
             steps,
             {},
         )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.primitives import float_of
 from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.loading import driver_addresses, peeking_addresses, stage_addresses
 from lsdsl.derived.graph import Graph, Ids, Inexact
@@ -18,15 +19,16 @@ _MOST_PAIRS = 10**7
 
 
 class Model:
-    """`cost` is a node, and `entries` are nodes that nothing else uses. `example` is a solution."""
+    """`cost` has a node for each rank, and nothing else uses those of `entries`. `example` is a solution."""
 
-    def __init__(self, graph: Graph, cost: Ids, entries: Ids, example: Any) -> None:
+    def __init__(self, graph: Graph, cost: Ids, are_floats: Any, entries: Ids, example: Any) -> None:
         self.dtype, plan = example.dtype, Plan(graph, cost, entries)
+        self.ranks = np.column_stack([plan.cells[cost], are_floats]).astype(np.int64)
         self.tables = made = Tables(graph, plan.stages, plan.size - len(entries))
         for description, stage in zip(made.descriptions[FIRST_STAGE:], made.stages, strict=True):
             addresses = stage_addresses(stage.form)
             description[list(addresses)] = list(addresses.values())
-        for description, summed in made.summed_entries(int(np.ravel(plan.cells[cost])[0])):
+        for description, summed in made.summed_entries(plan.cells[cost]):
             addresses = peeking_addresses(summed)
             description[list(addresses)] = list(addresses.values())
         self.terms = int(made.descriptions[:, tables.FULL_WORK].sum()) // tables.WORK_OF_A_TERM
@@ -75,7 +77,7 @@ class Model:
             value_cache.CHANGED: 3 * size,
             value_cache.SPANS: 4 * size + 1,
             value_cache.NOTES: notes,
-            value_cache.COST_CELL: plan.cells[cost],
+            value_cache.COST_CELL: plan.cells[cost[0]],
             value_cache.WEIGHTS: weights,
             value_cache.JOURNAL: journal,
             value_cache.UNSAVED: graph.width,
@@ -108,6 +110,13 @@ class Model:
                     value_cache.run(probe, value_cache.REBUILD, description.ctypes.data, stride, 0)
                 )
         return 0 if not are_symmetric else 3 if all(are_symmetric) and not probe[value_cache.FAILED] else 1
+
+    def ranks_in(self, memory: ValueCache) -> tuple[Any, ...]:
+        """Those of the last trial."""
+        cells = self.ranks.tolist()
+        return tuple(
+            float_of(memory.item(cell)) if is_float else memory.item(cell) for cell, is_float in cells
+        )
 
     def terms_in_trial(self, memory: ValueCache) -> float:
         return int(memory[value_cache.WORK]) / tables.WORK_OF_A_TERM

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lsdsl.base import primitives
-from lsdsl.base.marks import compiled_as, inlined
+from lsdsl.base.marks import compiled_as, in_line, inlined
 from lsdsl.base.primitives import bits_of, float_of
 from lsdsl.base.values import address_of
 
@@ -79,6 +79,15 @@ def run_on(cache: ValueCache, function: int, array: Any) -> int:
 def tried_cost(cache: ValueCache) -> int:
     """Its bits."""
     return cache.item(cache.item(COST_CELL))
+
+
+@in_line
+def tried_ranks(cache: ValueCache, cells: Any, into: Any) -> Any:
+    """For compiled code. Each row of `cells` has a rank's cell, and whether it is a float."""
+    for rank in range(len(cells)):
+        bits = cache[cells[rank, 0]]
+        into[rank] = float_of(bits) if cells[rank, 1] else float(bits)
+    return into[: len(cells)]
 
 
 def focused(cache: ValueCache, cell: int) -> int:

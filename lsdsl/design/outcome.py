@@ -11,7 +11,8 @@ import attrs
 from lsdsl import Algorithm
 from lsdsl.design.schedule import Schedule
 from lsdsl.experiments.journal import Record
-from lsdsl.experiments.statistics import signed_rank_test
+from lsdsl.experiments.statistics import by_rank, difference, signed_rank_test, typical_ranks
+from lsdsl.model.goals import signed, spelled
 
 _LEVEL = 0.05
 # With fewer no result can be significant.
@@ -62,14 +63,14 @@ class Design:
     __repr__ = __str__
 
 
-def _shown(mean: float | None, feasible: int, runs: int) -> str:
-    return ("none" if mean is None else f"{mean:.7g}") + f" ({feasible} of {runs} feasible)" * (
+def _shown(mean: Any, feasible: int, runs: int) -> str:
+    return ("none" if mean is None else spelled(mean, 7)) + f" ({feasible} of {runs} feasible)" * (
         feasible < runs
     )
 
 
 def _is_feasible(run: Record) -> bool:
-    return not run["violation"] and isfinite(run["cost"])
+    return not run["violation"] and all(map(isfinite, signed(1, run["cost"])))
 
 
 def _pairs(schedule: Schedule) -> dict[str, list[Pair]]:
@@ -85,12 +86,12 @@ def _pairs(schedule: Schedule) -> dict[str, list[Pair]]:
 
 def _gains(pairs: list[Pair], sign: int) -> list[float]:
     """Relative to the instance's costs. To be feasible, or nearer to it, counts for more than any cost."""
-    scale = fmean([abs(run["cost"]) for pair in pairs for run in pair if _is_feasible(run)] or [1]) or 1
+    scales = typical_ranks(fmean, (run["cost"] for pair in pairs for run in pair if _is_feasible(run)))
 
     def gain(old: Record, new: Record) -> float:
         if old["violation"] != new["violation"]:
             return inf if new["violation"] < old["violation"] else -inf
-        return 0 if old["cost"] == new["cost"] else sign * (old["cost"] - new["cost"]) / scale
+        return difference(signed(sign, old["cost"]), signed(sign, new["cost"]), scales)
 
     return [gain(*pair) for pair in pairs]
 
@@ -107,7 +108,7 @@ def _row(instance: str, pairs: list[Pair]) -> dict[str, Any]:
     row: dict[str, Any] = {"instance": instance, "pairs": len(pairs)}
     for side, runs in zip(("baseline", "challenger"), zip(*pairs, strict=True), strict=True):
         costs = [run["cost"] for run in runs if _is_feasible(run)]
-        row |= {side: fmean(costs) if costs else None, f"{side}_feasible": len(costs)}
+        row |= {side: by_rank(fmean, costs) if costs else None, f"{side}_feasible": len(costs)}
     return row
 
 

@@ -8,8 +8,8 @@ import attrs
 
 from lsdsl.toolkit.kinds import Algorithm
 
-# The violation, and then the cost to be minimised.
-Standing = tuple[float, float]
+# The violation, and then each rank of the cost, to be minimised.
+Standing = tuple[float, ...]
 
 _PROMOTED_SHARE, _TOP_RUNG = 0.4, 7
 

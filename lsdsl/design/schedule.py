@@ -14,6 +14,7 @@ from lsdsl.design.race import Entry, Race
 from lsdsl.design.request import Request
 from lsdsl.design.runs import Order
 from lsdsl.experiments.journal import Record
+from lsdsl.model.goals import signed
 from lsdsl.run.session import warn
 
 SEARCH, CONFIRMATION = "search", "confirmation"
@@ -96,7 +97,7 @@ class Schedule:
             self.confirmations.append(run)
             return
         sign = -1 if self.request.problems[run["instance"]].maximize else 1
-        self.race.record(entry, run["block"], (run["violation"], sign * run["cost"]))
+        self.race.record(entry, run["block"], (run["violation"], *signed(sign, run["cost"])))
         if "temperatures" in run:
             self.proposals.learn(Facts(run["evaluations"], run["temperatures"]))
         wait = run["taken"] - run["seconds"]

@@ -11,6 +11,7 @@ from lsdsl.engine.candidate import Member
 from lsdsl.engine.operators import Names, Operators
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.evaluators.backends import Difference
+from lsdsl.evaluators.ranking import in_own_sense, side_by_side
 from lsdsl.evaluators.reference import Misled
 from lsdsl.evaluators.weights import Price, Pricing
 
@@ -20,6 +21,8 @@ _ADVICE = "The result has its true cost, but the search was misled: check=True s
 
 
 def _differ(claimed: Any, true: Any, before: Any, pricing: Pricing) -> bool:
+    if len(ranks := side_by_side(claimed, true)) > 1:
+        return any(_differ(*pair, 0, pricing._replace(noise=0.0)) for pair in ranks)
     if claimed == true or isinstance(claimed, int) and isinstance(true, int):
         return bool(claimed != true)
     if not (isfinite(claimed) and isfinite(true)):
@@ -174,7 +177,7 @@ class Audit:
         what, claimed, found = (
             ("violation", held.violation, true[1])
             if _differ(held.violation, true[1], 1, pricing)
-            else ("cost", sign * held.cost, sign * true[0])
+            else ("cost", in_own_sense(sign, held.cost), in_own_sense(sign, true[0]))
         )
         self.note(
             f"the search took the {what} of {shortened(held.solution)} for {claimed}, and it is {found}. The "

@@ -11,6 +11,7 @@ from lsdsl.engine.candidate import Member
 from lsdsl.engine.operators import Names
 from lsdsl.engine.search import Search
 from lsdsl.engine.services import Scale, ScaleKey
+from lsdsl.evaluators.ranking import Ranked
 from lsdsl.evaluators.score import is_gain
 from lsdsl.evaluators.weights import ENTRY, FLOOR, UNIT, WEIGHT
 from lsdsl.model.protocol import Rebuilds
@@ -30,6 +31,8 @@ _OF_A_REBUILD = Scale(0.7, 0.012)
 # The changes of rebuilds lie close together. Those beyond such a leap come of a mark for what is forbidden.
 _LEAP = 5
 _COLD_ON_REALS = 1e-13
+# Of those of a float, so many can tell ranks apart, and the rest is left to rounding.
+_BITS_OF_A_NUMBER = 46
 
 
 def _pairs(
@@ -113,7 +116,7 @@ def _scale_of_moves(search: Search, start: Member, names: Names) -> Scale | None
     for old, new in _pairs(
         search, start, names, min(100 + 10 * search.problem.space.size, 1000), descend=True
     ):
-        low, high = sorted((old.cost, new.cost))
+        low, high = sorted((old.cost * 1, new.cost * 1))
         if low < high < inf and (type(low) is int or is_gain(low, high, 0, search.pricing.precision)):
             changes.append(high - low)
         lowest = min(lowest, low)
@@ -129,6 +132,31 @@ def _scale_of_moves(search: Search, start: Member, names: Names) -> Scale | None
         usual = changes[: next(leaps, None) or 1 + len(changes) * 19 // 20]
         return Scale(*(share * sum(usual) / len(usual) for share in _OF_A_REBUILD))
     return Scale(0.5 * changes[len(changes) // 2], 0.12 * changes[len(changes) // 50])
+
+
+def scales_of_ranks(search: Search, start: Member) -> Any:
+    """The first rows of a ranking's table, from a random walk.
+
+    The least step of a rank is to outweigh all that the next can reach. Where a float has too few bits for
+    that, it still outweighs any single move.
+    """
+    walk = [start.cost, *(new.cost for _, new in _pairs(search, start, (), 200, descend=False))]
+    count = search.operators.backends.ranking.count or 1
+    seen = np.array(
+        [cost.ranks for cost in walk if type(cost) is Ranked and cost < inf] or [[0] * count], float
+    )
+    changes, largest = np.abs(np.diff(seen, axis=0)), np.abs(seen).max(axis=0)
+    changes[changes <= 100 * search.pricing.precision * largest] = 0
+    leap, least = changes.max(axis=0, initial=0), np.where(changes > 0, changes, inf).min(axis=0, initial=inf)
+    travel = search.problem.space.size * leap
+    origins = np.where((0 < travel) & (1e3 * travel < largest), seen[0], 0.0)
+    reaches = 2 * np.maximum(np.abs(seen - origins).max(axis=0), travel)
+    reaches[reaches == 0] = _HUGE
+    steps = np.where((seen % 1 == 0).all(axis=0), 1.0, np.minimum(least, reaches / 1e3) / 16)
+    wanted, needed = (np.log2(4 * np.maximum(span, steps)[1:] / steps[:-1]) for span in (reaches, leap))
+    lack = max(np.log2(reaches[0] / steps[-1]) + wanted.sum() - _BITS_OF_A_NUMBER, 0) / max(count - 1, 1)
+    powers = np.append(np.cumsum(np.ceil(np.maximum(wanted - lack, needed))[::-1])[::-1], 0)
+    return np.array([2.0 ** (powers - max(powers.max() - 600, 0)), origins, reaches])
 
 
 def _entries(search: Search, member: Member) -> Any:

@@ -24,6 +24,7 @@ from lsdsl.evaluators.positions import Positions
 from lsdsl.evaluators.reference import Reference
 from lsdsl.evaluators.states import State
 from lsdsl.evaluators.weights import ROUNDING_OF_A_STEP, ROWS, UNIT, Pricing
+from lsdsl.model.goals import ranks_in
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import (
     Crossover,
@@ -31,6 +32,7 @@ from lsdsl.model.protocol import (
     Mixture,
     Neighborhood,
     Rebuilds,
+    foresees,
     with_functions,
 )
 
@@ -85,7 +87,10 @@ class Operators:
         free = (
             None if like.free is None else np.zeros(1 + 2 * self.positions.count(state, self.data), np.int64)
         )
-        pricing = like._replace(weights=weights, cache=self.evaluator.new_cache(), free=free)
+        ranks = None if like.ranks is None else like.ranks.copy()
+        if ranks is not None:
+            backends.ranking.adopt(ranks)
+        pricing = like._replace(weights=weights, cache=self.evaluator.new_cache(), free=free, ranks=ranks)
         if self.definition.violation:
             pricing = pricing._replace(slack=self.slack(pricing))
             self.evaluator.reweigh(pricing)
@@ -127,6 +132,11 @@ class Operators:
         """A guess at the evaluations of a second."""
         rate, most_effort = (2e7, 1e3) if self.backends.is_native else (3e5, 10)
         return rate / min(self.usual_effort, most_effort)
+
+    def goal(self, target: Any) -> float:
+        """The highest search cost that meets it."""
+        self.backends.ranking.require_fit(target, "a target")
+        return self.backends.ranking.goal(target) if ranks_in(target) else self.definition.goal(target)
 
     def state_of(self, solution: Any) -> State:
         return self.workspace.build(solution, self.data) if self.workspace else solution
@@ -285,7 +295,8 @@ class Operators:
             return attrs.evolve(kick, effort=self.problem.space.size, tally=self.tally(name))
         part = self.definition.neighborhoods[name]
         moves = self.moves_of(name, part, estimates)
-        if not part.delta or self.definition.violation and not part.violation_delta:
+        has_deltas = part.delta and (part.violation_delta or not self.definition.violation)
+        if not (has_deltas or foresees(part)):
             size = self.problem.space.size
             terms = self.backends.terms.get(name, size) if moves.needs_focus else size * _TERMS_OF_A_DELTA
             moves = attrs.evolve(moves, effort=1 + terms / _TERMS_OF_A_DELTA)

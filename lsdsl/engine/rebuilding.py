@@ -107,7 +107,7 @@ class Rebuilder:
             space.shape is not None and not workspace,
         )
         # The library's operators give valid solutions of a space that lists them.
-        self._are_safe = all(
+        self._are_safe = (not space._pins or space._pins.rebuild_well) and all(
             is_library(getattr(f, "first", f)) and f in (*space.destroy, *space.repair)
             for f in (*destroy, *repair)
         )
@@ -184,9 +184,15 @@ class Rebuilder:
 
     @inlined
     def _checked(self, solution: Any, repaired: Any, data: Any) -> Any:
-        operators = self.operators
+        operators, pins = self.operators, self.operators.problem.space._pins
         if not operators.for_kernels:
+            if pins:
+                repaired = pins.kept(
+                    operators.definition.inspected(repaired, "a repaired solution")[0], solution
+                )
             return operators.definition.validated(repaired, "a repaired solution")
+        if pins:
+            repaired = pins.kept(repaired, solution)
         if self._loads and self.packed:
             return repaired
         own = operators.copy_solution(repaired)

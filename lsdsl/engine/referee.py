@@ -102,7 +102,8 @@ class Referee:
         elif truth.violation:
             self._reject(truth)
         if bool(violation) != bool(truth.violation):
-            cost, violation = float(truth.cost), truth.violation
+            cost = truth.cost if isinstance(truth.cost, float) and not truth.violation else float(truth.cost)
+            violation = truth.violation
         return Member(operators, state, cost, violation)
 
     def _reject(self, truth: Truth) -> None:

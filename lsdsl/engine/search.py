@@ -1,6 +1,6 @@
 """The state of one search: its budget, its random numbers and the best solution so far."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from math import inf
 from time import perf_counter
@@ -24,6 +24,7 @@ from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.engine.trace import count_try, new_trace
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.positions import has_positions
+from lsdsl.evaluators.ranking import Ranked, in_own_sense
 from lsdsl.evaluators.score import is_better
 from lsdsl.evaluators.states import CURRENT, State, States
 from lsdsl.evaluators.weights import Pricing, adapt
@@ -89,6 +90,8 @@ class Search(OnGroups):
         # The processor time spent in compiled loops, during which other threads can run.
         self.unlocked_seconds = 0.0
         self.pricing, self.audit = Pricing(), Audit(operators)
+        # The ranked costs that the run and its stops aim at.
+        self.goals: Sequence[Any] = ()
         self.scales: dict[ScaleKey, Scale] = {}
         # Evaluations of a generation's earlier clusters, which a curve must not see: on workers it cannot.
         self.unpaced = 0
@@ -209,6 +212,17 @@ class Search(OnGroups):
         self.reprice_record()
         for member in members:
             self.repriced(member)
+
+    def set_ranks(self, scales: Any, members: Iterable[Member]) -> None:
+        """Gives a ranked cost its number."""
+        ranking = self.operators.backends.ranking
+        self.pricing = self.pricing._replace(ranks=ranking.table_for(scales, self.goals))
+        ranking.adopt(self.pricing.ranks)
+        if type(target := self.budget.target) is Ranked:
+            self.budget = self.budget._replace(target=ranking.goal(in_own_sense(ranking.sign, target)))
+        for member in filter(None, (*members, self.best, self.referee.confirmed)):
+            if type(member.cost) is Ranked:
+                member.cost = ranking.ranked(member.cost.ranks, member.cost.precision)
 
     def random_neighbor(self, member: Member, name: str) -> Member | None:
         """This and the next are for checks of a problem, which need no loop."""

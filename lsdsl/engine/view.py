@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lsdsl.base.marks import inlined
+from lsdsl.base.marks import inlined, is_known
 from lsdsl.base.rng import Random
 from lsdsl.engine.breeding import child_of, children_of, state_between
 from lsdsl.engine.candidate import Candidate
@@ -78,8 +78,10 @@ class Run:
         """The `scale` of this level's iteration loop, for a slot of its generations."""
         return self._search.scale(self._counters.plan.cluster_scale_key)
 
-    def goal(self, cost: float) -> float:
+    def goal(self, cost: Any) -> float:
         """The highest `cost` of a candidate that reaches that cost of the problem's own, up to rounding."""
+        if is_known(cost):
+            return self._search.operators.goal(cost)
         return definition_of(self.problem).goal(cost)
 
     def follow(self, schedule: Any) -> Generator[float, float, None]:

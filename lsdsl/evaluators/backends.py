@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property, partial
-from math import nan
+from math import inf, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lsdsl.base import values
 from lsdsl.base.clock import uncharged
-from lsdsl.base.marks import is_ours
+from lsdsl.base.marks import is_ours, wrapping
 from lsdsl.base.primitives import float_of
 from lsdsl.compiler.compiled import why_switched_off
 from lsdsl.compiler.errors import CompileError
@@ -20,9 +20,11 @@ from lsdsl.evaluators.derived import DerivedEvaluator
 from lsdsl.evaluators.evaluator import Evaluator
 from lsdsl.evaluators.memo import Memo
 from lsdsl.evaluators.natives import Natives
+from lsdsl.evaluators.ranking import Ranking
 from lsdsl.evaluators.states import State, States, copier_in_place
 from lsdsl.model.constraints import Layout, fill_entries, positive_sum, total_of
 from lsdsl.model.definition import Definition
+from lsdsl.model.goals import ranks_in
 from lsdsl.model.protocol import Function
 
 # Beside "derived" and "compiled": either of them, with a tiny violation taken for none.
@@ -61,7 +63,7 @@ class Backends:
         self.definition, self.is_native, self.space = definition, is_native, definition.problem.space
         self.functions = {"cost": (definition.workspace or definition).cost}
         self.functions |= {"violation": definition.violation} if definition.violation else {}
-        self.memo = Memo()
+        self.memo, self.ranking = Memo(), Ranking(-1 if definition.problem.maximize else 1)
         self.is_cached = is_cached and (
             bool(definition.batched) or not all(map(is_ours, self.functions.values()))
         )
@@ -94,9 +96,17 @@ class Backends:
         self.precision = precision
         if self.is_native:
             with uncharged():
+                self._learn_form(data)
                 self._choose(data)
         if "violation" in self.functions:
             self.layout = Layout(self._first_violation(data), state)
+
+    def _learn_form(self, data: Any) -> None:
+        """Only Python tells a dict from a tuple. If the cost runs only compiled, its first value tells."""
+        with suppress(Exception):
+            given = _quietly(self.functions["cost"])(self._copy(self.example), data)
+            if (value := self.ranking.read(given, self.example)) not in (inf, -inf):
+                self.ranking.count = ranks_in(value)
 
     def distrust(self, difference: Difference) -> None:
         self.distrusted.append(difference)
@@ -207,6 +217,9 @@ class Backends:
         if not self.is_native or (is_ours(function) and not (name or self.definition.workspace)):
             return function
         compiled = self.natives.called(function, lambda: self.obstacles.get(name))
+        if name == "cost":
+            given, as_in_python = compiled, self.ranking.from_compiled
+            compiled = wrapping(function)(lambda state, data: as_in_python(given(state, data)))
         return self._remembering(name, compiled) if name else compiled
 
     def true_form(self, name: str) -> Function | None:
@@ -227,11 +240,8 @@ class Backends:
                 return _quietly(function)
             return function if for_kernels else self.called(function, name)
 
-        violation = entries = None
-        if "violation" in self.functions:
-            violation, entries = (_for_kernels if for_kernels else _for_python)(
-                routed("violation"), self.layout
-            )
+        reading = partial(_for_kernels if for_kernels else _for_python, layout=self.layout)
+        violation, entries = reading(routed("violation")) if "violation" in self.functions else (None, None)
         parts: dict[str, Any] = {
             "cost": routed("cost"),
             "violation": violation,
@@ -239,6 +249,9 @@ class Backends:
             "copy": copier_in_place(workspace.assign if workspace else None) if for_kernels else replace,
             "sign": -1 if self.definition.problem.maximize else 1,
             "compiled": for_kernels,
+            "ranking": self.ranking,
+            "is_literal": not self.is_native and not is_ours(self.functions["cost"]),
+            "reading": reading,
         }
         if not derived:
             return Evaluator(**parts)
@@ -268,6 +281,8 @@ def _derived_value(backends: Backends, memory: Any, name: str, state: State, dat
         memory, value_cache.FOCUS, np.ascontiguousarray(state)
     ):
         return nan
+    if name == "cost" and backends.ranking.count:
+        return backends.model.ranks_in(memory)
     bits = value_cache.focused(
         memory, memory[value_cache.COST_CELL] if name == "cost" else value_cache.VIOLATION
     )

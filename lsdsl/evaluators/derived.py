@@ -10,10 +10,11 @@ import numpy as np
 from lsdsl.base.marks import in_line, inlined, is_ours
 from lsdsl.base.primitives import bits_of, float_of
 from lsdsl.derived import value_cache
-from lsdsl.derived.value_cache import PENALTY, ValueCache, focused, note, run, run_on, tried_cost
+from lsdsl.derived.value_cache import PENALTY, ValueCache, focused, note, run, run_on, tried_cost, tried_ranks
 from lsdsl.evaluators import deltas
 from lsdsl.evaluators.evaluator import Evaluator, Trial
 from lsdsl.evaluators.positions import description_of
+from lsdsl.evaluators.ranking import TRIAL
 from lsdsl.evaluators.states import CURRENT, SPARE, State, States, layout
 from lsdsl.evaluators.weights import ENTRY, FLOOR, WEIGHT, Price, Pricing, in_grains
 from lsdsl.model.protocol import Function, Neighborhood
@@ -121,12 +122,14 @@ class DerivedEvaluator(Evaluator):
     @cached_property
     def unweighed(self) -> Function:
         """That of the last trial, as is `weigh`."""
-        as_cost = self._as_cost
-        return (
-            (lambda state, pricing, data: as_cost(tried_cost(pricing.cache)))
-            if self.derives_cost
-            else super().unweighed
-        )
+        as_cost, cells, in_python = self._as_cost, self.model.ranks, self.model.ranks_in
+        if not self.derives_cost:
+            return super().unweighed
+        if self.notes_ranks:
+            return lambda state, pricing, data: tried_ranks(pricing.cache, cells, pricing.ranks[TRIAL])
+        if self.ranking.count:
+            return lambda state, pricing, data: in_python(pricing.cache)
+        return lambda state, pricing, data: as_cost(tried_cost(pricing.cache))
 
     @cached_property
     def weigh(self) -> Function:
@@ -142,6 +145,7 @@ class DerivedEvaluator(Evaluator):
     @cached_property
     def _scored_unless(self) -> Function:
         scored, constrained, is_exact = self.scored, self.violation is not None, bool(self.is_exact)
+        is_exact = is_exact and not self.ranking.count
 
         def scored_unless(has_failed: int, state: State, pricing: Pricing, data: Any) -> Price:
             if has_failed:
@@ -194,6 +198,8 @@ class DerivedEvaluator(Evaluator):
 
     def trial(self, part: Neighborhood, apply: Function, estimates: bool) -> Trial:
         """Deltas by hand come first."""
+        if self.ranking.count:  # a delta is one number
+            part = attrs.evolve(part, delta=None, violation_delta=None, estimate=False)
         in_full, tried, by_hand = (
             self.in_full(apply),
             self._tried(part, apply),

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import attrs
 
 from lsdsl.base.marks import inlined, out_of_line, quick
-from lsdsl.base.values import INTEGERS, number, wide
+from lsdsl.base.values import FLOATS, INTEGERS, number, wide
 from lsdsl.errors import LsdslError
 from lsdsl.evaluators import deltas
+from lsdsl.evaluators.ranking import Ranking, challenge, note_trial
 from lsdsl.evaluators.states import CURRENT, SPARE, State, States
 from lsdsl.evaluators.weights import ENTRY, Price, Pricing, in_grains, penalty, weighed
-from lsdsl.model.protocol import Function, Neighborhood
+from lsdsl.model.goals import total
+from lsdsl.model.protocol import Function, Neighborhood, foresees
 
 
 class Trial(NamedTuple):
@@ -47,8 +49,17 @@ class Evaluator:
     copy: Function
     sign: int
     compiled: bool
-
+    ranking: Ranking
+    # Whether its costs are the very numbers that the problem's function gives in Python.
+    is_literal: bool = False
+    # From a function like the violation, its `violation` and its `entries`.
+    reading: Function
     has_cache = False
+
+    @property
+    def notes_ranks(self) -> bool:
+        """Whether a cost is a bare number, whose ranks go into the table of the `Pricing`."""
+        return self.compiled and bool(self.ranking.count)
 
     @property
     def follows_entries(self) -> bool:
@@ -97,27 +108,33 @@ class Evaluator:
 
     @cached_property
     def unweighed(self) -> Function:
-        """`unweighed(state, pricing, data)`: the problem's cost."""
-        full_cost, interpreted = self.cost, not self.compiled
+        """`unweighed(state, pricing, data)`: the problem's cost, or its ranks."""
+        full_cost, interpreted, notes_ranks = self.cost, not self.compiled, self.notes_ranks
+        read = self.ranking.read
 
         @quick
         def unweighed(state: State, pricing: Pricing, data: Any) -> Any:
             given = full_cost(state, data)
             if interpreted:
-                return int(given) if type(given) in INTEGERS else number(given, "the cost", state)
-            if wide(given) < 0 < given:
+                if type(given) in INTEGERS:
+                    return int(given)
+                return float(given) if type(given) in FLOATS and given == given else read(given, state)
+            if notes_ranks:
+                return given
+            cost = total(given)
+            if wide(cost) < 0 < cost:
                 raise LsdslError("an unsigned cost is beyond 2**63: has a difference gone below 0?")
-            return wide(given)
+            return wide(cost)
 
         return unweighed
 
     @cached_property
     def weigh(self) -> Function:
         """`weigh(state, pricing, data)`: the violation and its penalty."""
-        total, entries, interpreted = self.violation, self.entries, not self.compiled
+        amount, entries, interpreted = self.violation, self.entries, not self.compiled
 
         def as_one_number(state: State, pricing: Pricing, data: Any) -> Price:
-            violation = float(total(state, data))  # type: ignore[misc]
+            violation = float(amount(state, data))  # type: ignore[misc]
             return (0.0, 0.0) if violation <= pricing.slack else (violation, penalty(violation, pricing))
 
         def entry_by_entry(state: State, pricing: Pricing, data: Any) -> Price:
@@ -137,18 +154,26 @@ class Evaluator:
             self.sign < 0,
             self.violation is not None,
         )
+        notes_ranks, interpreted, is_literal = self.notes_ranks, not self.compiled, self.is_literal
+        ranked, sign = self.ranking.cost_of, self.sign
 
         @quick
         def scored(state: State, pricing: Pricing, data: Any) -> Price:
-            cost = unweighed(state, pricing, data)
-            if negate:
-                cost = -cost
+            given = unweighed(state, pricing, data)
+            if notes_ranks:
+                cost = note_trial(given, sign, pricing.ranks)
+            elif interpreted and (type(given) is tuple or pricing.ranks is not None):
+                cost = ranked(given, state, 0.0 if is_literal else pricing.precision)
+            else:
+                cost = -given if negate else given
             if cost == -inf:
                 cost = -cost
             if constrained:
                 violation, charged = weigh(state, pricing, data)
                 if violation != 0:
-                    return cost + charged, violation
+                    return cost if interpreted and not charged else cost + charged, violation
+            if notes_ranks and cost < inf:
+                challenge(pricing.ranks, pricing.precision)
             return cost, 0.0
 
         return scored
@@ -182,7 +207,9 @@ class Evaluator:
     def trial(self, part: Neighborhood, apply: Function, estimates: bool) -> Trial:
         """`estimates` says that the search can use a delta that is only a guide."""
         in_full = self.in_full(apply)
-        if part.delta is None or (part.estimate and not estimates):
+        if foresees(part):
+            return Trial(self._foreseen(part), in_full)
+        if part.delta is None or (part.estimate and not estimates) or self.ranking.count:
             return Trial(in_full, in_full)
         price = deltas.by_delta(part.delta, in_full, self.sign, self.compiled)
         if self.violation and part.violation_delta:
@@ -192,6 +219,30 @@ class Evaluator:
         elif self.violation:
             price = deltas.with_violation(price, self.reweighed(part, apply))
         return Trial(price, in_full, drifts=not part.estimate)
+
+    def _foreseen(self, part: Any) -> Function:
+        """It scores the pair of a state and a move, as if that were a state."""
+        cost_after, violation_after = part.cost_after, part.violation_after
+        violation, entries = self.reading(lambda pair, data: violation_after(pair[0], pair[1], data))
+        as_in_python, is_wrapped = self.ranking.from_compiled, bool(self.ranking.count) and not self.compiled
+
+        def cost(pair: Any, data: Any) -> Any:
+            given = cost_after(pair[0], pair[1], data)
+            return as_in_python(given) if is_wrapped else given
+
+        scored = attrs.evolve(
+            self,
+            cost=cost,
+            violation=self.violation and violation,
+            entries=self.entries and entries,
+        ).scored
+
+        def price(
+            states: States, move: Any, cost: float, violation: float, pricing: Pricing, data: Any
+        ) -> Price:
+            return scored((states[CURRENT], move), pricing, data)
+
+        return price
 
     def _seldom(self, apply: Function) -> Function:
         return out_of_line(self.in_full(apply))

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.base.values import number
 from lsdsl.compiler.errors import CompileError
 from lsdsl.derived.value_cache import LARGEST_ENTRY
 from lsdsl.errors import shortened
 from lsdsl.evaluators.backends import Backends, Difference
+from lsdsl.evaluators.ranking import in_own_sense, side_by_side
 from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.states import State
 from lsdsl.model.constraints import Breach, breaches, total_of
+from lsdsl.model.goals import terms_of
 from lsdsl.model.protocol import Function
 
 # Floats that differ by less than this share may be one sum, taken in another order.
@@ -53,8 +54,8 @@ class Reference:
         self.sign = -1 if self.definition.problem.maximize else 1
         self.seconds = 0.0
         self.failure: str | None = None
-        # The usual size of each function's values, beside which a value near 0 is rounded.
-        self._sizes = {"cost": 0.0, "violation": 1.0}
+        # The usual size of each function's values in each rank, beside which a value near 0 is rounded.
+        self._sizes = {("violation", 0): 1.0}
 
     def of(self, solution: Any, data: Any) -> Truth:
         began, backends, self.failure = perf_counter(), self.backends, None
@@ -64,7 +65,7 @@ class Reference:
             if violation := total_of(given, solution):
                 itemised = getattr(backends.functions["violation"], "itemised", None)
                 if itemised and not self.failure:
-                    broken = itemised(self._state_of(solution, data), data)
+                    broken = itemised(self.space.copy(solution), data)
                 else:
                     broken = breaches(given, solution)
         cost = self.cost_of(solution, data)
@@ -72,8 +73,15 @@ class Reference:
         return Truth(violation, cost, self.space.copy(solution), broken)
 
     def cost_of(self, solution: Any, data: Any) -> Any:
-        cost = self.sign * number(self._asked("cost", solution, data), "the cost", solution)
-        return inf if cost == -inf else cost
+        return self._as_cost(self._asked("cost", solution, data), solution)
+
+    def _as_cost(self, given: Any, solution: Any) -> Any:
+        ranking = self.backends.ranking
+        return ranking.cost_of(ranking.read(given, solution), solution)
+
+    def terms_of(self, solution: Any, data: Any) -> dict[str, Any]:
+        has_any = self.backends.ranking.has_terms
+        return terms_of(self._asked("cost", solution, data), solution) if has_any else {}
 
     def _state_of(self, solution: Any, data: Any) -> State:
         workspace, solution = self.definition.workspace, self.space.copy(solution)
@@ -84,7 +92,7 @@ class Reference:
         try:
             with np.errstate(all="ignore"):
                 given = function(self._state_of(solution, data), data)
-                return number(given, "the cost", solution) if name == "cost" else total_of(given, solution)
+                return self._as_cost(given, solution) if name == "cost" else total_of(given, solution)
         except CompileError:
             raise
         except Exception:
@@ -113,11 +121,16 @@ class Reference:
             return value
 
     def are_close(self, name: str, claimed: Any, true: Any) -> bool:
+        return all(
+            self._are_close(name, rank, *pair) for rank, pair in enumerate(side_by_side(claimed, true))
+        )
+
+    def _are_close(self, name: str, rank: int, claimed: Any, true: Any) -> bool:
         if claimed == true or name == "violation" and min(claimed, true) >= LARGEST_ENTRY:
             return True
         if type(claimed) is type(true) is int or max(abs(claimed), abs(true)) > 1e308:
             return False
-        size = max(abs(claimed), abs(true), self._sizes[name])
+        size = max(abs(claimed), abs(true), self._sizes.get((name, rank), 0.0))
         return bool(abs(claimed - true) <= max(_ROUNDING, 1e3 * self.backends.precision) * size)
 
     def require_agreement(self, states: Iterable[State], data: Any) -> None:
@@ -127,7 +140,7 @@ class Reference:
 
     def first_difference(self, states: Iterable[State], data: Any) -> Difference | None:
         """Between a function in Python and its derived or compiled form."""
-        forms, sizes = self.backends.forms(), {name: list[float]() for name in self._sizes}
+        forms, sizes = self.backends.forms(), dict[tuple[str, int], list[float]]()
         for state in states if forms else ():
             solution = self.definition.workspace.solution(state, data) if self.definition.workspace else state
             self.seconds = 0.0
@@ -137,16 +150,19 @@ class Reference:
                 self.seconds += perf_counter() - began
                 if claimed is None or true is None:
                     continue
-                sizes[name] += [abs(true)] * (abs(true) < inf)
+                for rank, (value, _) in enumerate(side_by_side(true, true)):
+                    sizes.setdefault((name, rank), []).extend([abs(value)] * (abs(value) < inf))
                 # Nothing can be held against a function that is random.
                 if (
                     not self.are_close(name, claimed, true)
                     and self._number_by(own, name, solution, data) == true
                 ):
                     route = "derived" if name in self.backends.derived else "compiled"
+                    sign = self.sign if name == "cost" else 1
+                    claimed, true = in_own_sense(sign, claimed), in_own_sense(sign, true)
                     said = f"the {name} is {claimed} for {shortened(solution)}, where Python gives {true}"
                     return Difference(name, route, f"{route}, {said}")
-        for name, found in sizes.items():
+        for key, found in sizes.items():
             if len(found) > 1:
-                self._sizes[name] = max(self._sizes[name], sorted(found)[(len(found) - 1) // 2])
+                self._sizes[key] = max(self._sizes.get(key, 0.0), sorted(found)[(len(found) - 1) // 2])
         return None

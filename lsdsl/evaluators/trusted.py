@@ -12,6 +12,9 @@ class TrustedBackends(Backends):
 
     is_checked = False
 
+    def _learn_form(self, data: Any) -> None:
+        self.ranking.count = 0
+
     def _choose(self, data: Any) -> None:
         """There is one route."""
 

@@ -35,10 +35,12 @@ class Pricing(NamedTuple):
     barrier: float = 1.0
     precision: float = DOUBLE_PRECISION
     slack: float = 0.0
-    # These belong to one search, which changes them. `free` has the positions that a repair may change.
+    # These belong to one search, which changes them. `free` has the positions that a repair may change,
+    # and `ranks` is the table of ranking.py.
     weights: Any = None
     cache: Any = None
     free: Any = None
+    ranks: Any = None
     trace: Any = None
 
 

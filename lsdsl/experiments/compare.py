@@ -14,11 +14,12 @@ from weakref import WeakKeyDictionary
 
 import attrs
 
-from lsdsl.errors import LsdslError, one_of, real, shortened, whole
+from lsdsl.errors import LsdslError, one_of, shortened, whole
 from lsdsl.experiments import journal
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.experiments.journal import Record
 from lsdsl.experiments.progress import progress_bar
+from lsdsl.model.goals import checked_goal
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.run.encoding import encode, instance_digest
 from lsdsl.run.options import Options
@@ -52,8 +53,8 @@ def compare(
     seeds: int | Iterable[int] = 10,
     seconds: float | None = None,
     evaluations: int | None = None,
-    best_known: Mapping[str, float] | None = None,
-    targets: Mapping[str, float] | None = None,
+    best_known: Mapping[str, Any] | None = None,
+    targets: Mapping[str, Any] | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     results: str | os.PathLike[str] | None = None,
@@ -71,7 +72,7 @@ def compare(
     options = Options(seconds=seconds, evaluations=evaluations, workers=workers, executor=executor)
     for costs in (best_known or {}, targets or {}):
         for name, cost in costs.items():
-            real(f"the cost given for {one_of('instance', name, instances)}", cost)
+            checked_goal(f"the cost given for {one_of('instance', name, instances)}", cost)
     trials = _trials(instances, recipes, _seeds(seeds), attrs.evolve(options, workers=None, executor=None))
     digests = {name: instance_digest(problem) for name, problem in instances.items()}
     path = None if results is None else Path(results)

@@ -4,15 +4,24 @@ import html
 import os
 import statistics
 from collections.abc import Iterable, Mapping
+from functools import partial
 from itertools import combinations
-from math import inf, isfinite
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from lsdsl.base.spreadsheet import csv_text, write_text
 from lsdsl.experiments import journal
 from lsdsl.experiments.journal import Record
-from lsdsl.experiments.statistics import confidence_interval, holm, signed_rank_test
+from lsdsl.experiments.statistics import (
+    by_rank,
+    confidence_interval,
+    difference,
+    holm,
+    signed_rank_test,
+    typical_ranks,
+)
+from lsdsl.model.goals import signed, spelled
 from lsdsl.run.result import Point
 
 _RUN_COLUMNS = [
@@ -26,13 +35,21 @@ def _sign(run: Record) -> int:
     return -1 if run["maximize"] else 1
 
 
-def _badness(run: Record) -> float:
-    return _sign(run) * run["cost"] if run["feasible"] else inf
+def _badness(run: Record) -> tuple[float, ...]:
+    return signed(_sign(run), run["cost"]) if run["feasible"] else (inf,)
 
 
-def _first_at(run: Record, target: float) -> Point | None:
+def _gap(sign: int, mean: Any, known: Any) -> float | None:
+    """In percent. Of ranked costs it is that of the first rank in which they differ."""
+    ranks = list(zip(signed(sign, mean), signed(sign, known), strict=False))
+    mean, known = next((pair for pair in ranks if pair[0] != pair[1]), ranks[-1])
+    return 100 * (mean - known) / abs(known) + 0.0 if known else None
+
+
+def _first_at(run: Record, target: Any) -> Point | None:
     points = (Point(*point) for point in run["history"])
-    return next((point for point in points if _sign(run) * point.cost <= _sign(run) * target), None)
+    goal = signed(_sign(run), target)
+    return next((point for point in points if signed(_sign(run), point.cost) <= goal), None)
 
 
 class Comparison:
@@ -46,8 +63,8 @@ class Comparison:
         self,
         runs: Iterable[Record],
         *,
-        best_known: Mapping[str, float] | None = None,
-        targets: Mapping[str, float] | None = None,
+        best_known: Mapping[str, Any] | None = None,
+        targets: Mapping[str, Any] | None = None,
     ) -> None:
         self.runs = list(runs)
         self.best_known, self.targets = dict(best_known or {}), dict(targets or {})
@@ -57,8 +74,8 @@ class Comparison:
         cls,
         path: str | os.PathLike[str],
         *,
-        best_known: Mapping[str, float] | None = None,
-        targets: Mapping[str, float] | None = None,
+        best_known: Mapping[str, Any] | None = None,
+        targets: Mapping[str, Any] | None = None,
     ) -> "Comparison":
         """The runs that `compare(..., results=path)` saved."""
         return cls(journal.read(Path(path)), best_known=best_known, targets=targets)
@@ -69,10 +86,10 @@ class Comparison:
             cells.setdefault(run["instance"], {}).setdefault(run["algorithm"], []).append(run)
         return cells
 
-    def _target(self, instance: str) -> float:
+    def _target(self, instance: str) -> Any:
         best_run = min((run for run in self.runs if run["instance"] == instance), key=_badness)
         known = self.best_known.get(instance)
-        usual: float = best_run["cost"] if known is None else known
+        usual = best_run["cost"] if known is None else known
         return self.targets.get(instance, usual)
 
     def table(self) -> list[dict[str, Any]]:
@@ -87,8 +104,13 @@ class Comparison:
             for algorithm, runs in cell.items():
                 sign = _sign(runs[0])
                 costs = [run["cost"] for run in runs if run["feasible"]]
-                mean = statistics.fmean(costs) if costs else None
-                low, high = confidence_interval(costs) or (None, None)
+                mean = by_rank(statistics.fmean, costs) if costs else None
+                low, high = (
+                    by_rank(lambda values, end=end: (confidence_interval(values) or (None, None))[end], costs)  # type: ignore[misc]
+                    if costs[1:]
+                    else None
+                    for end in (0, 1)
+                )
                 times = [hit.seconds for run in runs if (hit := _first_at(run, target))]
                 rows.append(
                     {
@@ -96,13 +118,11 @@ class Comparison:
                         "algorithm": algorithm,
                         "runs": len(runs),
                         "feasible": len(costs),
-                        "best": min(costs, key=lambda cost: sign * cost, default=None),
+                        "best": min(costs, key=partial(signed, sign), default=None),
                         "mean": mean,
                         "low": low,
                         "high": high,
-                        "gap": 100 * sign * (mean - known) / abs(known) + 0.0
-                        if known and mean is not None
-                        else None,
+                        "gap": None if known is None or mean is None else _gap(sign, mean, known),
                         "target": target,
                         "hits": len(times),
                         "seconds_to_target": statistics.median(times) if times else None,
@@ -127,7 +147,7 @@ class Comparison:
 
         The best of a seed has place 1, and those that tie share their places.
         """
-        names, blocks = {run["algorithm"]: list[float]() for run in self.runs}, dict[Any, dict[str, float]]()
+        names, blocks = {run["algorithm"]: list[float]() for run in self.runs}, dict[Any, dict[str, Any]]()
         for run in self.runs:
             blocks.setdefault((run["instance"], run["seed"]), {})[run["algorithm"]] = _badness(run)
         for block in (block for block in blocks.values() if len(block) == len(names)):
@@ -144,19 +164,19 @@ class Comparison:
         """
         badness = {(run["algorithm"], run["instance"], run["seed"]): _badness(run) for run in self.runs}
         typical = {
-            instance: statistics.median(
-                [abs(run["cost"]) for runs in cell.values() for run in runs if isfinite(run["cost"])] or [1]
+            instance: typical_ranks(
+                statistics.median, (run["cost"] for runs in cell.values() for run in runs)
             )
             for instance, cell in self._cells().items()
         }
         rows: list[dict[str, Any]] = []
         for first, second in combinations(dict.fromkeys(run["algorithm"] for run in self.runs), 2):
             pairs = [
-                (cost, badness[second, instance, seed], typical[instance] or 1)
+                (cost, badness[second, instance, seed], typical[instance])
                 for (algorithm, instance, seed), cost in badness.items()
                 if algorithm == first and (second, instance, seed) in badness
             ]
-            p, balance = signed_rank_test([(a - b) / scale if a != b else 0 for a, b, scale in pairs])
+            p, balance = signed_rank_test([difference(*pair) for pair in pairs])
             better = None if balance == 0 else first if balance < 0 else second
             rows.append({"first": first, "second": second, "pairs": len(pairs), "better": better, "p": p})
         for row, corrected in zip(rows, holm([row["p"] for row in rows]), strict=True):
@@ -170,8 +190,11 @@ class Comparison:
         )
 
     def _tables(self) -> list[Table]:
-        def cost(value: float | None) -> str:
-            return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.9g}"
+        def cost(value: Any) -> str:
+            return "-" if value is None else str(value) if isinstance(value, int) else spelled(value, 9)
+
+        def spread(row: dict[str, Any]) -> str:
+            return spelled(by_rank(lambda ends: ends[0] - ends[1], [row["high"], row["mean"]]), 3)
 
         summary = [["instance", "algorithm", "runs", "best", "mean", "95% interval", "gap", "time to target"]]
         for row in self.table():
@@ -183,7 +206,7 @@ class Comparison:
             summary.append(
                 [
                     *(row["instance"], row["algorithm"], runs, cost(row["best"]), cost(row["mean"])),
-                    "-" if row["low"] is None else f"± {row['high'] - row['mean']:.3g}",
+                    "-" if row["low"] is None else f"± {spread(row)}",
                     "-" if row["gap"] is None else f"{row['gap']:.2f}%",
                     f"{row['seconds_to_target']:.2f} s ({row['hits']} of {row['runs']})"
                     if row["hits"]

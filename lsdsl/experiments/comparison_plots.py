@@ -1,6 +1,7 @@
 """Pictures of a comparison."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from lsdsl.errors import LsdslError
 from lsdsl.experiments.comparison import Comparison
 from lsdsl.experiments.figures import add_legend, label_axes, literal, new_figure, unit_of
+from lsdsl.model.goals import last_rank, signed, spelled
 from lsdsl.run.result import Point
 
 if TYPE_CHECKING:
@@ -21,7 +23,7 @@ def _costs_at(runs: list[dict[str, Any]], times: Any, by: str) -> Any:
     rows = []
     for run in runs:
         points = [Point(*point) for point in run["history"]]
-        moments, costs = [getattr(point, by) for point in points], [point.cost for point in points]
+        moments, costs = [getattr(point, by) for point in points], [last_rank(point.cost) for point in points]
         rows.append(np.array([np.nan, *costs])[np.searchsorted(moments, times, "right")])
     return np.array(rows)
 
@@ -37,8 +39,8 @@ def _quartiles(values: Any, sign: int) -> Any:
 def _as_gaps(costs: Any, runs: list[dict[str, Any]], comparison: Comparison) -> Any:
     """In percent of the best known cost, or else of the best of these runs."""
     instance, sign = runs[0]["instance"], -1 if runs[0]["maximize"] else 1
-    found = (sign * run["cost"] for run in comparison.runs if run["instance"] == instance and run["feasible"])
-    best = comparison.best_known.get(instance, sign * min(found, default=1))
+    found = (run["cost"] for run in comparison.runs if run["instance"] == instance and run["feasible"])
+    best = last_rank(comparison.best_known.get(instance, min(found, key=partial(signed, sign), default=sign)))
     return sign * (costs - best) * (100 / abs(best) if best else 1)
 
 
@@ -102,7 +104,7 @@ def plot_comparison(comparison: Comparison, *, gaps: bool = False, by: str = "se
             axes.fill_between(times, better, worse, color=style["color"], alpha=0.2, linewidth=0)
         if instance in comparison.best_known and not gaps:
             lines["best known"] = axes.axhline(
-                comparison.best_known[instance], color="black", linestyle=":", linewidth=1
+                last_rank(comparison.best_known[instance]), color="black", linestyle=":", linewidth=1
             )
         label_axes(axes, instance, by)
         if gaps:
@@ -122,7 +124,9 @@ def plot_times_to_target(comparison: Comparison, *, by: str = "seconds") -> "Fig
             shares = np.array([*range(len(times) + 1), len(times)]) / len(runs)
             moments = [first, *times, end]
             (lines[name],) = axes.step(moments, shares, where="post", **_style(comparison, name))
-        axes.set(title=literal(f"{instance}, to {own[0]['target']:.9g}"), xscale="log", ylim=(-0.02, 1.02))
+        axes.set(
+            title=literal(f"{instance}, to {spelled(own[0]['target'], 9)}"), xscale="log", ylim=(-0.02, 1.02)
+        )
         axes.set(xlabel=by, ylabel="share of runs")
         axes.grid(alpha=0.3)
     return _with_legend(axes.figure, lines)

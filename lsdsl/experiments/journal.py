@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lsdsl.errors import LsdslError
+from lsdsl.model.goals import ranks_in
 from lsdsl.run.encoding import checksum
 
 Record = dict[str, Any]
-# These may be infinite, which JSON holds as a string.
+# These may be infinite, which JSON holds as a string. A ranked cost is a list.
 _AMOUNTS = ("cost", "violation")
 
 
@@ -22,6 +23,14 @@ class Format(NamedTuple):
 
 
 COMPARISON = Format("lsdsl-run", 1, "a comparison")
+
+
+def _as_json(amount: Any) -> Any:
+    return list(map(_as_json, amount)) if ranks_in(amount) else amount if isfinite(amount) else repr(amount)
+
+
+def _amount(held: Any) -> Any:
+    return tuple(map(_amount, held)) if ranks_in(held) else float(held) if isinstance(held, str) else held
 
 
 def _whole_lines(path: Path, form: Format) -> list[bytes]:
@@ -56,7 +65,7 @@ def read(path: Path, form: Format = COMPARISON) -> list[Record]:
             problem = "the run is damaged (its checksum is wrong)"
         else:
             del record["format"], record["version"]
-            records.append(record | {k: float(record[k]) for k in _AMOUNTS if isinstance(record.get(k), str)})
+            records.append(record | {k: _amount(record[k]) for k in _AMOUNTS if k in record})
             continue
         raise LsdslError(f"{path}, line {number}: {problem}. The file is left as it is")
     return records
@@ -78,7 +87,7 @@ def open_for_more(path: Path, form: Format = COMPARISON) -> list[Record]:
 
 
 def append(path: Path, record: Record, form: Format = COMPARISON) -> None:
-    endless = {field: repr(record[field]) for field in _AMOUNTS if not isfinite(record.get(field, 0))}
+    endless = {field: _as_json(record[field]) for field in _AMOUNTS if field in record}
     content = json.loads(json.dumps({"format": form.name, "version": form.version, **record, **endless}))
     try:
         with path.open("ab") as file:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lsdsl.errors import LsdslError
 from lsdsl.experiments.figures import LONGEST_NAME, add_legend, label_axes, literal, new_figure
+from lsdsl.model.goals import last_rank, spelled
 from lsdsl.problems import TSP, VRP, Instance, JobShop
 from lsdsl.problems.tsp.distances import GEO, eastward
 from lsdsl.run.result import Result
@@ -19,11 +20,11 @@ _HATCHES = (None, "////", "....", "\\\\\\\\", "xxxx", "||||", "----", "ooo", "++
 
 
 def _draw_history(axes: Any, result: Result) -> None:
-    times, costs = [p.seconds for p in result.history], [p.cost for p in result.history]
+    times, costs = [p.seconds for p in result.history], [last_rank(p.cost) for p in result.history]
     axes.step(
         np.maximum([*times, result.seconds][: 2 * len(times)], 1e-4), [*costs, *costs[-1:]], where="post"
     )
-    label_axes(axes, f"cost {result.cost:.10g} after {result.seconds:.1f} s")
+    label_axes(axes, f"cost {spelled(result.cost)} after {result.seconds:.1f} s")
     if not times:
         axes.text(0.5, 0.5, "no feasible solution", ha="center", transform=axes.transAxes)
     if times and result.seconds > 100 * times[0]:

@@ -2,9 +2,13 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from math import atan, copysign, isfinite
+from typing import Any
 
 import numpy as np
+
+from lsdsl.model.goals import ranks_in, signed
 
 _MOST_PAIRS_FOR_AN_EXACT_TEST = 200
 
@@ -56,3 +60,22 @@ def holm(p_values: Sequence[float]) -> list[float]:
     for place, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
         highest = corrected[index] = min(max(highest, (len(p_values) - place) * p_values[index]), 1.0)
     return corrected
+
+
+def difference(one: Sequence[float], other: Sequence[float], scales: Sequence[float]) -> float:
+    """Of two signed costs, for a test that goes by its size: any in a higher rank is the larger."""
+    for rank, (mine, theirs, scale) in enumerate(zip(one, other, scales, strict=False)):
+        if mine != theirs:
+            share = (mine - theirs) / (scale or 1)
+            return share if len(scales) == 1 else copysign(2 * (len(scales) - rank), share) + atan(share)
+    return 0
+
+
+def typical_ranks(average: Callable[[list[float]], float], costs: Iterable[Any]) -> list[float]:
+    """The usual size of each rank, or of the one number."""
+    finite = [ranks for cost in costs if all(map(isfinite, ranks := signed(1, cost)))] or [(1,)]
+    return [average(list(map(abs, rank))) for rank in zip(*finite, strict=True)]
+
+
+def by_rank(statistic: Callable[[Sequence[Any]], Any], costs: Sequence[Any]) -> Any:
+    return tuple(map(statistic, zip(*costs, strict=True))) if ranks_in(costs[0]) else statistic(costs)

@@ -15,6 +15,7 @@ from lsdsl.engine.operators import Names
 from lsdsl.engine.search import priced
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.evaluators.moves import Moves
+from lsdsl.evaluators.ranking import crown, is_challenged
 from lsdsl.evaluators.score import is_better
 from lsdsl.evaluators.states import BEST, CURRENT, SPARE, States
 from lsdsl.evaluators.weights import Pricing
@@ -195,12 +196,16 @@ class FusedSearch:
             status.record = self.spare_cost()
 
     def is_record(self, cost: float, violation: float) -> bool:
+        if self.operators.evaluator.notes_ranks and violation == self.status.record_violation == 0:
+            return is_challenged(self.pricing.ranks)
         return is_better(violation, cost, self.status.record_violation, self.status.record, self)
 
     def note_record(self, solution: Solution, place: int) -> None:
         status = self.status
         status.record, status.record_violation, status.record_at = solution.cost, solution.violation, place
         status.recorded = status.evaluations
+        if self.operators.evaluator.notes_ranks:
+            crown(self.pricing.ranks)
         if solution.cost <= status.target and solution.violation == 0:
             status.pause_at = 0
 

@@ -14,6 +14,7 @@ from lsdsl.compiler.running import ResumableCall
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.search import Search
 from lsdsl.errors import LsdslError, shortened
+from lsdsl.evaluators.ranking import hold_record
 from lsdsl.evaluators.states import BEST, CURRENT, MARKED, SPARE, States, layout
 from lsdsl.fusion.exchange import exchange_of, group_in, put_into, taken_from
 from lsdsl.fusion.failures import InvalidCost
@@ -90,6 +91,7 @@ class KernelRun:
         status.most_evaluations, status.most_seconds = search.most_evaluations, search.most_seconds
         (status.cluster, status.clusters), self.corrections = search.cluster, search.referee.corrections
         self.data = search.data
+        self.published: tuple[int, float] | None = None
         if not writer.is_compiled:
             self.states: States = [clone(state), *[None] * count]
             self.resume = interpreted(writer.routine)
@@ -125,7 +127,9 @@ class KernelRun:
         )
 
     def _hold_record(self, best: Member) -> None:
-        """The loop must be able to price an infeasible record again."""
+        """The loop must know a record's ranks, and be able to price an infeasible one again."""
+        if self.writer.operators.evaluator.notes_ranks:
+            hold_record(self.search.pricing.ranks, best.cost, best.violation)
         if self.kernel.reweighs and best.violation:
             if not self.writer.is_compiled:
                 self.states[BEST] = self.search.scratch_copy(best)
@@ -244,6 +248,11 @@ class KernelRun:
         else:
             return
         assert search.best is not None
+        if self.writer.operators.evaluator.notes_ranks and not violation:
+            if self.published == (mark := (status.recorded, cost)):
+                return
+            self.published, state = mark, search.operators.clone(self.states[place])
+            cost = search.operators.measure(state, search.pricing, search.data)[0]
         is_stale = self.kernel.reweighs and violation > 0
         if is_stale:
             search.reprice_record()

@@ -16,10 +16,18 @@ def stacked(solutions: Sequence[Any]) -> Any:
     return np.array(solutions) if are_alike else list(solutions)
 
 
+def _is_a_rank(item: Any) -> bool:
+    """Of all solutions, and not the cost of one."""
+    return all(map(_is_a_rank, item.values())) if isinstance(item, Mapping) else getattr(item, "ndim", 0) > 0
+
+
 def _rows(answer: Any, count: int, role: str) -> list[Any]:
     if isinstance(answer, Mapping):
         parts = {name: _rows(part, count, f"{role} {name!r}") for name, part in answer.items()}
         return [{name: rows[k] for name, rows in parts.items()} for k in range(count)]
+    if role == "the cost" and isinstance(answer, tuple) and answer and all(map(_is_a_rank, answer)):
+        ranks = zip(*(_rows(rank, count, "each rank of the cost") for rank in answer), strict=True)
+        return [type(answer)(*row) if hasattr(answer, "_fields") else row for row in ranks]
     if hasattr(answer, "__array__"):
         answer = np.array(answer)
     if not hasattr(answer, "__len__") or getattr(answer, "ndim", 1) == 0 or len(answer) != count:

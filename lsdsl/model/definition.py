@@ -1,7 +1,7 @@
 """A problem as the engine calls it: every function takes the data last, and every part has a name."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from math import inf
 from typing import Any, NamedTuple, Protocol
 
@@ -14,13 +14,18 @@ from lsdsl.base.rng import Random
 from lsdsl.base.values import adopt, assign, clone, within_reach
 from lsdsl.errors import LsdslError, one_of, shortened
 from lsdsl.model import batches
+from lsdsl.model.constraints import Breach, breaches
+from lsdsl.model.pins import guarded, mending
 from lsdsl.model.protocol import (
     Crossover,
+    Fault,
     Function,
     Neighborhood,
+    Pins,
     Space,
     Statement,
     Workspace,
+    foresees,
     with_functions,
 )
 
@@ -71,6 +76,8 @@ ARGUMENTS = {
     "draw_at": "solution, position, rng",
     "delta": "solution, move",
     "violation_delta": "solution, move",
+    "cost_after": "state, move",
+    "violation_after": "state, move",
     "allowed": "solution, move",
     "touched": "state",
     "forbid": "solution, move, table, until",
@@ -127,14 +134,17 @@ class Definition:
         self._prepared, self.identity, self.own_algorithm, self.is_built_in, self.ceiling = traits
         if not all(isinstance(given, Mapping) for given in statement[4:7]):
             raise LsdslError('neighborhoods and deltas are dicts by name, such as deltas={"swap": f}')
-        self.own_neighborhoods = frozenset(statement.neighborhoods)
+        self.own_neighborhoods, self._own_crossovers = (
+            frozenset(statement.neighborhoods),
+            {*statement.crossovers},
+        )
         # With batch=True, the cost and the violation of a list of solutions.
         self.batched: dict[str, Function] = {}
         statement = problem.space._restated(self._one_by_one(statement) if is_batched else statement, self)
         if any(hasattr(function, "is_per_route") for function in (statement.cost, statement.violation)):
             raise LsdslError(f"per_route belongs to the space routes(n, k), and this is {problem.space!r}")
         start, cost, violation, workspace, neighborhoods, deltas, violation_deltas, crossovers = statement[:8]
-        self._with_data = statement.with_data
+        self._with_data, self._completed = statement.with_data, statement.completed
         self.cost = self.adapt(cost, "solution", "the cost")
         if not (self.has_data or self._with_data) and self.cost is cost:
             raise LsdslError("the cost takes (solution, data), but the Problem has no data=")
@@ -146,10 +156,20 @@ class Definition:
             name: self.adapt_part(part if isinstance(part, Crossover) else Crossover(part), repr(name))
             for name, part in own_first(crossovers, problem.space.crossovers).items()
         }
+        if pins := problem.space._pins:
+            self._keep_off(pins)
         distance = problem.space.distance if statement.distance is None else statement.distance
         self.distance = self.adapt(
             _is_another if distance is None else distance, "one, other", "the distance"
         )
+
+    def _keep_off(self, pins: Pins) -> None:
+        space = self.problem.space
+        copy = clone if self.problem.native else space.copy
+        for name in self.neighborhoods.keys() - (pins.aware - self.own_neighborhoods):
+            self.neighborhoods[name] = guarded(self.neighborhoods[name], pins, self.workspace, copy)
+        for name in self.crossovers.keys() - (pins.aware - self._own_crossovers):
+            self.crossovers[name] = mending(self.crossovers[name], pins, copy)
 
     def _one_by_one(self, statement: Statement) -> Statement:
         for name, given in (("cost", statement.cost), ("violation", statement.violation)):
@@ -163,10 +183,10 @@ class Definition:
         singles: Any = {name: batches.of_one(many, self.has_data) for name, many in self.batched.items()}
         return statement._replace(**singles)
 
-    def prepared(self, deadline: float = inf) -> Any:
+    def prepared(self, deadline: float = inf, is_for_a_search: bool = True) -> Any:
         """The data that the functions get."""
         data = self._prepared(deadline)
-        return self._with_data(data) if self._with_data else data
+        return self._with_data(data, is_for_a_search) if self._with_data else data
 
     @property
     def adds_data(self) -> bool:
@@ -178,7 +198,7 @@ class Definition:
 
     @property
     def has_deltas(self) -> bool:
-        return any(part.delta for part in self.neighborhoods.values())
+        return any(part.delta or foresees(part) for part in self.neighborhoods.values())
 
     @property
     def has_violation_deltas(self) -> bool:
@@ -213,6 +233,36 @@ class Definition:
         except ValueError as error:
             raise LsdslError(f"{what} is invalid for {self.problem.name}: {error}") from None
         return space.copy(solution if valid is None else valid)
+
+    def inspected(
+        self, solution: Any, what: str, tolerated: Container[str] | None = None
+    ) -> tuple[Any, list[Fault]]:
+        """A copy, with its faults. Any that is not `tolerated` is an error, if those are named."""
+        try:
+            found, faults = self.problem.space._inspected(solution)
+            for breach, reason in faults:
+                if tolerated is not None and breach.name not in tolerated:
+                    raise ValueError(reason)
+        except ValueError as error:
+            raise LsdslError(f"{what} is invalid for {self.problem.name}: {error}") from None
+        return self.problem.space.copy(found), faults
+
+    def completed(self, start: Any, rng: Random, data: Any) -> Any:
+        """With the items that it lacks."""
+        if not self.inspected(start, "the start")[1]:
+            return start
+        return (
+            self._completed(start, rng, data)
+            if self._completed
+            else self.problem.space._completed(start, rng)
+        )
+
+    def breaches(self, solution: Any, data: Any) -> tuple[Breach, ...]:
+        """It may change the solution."""
+        if itemised := getattr(self.violation, "itemised", None):
+            return itemised(solution, data)
+        state = self.workspace.build(solution, data) if self.workspace else solution
+        return breaches(self.violation(state, data), solution) if self.violation else ()
 
     def adapt(self, function: Any, arguments: str, role: str) -> Function:
         if not callable(function):

@@ -1,12 +1,16 @@
 """A problem: a space, a cost, and whatever else the user knows about it."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any, Literal
 
 from lsdsl.base.marks import inlined
 from lsdsl.errors import LsdslError, one_of, shortened
+from lsdsl.model.constraints import Breach
 from lsdsl.model.definition import Definition, Traits
+from lsdsl.model.goals import value_of
+from lsdsl.model.pinning import pinned
 from lsdsl.model.protocol import Crossover, Function, Neighborhood, Space, Statement, Workspace
 
 _ROUTES = "derived", "compiled"
@@ -65,11 +69,8 @@ class Problem:
             raise LsdslError("batch=True is for costs that Python calls, so not with native= or workspace=")
         self.name = name or space.name
         self._prepare = prepare
-        traits = Traits(self._prepared, self._identity, self._own_algorithm, self._is_built_in, self._ceiling)
         parts = neighborhoods or {}, deltas or {}, violation_deltas or {}, crossovers or {}, distance
-        self._definition = Definition(
-            self, traits, Statement(space.start, cost, violation, workspace, *parts), bool(batch)
-        )
+        self._define(Statement(space.start, cost, violation, workspace, *parts), bool(batch))
 
     @property
     def neighborhoods(self) -> Sequence[str]:
@@ -81,10 +82,46 @@ class Problem:
         """The names of the crossovers, the default first."""
         return tuple(self._definition.crossovers)
 
-    def evaluate(self, solution: Any) -> float:
-        """The cost of `solution`, computed in full."""
-        cost = self._definition.cost(self._validated(solution, "the solution"), self._definition.prepared())
+    def evaluate(self, solution: Any) -> Any:
+        """The cost of `solution`, computed in full: the sum of its terms, or a tuple if it is ranked."""
+        data = self._definition.prepared(is_for_a_search=False)
+        cost = self._definition.cost(self._validated(solution, "the solution"), data)
+        if isinstance(cost, Mapping | tuple):
+            return value_of(cost, "the cost", solution)
         return cost.item() if hasattr(cost, "item") else cost
+
+    def broken(self, solution: Any) -> tuple[Breach, ...]:
+        """The `name`, `where` and `amount` of each constraint that `solution` breaks, as in `Result.broken`.
+
+        Those of the space come first: "missing" items, a "pair" apart, and what is not "allowed" or "pinned".
+
+        >>> Problem(bits(3), sum, violation=lambda x: {"too many": x.sum() - 1}).broken([1, 1, 1])
+        (Breach(name='too many', where=(), amount=2),)
+        """
+        found, faults = self._definition.inspected(solution, "the solution")
+        data = self._definition.prepared(is_for_a_search=False)
+        return (*(breach for breach, _ in faults), *self._definition.breaches(found, data))
+
+    def pinned(self, solution: Any, where: Any) -> "Problem":
+        """A new problem, in which the positions marked True keep the values that they have in `solution`.
+
+        For `parts`, `where` is a dict by name. On `routes` it marks items, which stay on their routes in
+        their order.
+
+        >>> problem = Problem(bits(4), sum).pinned([1, 1, 1, 1], [True, False, False, True])
+        >>> solve(problem, iterate_until(steps(50), sample(), accept_threshold(0)), seed=1).solution
+        array([1, 0, 0, 1])
+        """
+        plan, _ = self._definition.inspected(solution, "the solution to pin", ("missing", "allowed"))
+        problem = copy.copy(self)
+        problem.space = pinned(self.space, plan, where)
+        problem.name = problem.space.name if self.name == self.space.name else f"{self.name}, pinned"
+        problem._define(self._statement._replace(start=problem.space.start), bool(self._definition.batched))
+        return problem
+
+    def _define(self, statement: Statement, is_batched: bool) -> None:
+        traits = Traits(self._prepared, self._identity, self._own_algorithm, self._is_built_in, self._ceiling)
+        self._statement, self._definition = statement, Definition(self, traits, statement, is_batched)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from lsdsl.errors import LsdslError, shortened
+from lsdsl.model.constraints import Breach
 
 Function = Callable[..., Any]
 
@@ -110,7 +111,22 @@ class ByValue(Neighborhood):
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Rebuilds(Neighborhood):
+class Foreseen(Neighborhood):
+    """In the place of deltas it may tell what the cost and the violation would be, in their own forms.
+
+    `violation_after(state, move)` is asked right after `cost_after(state, move)`.
+    """
+
+    cost_after: Function | None = None
+    violation_after: Function | None = None
+
+
+def foresees(part: Neighborhood) -> bool:
+    return isinstance(part, Foreseen) and part.cost_after is not None
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Rebuilds(Foreseen):
     """Its moves are (destroy, repair, seed): two of the space's `numbered` operators, run on the state.
 
     `repairs`, if there are any, stand for the space's after a user's destroy. They know the problem's costs.
@@ -196,6 +212,24 @@ def with_functions(part: Any, change: Callable[[str, Function], Function]) -> An
     return attrs.evolve(part, **changes)
 
 
+# A rule of a space that a solution breaks, and the reason in words.
+Fault = tuple[Breach, str]
+
+
+class Pins(NamedTuple):
+    """`hold(solution)` tells whether a solution keeps them, and `kept(new, old)` gives one that does.
+
+    `is_free` has a truth for each position of an array. The space's neighborhoods and crossovers that are
+    `aware` keep off the pins by themselves, as its destroy and repair operators do if they `rebuild_well`.
+    """
+
+    hold: Function
+    kept: Function
+    is_free: Any
+    aware: frozenset[str]
+    rebuild_well: bool
+
+
 @attrs.frozen(eq=False, repr=False)
 class Space:
     """A set of solutions of any type: `start(rng)` draws one.
@@ -221,6 +255,7 @@ class Space:
     shape: tuple[int, ...] | None = attrs.field(default=None, validator=_shape, kw_only=True)
     domain: tuple[float, float] = attrs.field(default=(-inf, inf), validator=_domain, kw_only=True)
 
+    _pins: Pins | None = attrs.field(default=None, kw_only=True, alias="_pins")
     # Whether its solutions are permutations, which a derived cost can use, or real numbers.
     _is_order = _is_real = False
 
@@ -241,9 +276,31 @@ class Space:
         """A space that brings working state puts a user's functions on that."""
         return statement
 
+    @property
+    def _working(self) -> "tuple[Loadable, Any] | None":
+        """That state, if it has any, and the data that its own functions take."""
+        return None
+
+    def _inspected(self, solution: Any) -> tuple[Any, list[Fault]]:
+        """Like `validate`, but it lists the faults that leave a solution fit for a user's functions."""
+        valid = self.validate(solution) if self.validate else None
+        return solution if valid is None else valid, []
+
+    def _completed(self, solution: Any, rng: Any) -> Any:
+        """With what is "missing" in it."""
+        return solution
+
+    def _pinned(self, solution: Any, where: Any) -> "Space | None":
+        """The space of the solutions that agree with that one `where` it is marked, if it has its own way."""
+        return None
+
 
 class Statement(NamedTuple):
-    """The functions of a `Problem`. `with_data` gives what they take from what the user has prepared."""
+    """The functions of a `Problem`.
+
+    `with_data(users, is_for_a_search)` gives what they take from what the user has prepared.
+    `completed(solution, rng)` does better than the space's way to fill a start.
+    """
 
     start: Function
     cost: Function
@@ -255,3 +312,4 @@ class Statement(NamedTuple):
     crossovers: Mapping[str, Crossover | Function]
     distance: Function | None
     with_data: Function | None = None
+    completed: Function | None = None

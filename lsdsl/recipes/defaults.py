@@ -2,12 +2,16 @@
 
 from lsdsl import Algorithm, Problem, accept_threshold, boltzmann, forever, geometric, iterate_until, sample
 from lsdsl.model.problem import definition_of
-from lsdsl.model.protocol import Mixture, Rebuilds
+from lsdsl.model.protocol import Mixture, Neighborhood, Rebuilds, foresees
 from lsdsl.recipes.beyond import ruin_and_recreate
 from lsdsl.recipes.multi_level import EQUAL_OR_BETTER, iterated_local_search
 
 # About the evaluations of a second in plain Python, without deltas.
 _PLAIN_RATE = 30_000
+
+
+def _is_quick(part: Neighborhood) -> bool:
+    return part.delta is not None or foresees(part)
 
 
 def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algorithm:
@@ -25,7 +29,7 @@ def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algo
         return own
     parts = definition.neighborhoods
     if isinstance(parts.get("rebuild"), Rebuilds):
-        if parts["rebuild"].delta and not definition.own_neighborhoods:
+        if _is_quick(parts["rebuild"]) and not definition.own_neighborhoods:
             return ruin_and_recreate()
         parts = {
             name: parts[name] for name in parts if name in ("mixed", "rebuild", *definition.own_neighborhoods)
@@ -40,7 +44,9 @@ def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algo
     # Under constraints most gains only undo what the last rise broke, so they say little of a move's worth.
     # There it draws evenly, but leaves out what would be far slower than the moves with deltas by hand.
     if definition.violation and definition.has_deltas and not problem.native:
-        names = [name for name in names if parts[name].delta or name in definition.own_neighborhoods] or names
+        names = [
+            name for name in names if _is_quick(parts[name]) or name in definition.own_neighborhoods
+        ] or names
     adapts = len(names) > 1 and not definition.violation
     moves = sample(*names, weights="adaptive") if adapts else sample(*names)
     is_fast = problem.native or definition.has_deltas

@@ -69,10 +69,10 @@ def with_other_neighbors(one: Any, other: Any, data: Any) -> int:
     return int((_neighbors_at_once(one, n) != _neighbors_at_once(other, n)).any(axis=0).sum())
 
 
-def adopt_routes(state: Lists, donor: Any, share: float, data: Any) -> None:
+def adopt_routes(state: Lists, donor: Any, share: float, keeps_vehicles: bool, data: Any) -> None:
     """That share of the donor's routes, near each other, replace those most like them.
 
-    The other items of those are left out.
+    The other items of those are left out. If vehicles differ, a route had better keep its own.
     """
     n, k, width = item_count(state), route_count(state), data.near.shape[1]
     owners, used = np.full(n, -1, np.int64), 0
@@ -87,6 +87,8 @@ def adopt_routes(state: Lists, donor: Any, share: float, data: Any) -> None:
         number = owners[centre]
         if wanted and number >= 0 and not is_taken[number]:
             route, heir = donor[number], _heir(state, donor[number], is_filled)
+            if keeps_vehicles:
+                heir = int(number) if not is_filled[number] else -1
             if heir >= 0:
                 is_taken[number], is_filled[heir], wanted = True, True, wanted - 1
                 if used == 1 and len(route):  # or a child would be one of its parents

@@ -15,7 +15,8 @@ from lsdsl.spaces.arrays import Array, Move
 # Each of these rows is the trial's, and the next one is what is kept.
 KEPT = 1
 AFTER, BEFORE, ROUTE = 0, 2, 4
-COST, VIOLATION, LOAD = 0, 2, 4
+# The ranks of a user's cost, and then the entries of the violation, have rows from DETAILS on.
+COST, VIOLATION, LOAD, DETAILS = 0, 2, 4, 6
 SIZE = 0
 # The last row of `notes`: how soon each item that is out should be put back.
 URGENCY = -1
@@ -36,8 +37,8 @@ class Lists(NamedTuple):
     work: Array
 
 
-def empty_lists(n: int, k: int, notes: int) -> Lists:
-    links, totals = np.empty((6, n + k), np.uint32), np.zeros((6, k + 1), np.float64)
+def empty_lists(n: int, k: int, notes: int, sums: int) -> Lists:
+    links, totals = np.empty((6, n + k), np.uint32), np.zeros((2 * sums, k + 1), np.float64)
     work = np.zeros((HEADER + 1, n + k + _ROOM), np.int64)
     for layer in range(2):
         totals[LOAD + layer, k] = np.inf
@@ -76,14 +77,20 @@ def touch(state: Lists, route: int) -> None:
 
 def take_out(state: Lists, item: int) -> None:
     """At most once for each item in a trial. It may be in no route."""
-    links, work, route = state.links, state.work, state.links[ROUTE, item]
+    work = state.work
     work[OUT, work[HEADER, OUT_COUNT]] = item
     work[HEADER, OUT_COUNT] += 1
-    if route < route_count(state):
-        touch(state, route)
-        before, after = links[BEFORE, item], links[AFTER, item]
-        links[AFTER, before], links[BEFORE, after], links[ROUTE, item] = after, before, route_count(state)
-        work[SIZE, route] -= 1
+    if state.links[ROUTE, item] < route_count(state):
+        unlink(state, item)
+
+
+def unlink(state: Lists, item: int) -> None:
+    """Unless it has been taken out before, it must be put back."""
+    links, route = state.links, state.links[ROUTE, item]
+    touch(state, route)
+    before, after = links[BEFORE, item], links[AFTER, item]
+    links[AFTER, before], links[BEFORE, after], links[ROUTE, item] = after, before, route_count(state)
+    state.work[SIZE, route] -= 1
 
 
 def put_after(state: Lists, item: int, node: int) -> None:
@@ -92,6 +99,20 @@ def put_after(state: Lists, item: int, node: int) -> None:
     links[AFTER, item], links[BEFORE, item], links[ROUTE, item] = after, node, route
     links[AFTER, node] = links[BEFORE, after] = item
     state.work[SIZE, route] += 1
+
+
+def exchange(state: Lists, one: int, other: int) -> None:
+    """The two vehicles exchange their routes. The totals are left as they were."""
+    links, work, n = state.links, state.work, item_count(state)
+    firsts = int(links[AFTER, n + one]), int(links[AFTER, n + other])
+    work[SIZE, one], work[SIZE, other] = work[SIZE, other], work[SIZE, one]
+    for route, item in ((one, firsts[1]), (other, firsts[0])):
+        touch(state, route)
+        node = n + route
+        for _ in range(work[SIZE, route]):
+            links[AFTER, node], links[BEFORE, item], links[ROUTE, item] = item, node, route
+            node, item = item, int(links[AFTER, item])
+        links[AFTER, node], links[BEFORE, n + route] = n + route, node
 
 
 def sort_out(state: Lists) -> None:
@@ -117,12 +138,13 @@ def _end_trial(state: Lists, source: int) -> None:
     for place in range(work[HEADER, TOUCHED_COUNT]):
         route = work[TOUCHED, place]
         work[IS_TOUCHED, route], work[SIZE + target, route] = 0, work[SIZE + source, route]
-        for row in (COST, VIOLATION, LOAD):
+        for row in range(0, len(totals), 2):
             totals[row + target, route] = totals[row + source, route]
         node = np.uint32(n + route)
         for _ in range(work[SIZE + source, route] + 1):
             after = links[AFTER + source, node]
             links[AFTER + target, node], links[BEFORE + target, after] = after, node
+            links[ROUTE + target, node] = route
             for row in range(0, len(notes) - 1, 2):
                 notes[row + target, node] = notes[row + source, node]
             node = after

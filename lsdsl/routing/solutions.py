@@ -19,6 +19,7 @@ from lsdsl.routing.lists import (
     route_count,
     take_out,
 )
+from lsdsl.routing.rules import IS_OPTIONAL, unit_of
 from lsdsl.spaces.arrays import Array
 
 Solution = list[Array]
@@ -41,7 +42,7 @@ def _as_route(given: Any, number: int, n: int) -> Array:
 
 
 def as_routes(solution: Any, n: int, k: int, is_whole: bool) -> Solution:
-    """One that `is_whole` holds every item, and is filled up to k routes. Others lose their empty routes."""
+    """It may lack items. One that `is_whole` is filled up to k routes, and others lose their empty ones."""
     if not np.iterable(solution) or isinstance(solution, str | dict):
         raise LsdslError(f"it must be a list of routes, not {shortened(solution)}")
     routes = [_as_route(route, number, n) for number, route in enumerate(solution)]
@@ -52,24 +53,33 @@ def as_routes(solution: Any, n: int, k: int, is_whole: bool) -> Solution:
     counts = np.bincount(np.concatenate([nothing, *routes]), minlength=n)
     for item in np.flatnonzero(counts > 1)[:1]:
         raise LsdslError(f"item {item}, counted from 0, occurs {counts[item]} times")
-    for item in np.flatnonzero(counts == 0)[:is_whole]:
-        raise LsdslError(f"item {item}, counted from 0, is in no route")
     return routes + [nothing] * (k - len(routes)) * is_whole
 
 
-def flattened(solution: Any, n: int, k: int, is_whole: bool) -> Array:
+def flattened(solution: Any, is_whole: bool, data: Any) -> Array:
     """The k lengths, and then the items. All that enters the lists comes through this check."""
-    flat, is_seen, end = np.zeros(k + n, np.int64), np.zeros(n, np.bool_), k
+    n, k = len(data.near), data.route_count
+    flat, places, end = np.zeros(k + n, np.int64), np.zeros(n, np.int64), k
     if len(solution) > k:
         raise LsdslError("a solution has more routes than there are vehicles")
     for number in range(len(solution)):
         flat[number] = len(solution[number])
         for item in solution[number]:
-            if not 0 <= item < n or item != int(item) or is_seen[int(item)]:
+            if not 0 <= item < n or item != int(item) or places[int(item)]:
                 raise LsdslError("a solution holds an item twice, or something that is no item")
-            flat[end], is_seen[int(item)] = item, True
+            flat[end], places[int(item)] = item, number * (n + k) + end
             end += 1
-    if is_whole and end < k + n:
+    if data.rules is not None:
+        for item in range(n if is_whole else 0):
+            first, second = unit_of(item, data)
+            if not places[item] and (places[first] or not data.rules.items[IS_OPTIONAL, item]):
+                raise LsdslError("a solution lacks an item")
+            if item == second and places[item]:
+                if not 0 < places[first] < places[item] or places[first] // (n + k) != places[item] // (
+                    n + k
+                ):
+                    raise LsdslError("a solution has a pair on two routes, or in the wrong order")
+    elif is_whole and end < k + n:
         raise LsdslError("a solution lacks an item")
     return flat
 
@@ -84,13 +94,13 @@ def placements(solution: Solution, n: int) -> Array:
     return found
 
 
-def _routes(state: Lists, with_empty: bool) -> Solution:
+def _routes(state: Lists, with_empty: bool, layer: int = KEPT) -> Solution:
     """Views of one new array."""
     items, found, end = np.empty(item_count(state), np.int64), [], 0
     for route in range(route_count(state)):
-        start, end, node = end, end + state.work[SIZE + KEPT, route], item_count(state) + route
+        start, end, node = end, end + state.work[SIZE + layer, route], item_count(state) + route
         for place in range(start, end):
-            items[place] = node = state.links[AFTER + KEPT, node]
+            items[place] = node = state.links[AFTER + layer, node]
         if with_empty or end > start:
             found.append(items[start:end])
     return found
@@ -104,6 +114,10 @@ def all_routes(state: Lists, data: Any) -> Solution:
 @compiles
 def used_routes(state: Lists, data: Any) -> Solution:
     return _routes(state, False)
+
+
+def routes_of_trial(state: Lists) -> Solution:
+    return _routes(state, True, 0)
 
 
 def try_flat(state: Lists, flat: Array) -> None:
@@ -125,8 +139,7 @@ def try_flat(state: Lists, flat: Array) -> None:
 
 
 def lists_of(solution: Any, is_whole: bool, data: Any) -> Lists:
-    n = len(data.near)
-    state = empty_lists(n, data.route_count, data.note_count)
-    try_flat(state, flattened(solution, n, data.route_count, is_whole))
+    state = empty_lists(len(data.near), data.route_count, data.note_count, data.total_count)
+    try_flat(state, flattened(solution, is_whole, data))
     keep_trial(state)
     return state

@@ -4,16 +4,17 @@ import copy
 import threading
 import weakref
 from collections.abc import Hashable
-from math import inf
+from math import inf, isfinite
 from queue import SimpleQueue
 from typing import Any
 
 import attrs
 import numpy as np
 
-from lsdsl.base.values import key, number
+from lsdsl.base.values import key
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.constraints import Layout, breaches, total_of
+from lsdsl.model.goals import has_terms, ranks_in, signed, terms_of, value_of
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.model.protocol import Space
 from lsdsl.run.options import Options, draw_seed
@@ -86,6 +87,7 @@ class Asker:
         self._open: dict[Hashable, list[int]] = {}
         self._is_first = self._is_running = True
         self._layout: Layout | None = None
+        self._ranks: int | None = None
         self._error: BaseException | None = None
         self._begin(is_constrained=False)
 
@@ -121,7 +123,7 @@ class Asker:
                 raise self._error
             return [self._space.copy(x) for place, x in enumerate(self._out) if place not in self._answers]
 
-    def tell(self, solution: Any, cost: float, *, violation: Any = None) -> None:
+    def tell(self, solution: Any, cost: Any, *, violation: Any = None) -> None:
         """The cost of a solution that `ask` has given. A call that is refused changes nothing."""
         with self._lock:
             places = self._open.get(key(solution)) or self._open.get(key(self._as_asked(solution)))
@@ -129,7 +131,11 @@ class Asker:
                 raise LsdslError(
                     f"tell got {shortened(solution)}, which ask has not given, or which was told of already"
                 )
-            answer = number(cost, "the cost", solution), self._checked(violation, solution)
+            value = value_of(cost, "the cost", solution)
+            if self._ranks not in (None, ranks_in(value)) and value not in (inf, -inf):
+                raise LsdslError(f"each cost must have the form of the first, and {shortened(cost)} has not")
+            answer = copy.deepcopy(cost) if has_terms(cost) else value, self._checked(violation, solution)
+            self._ranks = self._ranks if value in (inf, -inf) else ranks_in(value)
             self._answers[places.pop(0)] = answer
 
     def _as_asked(self, solution: Any) -> Any:
@@ -158,19 +164,21 @@ class Asker:
             found += [self._result_of(self._out[place], *answer) for place, answer in self._answers.items()]
             if not found:
                 raise LsdslError("there is no result before the first tell")
-            best = min(found, key=lambda result: (result.violation, session.sign * result.cost))
+            best = min(found, key=lambda result: (result.violation, signed(session.sign, result.cost)))
             spent = (found[0].evaluations if session.has_result else 0) + len(self._answers)
             return attrs.evolve(best, evaluations=spent) if self._answers else best
 
-    def _result_of(self, solution: Any, cost: Any, violation: Any) -> Result:
+    def _result_of(self, solution: Any, given: Any, violation: Any) -> Result:
         """For an answer that the run has not seen yet."""
         session, total = self._run.session, 0 if violation is None else total_of(violation, solution)
         assert session.search is not None
-        is_feasible, seconds = not total and abs(cost) < inf, session.search.seconds
+        cost, seconds = value_of(given, "the cost", solution), session.search.seconds
+        is_feasible = not total and all(map(isfinite, signed(1, cost)))
         last = Point(seconds, session.search.evaluations + len(self._answers), cost)
         return Result(
             solution=self._space.copy(solution),
             cost=cost,
+            terms=terms_of(given, solution),
             feasible=is_feasible,
             violation=total,
             broken=breaches(violation, solution) if total else (),
@@ -192,7 +200,7 @@ def ask_tell(
     maximize: bool = False,
     seconds: float | None = None,
     evaluations: int | None = None,
-    target: float | None = None,
+    target: float | tuple[float, ...] | None = None,
     seed: int | None = None,
     start: Any = None,
     cache: bool = False,

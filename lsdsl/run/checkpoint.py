@@ -20,7 +20,9 @@ from lsdsl.compiler.containers import as_it_compiles
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
 from lsdsl.errors import LsdslError
+from lsdsl.evaluators.ranking import TRIAL, Ranked, agree_in_all, in_own_sense
 from lsdsl.evaluators.weights import ENTRY
+from lsdsl.model.goals import ranks_in, signed, total
 from lsdsl.model.problem import Problem
 from lsdsl.run.driver import Driver
 from lsdsl.run.encoding import checksum, decode, encode, instance_digest
@@ -48,6 +50,8 @@ class Saved(NamedTuple):
     population: list[Any]
     history: list[Point]
     old_penalty: tuple[float, float] | None
+    # Of a ranked cost, the first rows of its table.
+    ranks: list[list[float]] | None
 
 
 def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
@@ -77,7 +81,7 @@ def _compiled_cost(operators: Operators, best: Member) -> Iterator[Any]:
             (compiler := Compiler()).translator.leaves_users_to_numba = True
             data = as_it_compiles(operators.data) if backends.is_checked else operators.data
             given = Compiled(backends.functions["cost"], compiler)(best.private().state, data)
-            yield operators.sign * values.number(given, "the cost", best.solution)
+            yield operators.sign * values.number(total(given), "the cost", best.solution)
 
 
 class Progress(NamedTuple):
@@ -132,7 +136,8 @@ class Checkpoint:
             best_cost=decode(content["best"]["search_cost"]),
             old_penalty=content.get("old_penalty"),
             population=decode(content["population"]),
-            history=[Point(*point) for point in content["history"]],
+            history=[Point(*at, tuple(cost) if ranks_in(cost) else cost) for *at, cost in content["history"]],
+            ranks=content.get("ranks"),
         )
 
     def restore(self, search: Driver, saved: Saved, starts: Sequence[Any], size: int) -> Group:
@@ -149,6 +154,10 @@ class Checkpoint:
 
         like = search.pricing._replace(noise=saved.noise, barrier=saved.barrier)
         search.pricing = operators.pricing_for(state_of(saved.best), like)
+        if saved.ranks:
+            operators.reference.cost_of(operators.solution_of(state_of(saved.best)), operators.data)
+            if operators.backends.ranking.count in (None, len(saved.ranks[0])):  # or it is refused below
+                search.set_ranks(saved.ranks, ())
         if search.is_constrained:
             weights, known = (
                 np.zeros_like(search.pricing.weights),
@@ -164,12 +173,17 @@ class Checkpoint:
             best.violation and saved.old_penalty and _penalty_of_version_1(best.violation, *saved.old_penalty)
         )
         costs = chain([cost], _compiled_cost(operators, best))
-        if not any(
-            values.agree(each + (penalty or 0), saved.best_cost, 1e15 * saved.noise) for each in costs
-        ):
+        if type(cost) is Ranked or saved.ranks:
+            is_same = agree_in_all(in_own_sense(1, cost), saved.best_cost)
+        else:
+            is_same = any(
+                agree_in_all(each + (penalty or 0), saved.best_cost, 1e15 * saved.noise) for each in costs
+            )
+        if not is_same:
+            then = signed(operators.sign, saved.best_cost)
             raise self._refusal(
                 f"the checkpoint was made for another instance (its best solution cost "
-                f"{operators.sign * saved.best_cost} then, and {operators.sign * cost} now)"
+                f"{then if then[1:] else then[0]} then, and {in_own_sense(operators.sign, cost)} now)"
             )
         members = [*map(candidate, saved.population)] if size > 1 else []
         search.population = tuple(members)
@@ -205,10 +219,12 @@ class Checkpoint:
             "noise": search.pricing.noise,
             "barrier": search.pricing.barrier,
             "weights": search.pricing.weights[:ENTRY].tolist() if search.is_constrained else [],
-            "best": {"solution": encode(best.solution), "search_cost": encode(cost)},
+            "best": {"solution": encode(best.solution), "search_cost": encode(in_own_sense(1, cost))},
             "population": [encode(member.solution) for member in search.population],
             "history": [list(point) for point in progress.history],
         }
+        if search.pricing.ranks is not None:
+            content["ranks"] = search.pricing.ranks[:TRIAL, :-1].tolist()
         try:
             write_atomically(self.path, json.dumps({**content, "checksum": checksum(content)}).encode())
         except OSError as error:

@@ -3,7 +3,7 @@
 from lsdsl.algorithm import iterate_until
 from lsdsl.engine.operators import Operators
 from lsdsl.model.problem import Problem
-from lsdsl.model.protocol import Mixture
+from lsdsl.model.protocol import Mixture, foresees
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
 from lsdsl.run.solve import finish
@@ -23,7 +23,7 @@ def _priced_by(operators: Operators, name: str) -> str:
     terms = (
         f", {backends.terms[name]:,.0f} of {backends.model.terms:,} terms" if name in backends.terms else ""
     )
-    if part.delta and backends.definition.adds_data and name not in backends.definition.own_neighborhoods:
+    if foresees(part):
         return "route by route"
     if part.delta or part.violation_delta or (isinstance(part, Mixture) and moves.drifts):
         return "by hand and derived" if moves.needs_focus else "by hand"

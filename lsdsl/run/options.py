@@ -10,6 +10,8 @@ import attrs
 
 from lsdsl.engine.search import Budget
 from lsdsl.errors import LsdslError, real, shortened, whole
+from lsdsl.evaluators.ranking import Ranking
+from lsdsl.model.goals import checked_goal, ranks_in
 from lsdsl.model.problem import Problem, definition_of
 
 MOST_WORKERS = 4096
@@ -38,7 +40,7 @@ def _workers(name: str, value: Any) -> int:
 class Options:
     seconds: float | None = _checked(real, "seconds", 0)
     evaluations: int | None = _checked(whole, "evaluations", 1)
-    target: float | None = _checked(real, "target")
+    target: Any = _checked(checked_goal, "target")
     seed: int | None = _checked(whole, "seed")
     workers: int | None = _checked(_workers, "workers")
     executor: Executor | None = _checked(_executor, "executor")
@@ -53,8 +55,13 @@ class Options:
         return Budget(
             inf if self.seconds is None else self.seconds,
             inf if self.evaluations is None else self.evaluations,
-            -inf if self.target is None else definition_of(problem).goal(self.target),
+            -inf if self.target is None else self._goal(problem),
         )
+
+    def _goal(self, problem: Problem) -> float:
+        if ranks_in(self.target):
+            return Ranking(-1 if problem.maximize else 1).goal(self.target)
+        return definition_of(problem).goal(self.target)
 
     @property
     def is_parallel(self) -> bool:

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import attrs
 
 from lsdsl.errors import shortened
+from lsdsl.evaluators.ranking import order_of
 from lsdsl.model.constraints import Breach, summary
+from lsdsl.model.goals import signed
 
 _LONGEST_HISTORY = 1000
 
@@ -16,7 +18,7 @@ class Point(NamedTuple):
 
     seconds: float
     evaluations: int
-    cost: float
+    cost: Any
 
 
 class History:
@@ -26,21 +28,29 @@ class History:
         self.sign = sign
         self.points: list[Point] = []
 
+    def _is_better(self, cost: Any, other: Any) -> bool:
+        return signed(self.sign, cost) < signed(self.sign, other)
+
     def note(self, point: Point) -> None:
-        if self.points and self.sign * point.cost >= self.sign * self.points[-1].cost:
+        if self.points and not self._is_better(point.cost, self.points[-1].cost):
             return
         if len(self.points) >= _LONGEST_HISTORY:
             self.points[: _LONGEST_HISTORY // 2] = self.points[: _LONGEST_HISTORY // 2 : 2]
         self.points.append(point)
 
-    def retract(self, cost: float) -> None:
+    def retract(self, cost: Any) -> None:
         """Forgets the points that are better than the true record, which has that cost."""
-        while self.points and self.sign * self.points[-1].cost < self.sign * cost:
+        while self.points and self._is_better(self.points[-1].cost, cost):
             self.points.pop()
 
-    def ending_in(self, last: Point, rounding: float) -> tuple[Point, ...]:
-        """The points, the last one with the true cost of the result, which may differ by `rounding`."""
-        earlier = [point for point in self.points if self.sign * (point.cost - last.cost) > rounding]
+    def ending_in(self, last: Point, precision: float) -> tuple[Point, ...]:
+        """The points, the last one with the true cost of the result, which may differ by rounding."""
+        true = signed(self.sign, last.cost)
+        earlier = [
+            point
+            for point in self.points
+            if order_of(true, signed(self.sign, point.cost), len(true), precision) < 0
+        ]
         reached = self.points[len(earlier)] if len(earlier) < len(self.points) else last
         return (*earlier, reached._replace(cost=last.cost))
 
@@ -49,7 +59,7 @@ class History:
 class Event:
     """The state of a run after a step: the best `solution` so far and its `cost`."""
 
-    cost: float
+    cost: Any
     feasible: bool
     improved: bool
     evaluations: int
@@ -69,11 +79,12 @@ class Result:
     `stopped_by` is "seconds", "evaluations", "target", "algorithm", "interrupt" or "error".
     `native` tells whether the innermost loop ran compiled, and `unfused_because` why not. `routes` tells
     how the cost and the violation ran. `broken` has the `name`, `where` and `amount` of each breach.
-    With `trace=True`, `trace` is a dict of equally long columns.
+    With `trace=True`, `trace` is a dict of equally long columns. A ranked `cost` is a tuple, and `terms` has
+    those that the cost names.
     """
 
     solution: Any
-    cost: float
+    cost: Any
     feasible: bool
     violation: float
     evaluations: int
@@ -87,9 +98,12 @@ class Result:
     broken: tuple[Breach, ...] = ()
     routes: dict[str, str] = attrs.field(factory=dict)
     trace: dict[str, Any] | None = None
+    terms: dict[str, Any] = attrs.field(factory=dict)
 
     def _facts(self) -> dict[str, str]:
         facts = {"cost": repr(self.cost)}
+        if self.terms:
+            facts |= {"terms": repr(self.terms)}
         if not self.feasible:
             facts |= {"feasible": "False", "violation": repr(self.violation)}
         if self.broken:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from math import inf
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +12,12 @@ from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.search import Budget, Spent
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.evaluators.backends import Difference
+from lsdsl.evaluators.ranking import Ranked, in_own_sense
 from lsdsl.evaluators.reference import Misled, Truth
 from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.weights import Pricing
 from lsdsl.fusion.kernels import Kernels
+from lsdsl.model.goals import ranks_in
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.run import setup
 from lsdsl.run.batching import driver_for
@@ -148,6 +150,7 @@ class Session:
             Pricing(precision=setup.precision(self.problem), free=setup.room_for_repairs(self.plan)),
             self.on_finding,
         )
+        search.goals = [goal for goal in (self.options.target, *self.plan.goals()) if ranks_in(goal)]
         if self.options.trace:
             search.begin_trace(self.plan.traced_levels)
         search.referee.is_in_a_run, search.referee.checks_every_record = True, is_careful
@@ -191,6 +194,9 @@ class Session:
         self.checkpoint.save(self.search, progress, must_succeed)
 
     def _search(self, search: Driver, resources: ExitStack) -> Iterator[None]:
+        self.starts = [
+            search.definition.completed(start, Random(self.seed), search.data) for start in self.starts
+        ]
         try:
             members, initialized = self._first_members(search)
         finally:
@@ -209,6 +215,10 @@ class Session:
         population = setup.fill_population(
             search, members, self.starts[1:] if not self.saved else (), self.size
         )
+        if search.pricing.ranks is not None and any(
+            p.delta for p in search.definition.neighborhoods.values()
+        ):
+            self.on_finding("a delta is one number, so those of this ranked cost are not used")
         search.calibrate(self.plan, members[0])
         if not self._why_not_fused(search):
             search.kernels = Kernels(search)
@@ -242,13 +252,23 @@ class Session:
     def _note_best(self, age: int) -> None:
         assert self.search is not None
         best = self.search.best_known()
+        if not self.history.points:
+            self._require_goals_to_fit(best)
         is_feasible = not best.violation and best.cost < self.ceiling
+        cost = in_own_sense(self.sign, best.cost if is_feasible else inf)
         if self.search.referee.corrections:
-            self.history.retract(self.sign * (best.cost if is_feasible else inf))
+            self.history.retract(cost)
         if is_feasible:
-            self.history.note(
-                Point(self.search.seconds, self.search.evaluations_known() - age, self.sign * best.cost)
-            )
+            self.history.note(Point(self.search.seconds, self.search.evaluations_known() - age, cost))
+
+    def _require_goals_to_fit(self, best: Member) -> None:
+        ranking = best.operators.backends.ranking
+        if ranking.count is None and best.cost < inf:
+            ranking.count = 0
+        if self.options.target is not None:
+            ranking.require_fit(self.options.target, "the target")
+        for goal in self.plan.goals():
+            ranking.require_fit(goal, "a stop's goal")
 
     def event(self, previous: Member | None) -> Event:
         assert self.search is not None
@@ -257,7 +277,7 @@ class Session:
             reference, data = self.search.operators.reference, self.search.data
             self._cost_shown = reference.cost_of(best.solution, data) if best.violation else best.cost
         return Event(
-            cost=self.sign * self._shown(self._cost_shown),
+            cost=in_own_sense(self.sign, self._shown(self._cost_shown)),
             feasible=not best.violation and best.cost < self.ceiling,
             improved=best is not previous,
             evaluations=self.search.evaluations_known(),
@@ -267,7 +287,7 @@ class Session:
         )
 
     def _shown(self, cost: Any) -> Any:
-        return cost if cost < self.ceiling else inf
+        return cost if cost < self.ceiling or type(cost) is Ranked else inf
 
     def result(self) -> Result:
         """Of a run that waits for its costs, the best so far."""
@@ -283,15 +303,18 @@ class Session:
         last = Point(
             search.seconds if self.ended_at is None else self.ended_at,
             search.evaluations_known(),
-            self.sign * cost,
+            in_own_sense(self.sign, cost),
         )
-        rounding = 0 if cost % 1 == 0 else 20 * search.pricing.precision * abs(cost)
+        terms = {}
+        with suppress(Exception) if self.stopped_by == "error" else ExitStack():
+            terms = search.operators.reference.terms_of(solution, search.data)
         return Result(
             solution=solution,
             cost=last.cost,
             feasible=feasible,
             violation=violation,
             broken=broken,
+            terms=terms,
             routes=search.operators.backends.described(),
             evaluations=last.evaluations,
             seconds=last.seconds,
@@ -300,7 +323,7 @@ class Session:
             native=search.ran_compiled,
             unfused_because=self._why_unfused(search),
             algorithm=repr(self.algorithm),
-            history=self.history.ending_in(last, rounding) if feasible else (),
+            history=self.history.ending_in(last, 20 * search.pricing.precision) if feasible else (),
             trace=search.pricing.trace
             and columns_of(
                 search.pricing.trace,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from lsdsl.algorithm import sizes, stack_of, stages_of
 from lsdsl.base.functions import cells_of, globals_of, own_function
 from lsdsl.base.marks import is_library
-from lsdsl.engine.calibration import weigh_violations
+from lsdsl.engine.calibration import scales_of_ranks, weigh_violations
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.operators import Operators
 from lsdsl.engine.search import Search
@@ -18,6 +18,7 @@ from lsdsl.errors import LsdslError
 from lsdsl.evaluators.backends import Backends, Difference
 from lsdsl.evaluators.trusted import TrustedBackends
 from lsdsl.evaluators.weights import DOUBLE_PRECISION, WEIGHT
+from lsdsl.model.goals import value_of
 from lsdsl.model.problem import Problem, definition_of
 from lsdsl.plan import Level
 from lsdsl.toolkit.kinds import Algorithm
@@ -55,14 +56,14 @@ def _depth(value: Any) -> int:
 
 
 def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
-    """The user's start, or for the array spaces perhaps several, as valid copies."""
+    """The user's start, or for the array spaces perhaps several, as copies that may lack items."""
     if start is None:
         return []
     if problem.space.copy is np.ndarray.copy and _depth(start) > len(problem.space.shape or [0]):
         if len(start) > size:
             raise LsdslError(f"start holds {len(start)} solutions, but the population has room for {size}")
         return [definition_of(problem).validated(row, f"start {index}") for index, row in enumerate(start)]
-    return [definition_of(problem).validated(start, "the start")]
+    return [definition_of(problem).inspected(start, "the start", ("missing",))[0]]
 
 
 def _holds_short_floats(value: Any, seen: set[int]) -> bool:
@@ -95,6 +96,11 @@ def fill_population(search: Search, members: Sequence[Member], starts: Sequence[
     given = [*members, *map(search.evaluate, starts)]
     population = (*given, *(search.fresh_start() for _ in range(size - len(given))))
     first = population[0]
+    ranking = search.operators.backends.ranking
+    if first.cost < inf and ranking.count is None:
+        ranking.count = 0
+    if ranking.count and search.pricing.ranks is None:
+        search.set_ranks(scales_of_ranks(search, first), population)
     if isinstance(first.cost, int):
         refuse_overflow(search.operators, first.solution)
     if not search.pricing.noise and isfinite(first.cost):
@@ -122,7 +128,8 @@ def refuse_overflow(operators: Operators, solution: Any) -> None:
     if type(operators.problem) is not Problem or (data := _widened(operators.data)) is operators.data:
         return  # the built-in problems bound their costs when they are made
     try:
-        estimate = float(operators.definition.cost(operators.problem.space.copy(solution), data))
+        given = operators.definition.cost(operators.problem.space.copy(solution), data)
+        estimate = float(value_of(given, "the cost", solution))
     except (TypeError, IndexError, ValueError):
         return  # the function needs its integers, for bit masks perhaps
     if isfinite(estimate) and abs(estimate) >= 2**63:

@@ -1,5 +1,7 @@
 """Stops: when a loop ends. Each is a coroutine, and a factory that checks its arguments."""
 
+from typing import Any
+
 from lsdsl.toolkit import NEVER, Coroutine, Run, Stop, expression, having, real, stopper, whole
 
 
@@ -59,7 +61,7 @@ def stalled(n: int) -> Stop:
 
 
 @stopper
-def _reached(run: Run, cost: float) -> Coroutine:
+def _reached(run: Run, cost: Any) -> Coroutine:
     goal = run.goal(cost)
     yield
     while True:
@@ -67,8 +69,11 @@ def _reached(run: Run, cost: float) -> Coroutine:
 
 
 @expression
-def reached(cost: float) -> Stop:
-    """Stop when this loop has held a feasible solution of this cost or better."""
+def reached(cost: float | tuple[float, ...]) -> Stop:
+    """Stop when this loop has held a feasible solution of this cost or better. A ranked cost is a tuple."""
+    if isinstance(cost, tuple):
+        cost = tuple(real("reached(cost): each rank", rank) for rank in cost)
+        return having(_reached(cost), goal=cost)
     cost = real("reached(cost): cost", cost)
     return _reached(cost if abs(cost) < NEVER else float(cost))
 

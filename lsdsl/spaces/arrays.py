@@ -1,6 +1,5 @@
 """What the array spaces share: pairs of positions, tabu on positions, checks, destruction."""
 
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from math import floor, prod
 from typing import Any
@@ -138,15 +137,6 @@ def for_each_position(what: str, given: Any, shape: tuple[int, ...]) -> Array:
             f"{what} must be a finite number, or one for each of {shape} positions, not {shortened(given)}"
         )
     return values
-
-
-def shown(values: Any) -> str:
-    """A shape or a bound in a space's name, which tells instances apart."""
-    values = np.asarray(values)
-    if values.min() == values.max():
-        return repr(values.flat[0].item())
-    digest = zlib.crc32(np.ascontiguousarray(values, "<f8").tobytes())
-    return repr(values.tolist()) if values.size <= 8 else f"[{values.min()} to {values.max()}, #{digest:08x}]"
 
 
 def as_numbers(solution: Any, shape: tuple[int, ...], kind: str) -> Array:

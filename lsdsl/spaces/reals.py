@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed, standard_normal
 from lsdsl.errors import LsdslError
+from lsdsl.model.masks import shown
 from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, changes, mixing
 from lsdsl.spaces.arrays import Array, Change, Changes
@@ -311,7 +312,7 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
         copy=np.ndarray.copy,
         validate=checked_by(with_bounds(_is_within, box))(lambda solution: _as_reals(solution, low, high)),
         size=size,
-        name=f"reals({shape if shape[1:] else size}, {arrays.shown(low)}, {arrays.shown(high)})",
+        name=f"reals({shape if shape[1:] else size}, {shown(low)}, {shown(high)})",
         shape=shape,
         domain=(-inf, inf),
     )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from lsdsl.base.marks import changing, checked_by, with_bounds
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, shortened, whole
+from lsdsl.model.masks import shown
 from lsdsl.model.protocol import Attributes, Neighborhood, Refill, Space
 from lsdsl.spaces import arrays, changes, mixing, paths, stretches
 from lsdsl.spaces.arrays import Array, Change, Changes
@@ -133,7 +134,7 @@ def integers(n: int | Sequence[int], k: int | ArrayLike) -> Space:
         copy=np.ndarray.copy,
         validate=checked(lambda solution: arrays.as_whole_numbers(solution, shape, highest)),
         size=prod(shape),
-        name=f"integers({_size_in_a_name(shape)}, {arrays.shown(highest)})",
+        name=f"integers({_size_in_a_name(shape)}, {shown(highest)})",
         shape=shape,
         domain=(0, limits.k - 1),
     )

@@ -7,7 +7,8 @@ from typing import Any
 import cloudpickle
 
 import lsdsl as ls
-from lsdsl.base.values import agree, key
+from lsdsl.base.values import key
+from lsdsl.evaluators.ranking import agree_in_all
 from lsdsl.testing.small_problems import SmallProblem, compilable, is_constrained
 
 
@@ -31,7 +32,7 @@ def reports_the_best_that_it_met(
         (max if problem.maximize else min)(costs, default=result.cost),
         problem.evaluate(result.solution),
     )
-    if not agree(result.cost, true, true):
+    if not agree_in_all(result.cost, true):
         return f"{result} really costs {true}"
     return (
         None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import islice, pairwise
+from math import isfinite
 from typing import Any
 
 import lsdsl as ls
@@ -11,6 +12,8 @@ from lsdsl.engine.audit import verify
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.counters import Counters
 from lsdsl.errors import shortened
+from lsdsl.evaluators.ranking import agree_in_all, in_own_sense
+from lsdsl.model.goals import ranks_in, signed
 from lsdsl.plan import Level
 from lsdsl.run.driver import Driver
 from lsdsl.testing.strategies import bare_search, random_group
@@ -36,10 +39,14 @@ def delta_is_the_change_in_cost(problem: ls.Problem, seed: int, steps: int) -> s
     for _, parent, neighbor in _walks(search, steps):
         verify(neighbor, search.pricing)
         true = problem.evaluate(neighbor.solution)
+        held, is_finite = (
+            in_own_sense(search.operators.sign, neighbor.cost),
+            all(map(isfinite, signed(1, true))),
+        )
         if (
-            not neighbor.violation
-            and abs(true) < float("inf")
-            and not agree(search.operators.sign * neighbor.cost, true, parent.cost)
+            is_finite
+            and not neighbor.violation
+            and not agree_in_all(held, true, None if ranks_in(true) else parent.cost)
         ):
             return f"{neighbor} costs {true} by the problem's own function"
     return None

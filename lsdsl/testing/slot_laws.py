@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import lsdsl as ls
 from lsdsl.algorithm import stack_of
-from lsdsl.base.values import agree, key
+from lsdsl.base.values import key
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.counters import Counters
 from lsdsl.engine.groups import lowest
 from lsdsl.engine.search import Spent
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.errors import Misfit
+from lsdsl.evaluators.ranking import agree_in_all, in_own_sense
 from lsdsl.plan import Level
 from lsdsl.run.driver import Driver
 from lsdsl.run.setup import fill_population, room_for_repairs
@@ -123,8 +124,8 @@ def invents_nothing(slot: Any, problem: ls.Problem, seed: int, size: int) -> str
 def gives_valid_neighbors(slot: Any, problem: ls.Problem, seed: int, size: int) -> str | None:
     for exchange in _exchanges(slot, problem, seed, size):
         for member in exchange.answer:
-            true = (-1 if problem.maximize else 1) * problem.evaluate(member.solution)
-            if not member.violation and not agree(member.cost, true, true):
+            true, held = problem.evaluate(member.solution), in_own_sense(member.operators.sign, member.cost)
+            if not member.violation and not agree_in_all(held, true):
                 return f"{member} really costs {true}"
     return None
 
@@ -205,7 +206,7 @@ def works_at_any_level(slot: Any, problem: ls.Problem, seed: int, size: int) -> 
         ls.levels(above, level, below),
     ):
         result = ls.solve(problem, algorithm, seed=seed, evaluations=1500)
-        if not agree(result.cost, problem.evaluate(result.solution), result.cost):
+        if not agree_in_all(result.cost, problem.evaluate(result.solution)):
             return f"in {algorithm!r} the result's cost is not that of its solution"
     return None
 

@@ -114,6 +114,8 @@ class StopSlot(Stop, Slot):
     count: int | None = None
     can_end: bool = True
     needs_optimum: bool = False
+    # A ranked cost that it hands to `run.goal`, which is then exact in compiled code too.
+    goal: Any = None
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
@@ -196,6 +198,7 @@ def _join(left: Any, right: Any, both: bool) -> Stop:
         calibrates=left.calibrates or right.calibrates,
         is_users=left.is_users or right.is_users,
         mentions=left.mentions | right.mentions,
+        parts=(left, right),
         horizon=Horizon(*map(later if both else min, left.horizon, right.horizon)),  # type: ignore[arg-type]
         can_end=(all if both else any)([left.can_end, right.can_end]),
         needs_optimum=left.needs_optimum or right.needs_optimum,

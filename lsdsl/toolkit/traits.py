@@ -9,6 +9,7 @@ from lsdsl.base.marks import is_library
 from lsdsl.engine.counters import NEVER, Horizon
 from lsdsl.engine.operators import Names
 from lsdsl.errors import LsdslError, one_of, real, shortened, whole
+from lsdsl.model.goals import checked_goal
 from lsdsl.toolkit import kinds
 from lsdsl.toolkit.expressions import Expression, expression
 
@@ -60,7 +61,12 @@ def _contest(name: str, value: Any, slot: Any) -> dict[str, Any]:
 
 _OF_ALL: dict[str, Setter] = {"calibrates": _flag, "is_stateless": _flag}
 _TRAITS: dict[type, dict[str, Setter]] = {
-    kinds.StopSlot: dict.fromkeys(Horizon._fields, _horizon) | {"can_end": _flag, "needs_optimum": _flag},
+    kinds.StopSlot: dict.fromkeys(Horizon._fields, _horizon)
+    | {
+        "can_end": _flag,
+        "needs_optimum": _flag,
+        "goal": lambda name, value, slot: {name: checked_goal("the trait goal", value)},
+    },
     kinds.ClustersSlot: {"shape": _function},
     kinds.NeighborsSlot: {
         "neighborhoods": lambda name, value, slot: {"names": names_of("having", tuple(value))},

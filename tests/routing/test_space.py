@@ -270,7 +270,7 @@ def started(problem, algorithm=recipes.ruin_and_recreate(), **options):
         (lambda: started(Problem(routes(3, 2), per_route(lambda route, v: route[0]))), "the empty route"),
         (lambda: started(Problem(routes(3, 2), per_route(lambda route, v: np.nan))), "is NaN"),
         (lambda: started(deliveries(3, 2), start=[[0, 1], [1, 2]]), "item 1, counted from 0, occurs 2 times"),
-        (lambda: started(deliveries(3, 2), start=[[0, 1], []]), "item 2, counted from 0, is in no route"),
+        (lambda: deliveries(3, 2).evaluate([[0, 1], []]), "item 2, counted from 0, is in no route"),
         (lambda: started(deliveries(3, 2), start=[[0], [1], [2]]), "3 routes"),
         (lambda: started(deliveries(3, 2), start=[[1, 2], [3]]), "holds 3"),
         (lambda: started(deliveries(3, 2), start=[0, 1, 2]), "route 0 must be a sequence"),

@@ -120,13 +120,13 @@ class Tables:
         description[ROWS], description[SLOTS] = self._rows(stage, None, slice(None)), self.address(slots)
         description[UNIFORMS] = self.address(stage.uniforms)
 
-    def summed_entries(self, cost: int) -> Iterator[tuple[Any, SummedEntries]]:
-        """Each with the description of its entries. `cost` is a cell."""
+    def summed_entries(self, costs: Any) -> Iterator[tuple[Any, SummedEntries]]:
+        """Each with the description of its entries. `costs` are cells."""
         for number, sums in enumerate(self.stages, FIRST_STAGE):
             form, (reader, *others) = sums.form, self._readers.get(number, [0])
             if (form.name, form.reads, form.is_float) != ("sum", 1, False) or others or not reader:
                 continue
-            if number == self.stage_of[cost]:
+            if number in self.stage_of[costs]:
                 continue
             entries = self.stages[reader - FIRST_STAGE]
             if len(sums.choices) or len(entries.choices) or self.stage_of[sums.reads[0]].any():

@@ -4,6 +4,8 @@ from math import inf
 
 import numpy as np
 
+from lsdsl.base.marks import out_of_line
+from lsdsl.model.protocol import Function
 from lsdsl.problems.vrp.network import DEMAND, EARLIEST, LATEST, SERVICE, Network, distance, travel_time
 from lsdsl.routing import lists
 from lsdsl.routing.lists import (
@@ -25,6 +27,7 @@ from lsdsl.routing.lists import (
     Lists,
 )
 from lsdsl.routing.parts import Costs
+from lsdsl.spaces.arrays import Move
 
 # A node's notes: the distance to the next, the soonest that the vehicle leaves, and the latest that service
 # may begin if the rest of the route is to be on time (Savelsbergh 1992).
@@ -196,3 +199,24 @@ def refill(state: Lists, blink: float, network: Network) -> None:
 
 
 COSTS = Costs(appraise, refill, is_whole=False)
+
+
+def totalled(begin: Function, row: int) -> Function:
+    @out_of_line
+    def total(state: Lists, network: Network) -> float:
+        begin(state, network)
+        return lists.total(state, row)
+
+    return total
+
+
+def by_deltas(attempt: Function) -> dict[str, Function]:
+    def delta(state: Lists, move: Move, network: Network) -> float:
+        attempt(state, move, False, network)
+        return lists.change_in(state, COST)
+
+    def violation_delta(state: Lists, move: Move, network: Network) -> float:
+        attempt(state, move, False, network)
+        return lists.change_in(state, VIOLATION)
+
+    return {"delta": delta, "violation_delta": violation_delta}

@@ -18,12 +18,12 @@ from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp.distances import GEO, MATRIX, checked_places
 from lsdsl.problems.tsp.paths import numbered_place
 from lsdsl.problems.vrp import checks, solution_files, timetable
-from lsdsl.problems.vrp.insertion import COSTS
+from lsdsl.problems.vrp.insertion import COSTS, by_deltas, totalled
 from lsdsl.problems.vrp.network import LATEST, METRICS, TRUNCATED, Network, has_whole_lengths, lengths
 from lsdsl.problems.vrp.preparation import prepared
 from lsdsl.problems.vrp.savings import saving_routes
 from lsdsl.recipes import ruin_and_recreate
-from lsdsl.routing.lists import Lists
+from lsdsl.routing.lists import COST, VIOLATION
 from lsdsl.routing.parts import Parts, seeded
 from lsdsl.routing.solutions import Solution, used_routes
 from lsdsl.routing.space import fields_of_space
@@ -97,16 +97,17 @@ class VRP(Instance):
         self._is_whole = has_whole_lengths(network)
         parts = Parts(COSTS, network._replace(near=np.zeros((n, 1), np.uint32)))
         self._complete = Compiled(parts.complete)
-        vars(parts.violation)["itemised"] = self._itemised
+        cost, violation = (totalled(parts.begin, row) for row in (COST, VIOLATION))
+        vars(violation)["itemised"] = lambda solution, data: self.broken(solution)
         super().__init__(
             Space(self._start, **fields_of_space(parts, network, is_whole=False)),
             self._length,
             data=network,
             native=True,
-            violation=parts.violation,
-            neighborhoods=parts.neighborhoods(has_delta=True, has_violation_delta=True),
+            violation=violation,
+            neighborhoods=parts.neighborhoods(by_deltas),
             crossovers=parts.crossovers,
-            workspace=parts.workspace(parts.cost, is_in_floats=True),
+            workspace=parts.workspace(cost, is_in_floats=True),
             name=name or f"vrp of {n}",
         )
 
@@ -227,9 +228,6 @@ class VRP(Instance):
             return fsum(np.rint(10 * legs)) / 10
         total = fsum(legs)
         return int(total) if self._is_whole and total < 2**53 else total
-
-    def _itemised(self, state: Lists, data: Network) -> tuple[Breach, ...]:
-        return timetable.breaches(self.data, used_routes(state, data))
 
     def _start(self, rng: Random) -> Solution:
         network = self._prepared()

@@ -37,6 +37,9 @@ class Network(NamedTuple):
     capacity: float
     is_symmetric: bool
     no_road: float = inf
+    # As in routing/guide.py.
+    total_count: int = 3
+    rules: None = None
 
 
 @out_of_line

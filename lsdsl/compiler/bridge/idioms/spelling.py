@@ -17,7 +17,7 @@ _WIDE_TYPES = {int: np.int64, float: np.float64, bool: np.bool_}
 _TAKING_A_TYPE = (
     "zeros ones empty full array asarray zeros_like ones_like empty_like full_like astype".split()
 )
-_TAKING_ITEMS = (sum, min, max, any, all, list, sorted)
+_TAKING_ITEMS = (sum, min, max, any, all, list, sorted, set)
 _RUNNING = {"cumsum": np.add, "cumprod": np.multiply}
 _AS_REDUCTIONS: dict[Any, str] = {np.add: "sum", np.maximum: "max", np.minimum: "min", np.multiply: "prod"}
 
@@ -94,6 +94,9 @@ class Speller(ast.NodeTransformer):
 
     def _as_display(self, node: ast.expr) -> ast.expr | None:
         return self._call(list, self.visit(node)) if type(self.known(node)) is list else None
+
+    def visit_SetComp(self, node: ast.SetComp) -> Any:
+        return self._call(set, self.visit(ast.copy_location(ast.ListComp(node.elt, node.generators), node)))
 
     def visit_Return(self, node: ast.Return) -> Any:
         self.generic_visit(node)

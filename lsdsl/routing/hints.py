@@ -1,0 +1,101 @@
+"""Guesses that spare a repair most calls of a user's functions: by the distances, and by pairs of items."""
+
+from math import inf, nan
+from typing import Any
+
+from lsdsl.base.marks import in_line, out_of_line
+from lsdsl.model.protocol import Function
+from lsdsl.routing import lists
+from lsdsl.routing.fleet import kinds_tried
+from lsdsl.routing.lists import AFTER, BUFFER, Lists
+from lsdsl.routing.rules import NOBODY, unit_of
+
+# What `Survey.order` knows of the item of a row, and that of a column.
+_UNKNOWN, _EITHER, _EARLIER, _LATER = range(4)
+
+
+@in_line
+def _leg(one: int, other: int, data: Any) -> float:
+    """The distances know nothing of the ends of a route."""
+    return float(data.distances[one, other]) if max(one, other) < len(data.distances) else nan
+
+
+@in_line
+def detour(state: Lists, item: int, after: int, mate: int, mates_after: int, data: Any) -> float:
+    following, last = int(state.links[AFTER, after]), mate if mates_after == item else item
+    added = _leg(after, item, data) + _leg(last, following, data) - _leg(after, following, data)
+    if mate == NOBODY:
+        return added
+    if mates_after == item:
+        return added + _leg(item, mate, data)
+    following = int(state.links[AFTER, mates_after])
+    return (
+        added
+        + _leg(mates_after, mate, data)
+        + _leg(mate, following, data)
+        - _leg(mates_after, following, data)
+    )
+
+
+def guessed_rise(state: Lists, item: int, after: int, data: Any) -> float:
+    """In the place of a cost of the whole solution."""
+    n, following, d = lists.item_count(state), int(state.links[AFTER, after]), data.distances
+    if not len(d):
+        return lists.chance(state)
+    if min(after, following) >= n:
+        return d[item, lists.below(state, n)] * 4.0
+    added = (d[after, item] if after < n else 0.0) + (d[item, following] if following < n else 0.0)
+    return (added - d[after, following] if max(after, following) < n else added) * (1 + lists.chance(state))
+
+
+def _merge(state: Lists, one: int, other: int, turns: int, data: Any) -> tuple[int, bool]:
+    """Their units into the buffer, where each bit of `turns` says whose item comes next.
+
+    Returns the length, or 0 if those are no such turns, and whether `one` comes first.
+    """
+    (mine, my_next), (theirs, their_next) = unit_of(one, data), unit_of(other, data)
+    count, is_first = 0, False
+    while mine != NOBODY or theirs != NOBODY:
+        if turns & 1:
+            item, mine, my_next = mine, my_next, NOBODY
+        else:
+            item, theirs, their_next = theirs, their_next, NOBODY
+        if item == NOBODY:
+            return 0, False
+        state.work[BUFFER, count], count, turns = item, count + 1, turns >> 1
+        is_first = item == other or (is_first and item != one)
+    return (0 if turns else count), is_first
+
+
+def ordering(violation_of: Function) -> Function:
+    """`is_backwards(state, one, other, is_before, data)`: whether that order breaks more than the other.
+
+    It asks about a route of just these, once. Under windows such an order mostly stays bad in any route.
+    """
+
+    @out_of_line
+    def learn(state: Lists, one: int, other: int, data: Any) -> None:
+        survey, forwards, backwards = data.survey, inf, inf
+        for kind in range(kinds_tried(data)):
+            for turns in range(1, 16 if data.rules is not None and data.rules.has_pairs else 3):
+                count, is_first = _merge(state, one, other, turns, data)
+                if count and (forwards if is_first else backwards) > 0:
+                    amount = violation_of(
+                        state, count, int(survey.vehicles[survey.starts[kind]]), NOBODY, data
+                    )
+                    forwards = min(forwards, amount) if is_first else forwards
+                    backwards = backwards if is_first else min(backwards, amount)
+        is_later, is_earlier = forwards > backwards * (1 + 1e-9), backwards > forwards * (1 + 1e-9)
+        survey.order[one, other] = _LATER if is_later else _EARLIER if is_earlier else _EITHER
+        survey.order[other, one] = _EARLIER if is_later else _LATER if is_earlier else _EITHER
+
+    @in_line
+    def is_backwards(state: Lists, one: int, other: int, is_before: bool, data: Any) -> bool:
+        order = data.survey.order
+        if other >= len(order):
+            return False
+        if order[one, other] == _UNKNOWN:
+            learn(state, one, other, data)
+        return bool(order[one, other] == (_LATER if is_before else _EARLIER))
+
+    return is_backwards
