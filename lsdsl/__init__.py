@@ -51,8 +51,10 @@ from lsdsl.slots.stops import (
 )
 from lsdsl.slots.tabu import reactive_tabu, tabu
 from lsdsl.slots.tempering import ladder, replicas
+from lsdsl.spaces.parts import parts
 from lsdsl.spaces.permutation import permutation
 from lsdsl.spaces.reals import reals
+from lsdsl.spaces.subset import subset
 from lsdsl.spaces.vectors import bits, integers
 from lsdsl.toolkit.decorators import acceptor, clusterer, creator, proposer, reducer, schedule, stopper
 from lsdsl.toolkit.kinds import Algorithm, Clusters, Creator, Neighbors, Reducer, Schedule, Stop
@@ -143,6 +145,7 @@ __all__ = [
     "levels",
     "linear",
     "local_optimum",
+    "parts",
     "per_route",
     "permutation",
     "proposer",
@@ -167,6 +170,7 @@ __all__ = [
     "steps",
     "stop_rule",
     "stopper",
+    "subset",
     "sweeps",
     "tabu",
     "tournament",

@@ -157,3 +157,8 @@ def is_library(function: object) -> bool:
 def is_ours(function: object) -> bool:
     """Whether it is the library's, and no mere wrapping of a user's function."""
     return is_library(getattr(function, "adapts", function)) and not hasattr(function, "wraps")
+
+
+def from_each(kind: Any, functions: tuple[Function, ...], *arguments: Any) -> Any:
+    """A named tuple of what each function gives, whatever their types."""
+    return kind(*[function(*arguments) for function in functions])

@@ -21,6 +21,7 @@ from lsdsl.base.primitives import (
     same_type,
     unsupported,
 )
+from lsdsl.base.records import leaves
 from lsdsl.errors import LsdslError, shortened
 
 _PLAIN: dict[type, type] = {
@@ -112,26 +113,14 @@ def adopt(state: Any, changed: Any) -> None:
         state[:] = changed
 
 
-def _from_part(part: Any, so_far: Any, position: int) -> Any:
-    first, found = so_far
-    return first + part.size, part.flat[position - first] if 0 <= position - first < part.size else found
-
-
 def _size_with(part: Any, size: int) -> int:
-    return size + part.size
+    return fold_parts(_size_with, part, size) if isinstance(part, tuple) else size + part.size
 
 
-@compiled_as(lambda x: fold_parts(_size_with, x, 0) if isinstance(x, tuple) else x.size)
+@compiled_as(lambda x: _size_with(x, 0))
 def size_of(x: Any) -> int:
-    """Of an array, or of a tuple of arrays, whose positions count on from one to the next."""
-    return sum(part.size for part in x) if isinstance(x, tuple) else x.size
-
-
-@checks_indices
-def _value_at(x: Any, position: int) -> Any:
-    if isinstance(x, tuple):
-        return fold_parts(_from_part, x, (0, 0), _counted(position, size_of(x)))[1]
-    return x.flat[position]
+    """Of an array, or of parts that are arrays, whose positions count on from one to the next."""
+    return sum(part.size for part in leaves(x)) if isinstance(x, tuple) else x.size
 
 
 def _counted(position: int, size: int) -> int:
@@ -141,23 +130,35 @@ def _counted(position: int, size: int) -> int:
 
 
 def _located(x: Any, position: int) -> tuple[Any, int]:
-    if not isinstance(x, tuple):
-        return x, position
     position = _counted(position, size_of(x))
-    for part in x:
+    for part in leaves(x):
         if position < part.size:
             break
         position -= part.size
     return part, position
 
 
+def _from_part(part: Any, so_far: Any) -> Any:
+    if isinstance(part, tuple):
+        return fold_parts(_from_part, part, so_far)
+    position, found = so_far
+    return position - part.size, part.flat[position] if 0 <= position < part.size else found
+
+
+@checks_indices
+def _value_at(x: Any, position: int) -> Any:
+    return _from_part(x, (_counted(position, size_of(x)), 0))[1] if isinstance(x, tuple) else x.flat[position]
+
+
 @compiled_as(_value_at)
 def value_at(x: Any, position: int) -> Any:
-    part, position = _located(x, position)
+    part, position = _located(x, position) if isinstance(x, tuple) else (x, position)
     return part.flat[position]
 
 
 def _into_part(part: Any, position: int, value: Any) -> int:
+    if isinstance(part, tuple):
+        return fold_parts(_into_part, part, position, value)
     if 0 <= position < part.size:
         part.flat[position] = value
     return position - part.size
@@ -166,14 +167,14 @@ def _into_part(part: Any, position: int, value: Any) -> int:
 @checks_indices
 def _put_at(x: Any, position: int, value: Any) -> None:
     if isinstance(x, tuple):
-        fold_parts(_into_part, x, _counted(position, size_of(x)), value)
+        _into_part(x, _counted(position, size_of(x)), value)
     else:
         x.flat[position] = value
 
 
 @compiled_as(_put_at)
 def put_at(x: Any, position: int, value: Any) -> None:
-    part, position = _located(x, position)
+    part, position = _located(x, position) if isinstance(x, tuple) else (x, position)
     part.flat[position] = value
 
 

@@ -1,10 +1,12 @@
 """Deriving a problem's model: which of its functions can be traced, and why the others cannot."""
 
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lsdsl.base.records import leaves, mapped
 from lsdsl.compiler.bridge.explaining import place
 from lsdsl.derived.graph import Graph, Ids, Inexact, Untraceable
 from lsdsl.derived.model import Model
@@ -14,6 +16,7 @@ from lsdsl.derived.tracing.elementwise import FLOAT, INT, as_type
 from lsdsl.derived.tracing.surroundings import Surroundings
 from lsdsl.derived.tracing.traced import CURRENT, Trace, Traced, lifted
 from lsdsl.model.constraints import parts_of
+from lsdsl.model.goals import ranks_in
 from lsdsl.model.protocol import Function, Space
 
 COST, VIOLATION = "cost", "violation"
@@ -39,6 +42,7 @@ class Derivation(NamedTuple):
     is_exact: bool
     steps: int
     obstacles: dict[str, Obstacle]
+    rank_count: int = 0
 
 
 class Task(NamedTuple):
@@ -80,11 +84,13 @@ def _one_rank(value: Any) -> Traced:
     return cost
 
 
-def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> tuple[Ids, list[bool]]:
-    """The nodes of what the function returns, and for each rank of a cost whether it is a float."""
+def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> tuple[Ids, Any]:
+    """The nodes of what the function returns, and whether a cost, or each of its ranks, is a float."""
     example, function = task.examples[0], task.functions[name]
-    solution = Traced(
-        np.arange(graph.width, dtype=np.int32).reshape(example.shape).copy(), example.dtype, True
+    firsts = (segment.first for segment in graph.segments)
+    solution = mapped(
+        lambda x: Traced(next(firsts) + np.arange(x.size, dtype=np.int32).reshape(x.shape), x.dtype, True),
+        example,
     )
     own = getattr(function, "adapts", function)
     arguments = (solution,) if own is not function else (solution, surroundings.proxy_of(task.data))
@@ -94,7 +100,8 @@ def _traced(graph: Graph, name: str, task: Task, surroundings: Surroundings) -> 
         ids = [
             graph.as_nodes(as_type(rank, FLOAT if rank.is_float else INT), rank.is_float) for rank in ranks
         ]
-        return np.array(ids, np.int32), [rank.is_float for rank in ranks]
+        are_floats = [rank.is_float for rank in ranks]
+        return np.array(ids, np.int32), are_floats if isinstance(value, tuple) else are_floats[0]
     entries = [np.ravel(as_type(part, FLOAT)) for _, part in parts_of(value, lifted)]
     return np.concatenate([np.zeros(0, np.int32), *entries]), []
 
@@ -106,9 +113,15 @@ def _as_entries(graph: Graph, ids: Ids, is_single: bool) -> Ids:
 
 
 def _new_graph(task: Task) -> Graph:
-    space, example = task.space, task.examples[0]
-    graph = Graph(space.domain, space._is_order) if example.dtype == np.int64 else Graph()
-    graph.width = len(graph.nodes(code_of("input", example.dtype.kind == "f"), example.size))
+    graph = Graph()
+    for space, x in zip(task.space._leaves, leaves(task.examples[0]), strict=True):
+        is_whole = x.dtype == np.int64
+        graph.add_inputs(
+            x.size,
+            x.dtype.kind == "f",
+            space.domain if is_whole else (-inf, inf),
+            is_whole and space.is_order,
+        )
     return graph
 
 
@@ -134,18 +147,19 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
             suspects = [name]
             found[name] = _traced(graph, name, task, surroundings)
         suspects = names
-        cost, are_floats = found.get(COST) or (graph.as_nodes([graph.constant(0)], False), [True])
+        cost, are_floats = found.get(COST) or (graph.as_nodes([graph.constant(0)], False), True)
         entries = _as_entries(
             graph, found[VIOLATION][0] if VIOLATION in found else np.zeros(0, np.int32), task.is_single
         )
         steps = trace.work
         del surroundings, trace.frozen, trace.views
         return Derivation(
-            Model(graph, cost, are_floats, entries, example),
+            Model(graph, cost, np.ravel(are_floats), entries, example),
             frozenset(names),
-            are_floats == [False],
+            not ranks_in(are_floats) and not are_floats,
             steps,
             {},
+            ranks_in(are_floats),
         )
     except Exception as error:
         raise _Failure(suspects, _obstacle(error)) from None
@@ -155,8 +169,8 @@ def _modelled(task: Task, names: list[str]) -> Derivation:
 
 def derive(task: Task) -> Derivation:
     names, obstacles, example = list(task.functions), dict[str, Obstacle](), task.examples[0]
-    kinds = {(each.shape, each.dtype) for each in task.examples}
-    if len(kinds) > 1 or example.dtype not in (np.int64, np.float64) or not example.size:
+    kinds = {tuple((x.shape, x.dtype) for x in leaves(each)) for each in task.examples}
+    if len(kinds) > 1 or not all(x.dtype in (np.int64, np.float64) and x.size for x in leaves(example)):
         obstacles = dict.fromkeys(
             names, Obstacle("", "its solutions are not arrays of one shape, of int64 or float64")
         )

@@ -5,7 +5,7 @@ A node is its index. A constant is a negative number: the complement of its plac
 
 from collections.abc import Sequence
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,11 +53,29 @@ def machine_type(is_float: bool) -> type[np.generic]:
     return np.float64 if is_float else np.int64
 
 
-class Graph:
-    """The solution's nodes come first. `domain` is the range of their values, if it is known."""
+class Segment(NamedTuple):
+    """The positions of one array of the solution. `domain` is the range of their values, if it is known."""
 
-    def __init__(self, domain: Range = (-inf, inf), is_order: bool = False) -> None:
-        self.domain, self.is_order = domain, is_order
+    first: int
+    width: int
+    is_float: bool
+    domain: Range = -inf, inf
+    is_order: bool = False
+
+    @property
+    def breadth(self) -> int:
+        """The number of values, or 0."""
+        return int(self.domain[1] + 1 - self.domain[0]) if self.domain[1] < inf else 0
+
+    def holds(self, positions: Any) -> bool:
+        return bool(np.all((positions >= self.first) & (positions < self.first + self.width)))
+
+
+class Graph:
+    """The solution's nodes come first."""
+
+    def __init__(self) -> None:
+        self.segments: list[Segment] = []
         self.codes, self.operands, self.is_zero = Column(np.uint8), Column(np.int32, 3), Column(np.bool_)
         self.lists, self.pool = Column(np.int32), Column(np.int64)
         # The first node of each array operation, and the number of the solution's.
@@ -66,6 +84,15 @@ class Graph:
         # The stretches of the pool that are looked up in, by their start: the end and the values' range.
         self.tables: dict[int, tuple[int, Range]] = {}
         self._scalars: dict[tuple[bool, Any], int] = {}
+
+    def add_inputs(self, count: int, is_float: bool, domain: Range, is_order: bool) -> Ids:
+        self.segments.append(Segment(self.width, count, is_float, domain, is_order))
+        self.width += count
+        return self.nodes(code_of("input", is_float), count)
+
+    def segment_of(self, positions: Any) -> Segment | None:
+        """The one that has all of them."""
+        return next((segment for segment in self.segments if segment.holds(positions)), None)
 
     def reserve(self, count: int, bytes_each: int = _BYTES_OF_A_NODE) -> None:
         self.require_room(count, bytes_each)
@@ -209,8 +236,14 @@ class Graph:
         known, nodes = self.values(ids[ids < 0], False), ids[ids >= 0]
         ranges: list[Range] = [(int(known.min()), int(known.max()))] if len(known) else []
         for code in set(np.flatnonzero(np.bincount(self.codes.items[nodes])).tolist()):
-            operands = self.operands.items[nodes[self.codes.items[nodes] == code]]
-            ranges.append(self._range(code, operands, depth))
+            some = nodes[self.codes.items[nodes] == code]
+            if primitive_of(code).name == "input":
+                starts = [segment.first for segment in self.segments]
+                ranges += [
+                    self.segments[k - 1].domain for k in np.unique(np.searchsorted(starts, some, "right"))
+                ]
+            else:
+                ranges.append(self._range(code, self.operands.items[some], depth))
         return min((low for low, _ in ranges), default=0), max((high for _, high in ranges), default=0)
 
     def _range(self, code: int, operands: Ids, depth: int) -> Range:
@@ -219,8 +252,6 @@ class Graph:
         def of(place: int) -> Range:
             return self.range_of(operands[:, place], depth + 1)
 
-        if name == "input":
-            return self.domain
         if signature == "ss>i":
             return 0, 1
         if depth > _DEEPEST_LOOK:

@@ -1,11 +1,11 @@
 """A traced cost and violation, ready to run: the tables and code that its caches share."""
 
-from math import inf
 from typing import Any
 
 import numpy as np
 
 from lsdsl.base.primitives import float_of
+from lsdsl.base.records import leaves, mapped
 from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.loading import driver_addresses, peeking_addresses, stage_addresses
 from lsdsl.derived.graph import Graph, Ids, Inexact
@@ -22,7 +22,9 @@ class Model:
     """`cost` has a node for each rank, and nothing else uses those of `entries`. `example` is a solution."""
 
     def __init__(self, graph: Graph, cost: Ids, are_floats: Any, entries: Ids, example: Any) -> None:
-        self.dtype, plan = example.dtype, Plan(graph, cost, entries)
+        plan, widths = Plan(graph, cost, entries), [segment.width for segment in graph.segments]
+        self.dtypes = [x.dtype for x in leaves(example)]
+        self.are_floats = np.repeat([segment.is_float for segment in graph.segments], widths)
         self.ranks = np.column_stack([plan.cells[cost], are_floats]).astype(np.int64)
         self.tables = made = Tables(graph, plan.stages, plan.size - len(entries))
         for description, stage in zip(made.descriptions[FIRST_STAGE:], made.stages, strict=True):
@@ -49,9 +51,10 @@ class Model:
         )
         end, with_gains = notes + 2 * longest, np.flatnonzero(made.descriptions[:, tables.BUILD_GAINS])
         for number in with_gains:
-            made.descriptions[number, tables.GAINS], end = (
+            described = made.descriptions[number]
+            described[tables.GAINS], end = (
                 end,
-                end + graph.width * int(graph.domain[1] + 1 - graph.domain[0]),
+                end + int(described[tables.OWN_WIDTH] * described[tables.OWN_BREADTH]),
             )
         graph.reserve(end, 2 * 8)
         found = np.zeros(end, np.int64)
@@ -81,7 +84,8 @@ class Model:
             value_cache.WEIGHTS: weights,
             value_cache.JOURNAL: journal,
             value_cache.UNSAVED: graph.width,
-            value_cache.IS_ONE_CHAIN: [stage.form.name for stage in made.stages] == ["chain"],
+            value_cache.IS_ONE_CHAIN: [stage.form.name for stage in made.stages] == ["chain"]
+            and len(graph.segments) == 1,
             value_cache.GAIN_STAGES: len(with_gains),
             value_cache.FIRST_ENTRY: first_entry,
             value_cache.FIRST_ENTRY_STAGE: made.stage_of[min(first_entry, size - 1)],
@@ -90,26 +94,45 @@ class Model:
             value_cache.STAGE_COUNT: len(made.spans),
             value_cache.FIRST_MOVING: FIRST_STAGE + made.fixed_count,
         }
-        if graph.domain[1] < inf:
-            low, high = map(int, graph.domain)
-            fields |= {value_cache.LOWEST: low, value_cache.BREADTH: high + 1 - low}
-            found[HEADER : HEADER + graph.width] = found[size + HEADER : size + HEADER + graph.width] = low
+        ranges = [(s.domain[0] if s.breadth else 0, s.breadth) for s in graph.segments]
+        lows, breadths = np.repeat(np.array(ranges, np.int64), [s.width for s in graph.segments], axis=0).T
+        found[HEADER : HEADER + graph.width] = found[size + HEADER : size + HEADER + graph.width] = lows
+        if len(ranges) == 1:
+            fields |= {
+                value_cache.LOWEST: ranges[0][0],
+                value_cache.BREADTH: ranges[0][1],
+                value_cache.TOUCHED: 1,
+            }
+        else:
+            fields[value_cache.RANGES] = (
+                made.address(np.column_stack([lows, breadths, made.bits])) - 24 * HEADER
+            )
+        for field, own in (
+            (value_cache.GAINS_WIDTH, tables.OWN_WIDTH),
+            (value_cache.GAINS_BREADTH, tables.OWN_BREADTH),
+        ):
+            fields[field] = made.descriptions[with_gains, own].max(initial=0)
         found[list(fields)] = list(fields.values())
         return found
 
     def _splices(self, graph: Graph) -> int:
-        pairs = graph.width**2 // 2
-        stride = 1 if pairs <= len(graph.pool.items) else 1 + pairs // _MOST_PAIRS
         are_symmetric, probe = [], self.new_cache()
         for description, stage in zip(
             self.tables.descriptions[FIRST_STAGE:], self.tables.stages, strict=True
         ):
             if stage.form.name == "chain":
+                pairs = int(description[tables.OWN_WIDTH]) ** 2 // 2
+                stride = 1 if pairs <= len(graph.pool.items) else 1 + pairs // _MOST_PAIRS
                 probe[value_cache.REBUILD] = description[tables.IS_SYMMETRIC]
                 are_symmetric.append(
                     value_cache.run(probe, value_cache.REBUILD, description.ctypes.data, stride, 0)
                 )
         return 0 if not are_symmetric else 3 if all(are_symmetric) and not probe[value_cache.FAILED] else 1
+
+    def fitted(self, state: Any) -> Any:
+        """As a cache can be run on it. If it is of another type, the cache will refuse it."""
+        fits = [type(x) is np.ndarray and x.dtype for x in leaves(state)] == self.dtypes
+        return mapped(np.ascontiguousarray, state) if fits else np.zeros(0)
 
     def ranks_in(self, memory: ValueCache) -> tuple[Any, ...]:
         """Those of the last trial."""

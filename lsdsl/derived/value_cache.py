@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from lsdsl.base import primitives
 from lsdsl.base.marks import compiled_as, in_line, inlined
-from lsdsl.base.primitives import bits_of, float_of
+from lsdsl.base.primitives import bits_of, float_of, fold_parts
+from lsdsl.base.records import leaves
 from lsdsl.base.values import address_of
 
 ValueCache = NDArray[np.int64]
@@ -36,6 +37,9 @@ STAGES, POOL, CHOICES, ENTRY_CELLS, ENTRY_NUMBERS, WATCHED, WATCHED_BEFORE = _ne
 OLD, CHANGED, SPANS, NOTES, WEIGHTS, JOURNAL, COST_CELL, FIRST_ENTRY, FIRST_ENTRY_STAGE = _next(9)
 # Sizes, and the values that a position may have. `SPLICES` is 1 if rotations are short, 3 if reversals too.
 WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES, IS_ONE_CHAIN = _next(8)
+# With several segments there is no such range, but an address: of each position's, and of its segment's bit.
+# TOUCHED has the bits of the trial. A table of gains is at most so wide and so broad.
+RANGES, TOUCHED, GAINS_WIDTH, GAINS_BREADTH = _next(4)
 # The trial: how many cells it changed, and its splice if `SPLICE_END` is not 0.
 TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = _next(9)
 # Like cells, the first three have a value for the solution in focus too.
@@ -58,7 +62,21 @@ def _run(cache: ValueCache, function: int, first: int, second: int, third: int) 
     return primitives.call_address(cache[function], primitives.address_of(cache), first, second, third)
 
 
+@in_line
+def _staged(part: Any, place: int, cache: ValueCache) -> int:
+    """Among the notes, as far as there is room."""
+    if isinstance(part, tuple):
+        return fold_parts(_staged, part, place, cache)
+    for k in range(part.size if place + part.size <= cache[WIDTH] else 0):
+        cache[cache[NOTES] + place + k] = bits_of(part.flat[k])
+    return place + part.size
+
+
 def _run_on(cache: ValueCache, function: int, array: Any) -> int:
+    if isinstance(array, tuple):
+        return _run(
+            cache, function, primitives.address_of(cache) + 8 * cache[NOTES], _staged(array, 0, cache), 0
+        )
     if not primitives.is_contiguous(array) or array.itemsize != 8:
         primitives.unsupported("a derived model takes contiguous arrays of 64-bit numbers")
     return _run(cache, function, primitives.address_of(array), array.size, 0)
@@ -71,7 +89,9 @@ def run(cache: ValueCache, function: int, first: int, second: int, third: int) -
 
 @compiled_as(_run_on)
 def run_on(cache: ValueCache, function: int, array: Any) -> int:
-    """`array` must be contiguous, of 64-bit numbers."""
+    """`array` must be contiguous, of 64-bit numbers, or parts that are such arrays."""
+    if isinstance(array, tuple):
+        array = np.concatenate([part.ravel().view(np.int64) for part in leaves(array)])
     return run(cache, function, address_of(array), array.size, 0)
 
 
@@ -104,6 +124,31 @@ def note(cache: ValueCache, k: int, position: int, value: Any) -> None:
     """The k-th change of the next `TRY_CHANGES`. There is room for two more than there are positions."""
     place = cache.item(NOTES) + 2 * k
     cache[place], cache[place + 1] = position, bits_of(value)
+
+
+@in_line
+def _restored(part: Any, position: int, bits: int) -> int:
+    if isinstance(part, tuple):
+        return fold_parts(_restored, part, position, bits)
+    if 0 <= position < part.size:
+        if isinstance(part.flat[position], float):
+            part.flat[position] = float_of(bits)
+        else:
+            part.flat[position] = bits
+    return position - part.size
+
+
+def save(cache: ValueCache, target: Any) -> bool:
+    """For compiled code: `SAVE`, to an array or to parts. Tells whether it could."""
+    if not isinstance(target, tuple):
+        return not _run_on(cache, SAVE, target)
+    if cache[IS_LOST]:
+        return False
+    for k in range(cache[UNSAVED]):
+        cell = cache[cache[JOURNAL] + k] if cache[UNSAVED] < cache[WIDTH] else HEADER + k
+        _restored(target, cell - HEADER, focused(cache, cell))
+    cache[UNSAVED] = 0
+    return True
 
 
 def read_broken(cache: ValueCache, into: Any, of_the_trial: bool) -> int:

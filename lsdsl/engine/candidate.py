@@ -7,12 +7,20 @@ from typing import Any
 import numpy as np
 
 from lsdsl.base import values
+from lsdsl.base.records import mapped
 from lsdsl.engine.operators import Operators
 from lsdsl.errors import shortened
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.positions import differing
 from lsdsl.evaluators.score import Score
 from lsdsl.evaluators.states import CURRENT, State
+
+
+def _read_only(solution: Any) -> Any:
+    if isinstance(solution, np.ndarray):
+        solution = solution.view()
+        solution.flags.writeable = False
+    return solution
 
 
 class Candidate:
@@ -64,11 +72,7 @@ class Member(Candidate):
 
     @property
     def solution(self) -> Any:
-        solution = self.operators.solution_of(self.built())
-        if isinstance(solution, np.ndarray):
-            solution = solution.view()
-            solution.flags.writeable = False
-        return solution
+        return mapped(_read_only, self.operators.solution_of(self.built()))
 
     @property
     def made_from(self) -> tuple[State, float] | None:

@@ -13,6 +13,7 @@ from lsdsl.base import values
 from lsdsl.base.clock import uncharged
 from lsdsl.base.marks import as_written, inlined, is_ours
 from lsdsl.base.primitives import Unfit
+from lsdsl.base.records import leaves
 from lsdsl.base.rng import Random, stream
 from lsdsl.base.values import fits
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder
@@ -112,7 +113,7 @@ class Operators:
     def slack(self, pricing: Pricing) -> float:
         """Real variables would settle within it, and so get none."""
         backends, definition = self.backends, self.definition
-        is_real = isinstance(backends.example, np.ndarray) and backends.example.dtype.kind == "f"
+        is_real = any(isinstance(x, np.ndarray) and x.dtype.kind == "f" for x in leaves(backends.example))
         is_lenient = backends.is_native and not any(each.route == LENIENT for each in backends.distrusted)
         if is_real or not is_lenient or definition.has_violation_deltas or not pricing.weights.size:
             return 0.0

@@ -15,6 +15,7 @@ import numpy as np
 
 from lsdsl.base.marks import as_written, changing, compiled_as, compiles, inlined, is_library
 from lsdsl.base.rng import Random
+from lsdsl.base.values import clone, put_at
 from lsdsl.errors import LsdslError, Misfit, shortened
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.states import State
@@ -66,18 +67,18 @@ def _one_by_one(x: Any, changes: Changes, data: Any) -> Iterator[Change]:
 
 def _change_by_element(x: Any, changes: Changes, data: Any) -> None:
     for k in range(len(changes[0])):
-        x.flat[changes[0][k]] = changes[1][k]
+        put_at(x, changes[0][k], changes[1][k])
 
 
 @changing(_one_by_one)
 @compiled_as(_change_by_element)
 def _change(x: Any, changes: Changes, data: Any) -> None:
-    x.put(*changes)
+    x.put(*changes) if isinstance(x, np.ndarray) else _change_by_element(x, changes, data)
 
 
 def _differences(old: Any, new: Any) -> Changes:
     positions = np.flatnonzero(old != new)
-    return positions, new.ravel()[positions]
+    return positions, new[positions]
 
 
 def _is_given(state: State, rng: Random, data: Any) -> int:
@@ -104,7 +105,7 @@ class Rebuilder:
         )
         self._loads, self._is_array = (
             isinstance(workspace, Loadable),
-            space.shape is not None and not workspace,
+            space._is_of_arrays and not workspace,
         )
         # The library's operators give valid solutions of a space that lists them.
         self._are_safe = (not space._pins or space._pins.rebuild_well) and all(
@@ -169,7 +170,7 @@ class Rebuilder:
         """From `solution` to x with those changes."""
         if self.only_reads:
             return changes
-        changed = x.copy()
+        changed = clone(x)
         _change(changed, changes, data)
         return self.move_to(solution, changed, data)
 
@@ -180,7 +181,10 @@ class Rebuilder:
             repaired = self._checked(solution, repaired, data)
         if self._loads:
             return self.packed(repaired, data) if self.packed else repaired
-        return _differences(solution, repaired) if self._is_array else repaired
+        if not self._is_array:
+            return repaired
+        values = self.operators.positions.values
+        return _differences(values(solution, data), values(repaired, data))
 
     @inlined
     def _checked(self, solution: Any, repaired: Any, data: Any) -> Any:

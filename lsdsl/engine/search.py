@@ -109,6 +109,7 @@ class Search(OnGroups):
         self.slow_after = inf
         self._pulse_at = 0.0
         self._costs_a_copy = self.definition.has_plain_arrays
+        self._costs_a_clone = self.problem.space._is_of_arrays and not self.definition.workspace
 
     @property
     def seconds(self) -> float:
@@ -172,9 +173,10 @@ class Search(OnGroups):
         ):
             self.require_budget()
         self.evaluations += 1
-        cost, violation = operators.measure(
-            state.copy() if self._costs_a_copy else state, self.pricing, operators.data
+        given = (
+            state.copy() if self._costs_a_copy else operators.clone(state) if self._costs_a_clone else state
         )
+        cost, violation = operators.measure(given, self.pricing, operators.data)
         member = Member(operators, state, cost, violation)
         if best is None or cost < best.cost or best.violation:
             self.offer(member)

@@ -12,6 +12,7 @@ from lsdsl.base import values
 from lsdsl.base.clock import uncharged
 from lsdsl.base.marks import is_ours, wrapping
 from lsdsl.base.primitives import float_of
+from lsdsl.base.records import leaves
 from lsdsl.compiler.compiled import why_switched_off
 from lsdsl.compiler.errors import CompileError
 from lsdsl.derived import value_cache
@@ -96,8 +97,9 @@ class Backends:
         self.precision = precision
         if self.is_native:
             with uncharged():
-                self._learn_form(data)
                 self._choose(data)
+                if self.ranking.count is None:
+                    self._learn_form(data)
         if "violation" in self.functions:
             self.layout = Layout(self._first_violation(data), state)
 
@@ -140,10 +142,16 @@ class Backends:
         insisted = self.definition.problem.native
         if insisted == "compiled" or (self.is_cached and insisted != "derived"):
             trusted = {}
-        if trusted and type(self.example) is np.ndarray and not self.definition.workspace:
+        if (
+            trusted
+            and all(type(x) is np.ndarray for x in leaves(self.example))
+            and not self.definition.workspace
+        ):
             found = deriving.derivation_of(self.definition, trusted, self.example, data)
             self.model, self.derived, self.is_exact, steps = found[:4]
             self.obstacles |= found.obstacles
+            if "cost" in self.derived:
+                self.ranking.count = found.rank_count
             self.distrusted += [
                 Difference(name, "derived", str(why))
                 for name, why in found.obstacles.items()
@@ -163,7 +171,7 @@ class Backends:
         )
         for name in self.functions if insisted == "derived" else ():
             if name not in self.derived:
-                why = self.obstacles.get(name, "only a function of one plain array is traced")
+                why = self.obstacles.get(name, "only a function of plain arrays is traced")
                 raise LsdslError(f'native="derived", but the {name} cannot be derived: {why}')
 
     def _prefer_its_loops(self, data: Any) -> None:
@@ -277,9 +285,7 @@ class Backends:
 
 def _derived_value(backends: Backends, memory: Any, name: str, state: State, data: Any) -> Any:
     """NaN where the model has none, and the function itself would be asked."""
-    if state.dtype != backends.model.dtype or value_cache.run_on(
-        memory, value_cache.FOCUS, np.ascontiguousarray(state)
-    ):
+    if value_cache.run_on(memory, value_cache.FOCUS, backends.model.fitted(state)):
         return nan
     if name == "cost" and backends.ranking.count:
         return backends.model.ranks_in(memory)

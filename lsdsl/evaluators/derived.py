@@ -5,7 +5,6 @@ from math import inf, nan
 from typing import Any
 
 import attrs
-import numpy as np
 
 from lsdsl.base.marks import in_line, inlined, is_ours
 from lsdsl.base.primitives import bits_of, float_of
@@ -23,10 +22,10 @@ from lsdsl.model.protocol import Function, Neighborhood
 _INVALID = 2**62 + 1
 
 
-def by_description(part: Neighborhood, dtype: Any) -> Function | None:
+def by_description(part: Neighborhood, are_floats: Any) -> Function | None:
     """`tried(x, move, cache, data)` tries a move that says what it changes, and tells if that failed."""
     changes, splice = description_of(part)
-    has_floats, is_bounded = bool(dtype == np.float64), is_ours(part.apply)
+    has_floats, has_ints, is_bounded = bool(are_floats.any()), not are_floats.all(), is_ours(part.apply)
 
     @in_line
     def tried(x: Any, move: Any, cache: ValueCache, data: Any) -> int:
@@ -37,10 +36,13 @@ def by_description(part: Neighborhood, dtype: Any) -> Function | None:
         count = 0
         if changes:
             for position, value in changes(x, move, data):
-                if not is_bounded and count == x.size:
+                if not is_bounded and count == len(are_floats):
                     note(cache, 0, -1, 0)  # there is no room for more, so the trial is to fail
                     break
-                note(cache, count, position, float(value) if has_floats else int(value))
+                if has_floats and (not has_ints or are_floats[min(max(position, 0), len(are_floats) - 1)]):
+                    note(cache, count, position, float(value))
+                else:
+                    note(cache, count, position, int(value))
                 count += 1
         return run(cache, value_cache.TRY_CHANGES, count, 0, 0)
 
@@ -95,7 +97,7 @@ class DerivedEvaluator(Evaluator):
     @inlined
     def save(self, target: State, pricing: Pricing) -> bool:
         """By the positions that have changed, since a large solution may set many records."""
-        return not run_on(pricing.cache, value_cache.SAVE, target)
+        return value_cache.save(pricing.cache, target)
 
     @inlined
     def forget_saved(self, pricing: Pricing) -> None:
@@ -107,11 +109,10 @@ class DerivedEvaluator(Evaluator):
     @cached_property
     def show(self) -> Function:
         """`show(cache, function, state)` hands a state to the model, and tells if that failed."""
-        dtype = self.model.dtype
+        fitted = self.model.fitted
 
         def show_if_it_fits(cache: ValueCache, function: int, state: State) -> int:
-            fits = type(state) is np.ndarray and state.dtype == dtype
-            return run_on(cache, function, np.ascontiguousarray(state) if fits else np.zeros(0))
+            return run_on(cache, function, fitted(state))
 
         return run_on if self.compiled else show_if_it_fits
 
@@ -145,7 +146,6 @@ class DerivedEvaluator(Evaluator):
     @cached_property
     def _scored_unless(self) -> Function:
         scored, constrained, is_exact = self.scored, self.violation is not None, bool(self.is_exact)
-        is_exact = is_exact and not self.ranking.count
 
         def scored_unless(has_failed: int, state: State, pricing: Pricing, data: Any) -> Price:
             if has_failed:
@@ -185,7 +185,7 @@ class DerivedEvaluator(Evaluator):
 
     def _tried(self, part: Neighborhood, apply: Function) -> Function:
         """`tried(states, move, pricing, data)` makes the neighbor the trial, and tells if that failed."""
-        copy, show, described = self.copy, self.show, by_description(part, self.model.dtype)
+        copy, show, described = self.copy, self.show, by_description(part, self.model.are_floats)
 
         def tried(states: States, move: Any, pricing: Pricing, data: Any) -> int:
             if described:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lsdsl.base.marks import as_written, checks_indices, compiled_as, in_line, inlined, is_ours, out_of_line
-from lsdsl.base.values import key
+from lsdsl.base.marks import as_written, compiled_as, in_line, inlined, is_ours, out_of_line
+from lsdsl.base.values import key, size_of, value_at
 from lsdsl.errors import Misfit, shortened
 from lsdsl.evaluators.states import State
 from lsdsl.model.definition import Definition
@@ -46,9 +46,8 @@ def differing(one: Any, other: Any) -> Any:
     return found if shared == longest else np.append(found, np.arange(shared, longest, dtype=np.int64))
 
 
-@checks_indices
 def _element(x: Any, position: int, data: Any) -> Any:
-    return x.flat[position]
+    return value_at(x, position)
 
 
 class Preview(NamedTuple):
@@ -67,7 +66,8 @@ class Positions:
     def __init__(self, definition: Definition) -> None:
         self.space, self.workspace = definition.problem.space, definition.workspace
         self.by_position = self.space.by_position
-        is_bare = not (self.workspace or self.by_position)
+        self._is_of_parts = self.space._is_of_arrays and not (self.space.shape or self.workspace)
+        is_bare = self._is_of_parts or not (self.workspace or self.by_position)
         self.value: Function | None = _element if is_bare else getattr(self.workspace, "value", None)
 
     @inlined
@@ -82,6 +82,8 @@ class Positions:
 
     @inlined
     def count(self, state: State, data: Any) -> int:
+        if self._is_of_parts:
+            return size_of(state)
         return self.space.size if self.workspace and self.value else len(self.values(state, data))
 
     def preview(self, part: Neighborhood) -> Preview | None:
@@ -140,7 +142,9 @@ def _previewing(changes: Any, splice: Any, read: Function) -> Preview:
         for first, last, shift in spliced(state, move, data):
             for position in range(first, last + 1):
                 into[count] = position
-                count += state[_source(position, first, last, shift)] != state[position]
+                count += read(state, _source(position, first, last, shift), data) != read(
+                    state, position, data
+                )
             return count
         if changes:
             for position, new in changes(state, move, data):
@@ -151,7 +155,7 @@ def _previewing(changes: Any, splice: Any, read: Function) -> Preview:
     @in_line
     def value(state: State, move: Any, wanted: int, size: int, data: Any) -> Any:
         for first, last, shift in spliced(state, move, data):
-            return state[_source(wanted, first, last, shift)]
+            return read(state, _source(wanted, first, last, shift), data)
         found = read(state, wanted, data)
         if changes:
             for position, new in changes(state, move, data):

@@ -119,7 +119,7 @@ class Looking(FusedSearch):
             self.digested = current.serial
         found = self.known_digest
         for moves in self.makers_of(candidate):
-            if self.is_compiled and moves.preview:
+            if self.is_compiled and moves.preview and self.writer.has_arrays:
                 for position in changed_by(self, self.states[CURRENT], moves, self.move_of(candidate, moves)):
                     old = positions.value(self.states[CURRENT], position, self.data)
                     found = with_value(found, position, old, self.value_of(candidate, position))

@@ -5,15 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.records import is_record, mapped
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.protocol import Function
 
 
 def stacked(solutions: Sequence[Any]) -> Any:
-    """Arrays of one shape get a first axis. Anything else comes as a list."""
-    first = solutions[0]
+    """Arrays of one shape get a first axis. Parts are stacked each. Anything else comes as a list."""
+    if is_record(first := solutions[0]):
+        return mapped(lambda *parts: stacked(parts), *solutions)
     are_alike = all(type(each) is np.ndarray and each.shape == first.shape for each in solutions)
     return np.array(solutions) if are_alike else list(solutions)
+
+
+def unstacked(solutions: Any) -> list[Any]:
+    if not is_record(solutions):
+        return list(solutions)
+    return [type(solutions)(*parts) for parts in zip(*map(unstacked, solutions), strict=True)]
 
 
 def _is_a_rank(item: Any) -> bool:

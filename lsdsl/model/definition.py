@@ -9,12 +9,13 @@ import attrs
 import numpy as np
 
 from lsdsl.base.digests import digest
-from lsdsl.base.marks import changing, checks_indices, compiles, in_line, inlined, is_ours, quick, wrapping
+from lsdsl.base.marks import compiles, inlined, is_ours, quick
 from lsdsl.base.rng import Random
-from lsdsl.base.values import adopt, assign, clone, within_reach
+from lsdsl.base.values import clone, within_reach
 from lsdsl.errors import LsdslError, one_of, shortened
 from lsdsl.model import batches
 from lsdsl.model.constraints import Breach, breaches
+from lsdsl.model.moves import from_mutation, with_apply
 from lsdsl.model.pins import guarded, mending
 from lsdsl.model.protocol import (
     Crossover,
@@ -280,59 +281,30 @@ class Definition:
     ) -> dict[str, Neighborhood]:
         # The space's moves act on a bare solution, and would leave working state behind.
         found = {
-            name: part if isinstance(part, Neighborhood) else self._from_mutation(part, name)
+            name: self._complete(part, name)
             for name, part in own_first(
                 own, {} if self.workspace else self.problem.space.neighborhoods
             ).items()
         }
         for field, functions in (("delta", deltas), ("violation_delta", violation_deltas)):
             for name, function in functions.items():
-                change: dict[str, Any] = {field: function}
+                change: dict[str, Any] = {
+                    field: self.adapt(function, ARGUMENTS[field], f"{field} of {name!r}")
+                }
                 found[name] = attrs.evolve(found[one_of("neighborhood", name, found)], **change)
         order = sorted(dict.fromkeys([*own, *deltas, *found]), key=lambda name: name == "kick")
         if not order:
             raise LsdslError("the problem has no moves: give the Space or the Problem neighborhoods={...}")
-        return {name: self._with_apply(self.adapt_part(found[name], repr(name)), name) for name in order}
+        return {name: found[name] for name in order}
 
-    def _with_apply(self, part: Neighborhood, name: str) -> Neighborhood:
-        if (changes := part.changes) is None:
-            return part
-        if self.workspace or self.problem.space.shape is None:
-            raise LsdslError(f"{name!r} has changes=, which needs a Space with a shape=, and no workspace")
-
-        @changing(changes)
-        @wrapping(changes)
-        @checks_indices
-        @in_line
-        def apply(x: Any, move: Any, data: Any) -> None:
-            for position, value in list(changes(x, move, data)):  # all are read before any is written
-                x.flat[position] = value
-
-        return attrs.evolve(part, apply=apply, changes=None)
-
-    def _from_mutation(self, mutate: Function, name: str) -> Neighborhood:
-        """A neighborhood from `mutate(solution, rng)`: the move is the neighbor itself."""
-        mutate = self.adapt(mutate, "solution, rng", f"the neighborhood {name!r}")
-        if self.workspace:
-            raise LsdslError(f"{name!r} must be a Neighborhood when the problem has a workspace")
-        copy = self.problem.space.copy
-
-        def draw_compiled(solution: Any, rng: Random, data: Any) -> Any:
-            neighbor = clone(solution)
-            adopt(neighbor, mutate(neighbor, rng, data))
-            return neighbor
-
-        def draw(solution: Any, rng: Random, data: Any) -> Any:
-            neighbor = copy(solution)
-            returned = mutate(neighbor, rng, data)
-            return neighbor if returned is None else returned
-
-        if not self.problem.native:
-            return Neighborhood(draw=draw, apply=lambda solution, neighbor, data: copy(neighbor))
-        vars(draw_compiled)["wraps"] = mutate
-        return Neighborhood(
-            draw=draw_compiled, apply=lambda solution, neighbor, data: assign(solution, neighbor)
-        )
+    def _complete(self, part: Neighborhood | Function, name: str) -> Neighborhood:
+        space = self.problem.space
+        if not isinstance(part, Neighborhood):
+            mutate = self.adapt(part, "solution, rng", f"the neighborhood {name!r}")
+            if self.workspace:
+                raise LsdslError(f"{name!r} must be a Neighborhood when the problem has a workspace")
+            return from_mutation(mutate, space.copy, bool(self.problem.native))
+        return with_apply(self.adapt_part(part, repr(name)), name, space._is_of_arrays and not self.workspace)
 
 
 def own_first(own: Mapping[str, Any], inherited: Mapping[str, Any]) -> dict[str, Any]:

@@ -76,22 +76,22 @@ def pinned(space: Space, solution: Any, where: Any) -> Space:
         found, earlier_faults = space._inspected(other)
         return found, earlier_faults + faults(found)
 
-    is_free = ~where.ravel() & (True if earlier is None else earlier.is_free) if is_array else None
+    def admits(x: Any, position: int, value: Any) -> bool:
+        return is_free[position] or x.flat[position] == value
+
     kept = compiled_as(lambda new, old: new if hold(new) else clone(old))(
         lambda new, old: new if hold(np.asarray(new) if is_array else new) else copy(old)
     )
-    fields = {field.alias: getattr(space, field.name) for field in attrs.fields(Space)}
-    mark = shown(np.where(where, plan, -1)) if plan.dtype.kind in "biuf" else shown(where)
-    return _Pinned(
-        **fields
-        | {
-            "start": compiled_as(lambda rng: clone(solution))(lambda rng: copy(solution)),
-            "validate": strictly(inspected),
-            "name": f"{space.name} pinned {mark}",
-            "size": max(space.size * int((~where).sum()) // where.size, 1) if where.size else 1,
-            "_pins": Pins(hold, kept, is_free, frozenset(), False),
-        },
-        inspect=inspected,
+    mark, is_free = shown(np.where(where, plan, -1) if plan.dtype.kind in "biuf" else where), ~where.ravel()
+    return attrs.evolve(
+        space,
+        start=compiled_as(lambda rng: clone(solution))(lambda rng: copy(solution)),
+        validate=strictly(inspected),
+        name=f"{space.name} pinned {mark}",
+        size=max(space.size * int(is_free.sum()) // max(where.size, 1), 1),
+        _pins=Pins(hold, kept, admits if is_array and not earlier else None, frozenset(), False),
+        _inspect=inspected,
+        _pin=None,
     )
 
 
@@ -105,11 +105,3 @@ def strictly(inspected: Function) -> Function:
         return found
 
     return validate
-
-
-@attrs.frozen(eq=False, repr=False, kw_only=True)
-class _Pinned(Space):
-    _inspect: Function
-
-    def _inspected(self, solution: Any) -> tuple[Any, list[Fault]]:
-        return self._inspect(solution)

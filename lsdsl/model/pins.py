@@ -7,7 +7,7 @@ import attrs
 
 from lsdsl.base.marks import as_written, checks_indices, in_line, inlined, is_ours, wrapping
 from lsdsl.base.rng import Random
-from lsdsl.base.values import clone, value_at
+from lsdsl.base.values import clone
 from lsdsl.model.protocol import Crossover, Function, Neighborhood, Pins, Workspace
 
 
@@ -19,10 +19,10 @@ def _either(state: Any, returned: Any) -> Any:
 
 def guarded(part: Neighborhood, pins: Pins, workspace: Workspace | None, copy: Function) -> Neighborhood:
     """Without the moves that touch a pin. Unless they say what they change, it must make them to see."""
-    own, apply, hold, is_free = part.allowed, part.apply, pins.hold, pins.is_free
+    own, apply, hold, admits = part.allowed, part.apply, pins.hold, pins.admits
     changes = (
         None
-        if workspace or is_free is None or getattr(apply, "splice", None)
+        if workspace or admits is None or getattr(apply, "splice", None)
         else getattr(apply, "changes", None)
     )
     read, copy = (workspace.solution, clone) if workspace else (None, copy)
@@ -34,7 +34,7 @@ def guarded(part: Neighborhood, pins: Pins, workspace: Workspace | None, copy: F
             return False
         if changes:
             for position, value in changes(state, move, data):
-                if not is_free[position] and value_at(state, position) != value:
+                if not admits(state, position, value):  # type: ignore[misc]
                     return False
             return True
         moved = copy(state)

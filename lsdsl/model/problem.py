@@ -70,7 +70,7 @@ class Problem:
         self.name = name or space.name
         self._prepare = prepare
         parts = neighborhoods or {}, deltas or {}, violation_deltas or {}, crossovers or {}, distance
-        self._define(Statement(space.start, cost, violation, workspace, *parts), bool(batch))
+        self._take(Statement(space.start, cost, violation, workspace, *parts), bool(batch))
 
     @property
     def neighborhoods(self) -> Sequence[str]:
@@ -116,10 +116,10 @@ class Problem:
         problem = copy.copy(self)
         problem.space = pinned(self.space, plan, where)
         problem.name = problem.space.name if self.name == self.space.name else f"{self.name}, pinned"
-        problem._define(self._statement._replace(start=problem.space.start), bool(self._definition.batched))
+        problem._take(self._statement._replace(start=problem.space.start), bool(self._definition.batched))
         return problem
 
-    def _define(self, statement: Statement, is_batched: bool) -> None:
+    def _take(self, statement: Statement, is_batched: bool) -> None:
         traits = Traits(self._prepared, self._identity, self._own_algorithm, self._is_built_in, self._ceiling)
         self._statement, self._definition = statement, Definition(self, traits, statement, is_batched)
 

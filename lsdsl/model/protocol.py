@@ -219,13 +219,14 @@ Fault = tuple[Breach, str]
 class Pins(NamedTuple):
     """`hold(solution)` tells whether a solution keeps them, and `kept(new, old)` gives one that does.
 
-    `is_free` has a truth for each position of an array. The space's neighborhoods and crossovers that are
-    `aware` keep off the pins by themselves, as its destroy and repair operators do if they `rebuild_well`.
+    In an array, `admits(x, position, value)` tells whether a position may take a value. The space's
+    neighborhoods and crossovers that are `aware` keep off the pins by themselves, as its destroy and repair
+    operators do if they `rebuild_well`.
     """
 
     hold: Function
     kept: Function
-    is_free: Any
+    admits: Function | None
     aware: frozenset[str]
     rebuild_well: bool
 
@@ -255,7 +256,10 @@ class Space:
     shape: tuple[int, ...] | None = attrs.field(default=None, validator=_shape, kw_only=True)
     domain: tuple[float, float] = attrs.field(default=(-inf, inf), validator=_domain, kw_only=True)
 
+    # The library's own: its pins, and what stands behind `_inspected` and `_pinned`.
     _pins: Pins | None = attrs.field(default=None, kw_only=True, alias="_pins")
+    _inspect: Function | None = attrs.field(default=None, kw_only=True, alias="_inspect")
+    _pin: Function | None = attrs.field(default=None, kw_only=True, alias="_pin")
     # Whether its solutions are permutations, which a derived cost can use, or real numbers.
     _is_order = _is_real = False
 
@@ -283,6 +287,8 @@ class Space:
 
     def _inspected(self, solution: Any) -> tuple[Any, list[Fault]]:
         """Like `validate`, but it lists the faults that leave a solution fit for a user's functions."""
+        if self._inspect:
+            return self._inspect(solution)
         valid = self.validate(solution) if self.validate else None
         return solution if valid is None else valid, []
 
@@ -292,7 +298,17 @@ class Space:
 
     def _pinned(self, solution: Any, where: Any) -> "Space | None":
         """The space of the solutions that agree with that one `where` it is marked, if it has its own way."""
-        return None
+        return self._pin and self._pin(self, solution, where)
+
+    @property
+    def _leaves(self) -> "tuple[Space, ...]":
+        """The spaces of its parts and of theirs, or itself."""
+        return (self,)
+
+    @property
+    def _is_of_arrays(self) -> bool:
+        """Whether each solution is an array of a known shape, or consists of such."""
+        return all(leaf.shape is not None for leaf in self._leaves)
 
 
 class Statement(NamedTuple):

@@ -3,6 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from lsdsl.base.spreadsheet import write_text
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.model.problem import Problem
+from lsdsl.model.protocol import Function, Space
 from lsdsl.problems.files.text import Text, read_text
 from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.vectors import integers
 
 Path = str | os.PathLike[str]
 
@@ -42,6 +45,29 @@ class Instance(Problem, ABC):
         """Read what `write_solution` writes."""
         text = read_text(path)
         return self._validated(self._parse(text), f"the solution in {text.name}")
+
+    def pinned(self, solution: Any, where: Any) -> Problem:
+        """Its own moves know no pins, so this is a plain `Problem` with the same costs, and is slower."""
+        plan = self._validated(solution, "the solution to pin")
+        space, cost, native = self._plainly()
+        return Problem(space, cost, maximize=self.maximize, native=native, name=self.name).pinned(plan, where)
+
+    def _plainly(self) -> tuple[Space, Function, bool]:
+        """A space with moves of bare solutions, the cost of one, and whether that can be compiled."""
+        space, swap = self.space, integers(self.space.size, self.space.size).neighborhoods["swap"]
+        start = partial(self._definition.start, data=self._prepared())
+        return (
+            Space(
+                start,
+                neighborhoods={"swap": swap},
+                copy=space.copy,
+                validate=space.validate,
+                size=space.size,
+                name=space.name,
+            ),
+            self.evaluate,
+            False,
+        )
 
     @abstractmethod
     def _format(self, solution: Array, as_csv: bool) -> str: ...

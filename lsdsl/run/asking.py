@@ -13,6 +13,7 @@ import numpy as np
 
 from lsdsl.base.values import key
 from lsdsl.errors import LsdslError, shortened
+from lsdsl.model.batches import unstacked
 from lsdsl.model.constraints import Layout, breaches, total_of
 from lsdsl.model.goals import has_terms, ranks_in, signed, terms_of, value_of
 from lsdsl.model.problem import Problem, definition_of
@@ -46,14 +47,14 @@ class _WaitingRun:
         self._thread.start()
 
     def _costs(self, solutions: Any) -> list[Any]:
-        self._questions.put(list(solutions))
+        self._questions.put(unstacked(solutions))
         if (answers := self._answers.get()) is None:
             raise _Abandoned
-        self._last = key(list(solutions)), answers
+        self._last = key(unstacked(solutions)), answers
         return [answer[0] for answer in answers]
 
     def _violations(self, solutions: Any) -> list[Any]:
-        if key(list(solutions)) != self._last[0]:
+        if key(unstacked(solutions)) != self._last[0]:
             self._costs(solutions)
         return [answer[1] for answer in self._last[1]]
 

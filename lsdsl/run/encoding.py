@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.records import is_record
 from lsdsl.errors import LsdslError
 from lsdsl.model.problem import Problem, definition_of
 
@@ -24,6 +25,8 @@ def encode(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         items = value.tolist() if np.isfinite(value).all() else encode(value.tolist())
         return {"type": "array", "dtype": value.dtype.name, "items": items}
+    if is_record(value):
+        return encode(value._asdict())
     if type(value) is list:
         return [encode(item) for item in value]
     if type(value) in _COLLECTIONS.values():

@@ -155,7 +155,11 @@ class Session:
             search.begin_trace(self.plan.traced_levels)
         search.referee.is_in_a_run, search.referee.checks_every_record = True, is_careful
         operators.deadline = began + search.budget.seconds
-        is_of_arrays = search.definition.has_plain_arrays or search.definition.adds_data
+        is_of_arrays = (
+            search.definition.has_plain_arrays
+            or self.problem.space._is_of_arrays
+            or search.definition.adds_data
+        )
         if is_of_arrays and not (self.problem.native or search.definition.batched):
             search.slow_after = _SLOW_SECONDS + (self.saved.seconds if self.saved else 0)
         return search

@@ -12,16 +12,46 @@ from lsdsl.spaces.arrays import Array, Change, Move
 
 
 class Limits(NamedTuple):
-    """Each value is below `k`, or below its own in `each`. `starts` is where a position's changes begin."""
+    """Each position has `k` values, or so many as it has in `each`. `starts` is where its changes begin.
+
+    Its values are those from 0 or, if there are `firsts`, from its own on. If there are `values`, those are
+    listed there, and `firsts` tells where. The mask `allowed` then has k truths for each position.
+    """
 
     shape: tuple[int, ...]
     k: int
     each: Array
     starts: Array
+    firsts: Array
+    values: Array
+    allowed: Array
 
 
 def limit(limits: Limits, position: int) -> int:
     return int(limits.each[position]) if len(limits.each) else limits.k
+
+
+def value_of(limits: Limits, position: int, place: int) -> int:
+    if not len(limits.firsts):
+        return place
+    place += int(limits.firsts[position])
+    return int(limits.values[place]) if len(limits.values) else place
+
+
+def place_of(limits: Limits, position: int, value: int) -> int:
+    if not len(limits.values):
+        return value - value_of(limits, position, 0)
+    low, high = 0, limit(limits, position)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if value_of(limits, position, middle) <= value else (low, middle)
+    return low
+
+
+def permits(limits: Limits, position: int, value: int) -> bool:
+    if len(limits.allowed):
+        return 0 <= value < limits.k and bool(limits.allowed[position * limits.k + value])
+    return 0 <= value - value_of(limits, position, 0) < limit(limits, position)
 
 
 def start(rng: Random, limits: Limits) -> Array:
@@ -32,12 +62,14 @@ def start(rng: Random, limits: Limits) -> Array:
 
 def _scale_by_element(shares: Array, x: Array, limits: Limits) -> None:
     for position in range(len(x)):
-        x[position] = int(shares[position] * limit(limits, position))
+        x[position] = value_of(limits, position, int(shares[position] * limit(limits, position)))
 
 
 @compiled_as(_scale_by_element)
 def _scale(shares: Array, x: Array, limits: Limits) -> None:
     x[:] = shares * (limits.each if len(limits.each) else limits.k)
+    if len(limits.firsts):
+        x[:] = limits.values[x + limits.firsts] if len(limits.values) else x + limits.firsts
 
 
 def change_count(x: Array, limits: Limits) -> int:
@@ -55,8 +87,12 @@ def own_change(x: Array, index: int, limits: Limits) -> Move:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if limits.starts[middle] <= index else (low, middle)
-    value = int(index - limits.starts[low])
-    return low, (value + 1 if value >= x.flat[low] else value)
+    return own_change_at(x, low, int(index - limits.starts[low]), limits)
+
+
+def own_change_at(x: Array, position: int, place: int, limits: Limits) -> Move:
+    value = value_of(limits, position, place)
+    return position, (value_of(limits, position, place + 1) if value >= x.flat[position] else value)
 
 
 def change_count_at(x: Array, position: int, limits: Limits) -> int:
@@ -80,17 +116,16 @@ def step_count(x: Array, limits: Limits) -> int:
 
 def step(x: Array, index: int, limits: Limits) -> Move:
     """Up or down by 1, 2, 4 and so on, as far as the limits let it."""
-    position, turn = index % x.size, index // x.size
-    value = int(x.flat[position]) + (1 << (turn >> 1)) * (1 - 2 * (turn & 1))
-    return position, max(min(value, limit(limits, position) - 1), 0)
+    return step_at(x, index % x.size, index // x.size, limits)
 
 
 def step_count_at(x: Array, position: int, limits: Limits) -> int:
     return 2 * _octaves(limits)
 
 
-def step_at(x: Array, position: int, k: int, limits: Limits) -> Move:
-    return step(x, position + k * x.size, limits)
+def step_at(x: Array, position: int, turn: int, limits: Limits) -> Move:
+    place = place_of(limits, position, int(x.flat[position])) + (1 << (turn >> 1)) * (1 - 2 * (turn & 1))
+    return position, value_of(limits, position, max(min(place, limit(limits, position) - 1), 0))
 
 
 def is_a_change(x: Array, move: Move, data: Any) -> bool:
@@ -112,7 +147,7 @@ def differ(x: Array, move: Move, data: Any) -> bool:
 
 def can_swap(x: Array, move: Move, limits: Limits) -> bool:
     one, other = x.flat[move[0]], x.flat[move[1]]
-    return one != other and one < limit(limits, move[1]) and other < limit(limits, move[0])
+    return one != other and permits(limits, move[1], one) and permits(limits, move[0], other)
 
 
 @changing(arrays.swapped)
@@ -121,14 +156,16 @@ def swap_cells(x: Array, move: Move, data: Any) -> None:
     x.flat[i], x.flat[j] = x.flat[j], x.flat[i]
 
 
-def kick(x: Array, seed: int, limits: Limits) -> None:
-    for _ in range(2 + seed % (2 + min(x.size // 8, 6))):
+def kick(x: Array, seed: int, bounds: tuple[Limits, Array]) -> None:
+    """At some of the free positions, or of all if none are listed."""
+    limits, free = bounds
+    for _ in range(2 + seed % (2 + min((len(free) or x.size) // 8, 6))):
         position = next_seed(seed)
         seed = next_seed(position)
-        position %= x.size
-        k = limit(limits, position)
-        if k > 1:
-            x.flat[position] = (x.flat[position] + 1 + seed % (k - 1)) % k
+        position = int(free[position % len(free)]) if len(free) else position % x.size
+        if (k := limit(limits, position)) > 1:
+            place = place_of(limits, position, int(x.flat[position])) + 1 + seed % (k - 1)
+            x.flat[position] = value_of(limits, position, place % k)
 
 
 def forbid_value(x: Array, move: Move, table: Array, until: int, data: Any) -> None:

@@ -1,6 +1,7 @@
 """The space of orders."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Attributes, Crossover, Mixture, Neighborhood, Refill, Space
-from lsdsl.spaces import arrays, paths
+from lsdsl.spaces import arrays, narrowing, paths, pinned_orders
 from lsdsl.spaces.arrays import PAIRS_AT, Array, Changes, Move, draw_pair, pair, pair_count, swap
 
 # A repair may move an element so far beyond the freed places, within a stretch of so many.
@@ -299,7 +300,7 @@ def permutation(n: int) -> Space:
     tabu = Attributes(
         count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=arrays.usual_tenure(n)
     )
-    return Orders(
+    space = Orders(
         with_bounds(lambda rng, n: rng.permutation(n), n),
         neighborhoods={
             "mixed": Mixture(
@@ -343,3 +344,4 @@ def permutation(n: int) -> Space:
         shape=(n,),
         domain=(0, n - 1),
     )
+    return narrowing.pinnable(space, partial(pinned_orders.narrowed, space))

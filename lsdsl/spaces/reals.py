@@ -7,7 +7,7 @@ steps follow a solution through populations, workers and checkpoints.
 """
 
 from collections.abc import Iterator, Sequence
-from math import frexp, inf, ldexp, prod
+from math import frexp, inf, ldexp
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +17,8 @@ from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed, standard_normal
 from lsdsl.errors import LsdslError
 from lsdsl.model.masks import shown
-from lsdsl.model.protocol import Attributes, Crossover, Neighborhood, Refill, Space
-from lsdsl.spaces import arrays, changes, mixing
+from lsdsl.model.protocol import Attributes, Crossover, Function, Neighborhood, Refill, Space
+from lsdsl.spaces import arrays, changes, mixing, narrowing
 from lsdsl.spaces.arrays import Array, Change, Changes
 from lsdsl.spaces.permutation import draw_seed
 
@@ -31,9 +31,13 @@ _AMOUNTS, _SETTLED = 12, 1e-9
 
 
 class Box(NamedTuple):
+    """Moves change the positions that are `free`. `places` has each one's place among those, or -1."""
+
     shape: tuple[int, ...]
     low: Array
     high: Array
+    free: Array
+    places: Array
 
 
 def _digits(value: float) -> int:
@@ -78,30 +82,30 @@ def _anywhere(position: int, share: float, box: Box) -> float:
     return _placed(box.low[position] + share * span, span / 8, position, box)
 
 
-def _step_count(x: Array, data: Any) -> int:
-    return 2 * x.size * (_COARSE + _FINE)
+def _step_count(x: Array, box: Box) -> int:
+    return 2 * len(box.free) * (_COARSE + _FINE)
 
 
 def _listed_step(x: Array, k: int, box: Box) -> Step:
-    position, level = k % x.size, k // x.size // 2
+    return _step_at(x, int(box.free[k % len(box.free)]), k // len(box.free), box)
+
+
+def _step_at(x: Array, position: int, turn: int, box: Box) -> Step:
+    level = turn // 2
     halvings = 1 + (level / 2 if level < _COARSE else _COARSE / 2 + 2.0 * (level - _COARSE))
     value, span = x.flat[position], box.high[position] - box.low[position]
     if _last_step(value, span) < _SETTLED * span:  # else a tabu search would try the same steps for ever
         halvings += _digits(value) % 1021 / 2042
     step = span * 2.0**-halvings
-    return position, _placed(x.flat[position] + step * (1 - k // x.size % 2 * 2), step, position, box)
+    return position, _placed(x.flat[position] + step * (1 - turn % 2 * 2), step, position, box)
 
 
-def _step_count_at(x: Array, position: int, data: Any) -> int:
-    return 2 * (_COARSE + _FINE)
-
-
-def _step_at(x: Array, position: int, k: int, box: Box) -> Step:
-    return _listed_step(x, position + k * x.size, box)
+def _step_count_at(x: Array, position: int, box: Box) -> int:
+    return 2 * (_COARSE + _FINE) * int(box.places[position] >= 0)
 
 
 def _draw_step(x: Array, rng: Random, box: Box) -> Step:
-    return _draw_step_at(x, rng.integers(x.size), rng, box)
+    return _draw_step_at(x, int(box.free[rng.integers(len(box.free))]), rng, box)
 
 
 def _draw_step_at(x: Array, position: int, rng: Random, box: Box) -> Step:
@@ -119,13 +123,15 @@ def _step_expiry(x: Array, move: Step, table: Array, data: Any) -> int:
 
 def _pair(x: Array, k: int, box: Box) -> Steps:
     """An amount goes from one variable to another."""
-    i, j = arrays.pair_of_cells(x, k % arrays.pair_count(x, None), None)
-    return _listed_transfer(x, i, j, k // arrays.pair_count(x, None), box)
+    free, count = box.free, arrays.pair_count(box.free, None)
+    i, j = arrays.pair(free, k % count, None)
+    return _listed_transfer(x, int(free[i]), int(free[j]), k // count, box)
 
 
 def _pair_at(x: Array, position: int, k: int, box: Box) -> Steps:
-    i, j = arrays.pair_at(x, position, k % (x.size - 1), None)
-    return _listed_transfer(x, i, j, k // (x.size - 1), box)
+    free, others = box.free, len(box.free) - 1
+    i, j = arrays.pair_at(free, int(box.places[position]), k % others, None)
+    return _listed_transfer(x, int(free[i]), int(free[j]), k // others, box)
 
 
 def _listed_transfer(x: Array, i: int, j: int, turn: int, box: Box) -> Steps:
@@ -133,12 +139,12 @@ def _listed_transfer(x: Array, i: int, j: int, turn: int, box: Box) -> Steps:
     return _transfer(x, i, j, step * (1 - turn % 2 * 2), step, box)
 
 
-def _pair_count(x: Array, data: Any) -> int:
-    return 2 * _AMOUNTS * arrays.pair_count(x, None)
+def _pair_count(x: Array, box: Box) -> int:
+    return 2 * _AMOUNTS * arrays.pair_count(box.free, None)
 
 
-def _pair_count_at(x: Array, position: int, data: Any) -> int:
-    return 2 * _AMOUNTS * (x.size - 1)
+def _pair_count_at(x: Array, position: int, box: Box) -> int:
+    return 2 * _AMOUNTS * (len(box.free) - 1) * int(box.places[position] >= 0)
 
 
 def _transfer(x: Array, i: int, j: int, amount: float, step: float, box: Box) -> Steps:
@@ -149,11 +155,12 @@ def _transfer(x: Array, i: int, j: int, amount: float, step: float, box: Box) ->
 
 
 def _draw_pair(x: Array, rng: Random, box: Box) -> Steps:
-    return _draw_pair_at(x, rng.integers(x.size), rng, box)
+    return _draw_pair_at(x, int(box.free[rng.integers(len(box.free))]), rng, box)
 
 
 def _draw_pair_at(x: Array, i: int, rng: Random, box: Box) -> Steps:
-    j = (i + 1 + (0 if rng.random() < 0.25 else rng.integers(x.size - 1))) % x.size
+    count = len(box.free)
+    j = int(box.free[(box.places[i] + 1 + (0 if rng.random() < 0.25 else rng.integers(count - 1))) % count])
     step = _next_step(x, i, rng, box)
     if rng.random() < 0.4:
         return _transfer(x, i, j, step * rng.normal(), step, box)
@@ -177,10 +184,10 @@ def _apply_pair(x: Array, move: Steps, data: Any) -> None:
 
 
 def _kick(x: Array, seed: int, box: Box) -> None:
-    for _ in range(1 + seed % (2 + min(x.size // 8, 4))):
-        position = next_seed(seed)
-        seed = next_seed(position)
-        x.flat[position % x.size] = _anywhere(position % x.size, seed / 2**31, box)
+    for _ in range(1 + seed % (2 + min(len(box.free) // 8, 4))):
+        place = next_seed(seed)
+        seed, position = next_seed(place), int(box.free[place % len(box.free)])
+        x.flat[position] = _anywhere(position, seed / 2**31, box)
 
 
 def _blend(parents: Sequence[Array], rng: Random, box: Box) -> Array:
@@ -274,16 +281,28 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
             f"reals(n, low, high): at position {position}, low is {low.flat[position]} and high is "
             f"{high.flat[position]}, which must be no lower, and at most 1e300 higher"
         )
-    box, size = Box(shape, low.ravel(), high.ravel()), prod(shape)
-    tenure = min(size - 1, 1 + size // 10), min(size - 1, 2 + size // 3)
+    name = f"reals({shape if shape[1:] else shape[0]}, {shown(low)}, {shown(high)})"
+
+    def narrowed(plan: Array, where: Array) -> tuple[Space, Function]:
+        bounds = np.where(where, plan, low), np.where(where, plan, high)
+        return _space_of(*bounds, np.flatnonzero(~where), name), narrowing.putting_back(plan, where)
+
+    return narrowing.pinnable(_space_of(low, high, np.arange(low.size, dtype=np.int64), name), narrowed)
+
+
+def _space_of(low: Array, high: Array, free: Array, name: str) -> Space:
+    shape, size, count, places = low.shape, low.size, len(free), np.full(low.size, -1, np.int64)
+    places[free] = np.arange(count, dtype=np.int64)
+    box = Box(shape, low.ravel(), high.ravel(), free, places)
+    tenure = min(max(count - 1, 0), 1 + count // 10), min(max(count - 1, 0), 2 + count // 3)
     return _Reals(
         with_bounds(_start, box),
         neighborhoods={
             "step": Neighborhood(
-                size=_step_count,
+                size=with_bounds(_step_count, box),
                 move=with_bounds(_listed_step, box),
                 draw=with_bounds(_draw_step, box),
-                size_at=_step_count_at,
+                size_at=with_bounds(_step_count_at, box),
                 move_at=with_bounds(_step_at, box),
                 draw_at=with_bounds(_draw_step_at, box),
                 allowed=changes.is_a_change,
@@ -291,10 +310,10 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
                 tabu=Attributes(count=size, forbid=_forbid_step, expiry=_step_expiry, tenure=tenure),
             ),
             "pair": Neighborhood(
-                size=_pair_count,
+                size=with_bounds(_pair_count, box),
                 move=with_bounds(_pair, box),
                 draw=with_bounds(_draw_pair, box),
-                size_at=_pair_count_at,
+                size_at=with_bounds(_pair_count_at, box),
                 move_at=with_bounds(_pair_at, box),
                 draw_at=with_bounds(_draw_pair_at, box),
                 allowed=_changes_a_pair,
@@ -303,16 +322,16 @@ def reals(n: int | Sequence[int], low: ArrayLike, high: ArrayLike) -> Space:
                     count=size, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=tenure
                 ),
             ),
-            "kick": Neighborhood(size=arrays.length, draw=draw_seed, apply=with_bounds(_kick, box)),
+            "kick": Neighborhood(size=count, draw=draw_seed, apply=with_bounds(_kick, box)),
         },
         crossovers={"blend": Crossover(with_bounds(_blend, box)), **mixing.crossovers(shape, is_real=True)},
         distance=with_bounds(_distance, box),
-        destroy=(arrays.free_scattered, arrays.free_stretch),
+        destroy=narrowing.destroying(free) if count < size else (arrays.free_scattered, arrays.free_stretch),
         repair=(Refill(with_bounds(_one_shaken, box)), Refill(_unshaken, with_bounds(_some_steps, box))),
         copy=np.ndarray.copy,
         validate=checked_by(with_bounds(_is_within, box))(lambda solution: _as_reals(solution, low, high)),
         size=size,
-        name=f"reals({shape if shape[1:] else size}, {shown(low)}, {shown(high)})",
+        name=name,
         shape=shape,
         domain=(-inf, inf),
     )

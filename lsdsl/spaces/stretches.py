@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from lsdsl.base.marks import changing, with_bounds
 from lsdsl.base.rng import Random
 from lsdsl.model.protocol import Attributes, Neighborhood
+from lsdsl.spaces import narrowing
 from lsdsl.spaces.arrays import Array, Change, Move
-from lsdsl.spaces.changes import Limits, limit
+from lsdsl.spaces.changes import Limits, permits
 
 # Lists hold stretches up to this length. One draw in ten of an exchange may be as long as a row.
 _LONGEST = 7
@@ -98,7 +101,7 @@ def _can_exchange(x: Array, move: Move, limits: Limits) -> bool:
     if x.flat[one + length - 1] == x.flat[other + length - 1]:
         return False
     for k in range(length if len(limits.each) else 0):
-        if x.flat[one + k] >= limit(limits, other + k) or x.flat[other + k] >= limit(limits, one + k):
+        if not (permits(limits, other + k, x.flat[one + k]) and permits(limits, one + k, x.flat[other + k])):
             return False
     return True
 
@@ -149,7 +152,7 @@ def _can_fill(x: Array, move: Move, limits: Limits) -> bool:
     ):
         return False
     for k in range(length if len(limits.each) else 0):
-        if value >= limit(limits, position + k):
+        if not permits(limits, position + k, value):
             return False
     return True
 
@@ -197,3 +200,26 @@ def neighborhoods(limits: Limits, of_positions: Attributes, of_values: Attribute
             tabu=of_values,
         ),
     }
+
+
+def within(found: dict[str, Neighborhood], is_free: Array) -> dict[str, Neighborhood]:
+    """Listed and drawn in the rows, and between the columns, that have a free position."""
+    is_free = is_free.reshape(-1, is_free.shape[-1])
+    rows, columns = np.flatnonzero(is_free.any(axis=1)), np.flatnonzero(is_free.any(axis=0))
+    positions = rows[:, None] * is_free.shape[1] + np.arange(columns[0], columns[-1] + 1, dtype=np.int64)
+    width = positions.shape[1]
+
+    def real_pair(move: Move) -> Move:
+        one, other, length = move
+        is_inside = other < positions.size and one // width == (one + length - 1) // width
+        return int(positions.flat[one]), int(positions.flat[other if is_inside else one]), length
+
+    def real_slide(move: Move) -> Move:
+        one, other, length = move
+        return real_pair((one, other if (other + length - 1) // width == one // width else one, length))
+
+    def real_fill(move: Move) -> Move:
+        return int(positions.flat[move[0]]), move[1], move[2]
+
+    reals = {"exchange": real_pair, "slide": real_slide, "fill": real_fill}
+    return {name: narrowing.over(part, positions, reals[name]) for name, part in found.items()}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.broken import BrokenList
-from lsdsl.derived.emitting.ir import SHORT, Code, Value
+from lsdsl.derived.emitting.ir import SHORT, Array, Code, Value
 from lsdsl.derived.planning import tables
 
 _BLOCK = 16
@@ -33,6 +33,18 @@ class _Driver(BrokenList):
             self.give_up_unless(
                 (self.now[self.changed[place]] - self.header[value_cache.LOWEST]).is_within(breadth)
             )
+        with self.code.when(self.header[value_cache.RANGES].differs(0)):
+            touched = self.code.variable(0)
+            with self.code.loop(0, self.top.get()) as place:
+                own = self.ranges_of(self.changed[place])
+                self.give_up_unless(
+                    (self.now[self.changed[place]] - own[0]).is_within(own[1]) | own[1].equals(0)
+                )
+                touched.set(touched.get() | own[2])
+            self.code.memory[value_cache.TOUCHED] = touched.get()
+
+    def ranges_of(self, cell: Value) -> Array:
+        return self.code.array_at(self.header[value_cache.RANGES]).after(cell * 3)
 
     def run_stages(self, is_in_full: bool = False, is_splice: bool = False, may_peek: bool = False) -> None:
         code, spans = self.code, self.spans
@@ -41,37 +53,42 @@ class _Driver(BrokenList):
             tables.FIRST_STAGE if is_in_full else self.header[value_cache.FIRST_MOVING],
             code.variable(0),
         )
+        touched = code.memory[value_cache.TOUCHED]
         with code.loop(first, self.header[value_cache.STAGE_COUNT]) as number:
             address = self.header[value_cache.STAGES] + number * (8 * tables.DESCRIPTION)
-            described, work, before = (
-                code.array_at(address),
-                code.variable(int(is_in_full) << 50),
-                self.top.get(),
-            )
-            with code.loop(0, described[tables.FEED_COUNT]) as k:
-                feed = code.array_at(described[tables.FEEDS]).after(k * tables.FEED)
-                work.add(spans[feed[tables.SOURCE] * 2 + 1] * feed[tables.WORK_OF_A_CELL])
-            is_much = work.get() >= described[tables.FULL_WORK]
-            function = described[is_much.choose(tables.IN_FULL, tables.BY_CHANGES)]
-            work.set(is_much.choose(described[tables.FULL_WORK], work.get()))
-            if is_splice:
-                is_chain = described[tables.BY_SPLICE].differs(0)
-                function = is_chain.choose(described[tables.BY_SPLICE], function)
-                work.set(is_chain.choose(_WORK_OF_A_SPLICE, work.get()))
-            if may_peek:
-                # Sums that are peeked at wait for their entries' turn.
-                peeks = spans[1].equals(1) & described[tables.PEEK].differs(0)
-                function = peeks.choose(described[tables.PEEK], function)
-                work.set(peeks.choose(described[tables.WORK_OF_A_PEEK], work.get()))
-            with code.when(work.get().differs(0)):
-                self.top.set(code.call(function, address, before))
+            described, before = code.array_at(address), self.top.get()
+            with code.when(((described[tables.DEPENDS_ON] & touched) | int(is_in_full)).differs(0)):
+                spent.add(self.run_stage(address, is_in_full, is_splice, may_peek))
             spans[number * 2], spans[number * 2 + 1] = before, 0 if is_in_full else self.top.get() - before
-            spent.add(work.get())
         code.memory[value_cache.TOP], code.memory[value_cache.WORK] = self.top.get(), spent.get()
         with code.when(self.header[value_cache.ENTRY_COUNT].differs(0)):
             code.memory[value_cache.ENTRIES_TOP] = spans[self.header[value_cache.FIRST_ENTRY_STAGE] * 2]
             if not is_in_full:
                 self.total_trial()
+
+    def run_stage(self, address: Value, is_in_full: bool, is_splice: bool, may_peek: bool) -> Value:
+        """In the cheaper way, if at all. Returns the work."""
+        code, spans = self.code, self.spans
+        described, work = code.array_at(address), code.variable(int(is_in_full) << 50)
+        with code.loop(0, described[tables.FEED_COUNT]) as k:
+            feed = code.array_at(described[tables.FEEDS]).after(k * tables.FEED)
+            work.add(spans[feed[tables.SOURCE] * 2 + 1] * feed[tables.WORK_OF_A_CELL])
+        is_much = work.get() >= described[tables.FULL_WORK]
+        function = described[is_much.choose(tables.IN_FULL, tables.BY_CHANGES)]
+        work.set(is_much.choose(described[tables.FULL_WORK], work.get()))
+        if is_splice:
+            place = code.memory[value_cache.SPLICE_START] - described[tables.OWN_START]
+            is_chain = described[tables.BY_SPLICE].differs(0) & place.is_within(described[tables.OWN_WIDTH])
+            function = is_chain.choose(described[tables.BY_SPLICE], function)
+            work.set(is_chain.choose(_WORK_OF_A_SPLICE, work.get()))
+        if may_peek:
+            # Sums that are peeked at wait for their entries' turn.
+            peeks = spans[1].equals(1) & described[tables.PEEK].differs(0)
+            function = peeks.choose(described[tables.PEEK], function)
+            work.set(peeks.choose(described[tables.WORK_OF_A_PEEK], work.get()))
+        with code.when(work.get().differs(0)):
+            self.top.set(code.call(function, address, self.top.get()))
+        return work.get()
 
     def load(self) -> None:
         """The array in the arguments. Most of a solution is as it was, so whole blocks are skipped."""
@@ -99,8 +116,8 @@ class _Driver(BrokenList):
 
     def mind_gains(self) -> None:
         """Before a trial is kept. The tables come and go only when that has paid for building them."""
-        code, memory, price = self.code, self.code.memory, (self.header[value_cache.BREADTH] >> 1) + 1
-        limit = self.header[value_cache.WIDTH] * price
+        code, memory, price = self.code, self.code.memory, (self.header[value_cache.GAINS_BREADTH] >> 1) + 1
+        limit = self.header[value_cache.GAINS_WIDTH] * price
         credit = (
             memory[value_cache.CREDIT]
             + self.epoch
@@ -169,6 +186,8 @@ def _try_splice(driver: _Driver, codes: list[Code]) -> None:
         & shift.is_within(end + 1 - start)
     )
     driver.give_up_unless(code.memory[value_cache.IS_LOST].equals(0) & is_valid)
+    with code.when(driver.header[value_cache.RANGES].differs(0)):
+        code.memory[value_cache.TOUCHED] = driver.ranges_of(start + value_cache.HEADER)[2]
     with code.when((driver.header[value_cache.SPLICES] & shift.equals(0).choose(2, 1)).differs(0)):
         watched, before = (
             code.array_at(driver.header[k], SHORT) for k in (value_cache.WATCHED, value_cache.WATCHED_BEFORE)

@@ -15,16 +15,20 @@ from lsdsl.derived.emitting.terms import Change, Row, StageCode
 from lsdsl.derived.planning import tables
 
 
+def _place_of(stage: StageCode, cell: Value) -> Value:
+    return cell - value_cache.HEADER - stage.described[tables.OWN_START]
+
+
 def _gains_of(stage: StageCode, cell: Value) -> Array:
     """Indexed by value."""
-    place = (cell - value_cache.HEADER) * stage.header[value_cache.BREADTH] - stage.header[value_cache.LOWEST]
+    place = _place_of(stage, cell) * stage.described[tables.OWN_BREADTH] - stage.described[tables.OWN_LOWEST]
     return stage.now.after(stage.described[tables.GAINS] + place)
 
 
 @contextmanager
 def _values(stage: StageCode) -> Iterator[Value]:
-    lowest = stage.header[value_cache.LOWEST]
-    with stage.code.loop(lowest, lowest + stage.header[value_cache.BREADTH]) as value:
+    lowest = stage.described[tables.OWN_LOWEST]
+    with stage.code.loop(lowest, lowest + stage.described[tables.OWN_BREADTH]) as value:
         yield value
 
 
@@ -67,9 +71,10 @@ def by_changes(stage: StageCode) -> None:
         total = code.variable(stage.old[stage.first])
         with code.loop(0, count) as place:
             cell = stage.changed[place]
-            total.add(_gains_of(stage, cell)[stage.now[cell]] - _gains_of(stage, cell)[stage.old[cell]])
-            with code.when(count.equals(2)):
-                total.add(_shared(stage, cell, stage.changed[place ^ 1]))
+            with code.when(_place_of(stage, cell).is_within(stage.described[tables.OWN_WIDTH])):
+                total.add(_gains_of(stage, cell)[stage.now[cell]] - _gains_of(stage, cell)[stage.old[cell]])
+                with code.when(count.equals(2)):
+                    total.add(_shared(stage, cell, stage.changed[place ^ 1]))
         stage.store(stage.first, total.get())
         code.give(stage.top.get())
     total_by_changes(stage)
@@ -89,9 +94,9 @@ def update(stage: StageCode) -> None:
 
 
 def build(stage: StageCode) -> None:
-    code = stage.code
+    code, first = stage.code, stage.described[tables.OWN_START] + value_cache.HEADER
     with (
-        code.loop(value_cache.HEADER, stage.header[value_cache.WIDTH] + value_cache.HEADER) as cell,
+        code.loop(first, first + stage.described[tables.OWN_WIDTH]) as cell,
         _values(stage) as value,
     ):
         _gains_of(stage, cell)[value] = 0

@@ -162,11 +162,13 @@ def total_by_changes(stage: StageCode) -> None:
 
 
 def chain_by_splice(stage: StageCode) -> None:
-    code, total, width = stage.code, _Total(stage), stage.header[value_cache.WIDTH]
+    code, total, width = stage.code, _Total(stage), stage.described[tables.OWN_WIDTH]
     start, end, shift = (
         code.memory[k] for k in (value_cache.SPLICE_START, value_cache.SPLICE_END, value_cache.SPLICE_SHIFT)
     )
-    order, is_cycle = stage.old.after(value_cache.HEADER), stage.described[tables.IS_CYCLE].differs(0)
+    first = stage.described[tables.OWN_START]
+    start, end = start - first, end - first
+    order, is_cycle = stage.old.after(first + value_cache.HEADER), stage.described[tables.IS_CYCLE].differs(0)
 
     def link(one: Value, other: Value) -> Value:
         return stage.results([order[one], order[other]], [])[0]
@@ -187,7 +189,7 @@ def chain_by_splice(stage: StageCode) -> None:
 
 def chain_is_symmetric(stage: StageCode) -> None:
     """Up to rounding, on every pair or, if the second argument is above 1, on one in so many."""
-    code, width, stride = stage.code, stage.header[value_cache.WIDTH], stage.code.arguments[1]
+    code, width, stride = stage.code, stage.described[tables.OWN_WIDTH], stage.code.arguments[1]
     with code.loop(0, width) as one:
         other = code.variable(one + 1 + (one * 7919) % stride)
         with code.repeat(lambda: other.get() < width):

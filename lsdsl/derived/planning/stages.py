@@ -1,12 +1,13 @@
 """Stages: the terms of one shape at one level, wherever in the function they came from."""
 
 from collections.abc import Iterator
+from math import inf
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from lsdsl.derived.graph import Graph, Ids, Untraceable
+from lsdsl.derived.graph import Graph, Ids, Segment, Untraceable
 from lsdsl.derived.planning import passes
 from lsdsl.derived.planning.cutting import Cutting, cutting_of, stretches
 from lsdsl.derived.primitives import code_of, float_types, primitive_of
@@ -57,6 +58,8 @@ class Stage:
     # The cells that its terms may pick from.
     choices: Any
     is_cycle: bool = False
+    # That of a total which reads the positions of one array, and nothing else.
+    segment: Segment | None = None
 
     @property
     def size(self) -> int:
@@ -166,7 +169,14 @@ class Plan:
             )
             self.cells[made.ravel()] = self.size + np.arange(made.size, dtype=np.int64)
             stage.first, self.size = self.size, self.size + stage.size
-            self.stages.append(_as_pairs(_as_chain(stage, graph.width) if graph.is_order else stage, graph))
+            if stage.reads and (
+                segment := graph.segment_of(np.concatenate(stage.reads) - HEADER)
+                if stage.form.name == "total"
+                else None
+            ):
+                stage.segment = segment
+                stage = _as_pairs(_as_chain(stage, segment) if segment.is_order else stage, segment)
+            self.stages.append(stage)
         if len({stage.form for stage in self.stages}) > _MOST_FORMS:
             raise Untraceable(f"it has more than {_MOST_FORMS} different formulas", "work on whole arrays")
 
@@ -236,13 +246,13 @@ class Plan:
         yield _Batch(level, "sum", is_float, sums, counts, np.concatenate(partials)[order])
 
 
-def _as_chain(stage: Stage, width: int) -> Stage:
+def _as_chain(stage: Stage, segment: Segment) -> Stage:
     """A total of one function of each two neighbors in an order. A splice changes at most three of them."""
-    form = stage.form
+    form, width = stage.form, segment.width
     if (form.name, form.reads, form.columns, len(stage.choices)) != ("total", 2, 0, 0) or width < 4:
         return stage
     for turn in (1, -1):
-        earlier, later = (cells - HEADER for cells in stage.reads[::turn])
+        earlier, later = (cells - HEADER - segment.first for cells in stage.reads[::turn])
         is_chain = np.array_equal(np.sort(earlier), np.arange(len(earlier), dtype=np.int64)) and width - len(
             earlier
         ) in (
@@ -257,16 +267,16 @@ def _as_chain(stage: Stage, width: int) -> Stage:
     return stage
 
 
-def _as_pairs(stage: Stage, graph: Graph) -> Stage:
+def _as_pairs(stage: Stage, segment: Segment) -> Stage:
     """A total that may keep a table of gains. Its terms must be exact, and defined for all values."""
-    form, terms, values = stage.form, stage.counts.sum(), graph.domain[1] + 1 - graph.domain[0]
+    form, terms, values = stage.form, stage.counts.sum(), segment.breadth or inf
     if (form.name, form.reads, form.is_float) != ("total", 2, False):
         return stage
     pays = (
-        _FEWEST_TERMS_SPARED * graph.width <= 2 * terms
-        and graph.width * values <= _MOST_GAINS_OF_A_TERM * terms
+        _FEWEST_TERMS_SPARED * segment.width <= 2 * terms
+        and segment.width * values <= _MOST_GAINS_OF_A_TERM * terms
     )
     is_safe = _MAY_FAIL.isdisjoint(primitive_of(code).name for code, _ in form.steps)
-    if pays and is_safe and max(cells.max() for cells in stage.reads) < HEADER + graph.width:
+    if pays and is_safe:
         return attrs.evolve(stage, form=form._replace(name="pairs"))
     return stage

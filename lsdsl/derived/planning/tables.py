@@ -16,7 +16,9 @@ FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS, PARTS, GROUP_STARTS = range(6, 13)
 ROWS, SLOTS, UNIFORMS, IS_CYCLE, GAINS = range(13, 18)
 # Of `SummedEntries`. The entries have the two functions and the address of the description of the sums,
 # which have no work in such a trial.
-PEEK, KEEP_PEEKED, SUMS, WORK_OF_A_PEEK, DESCRIPTION = range(18, 23)
+PEEK, KEEP_PEEKED, SUMS, WORK_OF_A_PEEK = range(18, 22)
+# The positions and the values of its `segment`, and a bit for each segment that it depends on.
+OWN_START, OWN_WIDTH, OWN_LOWEST, OWN_BREADTH, DEPENDS_ON, DESCRIPTION = range(22, 28)
 # A feed: an earlier stage, the work for each cell that changes there, and where each cell's rows start.
 SOURCE, WORK_OF_A_CELL, STARTS, FEED = range(4)
 # A slot is one of a term's reads: its rows, and its stretch of the feeds.
@@ -61,6 +63,9 @@ class Tables:
         for number, (first, size) in enumerate(self.spans):
             self.stage_of[first : first + size] = number
         self.descriptions = np.zeros((len(self.spans), DESCRIPTION), np.int64)
+        self.bits = np.repeat(
+            [1 << k % 63 for k in range(len(graph.segments))], [s.width for s in graph.segments]
+        )
         # For each stage, those that it feeds: once for each of their slots.
         self._readers: dict[int, list[int]] = {}
         for number, stage in enumerate(self.stages, FIRST_STAGE):
@@ -93,7 +98,8 @@ class Tables:
         for source in np.flatnonzero(np.bincount(self.stage_of[cells])).tolist():
             first, size = self.spans[source]
             starts = np.searchsorted(cells, np.arange(first, first + size + 1, dtype=np.int32))
-            work = _WORK_OF_FOLLOWING + each * (starts[-1] - starts[0]) / size
+            read = np.isin(self.bits, self.bits[cells[: starts[-1]] - HEADER]).sum() if source == 0 else size
+            work = _WORK_OF_FOLLOWING + each * (starts[-1] - starts[0]) / read
             feeds.append((source, int(work), self.address(starts, np.int32) - 4 * first))
         return feeds
 
@@ -101,12 +107,19 @@ class Tables:
         description, feeds, slots = self.descriptions[number], list[tuple[int, int, int]](), []
         for slot, cells in enumerate(stage.reads):
             order = np.lexsort((stage.reads[1 - slot], cells) if stage.form.name == "pairs" else (cells,))
-            own = self._feeds(stage, cells[order])
-            slots.append((self._rows(stage, slot, order), len(feeds), len(feeds) + len(own)))
-            feeds += own
+            fed = self._feeds(stage, cells[order])
+            slots.append((self._rows(stage, slot, order), len(feeds), len(feeds) + len(fed)))
+            feeds += fed
         feeds += [(source, _ENDLESS, 0) for source in np.unique(self.stage_of[stage.choices]).tolist()]
         for source, _, _ in feeds:
             self._readers.setdefault(source, []).append(number)
+        for cells in (*stage.reads, stage.choices):
+            sources = self.stage_of[cells]
+            bits = self.bits[cells[sources == 0] - HEADER], self.descriptions[np.unique(sources), DEPENDS_ON]
+            description[DEPENDS_ON] |= np.bitwise_or.reduce(np.concatenate(bits))
+        if own := stage.segment:
+            lowest = own.domain[0] if own.breadth else 0
+            description[OWN_START:DEPENDS_ON] = own.first, own.width, lowest, own.breadth
         description[FEEDS], description[FEED_COUNT] = self.address(feeds), len(feeds)
         description[FULL_WORK] = WORK_OF_A_TERM * (stage.counts.sum() + stage.size // 2)
         description[[FIRST, GROUPS, PARTS, IS_CYCLE]] = (

@@ -262,7 +262,11 @@ def _increase(array: Traced, places: Traced, value: Any) -> Any:
 def is_the_order(ids: Ids) -> bool:
     """Whether these are the positions of a permutation, each once."""
     ordered = np.sort(ids, axis=None)
-    return graph().is_order and np.array_equal(ordered, np.arange(graph().width, dtype=np.int64))
+    if not (segment := graph().segment_of(ordered)):
+        return False
+    return segment.is_order and np.array_equal(
+        ordered - segment.first, np.arange(segment.width, dtype=np.int64)
+    )
 
 
 @rule("set")
@@ -280,14 +284,14 @@ def _set(array: Traced, index: Any, value: Any) -> None:
         array[...] = array + scattered(places, amount, array.size, wide).reshape(array.shape)
         return
     value = astype(value, array.dtype)
-    if is_the_order(places.ids) and array.size == graph().width:
+    if is_the_order(places.ids) and array.size == places.size:
         array[...] = scattered(places, value, array.size, wide).reshape(array.shape)
         return
     hits = scattered(places, 1, array.size, INT).reshape(array.shape)
     if np.size(value) > 1:
-        if not any(is_the_order(item.ids) for item in items if isinstance(item, Traced)):
+        if not (orders := [item for item in items if isinstance(item, Traced) and is_the_order(item.ids)]):
             raise Untraceable("it writes several values to places that may coincide", "use np.add.at")
-        if places.size != graph().width:
+        if places.size != orders[0].size:
             raise Untraceable("it writes whole rows to places that depend on the solution", "use np.add.at")
         value = scattered(places, value, array.size, wide).reshape(array.shape)
     array[...] = where(hits, value, array)

@@ -8,7 +8,7 @@ import numpy as np
 
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import Function
+from lsdsl.model.protocol import Function, Space
 from lsdsl.problems.base import Instance, number_type, numbers
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.maxcut import elimination, files, flips
@@ -61,6 +61,10 @@ class _Binary(Instance):
             name=name,
             **more,
         )
+
+    def _plainly(self) -> tuple[Space, Function, bool]:
+        cost = self._statement.cost
+        return bits(self.size), lambda x: cost(x, None), True
 
     def _prepared(self, deadline: float = np.inf) -> Any:
         return self._layers or self.data

@@ -7,7 +7,7 @@ import numpy as np
 
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
+from lsdsl.model.protocol import Attributes, Function, Loadable, Neighborhood, Space
 from lsdsl.problems.base import Instance, largest, number_type, square
 from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.problems.files.text import Text
@@ -77,6 +77,10 @@ class QAP(Instance):
             workspace=_WORKSPACE,
             name=name or f"qap of {n}",
         )
+
+    def _plainly(self) -> tuple[Space, Function, bool]:
+        a, b = self.flows, self.distances
+        return permutation(self.size), lambda p: (a * b[p[:, None], p]).sum(), True
 
     @classmethod
     def generate(cls, n: int, *, seed: int = 0) -> "QAP":

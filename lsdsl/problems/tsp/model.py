@@ -11,6 +11,8 @@ from lsdsl.base.marks import checked_by, compiled_as
 from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, one_of, whole
+from lsdsl.model.masks import as_mask
+from lsdsl.model.problem import Problem
 from lsdsl.model.protocol import Crossover, Function, Loadable, Space, Workspace
 from lsdsl.problems.base import Instance, checked_names, largest, narrowed, number_type, square
 from lsdsl.problems.files.text import Text
@@ -35,7 +37,7 @@ from lsdsl.problems.tsp.paths import City, Ends, chosen_ends, closed, opened, op
 from lsdsl.problems.tsp.tour import write_order
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_edges, path
-from lsdsl.spaces.permutation import ORDER_CROSSOVER, Orders, as_permutation, is_permutation
+from lsdsl.spaces.permutation import ORDER_CROSSOVER, Orders, as_permutation, is_permutation, permutation
 from lsdsl.toolkit.kinds import Algorithm
 
 _start_tour, _write_order, _inherit = map(Compiled, (changes.start_tour, write_order, changes.inherit))
@@ -54,6 +56,9 @@ def _order(tour: Array, cities: Map, ends: Ends | None = None) -> Array:
     order = np.empty(len(cities.points), np.int64)
     _write_order(tour, order)
     return opened(order, ends)
+
+
+_LARGEST_MATRIX_FOR_PINS = 3000
 
 
 def _workspace(ends: Ends | None, is_free: bool) -> Workspace:
@@ -245,6 +250,21 @@ class TSP(Instance):
         nearest -= min(nearest.min(), 0)
         # A huge number may stand for a missing road.
         return float(np.median(nearest[nearest <= 1e3 * np.percentile(nearest, 20)]))
+
+    def pinned(self, solution: Any, where: Any) -> Problem:
+        """The given ends of a path are pinned too."""
+        where = as_mask("where", where, (self.size,))
+        if (self.data.fixed[: self.size] >= 0).sum() > sum(end >= 0 for end in self._ends or ()):
+            raise LsdslError("a tour with fixed edges cannot be pinned")
+        where[[0, -1]] |= np.array(self._ends or (-1, -1)) >= 0
+        return super().pinned(solution, where)
+
+    def _plainly(self) -> tuple[Space, Function, bool]:
+        if self.size > _LARGEST_MATRIX_FOR_PINS:
+            return permutation(self.size), lambda order: self._legs(order).sum(), False
+        d = lengths(self.data, *np.indices((self.size,) * 2).reshape(2, -1)).reshape(self.size, -1)
+        count = self.size - (self._ends is not None or self.size == 1)
+        return permutation(self.size), lambda order: d[order, np.roll(order, -1)][:count].sum(), True
 
     def _legs(self, order: Array) -> Array:
         """The distance from each city to the next. The last of a path has none."""

@@ -109,7 +109,7 @@ def require_servable(
         "demands",
         demand < 0,
         lambda p: (
-            f"has a demand of {demand[p]:.12g}, but pickups are not supported: model them on routes(n, k)"
+            f"has a demand of {demand[p]:.12g}, but pickups are not supported: {modelled_in('pickups')}"
         ),
     )
     refuse(
@@ -163,3 +163,9 @@ def require_servable(
             f"and the depot closes at {shown(latest[n])}: {_CHECK_TIMES}"
         ),
     )
+
+
+def modelled_in(topic: str | None) -> str:
+    """Where a user finds what the VRP does not support."""
+    page = "pickups" if topic in ("pickups", "backhauls", "prizes") else "fleet"
+    return f"model it on routes(n, k), as docs/gallery/{page}.md does"

@@ -10,6 +10,7 @@ import numpy as np
 
 from lsdsl.errors import LsdslError, shortened
 from lsdsl.problems.files.columns import Header, words
+from lsdsl.problems.vrp.checks import modelled_in
 from lsdsl.spaces.arrays import Array
 
 # The surest first.
@@ -61,7 +62,8 @@ def _refuse_second(header: Header, rows: list[int]) -> None:
         body = header.body
         cause = f"line {body.lines[rows[0]] + 1} is a depot too, and several depots are not supported"
         raise body.text.error(
-            body.lines[rows[1]], f"{cause}: to serve it as a stop, name the depot with --depot"
+            body.lines[rows[1]],
+            f"{cause}: to serve it as a stop, name the depot with --depot, or else {modelled_in(None)}",
         )
 
 

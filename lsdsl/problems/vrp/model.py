@@ -12,12 +12,14 @@ from lsdsl.base.spreadsheet import write_text
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, one_of, real, whole
 from lsdsl.model.constraints import Breach
+from lsdsl.model.problem import Problem
 from lsdsl.model.protocol import Space
 from lsdsl.problems.base import Instance, Path, checked_names
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.tsp.distances import GEO, MATRIX, checked_places
 from lsdsl.problems.tsp.paths import numbered_place
 from lsdsl.problems.vrp import checks, solution_files, timetable
+from lsdsl.problems.vrp.checks import modelled_in
 from lsdsl.problems.vrp.insertion import COSTS, by_deltas, totalled
 from lsdsl.problems.vrp.network import LATEST, METRICS, TRUNCATED, Network, has_whole_lengths, lengths
 from lsdsl.problems.vrp.preparation import prepared
@@ -201,6 +203,9 @@ class VRP(Instance):
     def broken(self, solution: Any) -> tuple[Breach, ...]:
         """As `Result.broken`: who is "unserved", "late", "over capacity", or last before "back late"."""
         return timetable.breaches(self.data, self._validated(solution, "the solution"))
+
+    def pinned(self, solution: Any, where: Any) -> Problem:
+        raise LsdslError(f"pins are not supported by the built-in VRP: {modelled_in('pickups')}")
 
     def timetable(self, solution: Any) -> list[list[timetable.Visit]]:
         """Each route's visits, with `place`, `arrival`, `start`, `departure`, `load` and `distance`."""

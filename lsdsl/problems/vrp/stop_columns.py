@@ -8,6 +8,7 @@ from lsdsl.problems.files.forms import Hints
 from lsdsl.problems.files.numerals import is_number
 from lsdsl.problems.files.table import Table
 from lsdsl.problems.tsp import places
+from lsdsl.problems.vrp.checks import modelled_in
 
 
 def _spellings(stems: str, endings: str) -> list[str]:
@@ -91,7 +92,7 @@ def refuse_other_problems(header: Header) -> None:
             if is_titled or (title in ("type", "kind") and any(re.fullmatch(sign, c.lower()) for c in cells)):
                 raise header.error(
                     f"the column {header.titles[column]!r} holds {topic}, which are not supported: to solve "
-                    f"without them, add --columns {column + 1}=ignore"
+                    f"without them, add --columns {column + 1}=ignore, or else {modelled_in(topic)}"
                 )
 
 

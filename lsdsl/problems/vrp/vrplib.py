@@ -11,6 +11,7 @@ from lsdsl.problems.files.numerals import is_eof, parse, read_numbers, rough_cel
 from lsdsl.problems.files.text import COMPLETE_IT, Text
 from lsdsl.problems.tsp import tsplib
 from lsdsl.problems.tsp.tsplib import Entry
+from lsdsl.problems.vrp.checks import modelled_in
 from lsdsl.spaces.arrays import Array
 
 _READ = (
@@ -63,7 +64,7 @@ def _not_modelled(text: Text, line: int, what: str, name: str) -> Exception:
     return text.error(
         line,
         f"{what}: {cause}, and to ignore it would solve another problem: "
-        "remove it if that is meant, or model it on routes(n, k)",
+        f"remove it if that is meant, or {modelled_in(topic)}",
     )
 
 
