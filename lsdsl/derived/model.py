@@ -22,9 +22,9 @@ class Model:
     """`cost` has a node for each rank, and nothing else uses those of `entries`. `example` is a solution."""
 
     def __init__(self, graph: Graph, cost: Ids, are_floats: Any, entries: Ids, example: Any) -> None:
-        plan, widths = Plan(graph, cost, entries), [segment.width for segment in graph.segments]
+        plan, self._widths = Plan(graph, cost, entries), [segment.width for segment in graph.segments]
         self.dtypes = [x.dtype for x in leaves(example)]
-        self.are_floats = np.repeat([segment.is_float for segment in graph.segments], widths)
+        self.are_floats = np.repeat([segment.is_float for segment in graph.segments], self._widths)
         self.ranks = np.column_stack([plan.cells[cost], are_floats]).astype(np.int64)
         self.tables = made = Tables(graph, plan.stages, plan.size - len(entries))
         for description, stage in zip(made.descriptions[FIRST_STAGE:], made.stages, strict=True):
@@ -56,8 +56,16 @@ class Model:
                 end,
                 end + int(described[tables.OWN_WIDTH] * described[tables.OWN_BREADTH]),
             )
+        keeping = np.flatnonzero(made.descriptions[:, tables.KEEP])
+        for number in keeping:
+            made.descriptions[number, tables.GAINS], end = (
+                end,
+                end + made.descriptions[number, tables.OWN_BREADTH] + 1,
+            )
         graph.reserve(end, 2 * 8)
         found = np.zeros(end, np.int64)
+        # At first each position has its lowest value.
+        found[made.descriptions[keeping, tables.GAINS]] = made.descriptions[keeping, tables.OWN_WIDTH]
         found[: value_cache.STAGES] = driver_addresses()
         watched = made.watched_positions()
         graph.pool.items.resize(max((end for end, _ in graph.tables.values()), default=0), refcheck=False)
@@ -84,9 +92,8 @@ class Model:
             value_cache.WEIGHTS: weights,
             value_cache.JOURNAL: journal,
             value_cache.UNSAVED: graph.width,
-            value_cache.IS_ONE_CHAIN: [stage.form.name for stage in made.stages] == ["chain"]
-            and len(graph.segments) == 1,
             value_cache.GAIN_STAGES: len(with_gains),
+            value_cache.KEEPING_STAGES: len(keeping),
             value_cache.FIRST_ENTRY: first_entry,
             value_cache.FIRST_ENTRY_STAGE: made.stage_of[min(first_entry, size - 1)],
             value_cache.WIDTH: graph.width,
@@ -94,26 +101,27 @@ class Model:
             value_cache.STAGE_COUNT: len(made.spans),
             value_cache.FIRST_MOVING: FIRST_STAGE + made.fixed_count,
         }
-        ranges = [(s.domain[0] if s.breadth else 0, s.breadth) for s in graph.segments]
-        lows, breadths = np.repeat(np.array(ranges, np.int64), [s.width for s in graph.segments], axis=0).T
+        fields |= self._ranges(graph, with_gains)
+        lows = np.repeat([s.domain[0] if s.breadth else 0 for s in graph.segments], self._widths)
         found[HEADER : HEADER + graph.width] = found[size + HEADER : size + HEADER + graph.width] = lows
-        if len(ranges) == 1:
-            fields |= {
-                value_cache.LOWEST: ranges[0][0],
-                value_cache.BREADTH: ranges[0][1],
-                value_cache.TOUCHED: 1,
-            }
-        else:
-            fields[value_cache.RANGES] = (
-                made.address(np.column_stack([lows, breadths, made.bits])) - 24 * HEADER
-            )
-        for field, own in (
-            (value_cache.GAINS_WIDTH, tables.OWN_WIDTH),
-            (value_cache.GAINS_BREADTH, tables.OWN_BREADTH),
-        ):
-            fields[field] = made.descriptions[with_gains, own].max(initial=0)
         found[list(fields)] = list(fields.values())
         return found
+
+    def _ranges(self, graph: Graph, with_gains: Any) -> dict[int, Any]:
+        """The header's fields that tell what values the positions may have."""
+        made, ranges = self.tables, [(s.domain[0] if s.breadth else 0, s.breadth) for s in graph.segments]
+        starts, widths, _, breadths = made.descriptions[with_gains, tables.OWN_START : tables.DEPENDS_ON].T
+        fields = {value_cache.WORK_OF_GAINS: (widths * (breadths // 2 + 1)).max(initial=0)}
+        only, fields[value_cache.LAST_ADDITION] = made.only_stages()
+        fields |= {value_cache.TOUCHED: 1, value_cache.ONLY_STAGE: only[0]}
+        if len(ranges) == 1:
+            return fields | {value_cache.LOWEST: ranges[0][0], value_cache.BREADTH: ranges[0][1]}
+        own = [
+            (*limits, made.bits[segment.first], segment.breadth * (segment.first in starts), address)
+            for segment, limits, address in zip(graph.segments, ranges, only, strict=True)
+        ]
+        rows = np.repeat(np.array(own, np.int64), self._widths, axis=0)
+        return fields | {value_cache.RANGES: made.address(rows) - rows.strides[0] * HEADER}
 
     def _splices(self, graph: Graph) -> int:
         are_symmetric, probe = [], self.new_cache()

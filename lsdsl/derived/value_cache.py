@@ -36,10 +36,10 @@ STAGES, POOL, CHOICES, ENTRY_CELLS, ENTRY_NUMBERS, WATCHED, WATCHED_BEFORE = _ne
 # Where things are in the cache itself. The entries are the last cells, and have the last stages.
 OLD, CHANGED, SPANS, NOTES, WEIGHTS, JOURNAL, COST_CELL, FIRST_ENTRY, FIRST_ENTRY_STAGE = _next(9)
 # Sizes, and the values that a position may have. `SPLICES` is 1 if rotations are short, 3 if reversals too.
-WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES, IS_ONE_CHAIN = _next(8)
-# With several segments there is no such range, but an address: of each position's, and of its segment's bit.
-# TOUCHED has the bits of the trial. A table of gains is at most so wide and so broad.
-RANGES, TOUCHED, GAINS_WIDTH, GAINS_BREADTH = _next(4)
+WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES = _next(7)
+# With several segments there is no such range, but the address of a row for each position: its range, its
+# segment's bit, the breadth of its gains, and its ONLY_STAGE. That and the bits TOUCHED are the trial's.
+RANGES, TOUCHED, ONLY_STAGE, LAST_ADDITION = _next(4)
 # The trial: how many cells it changed, and its splice if `SPLICE_END` is not 0.
 TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = _next(9)
 # Like cells, the first three have a value for the solution in focus too.
@@ -47,7 +47,10 @@ VIOLATION, PENALTY, BROKEN, LOW_PARTS, _ = _next(5)
 # Whether the trial has sums that are not written yet, and a word that may be written in vain.
 HAS_PEEKED, UNUSED = _next(2)
 # Whether the tables of gains are up to date, and how many trials' time they have saved, or would have.
-HAS_GAINS, CREDIT, CREDITED_EPOCH, GAIN_STAGES = _next(4)
+# To build the largest takes the time of WORK_OF_GAINS trials.
+HAS_GAINS, CREDIT, CREDITED_EPOCH, GAIN_STAGES, WORK_OF_GAINS = _next(5)
+# How many stages are told of a trial that is kept.
+(KEEPING_STAGES,) = _next(1)
 # Where the broken entries are listed in order, and whether that list is up to date.
 BROKEN_LIST, HAS_BROKEN_LIST = _next(2)
 # How many positions the journal lists as changed since `SAVE`. From `WIDTH` on, it has given up.

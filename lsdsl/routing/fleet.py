@@ -53,7 +53,7 @@ def may_exchange(state: Lists, route: int, other: int, data: Any) -> bool:
 
 
 def reassigning(ask: Asking) -> Function:
-    cost_of, violation_of, appraise, _ = ask
+    cost_of, violation_of, appraise = ask.cost, ask.violation, ask.appraise
 
     def reassign(state: Lists, data: Any) -> None:
         """Each route that the trial has touched takes a free vehicle, or another's, if that is a gain."""

@@ -67,7 +67,7 @@ def _merge(state: Lists, one: int, other: int, turns: int, data: Any) -> tuple[i
     return (0 if turns else count), is_first
 
 
-def ordering(violation_of: Function) -> Function:
+def ordering(violation_of: Function, is_known: bool) -> Function:
     """`is_backwards(state, one, other, is_before, data)`: whether that order breaks more than the other.
 
     It asks about a route of just these, once. Under windows such an order mostly stays bad in any route.
@@ -92,7 +92,7 @@ def ordering(violation_of: Function) -> Function:
     @in_line
     def is_backwards(state: Lists, one: int, other: int, is_before: bool, data: Any) -> bool:
         order = data.survey.order
-        if other >= len(order):
+        if not is_known or other >= len(order):
             return False
         if order[one, other] == _UNKNOWN:
             learn(state, one, other, data)

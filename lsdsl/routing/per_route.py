@@ -174,6 +174,7 @@ class Asking(NamedTuple):
     violation: Function
     appraise: Function
     knows_cost: bool
+    knows_violation: bool
 
 
 def asking(cost: Any, violation: Any, sign: int, form: Form) -> Asking:
@@ -200,4 +201,4 @@ def asking(cost: Any, violation: Any, sign: int, form: Form) -> Asking:
         state.totals[COST, route] = cost_of(state, as_it_is(state, route), route, route, data)
         state.totals[VIOLATION, route] = violation_of(state, as_it_is(state, route), route, route, data)
 
-    return Asking(cost_of, violation_of, appraise, cost is not None)
+    return Asking(cost_of, violation_of, appraise, cost is not None, violation is not None)

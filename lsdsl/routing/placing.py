@@ -178,7 +178,7 @@ def placing(ask: Asking) -> tuple[Function, Function]:
 
     Unless its manner `skips`, or does not `open`, it always has.
     """
-    is_backwards = hints.ordering(ask.violation)
+    is_backwards = hints.ordering(ask.violation, ask.knows_violation)
 
     def place_one(state: Lists, item: int, mate: int, manner: Manner, data: Any) -> bool:
         """A route in which two places in a row add the same violation is taken to be full."""

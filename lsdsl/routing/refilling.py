@@ -153,7 +153,7 @@ def _reviewing(ask: Asking) -> tuple[Function, Function]:
 
 def costs_by(ask: Asking, has_distances: bool) -> Costs:
     (place_one, place_two), (drop_unless_it_pays, shift_half_pinned) = placing(ask), _reviewing(ask)
-    loosen, reassign, (cost_of, _, appraise, knows_cost) = _loosening(ask), fleet.reassigning(ask), ask
+    loosen, reassign, (cost_of, _, appraise, knows_cost, _) = _loosening(ask), fleet.reassigning(ask), ask
 
     def sort_out(state: Lists, data: Any) -> None:
         luck, vehicle = lists.chance(state), lists.below(state, lists.route_count(state))

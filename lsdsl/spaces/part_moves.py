@@ -47,7 +47,7 @@ def _on_part(function: Any, count: int, part: Part) -> Any:
 
 
 def _applying(apply: Any, part: Part, says_changes: bool) -> Function:
-    of, own, name, first = part.of, part.data, part.name, part.first
+    of, own, name, first, end = part.of, part.data, part.name, part.first, part.first + part.count
     changes, splice = (getattr(apply, what, None) if says_changes else None for what in ("changes", "splice"))
 
     def in_place(x: Any, move: Any, data: Any) -> None:
@@ -60,7 +60,7 @@ def _applying(apply: Any, part: Part, says_changes: bool) -> Function:
 
     def shifted(x: Any, move: Any, data: Any) -> Iterator[Change]:
         for position, value in changes(of(x), move, own(data)):  # type: ignore[misc]
-            yield position + (first if position >= 0 else first + of(x).size), value
+            yield position + (first if position >= 0 else end), value
 
     def stretch(x: Any, move: Any, data: Any) -> Move:
         low, high, shift = splice(of(x), move, own(data))  # type: ignore[misc]

@@ -41,10 +41,12 @@ class _Driver(BrokenList):
                     (self.now[self.changed[place]] - own[0]).is_within(own[1]) | own[1].equals(0)
                 )
                 touched.set(touched.get() | own[2])
+                only = touched.get().equals(own[2]).choose(own[4], self.header[value_cache.STAGES])
+                self.code.memory[value_cache.ONLY_STAGE] = only
             self.code.memory[value_cache.TOUCHED] = touched.get()
 
     def ranges_of(self, cell: Value) -> Array:
-        return self.code.array_at(self.header[value_cache.RANGES]).after(cell * 3)
+        return self.code.array_at(self.header[value_cache.RANGES]).after(cell * 5)
 
     def run_stages(self, is_in_full: bool = False, is_splice: bool = False, may_peek: bool = False) -> None:
         code, spans = self.code, self.spans
@@ -66,28 +68,51 @@ class _Driver(BrokenList):
             if not is_in_full:
                 self.total_trial()
 
+    def run_one_or_all(self, function: int, is_small: Value) -> None:
+        """A trial that reaches one stage alone, but for a last addition, has nothing to choose."""
+        code, address = self.code, self.code.memory[value_cache.ONLY_STAGE]
+        described = code.array_at(address)
+        with code.either(is_small & described[function].differs(0)) as (alone, among_others):
+            with alone:
+                self.spans[1] = count = self.top.get()
+                self.top.set(code.call(described[function], address, count))
+                with code.when((last := self.header[value_cache.LAST_ADDITION]).differs(0)):
+                    self.top.set(code.call(code.array_at(last)[tables.IN_FULL], last, self.top.get()))
+                work = count * code.array_at(described[tables.FEEDS])[tables.WORK_OF_A_CELL]
+                code.memory[value_cache.TOP] = self.top.get()
+                code.memory[value_cache.WORK] = _WORK_OF_A_SPLICE if function == tables.BY_SPLICE else work
+            with among_others:
+                self.run_stages(
+                    is_splice=function == tables.BY_SPLICE, may_peek=function == tables.BY_CHANGES
+                )
+
     def run_stage(self, address: Value, is_in_full: bool, is_splice: bool, may_peek: bool) -> Value:
         """In the cheaper way, if at all. Returns the work."""
         code, spans = self.code, self.spans
-        described, work = code.array_at(address), code.variable(int(is_in_full) << 50)
-        with code.loop(0, described[tables.FEED_COUNT]) as k:
-            feed = code.array_at(described[tables.FEEDS]).after(k * tables.FEED)
-            work.add(spans[feed[tables.SOURCE] * 2 + 1] * feed[tables.WORK_OF_A_CELL])
-        is_much = work.get() >= described[tables.FULL_WORK]
-        function = described[is_much.choose(tables.IN_FULL, tables.BY_CHANGES)]
-        work.set(is_much.choose(described[tables.FULL_WORK], work.get()))
+        described = code.array_at(address)
+        work, function = code.variable(described[tables.FULL_WORK]), code.variable(described[tables.IN_FULL])
+        is_settled = work.get() <= (1 << 62 if is_in_full else tables.WORK_OF_A_CHOICE)
         if is_splice:
             place = code.memory[value_cache.SPLICE_START] - described[tables.OWN_START]
-            is_chain = described[tables.BY_SPLICE].differs(0) & place.is_within(described[tables.OWN_WIDTH])
-            function = is_chain.choose(described[tables.BY_SPLICE], function)
-            work.set(is_chain.choose(_WORK_OF_A_SPLICE, work.get()))
-        if may_peek:
-            # Sums that are peeked at wait for their entries' turn.
-            peeks = spans[1].equals(1) & described[tables.PEEK].differs(0)
-            function = peeks.choose(described[tables.PEEK], function)
-            work.set(peeks.choose(described[tables.WORK_OF_A_PEEK], work.get()))
+            is_own = described[tables.BY_SPLICE].differs(0) & place.is_within(described[tables.OWN_WIDTH])
+            field, amount = tables.BY_SPLICE, code.number(_WORK_OF_A_SPLICE)
+        else:  # sums that are peeked at wait for their entries' turn
+            is_own = spans[1].equals(1) & described[tables.PEEK].differs(0)
+            field, amount = tables.PEEK, described[tables.WORK_OF_A_PEEK]
+        if is_splice or may_peek:
+            function.set(is_own.choose(described[field], function.get()))
+            work.set(is_own.choose(amount, work.get()))
+            is_settled |= is_own
+        with code.when(~is_settled):
+            needed = code.variable(0)
+            with code.loop(0, described[tables.FEED_COUNT]) as k:
+                feed = code.array_at(described[tables.FEEDS]).after(k * tables.FEED)
+                needed.add(spans[feed[tables.SOURCE] * 2 + 1] * feed[tables.WORK_OF_A_CELL])
+            is_much = needed.get() >= work.get()
+            function.set(is_much.choose(function.get(), described[tables.BY_CHANGES]))
+            work.set(is_much.choose(work.get(), needed.get()))
         with code.when(work.get().differs(0)):
-            self.top.set(code.call(function, address, self.top.get()))
+            self.top.set(code.call(function.get(), address, self.top.get()))
         return work.get()
 
     def load(self) -> None:
@@ -116,8 +141,11 @@ class _Driver(BrokenList):
 
     def mind_gains(self) -> None:
         """Before a trial is kept. The tables come and go only when that has paid for building them."""
-        code, memory, price = self.code, self.code.memory, (self.header[value_cache.GAINS_BREADTH] >> 1) + 1
-        limit = self.header[value_cache.GAINS_WIDTH] * price
+        code, memory, limit = self.code, self.code.memory, self.header[value_cache.WORK_OF_GAINS]
+        breadth = code.variable(self.header[value_cache.BREADTH])
+        with code.when(self.header[value_cache.RANGES].differs(0) & self.spans[1].differs(0)):
+            breadth.set(self.ranges_of(self.changed[0])[3])
+        price = (breadth.get() >> 1) + 1
         credit = (
             memory[value_cache.CREDIT]
             + self.epoch
@@ -144,6 +172,10 @@ class _Driver(BrokenList):
 
     def keep_trial(self) -> None:
         code = self.code
+        with code.when(
+            self.header[value_cache.KEEPING_STAGES].differs(0) & code.memory[value_cache.TOP].differs(0)
+        ):
+            self.on_stages(tables.KEEP)
         with code.loop(0, code.memory[value_cache.TOP]) as place:
             cell = self.changed[place]
             self.old[cell] = self.now[cell]
@@ -160,7 +192,7 @@ def _try_changes(driver: _Driver, codes: list[Code]) -> None:
         driver.now[cell] = value
         driver.touch_if(value.differs(driver.old[cell]), cell)
     driver.check_inputs()
-    driver.run_stages(may_peek=True)
+    driver.run_one_or_all(tables.BY_CHANGES, (driver.top.get() - 1).is_within(2))
 
 
 def _spliced_from(position: Value, start: Value, end: Value, shift: Value) -> Value:
@@ -187,7 +219,8 @@ def _try_splice(driver: _Driver, codes: list[Code]) -> None:
     )
     driver.give_up_unless(code.memory[value_cache.IS_LOST].equals(0) & is_valid)
     with code.when(driver.header[value_cache.RANGES].differs(0)):
-        code.memory[value_cache.TOUCHED] = driver.ranges_of(start + value_cache.HEADER)[2]
+        own = driver.ranges_of(start + value_cache.HEADER)
+        code.memory[value_cache.TOUCHED], code.memory[value_cache.ONLY_STAGE] = own[2], own[4]
     with code.when((driver.header[value_cache.SPLICES] & shift.equals(0).choose(2, 1)).differs(0)):
         watched, before = (
             code.array_at(driver.header[k], SHORT) for k in (value_cache.WATCHED, value_cache.WATCHED_BEFORE)
@@ -200,13 +233,7 @@ def _try_splice(driver: _Driver, codes: list[Code]) -> None:
             strict=True,
         ):
             code.memory[field] = value
-        with code.either(driver.header[value_cache.IS_ONE_CHAIN].differs(0)) as (alone, among_others):
-            with alone:
-                address = driver.header[value_cache.STAGES] + 8 * tables.DESCRIPTION * tables.FIRST_STAGE
-                code.memory[value_cache.TOP] = code.call(code.array_at(address)[tables.BY_SPLICE], address, 0)
-                driver.spans[1], code.memory[value_cache.WORK] = 0, _WORK_OF_A_SPLICE
-            with among_others:
-                driver.run_stages(is_splice=True)
+        driver.run_one_or_all(tables.BY_SPLICE, driver.top.get().equals(0))
         with code.when(code.memory[value_cache.FAILED].equals(0), likely=True):
             code.give(0)
     driver.begin_trial()

@@ -25,7 +25,7 @@ def _addresses(what: object, count: int, write: Callable[[list[Code]], None]) ->
             cache.save(
                 key,
                 code := target.object_code(
-                    str(module), what == "driver" or getattr(what, "name", "") == "pairs"
+                    str(module), what == "driver" or getattr(what, "name", "") in ("pairs", "nearest")
                 ),
             )
         _loaded[what] = target.addresses(code, names)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from lsdsl.derived import value_cache
-from lsdsl.derived.emitting import gains, sums
+from lsdsl.derived.emitting import gains, nearest, sums
 from lsdsl.derived.emitting.ir import Code, Value
 from lsdsl.derived.emitting.terms import Change, StageCode
 from lsdsl.derived.planning.stages import Form
@@ -116,6 +116,7 @@ _WRITERS: dict[str, tuple[Writer | None, ...]] = {
     "total": (sums.sum_in_full, sums.total_by_changes),
     "chain": (sums.sum_in_full, sums.total_by_changes, sums.chain_by_splice, sums.chain_is_symmetric),
     "pairs": (sums.sum_in_full, gains.by_changes, None, None, gains.update, gains.build),
+    "nearest": (nearest.in_full, nearest.by_changes, None, None, None, None, nearest.keep),
     "fold": _by_groups(_fold),
     "scan": _by_groups(_fold),
     "argmax": _by_groups(_argmax),

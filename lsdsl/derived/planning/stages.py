@@ -10,6 +10,7 @@ import numpy as np
 from lsdsl.derived.graph import Graph, Ids, Segment, Untraceable
 from lsdsl.derived.planning import passes
 from lsdsl.derived.planning.cutting import Cutting, cutting_of, stretches
+from lsdsl.derived.planning.nearest import Ranks, ranks_of
 from lsdsl.derived.primitives import code_of, float_types, primitive_of
 from lsdsl.derived.value_cache import HEADER
 
@@ -44,6 +45,9 @@ class Form(NamedTuple):
         return self.is_float and (self.is_total or self.name in ("sum", "scatter"))
 
 
+_NEAREST = Form("nearest", False, (), (), 1, 0, 0)
+
+
 @attrs.define
 class Stage:
     """Each group of `counts` terms gives `parts` cells, from `first` on. Columns have an entry a term."""
@@ -58,12 +62,13 @@ class Stage:
     # The cells that its terms may pick from.
     choices: Any
     is_cycle: bool = False
-    # That of a total which reads the positions of one array, and nothing else.
+    # If it reads the positions of one array, and nothing else.
     segment: Segment | None = None
+    ranks: Ranks | None = None
 
     @property
     def size(self) -> int:
-        return len(self.counts) * self.parts * (1 + self.form.has_low_parts)
+        return len(self.counts) * self.parts * (1 + (self.form.has_low_parts or self.ranks is not None))
 
 
 class _Batch(NamedTuple):
@@ -161,7 +166,7 @@ class Plan:
             HEADER + graph.width,
         )
         for batch in batches:
-            stage = _Terms(graph, cutting, self.cells).stage(batch)
+            stage = _specialised(_Terms(graph, cutting, self.cells).stage(batch), graph)
             made = (
                 batch.owners[:, None] + 1 + np.arange(batch.parts, dtype=np.int64)
                 if batch.parts
@@ -169,13 +174,6 @@ class Plan:
             )
             self.cells[made.ravel()] = self.size + np.arange(made.size, dtype=np.int64)
             stage.first, self.size = self.size, self.size + stage.size
-            if stage.reads and (
-                segment := graph.segment_of(np.concatenate(stage.reads) - HEADER)
-                if stage.form.name == "total"
-                else None
-            ):
-                stage.segment = segment
-                stage = _as_pairs(_as_chain(stage, segment) if segment.is_order else stage, segment)
             self.stages.append(stage)
         if len({stage.form for stage in self.stages}) > _MOST_FORMS:
             raise Untraceable(f"it has more than {_MOST_FORMS} different formulas", "work on whole arrays")
@@ -244,6 +242,19 @@ class Plan:
         order = np.argsort(whole := np.concatenate(wholes), kind="stable")
         counts = np.unique(whole, return_counts=True)[1]
         yield _Batch(level, "sum", is_float, sums, counts, np.concatenate(partials)[order])
+
+
+def _specialised(stage: Stage, graph: Graph) -> Stage:
+    if not stage.reads or stage.form.name not in ("total", "fold_minimum", "fold_maximum"):
+        return stage
+    if not (segment := graph.segment_of(np.concatenate(stage.reads) - HEADER)):
+        return stage
+    stage.segment = segment
+    if stage.form.name == "total":
+        return _as_pairs(_as_chain(stage, segment) if segment.is_order else stage, segment)
+    if ranks := ranks_of(graph, stage, segment):
+        return attrs.evolve(stage, form=_NEAREST, columns=[], uniforms=[], ranks=ranks)
+    return stage
 
 
 def _as_chain(stage: Stage, segment: Segment) -> Stage:

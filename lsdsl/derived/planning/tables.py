@@ -11,14 +11,16 @@ from lsdsl.derived.value_cache import HEADER
 
 # A stage's description. Its code recomputes all of it, or follows the changed cells. A chain's can also
 # mend a splice and test its symmetry, and that of pairs can update and build a table of gains.
-IN_FULL, BY_CHANGES, BY_SPLICE, IS_SYMMETRIC, UPDATE_GAINS, BUILD_GAINS = range(6)
-FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS, PARTS, GROUP_STARTS = range(6, 13)
-ROWS, SLOTS, UNIFORMS, IS_CYCLE, GAINS = range(13, 18)
+# That of the nearest is told when a trial is kept.
+IN_FULL, BY_CHANGES, BY_SPLICE, IS_SYMMETRIC, UPDATE_GAINS, BUILD_GAINS, KEEP = range(7)
+FEEDS, FEED_COUNT, FULL_WORK, FIRST, GROUPS, PARTS, GROUP_STARTS = range(7, 14)
+# GAINS is where its own words are in a cache.
+ROWS, SLOTS, UNIFORMS, IS_CYCLE, GAINS, RANKS = range(14, 20)
 # Of `SummedEntries`. The entries have the two functions and the address of the description of the sums,
 # which have no work in such a trial.
-PEEK, KEEP_PEEKED, SUMS, WORK_OF_A_PEEK = range(18, 22)
+PEEK, KEEP_PEEKED, SUMS, WORK_OF_A_PEEK = range(20, 24)
 # The positions and the values of its `segment`, and a bit for each segment that it depends on.
-OWN_START, OWN_WIDTH, OWN_LOWEST, OWN_BREADTH, DEPENDS_ON, DESCRIPTION = range(22, 28)
+OWN_START, OWN_WIDTH, OWN_LOWEST, OWN_BREADTH, DEPENDS_ON, DESCRIPTION = range(24, 30)
 # A feed: an earlier stage, the work for each cell that changes there, and where each cell's rows start.
 SOURCE, WORK_OF_A_CELL, STARTS, FEED = range(4)
 # A slot is one of a term's reads: its rows, and its stretch of the feeds.
@@ -27,7 +29,11 @@ SLOT_ROWS, FIRST_FEED, LAST_FEED, SLOT = range(4)
 FIRST_STAGE = 1
 # Work is counted in eighths of a term. Following a change takes longer than a term in a straight run.
 WORK_OF_A_TERM, _WORK_OF_A_ROW, _WORK_OF_FOLLOWING = 8, 16, 16
+# A stage of no more work is sooner computed than asked whether it need be.
+WORK_OF_A_CHOICE = 4 * WORK_OF_A_TERM
 _ENDLESS = 2**31
+# A change of one of k positions reaches about this share of the nearest's groups, over k.
+_RANKS_REACHED = 10
 
 
 class SummedEntries(NamedTuple):
@@ -94,6 +100,8 @@ class Tables:
         is_by_group = not stage.form.is_total and stage.form.name not in ("map", "sum", "scatter")
         is_sifted = stage.form.name in ("fold_maximum", "fold_minimum")
         each = WORK_OF_A_TERM * stage.counts.mean() if is_by_group and not is_sifted else _WORK_OF_A_ROW
+        if stage.ranks:
+            each = _WORK_OF_A_ROW * min(_RANKS_REACHED / stage.counts[0], 1)
         feeds = []
         for source in np.flatnonzero(np.bincount(self.stage_of[cells])).tolist():
             first, size = self.spans[source]
@@ -117,6 +125,8 @@ class Tables:
             sources = self.stage_of[cells]
             bits = self.bits[cells[sources == 0] - HEADER], self.descriptions[np.unique(sources), DEPENDS_ON]
             description[DEPENDS_ON] |= np.bitwise_or.reduce(np.concatenate(bits))
+        if stage.ranks:
+            description[RANKS] = self.address([self.address(table, table.dtype) for table in stage.ranks])
         if own := stage.segment:
             lowest = own.domain[0] if own.breadth else 0
             description[OWN_START:DEPENDS_ON] = own.first, own.width, lowest, own.breadth
@@ -155,6 +165,22 @@ class Tables:
                     self.descriptions[number, PEEK] = -1
                     has_repeats = bool((np.diff(np.sort(terms)) == 0).any())
                     yield self.descriptions[reader], SummedEntries(form, entries.form, has_repeats)
+
+    def only_stages(self) -> tuple[list[int], int]:
+        """The addresses of the one total that each segment reaches, and of the last addition after it, or 0.
+
+        For a segment that reaches more it is that of the solution's description, which has no functions.
+        """
+        described, count = self.descriptions, len(self.descriptions)
+        addresses = described.ctypes.data + described.strides[0] * np.arange(count, dtype=np.int64)
+        is_added = len(self.graph.segments) > 1 and described[-1, FULL_WORK] <= WORK_OF_A_CHOICE
+        has_entries, found = self._first_entry < len(self.stage_of), []
+        for segment in self.graph.segments:
+            reached = np.flatnonzero(described[: count - is_added, DEPENDS_ON] & self.bits[segment.first])
+            stage = self.stages[reached[0] - FIRST_STAGE] if len(reached) == 1 and not has_entries else None
+            is_only = stage and stage.segment and stage.form.is_total and not len(stage.choices)
+            found.append(int(addresses[reached[0] if is_only else 0]))
+        return found, int(addresses[-1]) * bool(is_added)
 
     def watched_positions(self) -> Any:
         """Those that something other than a chain reads."""
