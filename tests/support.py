@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import recipes
-from lsdsl import Problem, bits, integers, permutation
+from lsdsl import Problem, bits, integers, permutation, solve
 from lsdsl.testing.strategies import bare_search
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -110,3 +110,15 @@ def from_a_cell(text, name="coroutine", **scope):
     linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
     exec(compile(text, file, "exec"), scope := {"__name__": "notebook", **scope})
     return scope[name]
+
+
+def neighbors_of(problem, solution, name):
+    """By listing them, each as a tuple of its values, with repeats."""
+    search = bare_search(problem, 0)
+    found = search.neighbors(search.evaluate(solution), name)
+    return [tuple(search.values_of(neighbor).tolist()) for neighbor in found]
+
+
+def with_every_recipe(problem, evaluations=60, **options):
+    for name in RECIPES:
+        yield solve(problem, getattr(recipes, name)(), evaluations=evaluations, seed=1, **options)

@@ -30,7 +30,8 @@ _LOWEST_SHARE = 1e-6
 _OF_A_REBUILD = Scale(0.7, 0.012)
 # The changes of rebuilds lie close together. Those beyond such a leap come of a mark for what is forbidden.
 _LEAP = 5
-_COLD_ON_REALS = 1e-13
+# Parts that are not real freeze early, and would get too little of the time.
+_COLD_ON_REALS, _COLD_BESIDE_REALS = 1e-13, 1e-5
 # Of those of a float, so many can tell ranks apart, and the rest is left to rounding.
 _BITS_OF_A_NUMBER = 46
 
@@ -63,12 +64,14 @@ def measure_scale(search: Search, start: Member, key: ScaleKey) -> Scale:
     )
     if search.problem.space.is_real:
         cold = hot * _COLD_ON_REALS
+    elif _has_reals(search):
+        cold = hot * _COLD_BESIDE_REALS
     return Scale(float(max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key.is_above else hot), float(cold))
 
 
 def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     """Hot, each decision has about one worse neighbor that would pass. Cold, the whole solution has one."""
-    if search.problem.space.is_real:
+    if _has_reals(search):
         return Scale(0.0, 0.0)  # steps shrink until they pass, at any temperature
     if key.is_above:
         return _RISES_ABOVE_A_LOWER_LEVEL
@@ -86,6 +89,10 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     hot, cold = (0.3, 0.05) if search.is_constrained else (0.7, 0.5)
     hot = min(hot * size / count, _MOST_RISES)
     return Scale(hot, min(cold / count, hot / 10))
+
+
+def _has_reals(search: Search) -> bool:
+    return any(leaf.is_real for leaf in search.problem.space._leaves)
 
 
 def _are_rebuilds(search: Search, names: Names) -> bool:

@@ -39,6 +39,8 @@ def by_description(part: Neighborhood, are_floats: Any) -> Function | None:
                 if not is_bounded and count == len(are_floats):
                     note(cache, 0, -1, 0)  # there is no room for more, so the trial is to fail
                     break
+                if not is_bounded and position < 0:
+                    position += len(are_floats)
                 if has_floats and (not has_ints or are_floats[min(max(position, 0), len(are_floats) - 1)]):
                     note(cache, count, position, float(value))
                 else:

@@ -262,8 +262,10 @@ class Definition:
         """It may change the solution."""
         if itemised := getattr(self.violation, "itemised", None):
             return itemised(solution, data)
+        if not self.violation:
+            return ()
         state = self.workspace.build(solution, data) if self.workspace else solution
-        return breaches(self.violation(state, data), solution) if self.violation else ()
+        return breaches(self.violation(state, data), solution)
 
     def adapt(self, function: Any, arguments: str, role: str) -> Function:
         if not callable(function):

@@ -32,8 +32,9 @@ from lsdsl.routing.rules import HOME, IS_OPTIONAL, IS_SECOND, MATE, NOBODY, Rule
 
 # The shares of repairs that pass over what seems hopeless, and that take in every optional item that fits.
 _SKIPS, _GENEROUS = 0.9, 0.3
-# In a mixed fleet, the shares that begin with an exchange of two vehicles, and that may change one later.
-_EXCHANGES, _UPGRADES = 0.15, 0.5
+# In a mixed fleet, the shares that begin with an exchange of two vehicles, or by giving an item to a free one
+# of any kind, and that may change a route's vehicle later.
+_EXCHANGES, _FOUNDS, _UPGRADES = 0.15, 0.1, 0.5
 # The share that first empties a whole route, if the cost is ranked or the fleet mixed.
 _EMPTIES = 0.05
 # Of those that find a ranked plan infeasible, the share that uses no other vehicle to mend it.
@@ -75,6 +76,14 @@ def _loosening(ask: Asking) -> Function:
                     _take_unit(state, int(links[AFTER, n + route]), data)
                 appraise(state, route, data)
                 return True
+        elif _EMPTIES <= luck < _EMPTIES + _FOUNDS and is_mixed and work[HEADER, OUT_COUNT]:
+            route = fleet.free_vehicle(state, lists.below(state, fleet.kind_count(data)), data)
+            first, second = unit_of(int(work[OUT, lists.below(state, work[HEADER, OUT_COUNT])]), data)
+            if route != NOBODY:
+                lists.put_after(state, first, n + route)
+                if second != NOBODY:
+                    lists.put_after(state, second, first)
+                appraise(state, route, data)
         elif luck > 1 - _EXCHANGES and is_mixed:
             if lists.chance(state) < 0.5:
                 other = fleet.free_vehicle(state, lists.below(state, fleet.kind_count(data)), data)
@@ -178,7 +187,7 @@ def costs_by(ask: Asking, has_distances: bool) -> Costs:
         sort_out(state, data)
         for item in work[OUT, : work[HEADER, OUT_COUNT]]:
             (first, second), manner = unit_of(int(item), data), usual
-            while first == item:
+            while first == item and state.links[ROUTE, item] == k:
                 if data.rules is not None and second != NOBODY:
                     if place_two(state, first, second, manner, data):
                         break

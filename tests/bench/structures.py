@@ -2,8 +2,9 @@
 
 from statistics import mean
 
+import models
 import numpy as np
-from common import best_known, chosen, pin_to_one_core, report
+from common import DATA, best_known, chosen, pin_to_one_core, report
 from scipy.sparse.csgraph import shortest_path
 
 from lsdsl import (
@@ -22,6 +23,10 @@ from lsdsl import (
 )
 
 SECONDS, SEEDS = 10, (1, 2, 3)
+OF_A_NURSE = (
+    "dislike is_off most_shifts most_minutes least_minutes most_in_a_row least_in_a_row least_off "
+    "most_weekends"
+).split()
 
 
 def by_default(problem, seconds, seed, **options):
@@ -91,7 +96,48 @@ def two_parts():
         )
 
 
+def rosters():
+    """Instance 10, and five times its staff with five times its cover."""
+    (ward,) = models.roster(DATA / "roster/Instance10.txt")
+    for times in 1, 5:
+        own = {name: np.concatenate([ward[name]] * times) for name in OF_A_NURSE}
+        yield len(own["dislike"]), ward | own | {"cover": ward["cover"] * times}
+
+
+def pinned_roster():
+    """Every tenth nurse is free. Their own problem has the cover that the others leave."""
+    draft = models.from_gallery("roster")
+    for staff, ward in rosters():
+        whole, is_free = draft(ward), np.arange(staff) % 10 == 3
+        plan = by_default(whole, 4 * SECONDS, 0).solution
+        covered = (plan[~is_free, :, None] == np.arange(len(ward["minutes"]))).sum(axis=0)
+        own = draft(
+            ward | {name: ward[name][is_free] for name in OF_A_NURSE} | {"cover": ward["cover"] - covered}
+        )
+        pinned, rest = (
+            whole.pinned(plan, ~is_free[:, None]),
+            whole.evaluate(plan) - own.evaluate(plan[is_free]),
+        )
+        assert not whole.broken(plan)
+        for seconds in 0.5, SECONDS / 2:
+            alone = [by_default(own, seconds, seed) for seed in range(1, 7)]
+            among = [by_default(pinned, 2 * seconds, seed) for seed in range(1, 7)]
+            assert all((result.solution == plan)[~is_free].all() for result in among)
+            one, other = (
+                mean(r.cost + rest if r.feasible else np.inf for r in alone),
+                mean(r.cost if r.feasible else np.inf for r in among),
+            )
+            each = [1e9 * results[0].seconds / results[0].evaluations for results in (among, alone)]
+            figures = f"{other:.1f} at {each[0]:.0f} ns a move; alone {one:.1f} at {each[1]:.0f} ns"
+            report(
+                f"{staff} nurses, 90% pinned, {2 * seconds:g} s",
+                figures,
+                "as alone in half the time",
+                other <= one,
+            )
+
+
 if __name__ == "__main__":
     pin_to_one_core()
-    for section in chosen({"median": median, "parts": two_parts}):
+    for section in chosen({"median": median, "parts": two_parts, "pins": pinned_roster}):
         section()
