@@ -4,7 +4,7 @@ A move is tried by `Trial.price`, which leaves the solution as it is. The next t
 left in the evaluator's cache, unless `commit` has kept it. What a search changes is all in its `Pricing`.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from typing import Any, NamedTuple
 
@@ -110,7 +110,7 @@ class Evaluator:
     def unweighed(self) -> Function:
         """`unweighed(state, pricing, data)`: the problem's cost, or its ranks."""
         full_cost, interpreted, notes_ranks = self.cost, not self.compiled, self.notes_ranks
-        read = self.ranking.read
+        read = partial(Ranking.read, self.ranking)  # a method would be written into a fused loop
 
         @quick
         def unweighed(state: State, pricing: Pricing, data: Any) -> Any:
@@ -155,7 +155,7 @@ class Evaluator:
             self.violation is not None,
         )
         notes_ranks, interpreted, is_literal = self.notes_ranks, not self.compiled, self.is_literal
-        ranked, sign = self.ranking.cost_of, self.sign
+        ranked, sign = partial(Ranking.cost_of, self.ranking), self.sign
 
         @quick
         def scored(state: State, pricing: Pricing, data: Any) -> Price:

@@ -7,7 +7,7 @@ from lsdsl.base.marks import in_line, out_of_line
 from lsdsl.model.protocol import Function
 from lsdsl.routing import lists
 from lsdsl.routing.fleet import kinds_tried
-from lsdsl.routing.lists import AFTER, BUFFER, Lists
+from lsdsl.routing.lists import AFTER, FOR_VIOLATION, OUT, SIZE, URGENCY, Lists
 from lsdsl.routing.rules import NOBODY, unit_of
 
 # What `Survey.order` knows of the item of a row, and that of a column.
@@ -37,6 +37,32 @@ def detour(state: Lists, item: int, after: int, mate: int, mates_after: int, dat
     )
 
 
+@in_line
+def detour_of_one(state: Lists, item: int, after: int, data: Any) -> float:
+    """That at either end of a route is taken for nothing. Without distances it is as good as random."""
+    if not len(data.distances):
+        return float((item * 40503 + after + state.work[OUT, 0]) * 2654435761 % 1021)
+    added = detour(state, item, after, NOBODY, NOBODY, data)
+    return added if added == added else -inf
+
+
+def longest_detour(state: Lists, item: int, route: int, first: int, count: int, data: Any) -> float:
+    """That of the last of so many best places in the route, from its place `first` on."""
+    size, node = int(state.work[SIZE, route]), lists.item_count(state) + route
+    if size - first < count:
+        return inf
+    best = state.notes[URGENCY, :count]
+    best[:] = inf
+    for place in range(size + 1):
+        added, rank = detour_of_one(state, item, node, data) if place >= first else inf, count - 1
+        if -inf < added < best[rank]:
+            while rank and best[rank - 1] > added:
+                best[rank], rank = best[rank - 1], rank - 1
+            best[rank] = added
+        node = int(state.links[AFTER, node])
+    return float(best[count - 1])
+
+
 def guessed_rise(state: Lists, item: int, after: int, data: Any) -> float:
     """In the place of a cost of the whole solution."""
     n, following, d = lists.item_count(state), int(state.links[AFTER, after]), data.distances
@@ -49,7 +75,7 @@ def guessed_rise(state: Lists, item: int, after: int, data: Any) -> float:
 
 
 def _merge(state: Lists, one: int, other: int, turns: int, data: Any) -> tuple[int, bool]:
-    """Their units into the buffer, where each bit of `turns` says whose item comes next.
+    """Gathers their units, where each bit of `turns` says whose item comes next.
 
     Returns the length, or 0 if those are no such turns, and whether `one` comes first.
     """
@@ -62,7 +88,7 @@ def _merge(state: Lists, one: int, other: int, turns: int, data: Any) -> tuple[i
             item, theirs, their_next = theirs, their_next, NOBODY
         if item == NOBODY:
             return 0, False
-        state.work[BUFFER, count], count, turns = item, count + 1, turns >> 1
+        state.work[FOR_VIOLATION, count], count, turns = item, count + 1, turns >> 1
         is_first = item == other or (is_first and item != one)
     return (0 if turns else count), is_first
 

@@ -21,8 +21,9 @@ SIZE = 0
 # The last row of `notes`: how soon each item that is out should be put back.
 URGENCY = -1
 # The other rows of `work`: the items that the trial took out, the routes that it touched, the items that
-# a scan should look at again, room for one route and for the places that a repair has seen, and the header.
-OUT, TOUCHED, IS_TOUCHED, WAITING, IS_WAITING, BUFFER, SEEN, HEADER = range(2, 10)
+# a scan should look at again, a route for each of a user's functions, which may change it, the places that a
+# repair has seen, and the header.
+OUT, TOUCHED, IS_TOUCHED, WAITING, IS_WAITING, FOR_COST, FOR_VIOLATION, SEEN, HEADER = range(2, 11)
 OUT_COUNT, TOUCHED_COUNT, WAITING_COUNT, ABSENT, IN_USE, IS_APPRAISED, SEED, FAMILY, MOVE = range(9)
 # A repair may list some places twice.
 _ROOM = 200

@@ -13,7 +13,7 @@ from lsdsl.model.constraints import positive_sum, total_of
 from lsdsl.model.goals import ranks_in, summed, total, value_of
 from lsdsl.model.protocol import Function
 from lsdsl.routing import lists
-from lsdsl.routing.lists import AFTER, BUFFER, COST, DETAILS, SIZE, VIOLATION, Lists
+from lsdsl.routing.lists import AFTER, COST, DETAILS, FOR_COST, FOR_VIOLATION, SIZE, VIOLATION, Lists
 from lsdsl.routing.rules import NOBODY
 from lsdsl.routing.survey import Form, entries_of
 from lsdsl.spaces.arrays import Array
@@ -58,7 +58,7 @@ def _gather_without_branches(
 ) -> int:
     links, buffer, node, count = (
         state.links,
-        state.work[BUFFER],
+        state.work[FOR_COST],
         np.uint32(lists.item_count(state) + route),
         0,
     )
@@ -68,18 +68,19 @@ def _gather_without_branches(
         count += 1
     buffer[count] = item
     count += node == after
-    if mate == NOBODY:
-        return count
-    place = count
-    while buffer[place - 1] != mates_after:
-        buffer[place], place = buffer[place - 1], place - 1
-    buffer[place] = mate
-    return count + 1
+    if mate != NOBODY:
+        place = count
+        while buffer[place - 1] != mates_after:
+            buffer[place], place = buffer[place - 1], place - 1
+        buffer[place], count = mate, count + 1
+    for place in range(count):
+        state.work[FOR_VIOLATION, np.uint64(place)] = buffer[np.uint64(place)]
+    return count
 
 
 @compiled_as(_gather_without_branches)
 def gather(state: Lists, route: int, item: int, after: int, mate: int, mates_after: int) -> int:
-    """Into the buffer, with the item after one node and its mate after a later one. Returns the length."""
+    """For both functions, with the item after one node and its mate after a later one. Returns the length."""
     following, nodes = state.links[AFTER].item, [lists.item_count(state) + route]
     for _ in range(state.work.item(SIZE, route)):
         nodes.append(following(nodes[-1]))
@@ -87,7 +88,7 @@ def gather(state: Lists, route: int, item: int, after: int, mate: int, mates_aft
         nodes.insert(nodes.index(after) + 1, item)
     if mate != NOBODY:
         nodes.insert(nodes.index(mates_after) + 1, mate)
-    state.work[BUFFER, : len(nodes) - 1] = nodes[1:]
+    state.work[FOR_COST : FOR_VIOLATION + 1, : len(nodes) - 1] = nodes[1:]
     return len(nodes) - 1
 
 
@@ -164,7 +165,7 @@ def _nothing(state: Lists, count: int, vehicle: int, column: int, data: Any) -> 
 
 
 class Asking(NamedTuple):
-    """Each takes `(state, count, vehicle, column, data)`, and asks about so many items in the buffer.
+    """Each takes `(state, count, vehicle, column, data)`, and asks about so many gathered items.
 
     It gives one number, by which a repair chooses, and writes the ranks or entries into that column of the
     totals, if it is one. `appraise(state, route, data)` does all that for a route as it is.
@@ -184,13 +185,13 @@ def asking(cost: Any, violation: Any, sign: int, form: Form) -> Asking:
     @out_of_line
     @wrapping(cost)
     def own_cost(state: Lists, count: int, vehicle: int, column: int, data: Any) -> float:
-        items = state.work[BUFFER, :count]
+        items = state.work[FOR_COST, :count]
         return _as_cost(cost(items, vehicle, data.users), items, state.totals, column, sign, data.survey)
 
     @out_of_line
     @wrapping(violation)
     def own_amount(state: Lists, count: int, vehicle: int, column: int, data: Any) -> float:
-        items = state.work[BUFFER, :count]
+        items = state.work[FOR_VIOLATION, :count]
         given = violation(items, vehicle, data.users)
         return _as_amount(given, items, state.totals, column, names(), data.survey)
 
@@ -198,7 +199,8 @@ def asking(cost: Any, violation: Any, sign: int, form: Form) -> Asking:
 
     @out_of_line
     def appraise(state: Lists, route: int, data: Any) -> None:
-        state.totals[COST, route] = cost_of(state, as_it_is(state, route), route, route, data)
-        state.totals[VIOLATION, route] = violation_of(state, as_it_is(state, route), route, route, data)
+        count = as_it_is(state, route)
+        state.totals[COST, route] = cost_of(state, count, route, route, data)
+        state.totals[VIOLATION, route] = violation_of(state, count, route, route, data)
 
     return Asking(cost_of, violation_of, appraise, cost is not None, violation is not None)

@@ -27,6 +27,8 @@ from lsdsl.routing.rules import IS_OPTIONAL, NOBODY
 _MOST_ENDS, _ENOUGH = 8, 12
 # A pair is tried in so many routes, and in more while it fits none.
 _ROUTES_OF_A_PAIR = 8
+# In a long route each of the two is tried at so many places, or twice as many if nothing is skipped.
+_PLACES_OF_A_PAIR = 4
 
 
 class Manner(NamedTuple):
@@ -79,10 +81,9 @@ class _Choice:
             and driven + self.surcharge >= self.cheapest
         ):
             return nan
+        count = gather(state, route, item, after, mate, mates_after)
         if ask.knows_cost:
-            cost = ask.cost(
-                state, gather(state, route, item, after, mate, mates_after), vehicle, NOBODY, data
-            )
+            cost = ask.cost(state, count, vehicle, NOBODY, data)
             rise = cost - float(totals[COST, route]) if cost < inf else inf
         else:
             cost, rise = 0.0, hints.guessed_rise(state, item, after, data)
@@ -92,7 +93,6 @@ class _Choice:
             self.surcharge = rise - driven
         if not (rise < self.cheapest or can_mend):
             return nan
-        count = gather(state, route, item, after, mate, mates_after)
         violation = ask.violation(state, count, vehicle, NOBODY, data)
         added = violation - float(totals[VIOLATION, route]) if violation < inf else inf
         is_better = added < self.least or (added == self.least and rise < self.cheapest)
@@ -232,10 +232,17 @@ def placing(ask: Asking) -> tuple[Function, Function]:
             size, first, second = int(state.work[SIZE, route]), 0, 0
             if manner.skips:
                 first, second = earliest(state, item, route, data), earliest(state, mate, route, data)
+            count = _PLACES_OF_A_PAIR * (2 - manner.skips)
+            longest = hints.longest_detour(state, item, route, first, count, data)
+            mates_longest = hints.longest_detour(state, mate, route, max(first, second), count, data)
             for place in range(size + 1 if size or manner.opens else 0):
-                other = node
-                for later in range(place, size + 1 if place >= first else 0):
-                    if later >= second:
+                other, is_near = (
+                    node,
+                    place >= first and hints.detour_of_one(state, item, node, data) <= longest,
+                )
+                for later in range(place, size + 1 if is_near else place + (place >= first)):
+                    is_mates_near = hints.detour_of_one(state, mate, other, data) <= mates_longest
+                    if later >= second and (is_mates_near or (is_near and later == place)):
                         choice.consider(node, item if later == place else other, route)
                     other = int(links[AFTER, other])
                     if manner.skips and is_backwards(state, mate, other, False, data):

@@ -9,9 +9,9 @@ from lsdsl.routing import fleet, lists
 from lsdsl.routing.lists import (
     AFTER,
     BEFORE,
-    BUFFER,
     COST,
     DETAILS,
+    FOR_COST,
     HEADER,
     KEPT,
     OUT,
@@ -170,7 +170,7 @@ def costs_by(ask: Asking, has_distances: bool) -> Costs:
             state.notes[URGENCY, item] = lists.chance(state)
             first, second = unit_of(int(item), data)
             if knows_cost and luck < _DEAR_FIRST + _CHEAP_FIRST and first == item:
-                state.work[BUFFER, 0], state.work[BUFFER, 1] = first, second
+                state.work[FOR_COST, 0], state.work[FOR_COST, 1] = first, second
                 alone = cost_of(state, 1 + (second != NOBODY), vehicle, NOBODY, data)
                 state.notes[URGENCY, item] = alone if luck < _DEAR_FIRST else -alone
         lists.sort_out(state)

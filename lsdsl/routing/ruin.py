@@ -14,6 +14,7 @@ from lsdsl.routing.lists import (
     OUT_COUNT,
     ROUTE,
     SIZE,
+    VIOLATION,
     Lists,
     below,
     chance,
@@ -31,6 +32,7 @@ _LONGER_MIDDLE = 0.99
 # So many items that are in no route are tried again or, if they are optional, up to so many times the amount.
 _MOST_ABSENT, _OPTIONAL = 4, 2.0
 _TRIES_WITHOUT_NEAR = 20
+_AT_A_FAULT = 0.5
 
 
 def _take_string(state: Lists, item: int, length: int, middle: int, data: Any) -> None:
@@ -53,9 +55,28 @@ def _take_string(state: Lists, item: int, length: int, middle: int, data: Any) -
         item = following
 
 
+def _in_a_broken_route(state: Lists) -> int:
+    route, met = 0, 0
+    for other in range(route_count(state)):
+        if state.totals[VIOLATION + KEPT, other] > 0:
+            met += 1
+            route = other if below(state, met) == 0 else route
+    node = item_count(state) + route
+    for _ in range(1 + below(state, state.work[SIZE, route])):
+        node = int(state.links[AFTER, node])
+    return node
+
+
 def _centre(state: Lists, data: Any) -> int:
-    """While some items are in no route, half of all ruins make room around one of them."""
+    """While some items are in no route, half of all ruins make room around one of them.
+
+    Likewise while a user's violation finds fault with some routes.
+    """
     n, k = item_count(state), route_count(state)
+    if state.totals[VIOLATION + KEPT, k] > 0 and chance(state) < _AT_A_FAULT:
+        item = _in_a_broken_route(state)
+        if item < n and (data.rules is None or not is_bound(item, data.rules)):
+            return item
     if data.rules is not None:
         free = data.rules.free
         item = int(free[below(state, len(free))])
