@@ -106,8 +106,10 @@ class Layout:
         self.count = sum(self.sizes)
 
     def fill(self, value: Any, entries: Any, solution: Any) -> None:
-        """A compiled function gives a tuple for a dict."""
+        """A compiled function gives a tuple for a dict, and one of ours a table for a list of rows."""
         is_plain = type(value) is np.ndarray and value.dtype.kind in "biuf"
+        if is_plain and value.ndim == 2 and "violation[0]" in self.shapes:
+            value, is_plain = list(value), False
         parts = {"violation": value} if is_plain else _numbers(value, solution)
         shapes, at = {name: part.shape for name, part in parts.items()}, 0
         if isinstance(value, tuple) and len(parts) == len(self.shapes):

@@ -73,6 +73,11 @@ def _reading_sums(begin: Function, sign: int, form: Form, whole: Function | None
             return sums.ranks(state, sign, data)
         return sums.cost(state, sign, data)
 
+    def violation_of_trial(state: Lists, data: Guide) -> Any:
+        if form.is_ranked:
+            return sums.entries_by_vehicle(state, data)
+        return sums.entries(state, data)
+
     @out_of_line
     def cost(state: Lists, data: Guide) -> Any:
         begin(state, data)
@@ -81,12 +86,12 @@ def _reading_sums(begin: Function, sign: int, form: Form, whole: Function | None
     @out_of_line
     def violation(state: Lists, data: Guide) -> Any:
         begin(state, data)
-        return sums.entries(state, data)
+        return violation_of_trial(state, data)
 
     def violation_after(state: Lists, move: Move, data: Guide) -> Any:
         if whole:
             return whole(routes_of_trial(state), data.users)
-        return sums.entries(state, data)
+        return violation_of_trial(state, data)
 
     def pricing(attempt: Function) -> dict[str, Function]:
         def cost_after(state: Lists, move: Move, data: Guide) -> Any:

@@ -72,6 +72,22 @@ def cost(state: Lists, sign: int, data: Any) -> float:
     return sign * of_trial(state, COST)
 
 
-def entries(state: Lists, data: Any) -> Any:
+def _rows_of_entries(data: Any) -> tuple[int, int]:
     count = len(data.survey.shares)
-    return _details(state, DETAILS + 2 * len(data.survey.factors) if count else VIOLATION, max(count, 1), 1)
+    return (DETAILS + 2 * len(data.survey.factors), count) if count else (VIOLATION, 1)
+
+
+def entries(state: Lists, data: Any) -> Any:
+    first, count = _rows_of_entries(data)
+    return _details(state, first, count, 1)
+
+
+def _entries_as_rows(state: Lists, data: Any) -> Any:
+    first, count = _rows_of_entries(data)
+    return state.totals[first : first + 2 * count : 2, :-1]
+
+
+@compiled_as(_entries_as_rows)
+def entries_by_vehicle(state: Lists, data: Any) -> Any:
+    """A search that has given up a vehicle then pushes what is too much from one route to the next."""
+    return list(_entries_as_rows(state, data))

@@ -150,7 +150,8 @@ def test_a_planners_own_plan_is_explained():
     assert found[-1].amount == broken([0, 3, 5], 0)["late"]
 
 
-def test_each_name_has_a_weight_of_its_own():
+@pytest.mark.parametrize("is_ranked", [False, True])
+def test_each_name_has_a_weight_of_its_own(is_ranked):
     @ls.stopper
     def noting(run):
         yield
@@ -158,8 +159,9 @@ def test_each_name_has_a_weight_of_its_own():
         yield True
 
     weights = []
-    solve(problem_of(), ls.iterate_until(noting(), ls.sample(), ls.replace()), seed=1)
-    assert len(weights) == 2 and weights[1] > 1e4 * weights[0]
+    problem = problem_of(cost if is_ranked else lambda route, vehicle: cost(route, vehicle)[1])
+    solve(problem, ls.iterate_until(noting(), ls.sample(), ls.replace()), seed=1)
+    assert len(weights) == 2 * (K if is_ranked else 1) and weights[-1] > 1e4 * weights[0]
 
 
 def test_a_whole_route_changes_its_vehicle():
