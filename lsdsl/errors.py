@@ -8,8 +8,6 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from lsdsl.base.records import is_record
-
 
 class LsdslError(ValueError):
     """A bad argument, expression, problem or file. The message names the cause."""
@@ -24,7 +22,7 @@ def shortened(value: object) -> str:
     printer = reprlib.Repr()
     printer.maxlist = printer.maxtuple = 60
     printer.maxstring = printer.maxother = 200
-    if is_record(value):
+    if type(value).__qualname__.startswith("Parts("):
         return f"({', '.join(f'{name}={shortened(part)}' for name, part in value._asdict().items())})"  # type: ignore[attr-defined]
     return printer.repr(list(map(_plain, value)) if type(value) is list else _plain(value))
 

@@ -150,7 +150,7 @@ def scales_of_ranks(search: Search, start: Member) -> Any:
     walk = [start.cost, *(new.cost for _, new in _pairs(search, start, (), 200, descend=False))]
     count = search.operators.backends.ranking.count or 1
     seen = np.array(
-        [cost.ranks for cost in walk if type(cost) is Ranked and cost < inf] or [[0] * count], float
+        [cost.ranks for cost in walk if type(cost) is Ranked and cost < inf] or [(0,) * count], float
     )
     changes, largest = np.abs(np.diff(seen, axis=0)), np.abs(seen).max(axis=0)
     changes[changes <= 100 * search.pricing.precision * largest] = 0

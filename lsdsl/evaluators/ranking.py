@@ -5,6 +5,7 @@ allow, and always as far as the run's targets are concerned. Records are decided
 """
 
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from math import inf, isinf
 from typing import Any
 
@@ -22,6 +23,8 @@ from lsdsl.model.goals import has_terms, ranks_in, signed, total, value_of
 # RECORD, and of a CHALLENGER that has beaten that. The run's targets follow, the best first.
 WEIGHT, ORIGIN, REACH, TRIAL, CHALLENGER, RECORD, GOALS = range(7)
 _MARGIN_OF_A_GOAL = 1e-12
+# Of a rank beside the next, until that has been measured.
+_WEIGHT_AT_FIRST = 2.0**24
 
 
 @in_line
@@ -162,10 +165,10 @@ class Ranking:
         return self.ranked(signed(self.sign, value), precision) if self.count else self.sign * value
 
     def ranked(self, ranks: tuple[Any, ...], precision: float) -> Ranked:
-        """Until there are weights, any number will do."""
         if self._table:
             return Ranked(number_of(ranks, self._table), ranks, precision)
-        return Ranked(inf if any(map(isinf, ranks)) else sum(ranks), ranks, precision)
+        number = reduce(lambda found, rank: found * _WEIGHT_AT_FIRST + rank, ranks, 0.0)
+        return Ranked(number if abs(number) < inf else inf, ranks, precision)
 
     def require_fit(self, goal: Any, what: str) -> None:
         if self.count is not None and ranks_in(goal) != self.count:

@@ -50,7 +50,7 @@ def terms_of(given: Any, solution: Any) -> dict[str, Any]:
 def summed(costs: Iterable[Any], what: str, solution: Any) -> Any:
     """Of costs that have one form, term by term and rank by rank. A plain 0 goes with any form."""
     given = list(costs)
-    formed = [cost for cost in given if isinstance(cost, Mapping | tuple)]
+    formed: list[Any] = [cost for cost in given if isinstance(cost, Mapping | tuple)]
     if not formed:
         return sum(number(cost, what, solution) for cost in given)
     first, plain = formed[0], [cost for cost in given if not isinstance(cost, Mapping | tuple)]

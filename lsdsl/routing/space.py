@@ -155,7 +155,11 @@ def _space_of(guide: Guide, name: str, is_pinned: bool = False) -> Space:
             raise LsdslError(reason)
         return found
 
-    own = {"validate": validate, "name": name, "size": max(len(guide.rules.free), 1) if guide.rules else n}
+    own: dict[str, Any] = {
+        "validate": validate,
+        "name": name,
+        "size": max(len(guide.rules.free), 1) if guide.rules else n,
+    }
     return _Routes(
         with_bounds(_start, guide),
         neighborhoods=moves,

@@ -136,7 +136,10 @@ class Checkpoint:
             best_cost=decode(content["best"]["search_cost"]),
             old_penalty=content.get("old_penalty"),
             population=decode(content["population"]),
-            history=[Point(*at, tuple(cost) if ranks_in(cost) else cost) for *at, cost in content["history"]],
+            history=[
+                Point(at, count, tuple(cost) if ranks_in(cost) else cost)
+                for at, count, cost in content["history"]
+            ],
             ranks=content.get("ranks"),
         )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lsdsl.base.marks import checked_by, compiled_as, compiles
 from lsdsl.base.rng import Random
+from lsdsl.errors import LsdslError
 from lsdsl.model.masks import as_mask, shown
 from lsdsl.model.pinning import holding, moved_pins, strictly
 from lsdsl.model.protocol import Fault, Function, Neighborhood, Pins, Space
@@ -28,6 +29,9 @@ def pinnable(space: Space, narrowed: Narrowing, earlier: Any = False) -> Space:
         ):
             return None
         where = as_mask("where", where, plan.shape) | earlier
+        for breach, reason in space._inspected(plan)[1]:
+            if where[breach.where]:
+                raise LsdslError(f"{reason}, and so cannot be pinned")
         return pinnable(_pinned(space, *narrowed(plan, where), plan, where), narrowed, where)
 
     return attrs.evolve(space, _pin=pin)
@@ -85,18 +89,19 @@ def pairs_among(part: Neighborhood, free: Array, size: int) -> Neighborhood:
     """Of one whose moves begin with two positions, in either order."""
     places = np.full(size, -1, np.int64)
     places[free] = np.arange(len(free), dtype=np.int64)
-    size_at, pick_at = part.size_at, part.move_at
+    size_at: Any = part.size_at
+    pick_at: Any = part.move_at
 
     def real(move: Move) -> Move:
         return (int(free[move[0]]), int(free[move[1]])) + move[2:]
 
-    return attrs.evolve(
-        over(part, free, real),
-        size_at=lambda x, position, data: (
-            size_at(free, int(places[position]), data) if places[position] >= 0 else 0
-        ),  # type: ignore[misc]
-        move_at=lambda x, position, k, data: real(pick_at(free, int(places[position]), k, data)),  # type: ignore[misc]
-    )
+    def count_at(x: Array, position: int, data: Any) -> int:
+        return size_at(free, int(places[position]), data) if places[position] >= 0 else 0
+
+    def move_at(x: Array, position: int, k: int, data: Any) -> Move:
+        return real(pick_at(free, int(places[position]), k, data))
+
+    return attrs.evolve(over(part, free, real), size_at=count_at, move_at=move_at)
 
 
 def destroying(free: Array) -> tuple[Function, ...]:

@@ -172,12 +172,8 @@ def _by_changes(parts: Sequence[Part], size: int) -> dict[str, Any]:
                 rows = vary(x, changes, freed % size, rows, rng, data)
             return rows
 
-        return Refill(
-            first,
-            variants
-            if any(part.space.repair[number % len(part.space.repair)].variants for part in parts)
-            else None,
-        )  # type: ignore[attr-defined]
+        has_variants = any(_operator(part.space.repair, number, "").variants for part in parts)
+        return Refill(first, variants if has_variants else None)
 
     return {"destroy": (destroying(0), destroying(1)), "repair": (repairing(0), repairing(1))}
 
@@ -185,8 +181,8 @@ def _by_changes(parts: Sequence[Part], size: int) -> dict[str, Any]:
 def _rebuilding(part: Part, number: int) -> Function:
     of, own, first, end, space = part.of, part.data, part.first, part.first + part.count, part.space
     has_operators, pins, copy = bool(space.destroy and space.repair), space._pins, copying(part)
-    destroy = has_operators and _operator(space.destroy, number, "solution, rng")
-    repair = has_operators and _operator(space.repair, 0, "partial, rng")
+    destroy: Any = has_operators and _operator(space.destroy, number, "solution, rng")
+    repair: Any = has_operators and _operator(space.repair, 0, "partial, rng")
     refill, kept = getattr(repair, "first", None), pins and not pins.rebuild_well and pins.kept
 
     @written

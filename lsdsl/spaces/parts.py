@@ -139,14 +139,14 @@ def _by_position(parts: Sequence[Part]) -> Function:
 
 
 def _in_order(solution: Any, names: tuple[str, ...]) -> Sequence[Any]:
-    given = solution._asdict() if hasattr(solution, "_asdict") else solution
+    given: Any = solution._asdict() if hasattr(solution, "_asdict") else solution
     if isinstance(given, Mapping):
         for name in given:
             one_of("part", name, names)
         for name in names:
             if name not in given:
                 raise LsdslError(f"it lacks the part {name!r}")
-        return [given[name] for name in names]
+        return list(map(given.get, names))
     if not (isinstance(given, tuple | list) and len(given) == len(names)):
         raise LsdslError(f"it must be a dict with the parts {', '.join(names)}, not {shortened(solution)}")
     return given
@@ -172,8 +172,13 @@ def _inspecting(kind: Any, parts: Sequence[Part]) -> Function:
 
 def _checking(parts: Sequence[Part]) -> Function | None:
     """For compiled loops, if each part has such a check."""
-    checks = [(part.of, getattr(part.space.validate, "checked_by", None)) for part in parts]
-    tests = tuple((lambda of, holds: lambda x, data: holds(of(x), data))(*check) for check in checks)
+    checks = [getattr(part.space.validate, "checked_by", None) for part in parts]
+
+    def testing(part: Part, check: Any) -> Function:
+        of = part.of
+        return lambda x, data: check(of(x), data)
+
+    tests = tuple(map(testing, parts, checks))
 
     def holds(x: Any, data: Any) -> bool:
         for test in tests:
@@ -181,7 +186,7 @@ def _checking(parts: Sequence[Part]) -> Function | None:
                 return False
         return True
 
-    return holds if all(check for _, check in checks) else None
+    return holds if all(checks) else None
 
 
 def _pins_of(kind: Any, parts: Sequence[Part], inspected: Function, aware: frozenset[str]) -> Pins:
@@ -266,7 +271,7 @@ class _Parts(Space):
 
     @property
     def _working(self) -> tuple[Loadable, Any] | None:
-        return self._workspace and (self._workspace, None)
+        return (self._workspace, None) if self._workspace else None
 
     def _restated(self, statement: Statement, definition: Definition) -> Statement:
         if not self._workspace or any(

@@ -5,5 +5,7 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    for name in ("waits", "speed", "derived", "published", "parallel", "quality", "vehicles", "designs"):
+    for (
+        name
+    ) in "waits speed derived published parallel quality vehicles rich_routes structures designs".split():
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

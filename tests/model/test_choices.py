@@ -113,6 +113,8 @@ def test_a_planners_value_that_is_not_allowed_is_explained():
     }
     with pytest.raises(LsdslError, match="position 1 holds 1, which is not allowed"):
         problem.evaluate([0, 1, 2])
+    with pytest.raises(LsdslError, match="not allowed, and so cannot be pinned"):
+        problem.pinned([0, 1, 2], True)
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,7 @@ GROUPS = {
     "vrp.md": "vrp",
     "deliveries.md": "vrp",
     "rush-hour.md": "routes",
+    "pickups.md": "rules",
 }
 GROUPS |= dict.fromkeys(
     ("assignment.md", "knapsack.md", "colouring.md", "flow-shop.md", "README.md"), "gallery"

@@ -171,8 +171,9 @@ class Calls(Generators):
             return self._as_written(first)
         if function is marks.from_each:
             given = [self.stored(value) if isinstance(value, Code) else value for value in args[2:]]
-            found = [self.stored(self.call(Known(each), given, {}, scope)) for each in args[1].value]  # type: ignore[union-attr]
-            return self._call_of(self.reference(first), found, {}, scope, self.code)
+            functions = args[1].value  # type: ignore[union-attr]
+            parts: list[Value] = [self.stored(self.call(Known(each), given, {}, scope)) for each in functions]
+            return self._call_of(self.reference(first), parts, {}, scope, self.code)
         if function is marks.is_known:
             return Known(isinstance(args[0], Known), literal=True)
         if function is marks.primed and isinstance(first, Generator):
