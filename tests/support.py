@@ -11,6 +11,7 @@ import pytest
 
 import recipes
 from lsdsl import Problem, bits, integers, permutation, solve
+from lsdsl.base.records import leaves
 from lsdsl.testing.strategies import bare_search
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -86,7 +87,7 @@ def python(*arguments, **options):
 
 def path(result):
     """What two runs share if they went the same way."""
-    solution = [part.tolist() for part in result.solution]  # of routes too
+    solution = [leaf.tolist() for part in result.solution for leaf in leaves(part)]  # of routes too
     return result.cost, solution, result.evaluations, result.stopped_by
 
 

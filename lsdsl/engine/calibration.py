@@ -62,16 +62,14 @@ def measure_scale(search: Search, start: Member, key: ScaleKey) -> Scale:
         or _scale_of_moves(search, start, key.names)
         or _guessed(start)
     )
-    if search.problem.space.is_real:
-        cold = hot * _COLD_ON_REALS
-    elif _has_reals(search):
-        cold = hot * _COLD_BESIDE_REALS
+    if (space := search.problem.space).is_real:
+        cold = hot * (_COLD_ON_REALS if all(leaf.is_real for leaf in space._leaves) else _COLD_BESIDE_REALS)
     return Scale(float(max(hot * _COOLER_ABOVE_A_LOWER_LEVEL, cold) if key.is_above else hot), float(cold))
 
 
 def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     """Hot, each decision has about one worse neighbor that would pass. Cold, the whole solution has one."""
-    if _has_reals(search):
+    if search.problem.space.is_real:
         return Scale(0.0, 0.0)  # steps shrink until they pass, at any temperature
     if key.is_above:
         return _RISES_ABOVE_A_LOWER_LEVEL
@@ -89,10 +87,6 @@ def _shares_of_rises(search: Search, start: Member, key: ScaleKey) -> Scale:
     hot, cold = (0.3, 0.05) if search.is_constrained else (0.7, 0.5)
     hot = min(hot * size / count, _MOST_RISES)
     return Scale(hot, min(cold / count, hot / 10))
-
-
-def _has_reals(search: Search) -> bool:
-    return any(leaf.is_real for leaf in search.problem.space._leaves)
 
 
 def _are_rebuilds(search: Search, names: Names) -> bool:

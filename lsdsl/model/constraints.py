@@ -18,7 +18,7 @@ class Breach(NamedTuple):
     """A constraint that is broken. `where` is its index in the array of that name, or () for a number."""
 
     name: str
-    where: tuple[int, ...]
+    where: tuple[Any, ...]
     amount: float
 
 

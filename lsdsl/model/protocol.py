@@ -270,7 +270,7 @@ class Space:
 
     @property
     def is_real(self) -> bool:
-        """Whether it is one of `reals`."""
+        """Whether it is one of `reals`, or has such a part."""
         return self._is_real
 
     def __repr__(self) -> str:

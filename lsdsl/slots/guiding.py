@@ -41,9 +41,7 @@ def _guide(run: Run, names: tuple[str, ...], strength: float, links: bool, costs
     weight, interval, place = 0.0, 0.0, 0
 
     def label(value: Any) -> Any:
-        if run.problem.space.is_real:
-            return int(value // interval)
-        return int(value // _INTERVAL) if isinstance(value, float) else value  # parts of which some are reals
+        return int(value // interval) if run.problem.space.is_real else value
 
     def feature(values: Any, position: int) -> tuple[Any, Any]:
         """With `links` it is that from the position before."""

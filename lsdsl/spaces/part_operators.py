@@ -137,7 +137,7 @@ def _refilling(part: Part, number: int, dtype: Any) -> tuple[Function, Function]
 
 
 def part_type(part: Part) -> Any:
-    return np.float64 if any(leaf.is_real for leaf in part.space._leaves) else np.int64
+    return np.float64 if part.space.is_real else np.int64
 
 
 def _by_changes(parts: Sequence[Part], size: int) -> dict[str, Any]:

@@ -267,7 +267,7 @@ class _Parts(Space):
 
     @property
     def _is_real(self) -> bool:  # type: ignore[override]
-        return all(leaf.is_real for leaf in self._leaves)
+        return any(leaf.is_real for leaf in self._leaves)
 
     @property
     def _working(self) -> tuple[Loadable, Any] | None:
@@ -360,13 +360,18 @@ def parts(**spaces: Space) -> Space:
             found += measure(one, other, data)
         return found
 
+    def copy(solution: Any) -> Any:
+        """A user's crossover may give a dict."""
+        given = solution if type(solution) is kind else _in_order(solution, kind._fields)
+        return kind(*[space.copy(own) for space, own in zip(spaces.values(), given, strict=True)])
+
     is_pinned = any(space._pins for space in spaces.values())
     return _Parts(
         like(written(lambda rng, data=None: from_each(kind, starts, rng, data)), *starts),
         neighborhoods=moves,
         crossovers=crossovers,
         **part_operators.rebuilds(kind, joined),
-        copy=lambda x: kind(*[space.copy(own) for space, own in zip(spaces.values(), x, strict=True)]),
+        copy=copy,
         validate=checked_by(_checking(joined))(strictly(inspected)),  # type: ignore[arg-type]
         distance=like(distance, *measures),
         by_position=_by_position(joined),

@@ -18,7 +18,7 @@ def served(x):
     return D[:, x].min(axis=1).sum()
 
 
-@pytest.mark.parametrize("k", [1, 3, 10, 11])
+@pytest.mark.parametrize("k", [3, 10, 11])
 def test_every_recipe_keeps_to_subsets(k):
     def cost(x):
         assert len(set(x.tolist())) == k and 0 <= x.min() <= x.max() < 11

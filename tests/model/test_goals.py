@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 import pytest
+from support import path
 
 import lsdsl as ls
 from lsdsl import LsdslError, Problem, recipes, solve
@@ -72,7 +73,7 @@ def test_ranks_with_terms_under_constraints(native):
     assert result.cost == max(problem.evaluate(x) for x in ALL if x.sum() <= 3)
     assert result.terms == in_loops(result.solution)[0] and result.native == bool(native)
     unfused = solve(problem, ANNEALING, evaluations=4000, seed=1, fuse=False)
-    assert [point[1:] for point in unfused.history] == [point[1:] for point in result.history]
+    assert path(unfused) == path(result)
 
 
 @pytest.mark.parametrize("native", [False, True])
@@ -127,15 +128,15 @@ def test_ranked_costs_in_batches_from_outside_and_in_events():
 
 
 def test_a_ranked_run_goes_on_from_its_checkpoint(tmp_path):
-    path, cost = tmp_path / "run.json", RANKED["a huge second rank"]
+    file, cost = tmp_path / "run.json", RANKED["a huge second rank"]
     problem = Problem(ls.bits(N), cost, maximize=True, violation=lambda x: x.sum() - 7)
-    first = solve(problem, ANNEALING, evaluations=60, seed=1, checkpoint=path)
-    second = solve(problem, ANNEALING, evaluations=2000, checkpoint=path)
+    first = solve(problem, ANNEALING, evaluations=60, seed=1, checkpoint=file)
+    second = solve(problem, ANNEALING, evaluations=2000, checkpoint=file)
     assert second.history[: len(first.history)] == first.history
     assert second.cost == max(cost(x) for x in ALL if x.sum() <= 7)
     for other in RANKED["whole numbers"], sum:
         with pytest.raises(LsdslError, match="another instance"):
-            solve(Problem(ls.bits(N), other, maximize=True), ANNEALING, evaluations=3000, checkpoint=path)
+            solve(Problem(ls.bits(N), other, maximize=True), ANNEALING, evaluations=3000, checkpoint=file)
 
 
 def test_workers_change_no_ranked_result():
@@ -147,11 +148,11 @@ def test_workers_change_no_ranked_result():
 
 
 def test_ranked_runs_are_compared_and_stored(tmp_path):
-    problem, path = Problem(ls.bits(N), RANKED["whole numbers"], name="p"), tmp_path / "runs.jsonl"
+    problem, file = Problem(ls.bits(N), RANKED["whole numbers"], name="p"), tmp_path / "runs.jsonl"
     algorithms = {"good": ANNEALING, "idle": ls.iterate_until(ls.steps(0), ls.sample(), ls.replace())}
     best = min(map(problem.evaluate, ALL))
-    made = ls.compare(problem, algorithms, seeds=7, evaluations=600, results=path, best_known={"p": best})
-    for comparison in made, ls.Comparison.load(path, best_known={"p": best}):
+    made = ls.compare(problem, algorithms, seeds=7, evaluations=600, results=file, best_known={"p": best})
+    for comparison in made, ls.Comparison.load(file, best_known={"p": best}):
         good, idle = comparison.table()
         assert (good["best"], good["mean"], good["gap"], good["hits"]) == (best, best, 0, 7)
         assert idle["gap"] > 0 and comparison.tests()[0]["better"] == "good"

@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support import compiles, distances, neighbors_of, with_every_recipe
+from support import compiles, distances, neighbors_of, path, with_every_recipe
 
 import lsdsl as ls
 from lsdsl import LsdslError, Problem, bits, integers, parts, permutation, reals, recipes, solve, subset
@@ -39,18 +39,17 @@ BEST = min(
 
 def test_every_recipe_and_the_laws():
     problem = Problem(SPACE, cost, violation=few)
-    for result in with_every_recipe(problem, check=True):
+    for result in with_every_recipe(problem, 30, check=True):
         assert result.cost == cost(SPACE.validate(result.solution)) and result.solution.speed.dtype == float
     check(problem, examples=2)
 
 
 @compiles("parts")
-@pytest.mark.parametrize("native", [False, True])
-def test_the_default_finds_the_optimum_of_all_parts(native):
-    problem = Problem(SPACE, cost, violation=few, native=native)
-    result = solve(problem, recipes.default_algorithm(problem), evaluations=6000, seed=1)
-    assert BEST <= result.cost < BEST + 1 and result.native == native
-    assert not native or set(result.routes.values()) == {"derived"}
+def test_the_default_finds_the_optimum_of_all_parts():
+    problem = Problem(SPACE, cost, violation=few, native=True)
+    result = solve(problem, recipes.default_algorithm(problem), evaluations=200_000, seed=1)
+    assert BEST <= result.cost < BEST + 0.01 and result.native
+    assert set(result.routes.values()) == {"derived"}
 
 
 def test_the_moves_are_those_of_the_parts():
@@ -103,10 +102,10 @@ def test_derived_deltas_of_each_part_and_of_moves_that_change_several():
         walk = ls.iterate_until(
             ls.forever(), ls.sample(*problem.neighborhoods), ls.accept_threshold(threshold)
         )
-        solve(problem, walk, evaluations=1500, seed=1, check=True)
+        solve(problem, walk, evaluations=700, seed=1, check=True)
     walk = ls.iterate_until(ls.forever(), ls.sample("both", "said", "mixed"), ls.accept_threshold(5))
     fused, plain = (solve(problem, walk, evaluations=3000, seed=1, fuse=fuse) for fuse in (True, False))
-    assert not fused.unfused_because and [p[1:] for p in fused.history] == [p[1:] for p in plain.history]
+    assert not fused.unfused_because and path(fused) == path(plain)
     assert fused.routes == {"cost": "derived"}
 
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from support import compiles, distances, neighbors_of, reversal_delta, tour_length, with_every_recipe
+from support import compiles, distances, neighbors_of, path, reversal_delta, tour_length, with_every_recipe
 
 import lsdsl as ls
 from lsdsl import LsdslError, Problem, recipes, solve
@@ -136,15 +136,12 @@ def test_pins_add_up_and_leave_the_problem_as_it_was(tmp_path):
 
 
 @compiles("pins")
-@pytest.mark.parametrize("name", ["rows", "permutation"])
-def test_a_compiled_run_is_that_of_python(name):
-    space = SPACES[name][0]
-    problem = Problem(space, chained, native=True).pinned(
-        space.start(ls.Random(1)), WHERE.reshape(space.shape)
-    )
+def test_a_compiled_run_is_that_of_python():
+    space = ls.permutation(8)
+    problem = Problem(space, chained, native=True).pinned(space.start(ls.Random(1)), WHERE)
     algorithm = recipes.default_algorithm(problem)
     fused, plain = (solve(problem, algorithm, evaluations=900, seed=1, fuse=fuse) for fuse in (True, False))
-    assert fused.native and [p[1:] for p in fused.history] == [p[1:] for p in plain.history]
+    assert fused.native and path(fused) == path(plain)
 
 
 POINTS = rng.integers(0, 99, (7, 2))

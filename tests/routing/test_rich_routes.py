@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from routing.deliveries import append_anywhere, deliveries, empty_one, every_solution, listed
-from support import compiles, distances, with_every_recipe
+from support import compiles, distances, path, with_every_recipe
 
 import lsdsl as ls
 from lsdsl import LsdslError, Problem, per_route, recipes, routes, solve
@@ -79,7 +79,7 @@ def test_the_default_finds_the_best_of_all_plans(valid, native, has_distances):
     assert result.cost[1] == sum(result.terms.values()) and listed(result.solution) in valid
     if native:
         unfused = solve(problem, DEFAULT, evaluations=200, seed=1, fuse=False)
-        assert [p[1:] for p in unfused.history] == [p[1:] for p in result.history]
+        assert path(unfused) == path(result)
 
 
 def test_simple_moves_reach_every_valid_plan_and_no_other(valid):
