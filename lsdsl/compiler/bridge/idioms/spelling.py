@@ -104,9 +104,11 @@ class Speller(ast.NodeTransformer):
         return node
 
     def entries(self, node: ast.expr) -> ast.expr:
-        """The names in a violation's dict are known from a call in Python."""
+        """The names in a cost's or a violation's dict are known from a call in Python."""
         if self.gives_entries and isinstance(node, ast.Dict) and all(node.keys):
             values = node.values
+        elif self.gives_entries and isinstance(node, ast.Tuple):
+            return ast.copy_location(ast.Tuple(list(map(self.entries, node.elts)), ast.Load()), node)
         elif (
             self.gives_entries
             and isinstance(node, ast.Call)
