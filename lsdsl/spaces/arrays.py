@@ -25,6 +25,10 @@ _FRACTION = 2**42 - 1
 MOST_POSITIONS = 2**31
 
 
+def same_index(x: Any, k: int, data: Any) -> int:
+    return k
+
+
 def length(x: Array, data: Any) -> int:
     return x.size
 

@@ -39,7 +39,7 @@ def pinnable(space: Space, narrowed: Narrowing, earlier: Any = False) -> Space:
 
 def _pinned(space: Space, narrow: Space, kept: Function, plan: Array, where: Array) -> Space:
     hold, is_free = holding(plan, where), ~where.ravel()
-    is_valid, (own_hold, _, own_admits, _, _) = narrow.validate.checked_by, narrow._pins or (None,) * 5  # type: ignore[union-attr]
+    is_valid, own = narrow.validate.checked_by, narrow._pins  # type: ignore[union-attr]
 
     def inspected(solution: Any) -> tuple[Array, list[Fault]]:
         found, faults = space._inspected(solution)
@@ -59,7 +59,9 @@ def _pinned(space: Space, narrow: Space, kept: Function, plan: Array, where: Arr
         name=f"{space.name} pinned {shown(np.where(where, plan, -1))}",
         size=max(int(is_free.sum()), 1),
         _inspect=inspected,
-        _pins=Pins(own_hold or hold, compiled_as(kept)(fit), own_admits or admits, aware, True),
+        _pins=Pins(
+            own.hold if own else hold, compiled_as(kept)(fit), own.admits if own else admits, aware, True
+        ),
     )
 
 

@@ -1,6 +1,6 @@
 """The spaces of bits and of bounded integers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import prod
 from typing import Any
 
@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lsdsl.base.marks import changing, checked_by, compiled_as, compiles, with_bounds
+from lsdsl.base.marks import checked_by, compiled_as, compiles, with_bounds
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, shortened, whole
 from lsdsl.model.constraints import Breach
@@ -16,8 +16,9 @@ from lsdsl.model.masks import as_mask, shown
 from lsdsl.model.pinning import strictly
 from lsdsl.model.protocol import Attributes, Fault, Function, Neighborhood, Pins, Refill, Space
 from lsdsl.spaces import arrays, changes, mixing, narrowing, paths, stretches
-from lsdsl.spaces.arrays import Array, Change, Changes, Move
+from lsdsl.spaces.arrays import Array, Changes, Move
 from lsdsl.spaces.changes import Limits, limit, permits, value_of
+from lsdsl.spaces.flips import flips
 from lsdsl.spaces.permutation import draw_seed
 
 # More values than this are taken for amounts, in which a near value is a small change.
@@ -198,7 +199,7 @@ def _space_of(limits: Limits, highest: Any, name: str, is_of_bits: bool = False)
         ]
 
     if is_of_bits:
-        moves = {"flip": _flips(limits), **{name: part for name, part in moves.items() if name != "change"}}
+        moves = {"flip": flips(limits), **{name: part for name, part in moves.items() if name != "change"}}
     crossovers = mixing.crossovers(shape)
     pins = Pins(
         compiled_as(lambda x: is_within(x, None))(
@@ -257,59 +258,6 @@ def integers(n: int | Sequence[int], k: int | ArrayLike, allowed: ArrayLike | No
         mask &= np.arange(limits.k, dtype=np.int64) < np.expand_dims(highest, -1)
         limits, name = _of_mask(shape, mask.reshape(-1, limits.k)), f"{name}, allowed={shown(mask)}"
     return _pinnable(limits, highest, f"{name})")
-
-
-def same_index(x: Any, k: int, data: Any) -> int:
-    return k
-
-
-def _one_at(x: Any, position: int, data: Any) -> int:
-    return 1
-
-
-def _same_position(x: Any, position: int, k: int, data: Any) -> int:
-    return position
-
-
-FLIPS_AT: dict[str, Any] = {"size_at": _one_at, "move_at": _same_position}
-
-
-def _flipped(x: Array, position: int, data: Any) -> Iterator[Change]:
-    yield position, 1 - x.flat[position]
-
-
-@changing(_flipped)
-def _flip(x: Array, position: int, data: Any) -> None:
-    x[position] = 1 - x[position]
-
-
-@changing(_flipped)
-def _flip_cell(x: Array, position: int, data: Any) -> None:
-    x.flat[position] = 1 - x.flat[position]
-
-
-def forbid_position(x: Any, position: int, table: Array, until: int, data: Any) -> None:
-    table[position] = until
-
-
-def position_expiry(x: Any, position: int, table: Array, data: Any) -> int:
-    return table[position]
-
-
-def _flips(limits: Limits) -> Neighborhood:
-    size, apply = prod(limits.shape), _flip_cell if limits.shape[1:] else _flip
-    tabu = Attributes(
-        count=size, forbid=forbid_position, expiry=position_expiry, tenure=arrays.usual_tenure(size)
-    )
-    flip = Neighborhood(size=arrays.length, move=same_index, apply=apply, tabu=tabu, **FLIPS_AT)
-    if not len(limits.firsts):
-        return flip
-    free = np.flatnonzero(limits.each > 1)
-    return attrs.evolve(
-        narrowing.over(flip, free, lambda place: int(free[place])),
-        size_at=with_bounds(changes.change_count_at, limits),
-        tabu=attrs.evolve(tabu, tenure=arrays.usual_tenure(len(free))),
-    )
 
 
 def bits(n: int | Sequence[int]) -> Space:

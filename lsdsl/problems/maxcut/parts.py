@@ -10,9 +10,9 @@ from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
 from lsdsl.problems.maxcut import flips, settling
 from lsdsl.problems.maxcut.elimination import Layers
 from lsdsl.problems.maxcut.settling import changing, reading
-from lsdsl.spaces.arrays import Array
+from lsdsl.spaces.arrays import Array, same_index
+from lsdsl.spaces.flips import FLIPS_AT, forbid_position, position_expiry
 from lsdsl.spaces.permutation import draw_seed
-from lsdsl.spaces.vectors import FLIPS_AT, forbid_position, position_expiry, same_index
 
 _fill_field = Compiled(flips.fill_field)
 

@@ -19,8 +19,7 @@ from lsdsl.problems.tsp.moves import (
     tour_length,
 )
 from lsdsl.problems.tsp.tour import FOUND, FOUND_COUNT, FOUND_FOR, flip, step
-from lsdsl.spaces.arrays import Array, Move
-from lsdsl.spaces.vectors import same_index
+from lsdsl.spaces.arrays import Array, Move, same_index
 
 _ROUNDING = 1e-13
 

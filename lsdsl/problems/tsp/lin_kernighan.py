@@ -9,8 +9,7 @@ from lsdsl.problems.tsp.changes import commit_found, undo_flips
 from lsdsl.problems.tsp.distances import COLUMNS, LIKELIEST, WIDTH, Map, distance, is_fixed
 from lsdsl.problems.tsp.moves import NO_MOVE, by_city, forward_path, plan_reversals
 from lsdsl.problems.tsp.tour import ADDED, FOUND, FOUND_COUNT, FOUND_FOR, between, flip, step
-from lsdsl.spaces.arrays import Array, Move
-from lsdsl.spaces.vectors import same_index
+from lsdsl.spaces.arrays import Array, Move, same_index
 
 _RANKS = LIKELIEST + COLUMNS - WIDTH
 _DEPTH = 25  # a tour's scratch space has room for 50
