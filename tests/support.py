@@ -113,6 +113,16 @@ def from_a_cell(text, name="coroutine", **scope):
     return scope[name]
 
 
+def _assigned_twice(first, second):
+    name, name = first + 0, second + 0
+    return name
+
+
+def python_can_assign(*names):
+    """Early releases of Python 3.11 keep the first value in `a, a = x, y`, and so are no reference for it."""
+    return len(set(names)) == len(names) or _assigned_twice(1, 2) == 2
+
+
 def neighbors_of(problem, solution, name):
     """By listing them, each as a tuple of its values, with repeats."""
     search = bare_search(problem, 0)

@@ -2,6 +2,8 @@
 
 import random
 
+from support import python_can_assign
+
 NAMES = "abcd"
 EDGES = ["2**53", "2**53 + 1", "2**62", "-(2**62)", "2.0**53", "1e300", "2.675", "64", "0", "-1", "0.0"]
 FUNCTIONS = [
@@ -22,6 +24,10 @@ class Writer:
 
     def pick(self, *choices):
         return self.rng.choice(choices)
+
+    def beside(self, name):
+        other = self.pick(*NAMES)
+        return other if python_can_assign(name, other) else NAMES[NAMES.index(name) - 1]
 
     def leaf(self):
         luck = self.rng.random()
@@ -64,7 +70,7 @@ class Writer:
             lambda: f"{name} = {self.number()} % 997",
             lambda: f"{name} = {self.number()} % 997",
             lambda: f"{name} {self.pick('+=', '-=')} {self.number(1)}",
-            lambda: f"{name}, {self.pick(*NAMES)} = {self.number(1)}, {self.number(1)}",
+            lambda: f"{name}, {self.beside(name)} = {self.number(1)}, {self.number(1)}",
             lambda: f"{self.pick('items', 'same')}[{self.whole()} % 3] = {self.number(1)}",
             lambda: f"{self.pick('table', 'view')}[{self.whole()} % 2] += {self.number(1)}",
             lambda: self.pick(

@@ -1,6 +1,7 @@
 """Random coroutines, as text. Each is sent whole numbers and yields whole numbers for ever."""
 
 from hypothesis import strategies as st
+from support import python_can_assign
 
 NAMES = st.sampled_from("abc")
 
@@ -21,13 +22,20 @@ TESTS = st.one_of(
     st.builds("not {} % 2".format, NUMBERS),
     st.builds("{} < {} <= {}".format, NUMBERS, NUMBERS, NUMBERS),
 )
+
+
+def targets(form, count):
+    found = st.tuples(*[NAMES] * count).filter(lambda names: python_can_assign(*names))
+    return found.map(lambda names: form.format(*names))
+
+
 SIMPLE = st.one_of(
     st.builds("{} = {} % 97".format, NAMES, NUMBERS),
     st.builds("{} = yield {}".format, NAMES, NUMBERS),
     st.builds("yield {}".format, NUMBERS),
     st.builds("{} ^= {} % 64".format, NAMES, NUMBERS),
-    st.builds("{}, {} = {} % 97, {} % 97".format, NAMES, NAMES, NUMBERS, NUMBERS),
-    st.builds("{}, ({}, {}) = {}, ({}, {})".format, *[NAMES] * 6),
+    st.builds("{} = {} % 97, {} % 97".format, targets("{}, {}", 2), NUMBERS, NUMBERS),
+    st.builds("{} = {}, ({}, {})".format, targets("{}, ({}, {})", 3), *[NAMES] * 3),
     st.builds("table[{} % 3] = {} % 97".format, NUMBERS, NUMBERS),
     st.builds("table[{} % 3] ^= {} % 64".format, NUMBERS, NUMBERS),
 )
