@@ -18,6 +18,7 @@ from lsdsl.run.asking import ask_tell
 from lsdsl.run.explain import explain
 from lsdsl.run.result import Event, Result
 from lsdsl.run.solve import search, solve
+from lsdsl.scheduling.space import tasks
 from lsdsl.slots.clusters import by_fitness, by_rank, each, islands, tournament, uniform
 from lsdsl.slots.creators import best_visited, final, first_improving
 from lsdsl.slots.crossovers import all_children, crossover, relink
@@ -159,6 +160,7 @@ __all__ = [
     "replicas",
     "restart",
     "routes",
+    "tasks",
     "sample",
     "scan",
     "schedule",

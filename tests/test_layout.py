@@ -13,7 +13,7 @@ LAYERS = [
     "compiler",
     "model",
     "derived spaces",
-    "routing evaluators",
+    "routing scheduling evaluators",
     "engine",
     "toolkit",
     "slots",

@@ -254,12 +254,22 @@ def _argmax(values: Any) -> int:
     return _place_of_extreme(values, True)
 
 
+def _extreme(values: Any, is_highest: bool) -> Any:
+    """Whole numbers have no NaN to look out for, and so can be taken many at once."""
+    if isinstance(example_of(values), float) or not len(values):
+        return values[_place_of_extreme(values, is_highest)]
+    record = values[0]
+    for value in values:
+        record = value if (value > record if is_highest else value < record) else record
+    return record
+
+
 def _min(values: Any) -> Any:
-    return values[_argmin(values)]
+    return _extreme(values, False)
 
 
 def _max(values: Any) -> Any:
-    return values[_argmax(values)]
+    return _extreme(values, True)
 
 
 def _any(values: Any) -> bool:

@@ -295,7 +295,7 @@ class Operators:
             kick = engine_moves(name, self._improvised_kick(), self.evaluator, False)
             return attrs.evolve(kick, effort=self.problem.space.size, tally=self.tally(name))
         part = self.definition.neighborhoods[name]
-        moves = self.moves_of(name, part, estimates)
+        moves = self.moves_of(name, part, estimates and part._estimates(self.data))
         has_deltas = part.delta and (part.violation_delta or not self.definition.violation)
         if not (has_deltas or foresees(part)):
             size = self.problem.space.size

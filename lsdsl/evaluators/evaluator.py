@@ -207,7 +207,7 @@ class Evaluator:
     def trial(self, part: Neighborhood, apply: Function, estimates: bool) -> Trial:
         """`estimates` says that the search can use a delta that is only a guide."""
         in_full = self.in_full(apply)
-        if foresees(part):
+        if foresees(part) and not (part.estimate and estimates):
             return Trial(self._foreseen(part), in_full)
         if part.delta is None or (part.estimate and not estimates) or self.ranking.count:
             return Trial(in_full, in_full)

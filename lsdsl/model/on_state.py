@@ -9,13 +9,8 @@ from lsdsl.base.marks import as_written, inlined, wrapping
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError
 from lsdsl.model.definition import ARGUMENTS, Definition, own_first
+from lsdsl.model.pins import as_changed
 from lsdsl.model.protocol import Crossover, Function, Loadable, Neighborhood, Statement, with_functions
-
-
-def _changed(solution: Any, returned: Any) -> Any:
-    if returned is None:
-        return solution
-    return returned
 
 
 class OnState:
@@ -42,7 +37,7 @@ class OnState:
         return restated._replace(
             neighborhoods=own_first(moves, restated.neighborhoods),
             crossovers=own_first(crossovers, restated.crossovers),
-            distance=None if given.distance is None else self._distance(given.distance),
+            distance=restated.distance if given.distance is None else self._distance(given.distance),
         )
 
     def _packing(self, function: Function) -> Function:
@@ -52,7 +47,7 @@ class OnState:
         @wrapping(function)
         def packed(state: Any, argument: Any, data: Any) -> Any:
             solution = read(state, data)
-            return pack(_changed(solution, function(solution, argument, users(data))), data)  # type: ignore[misc]
+            return pack(as_changed(solution, function(solution, argument, users(data))), data)  # type: ignore[misc]
 
         return packed
 
@@ -62,7 +57,9 @@ class OnState:
             mutate = self.definition.adapt(part, "solution, rng", f"the neighborhood {name!r}")
             return Neighborhood(draw=self._packing(mutate), apply=load)
         if part.changes:
-            raise LsdslError(f"{name!r} has changes=, but a solution of routes is no array: give it apply=")
+            raise LsdslError(
+                f"{name!r} has changes=, but a solution of this space is no array: give it apply="
+            )
         part = self.definition.adapt_part(part, repr(name))
         moved = self._packing(part.apply)
         on_state = with_functions(part, lambda field, f: self.function(f, ARGUMENTS[field].count(",") + 1))

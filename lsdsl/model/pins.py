@@ -11,7 +11,8 @@ from lsdsl.base.values import clone
 from lsdsl.model.protocol import Crossover, Function, Neighborhood, Pins, Workspace
 
 
-def _either(state: Any, returned: Any) -> Any:
+def as_changed(state: Any, returned: Any) -> Any:
+    """By a function that changes it in place, or returns a new one."""
     if returned is None:
         return state
     return returned
@@ -38,7 +39,7 @@ def guarded(part: Neighborhood, pins: Pins, workspace: Workspace | None, copy: F
                     return False
             return True
         moved = copy(state)
-        moved = _either(moved, apply(moved, move, data))
+        moved = as_changed(moved, apply(moved, move, data))
         return hold(read(moved, data) if read else moved)
 
     if not all(map(is_ours, filter(None, (own, apply)))):

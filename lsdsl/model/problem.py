@@ -106,13 +106,14 @@ class Problem:
         """A new problem, in which the positions marked True keep the values that they have in `solution`.
 
         For `parts`, `where` is a dict by name. On `routes` it marks items, which stay on their routes in
-        their order.
+        their order. On `tasks` it marks tasks, which keep their machines and starts.
 
         >>> problem = Problem(bits(4), sum).pinned([1, 1, 1, 1], [True, False, False, True])
         >>> solve(problem, iterate_until(steps(50), sample(), accept_threshold(0)), seed=1).solution
         array([1, 0, 0, 1])
         """
-        plan, _ = self._definition.inspected(solution, "the solution to pin", ("missing", "allowed"))
+        tolerated = self.space._tolerated | {"allowed"}
+        plan, _ = self._definition.inspected(solution, "the solution to pin", tolerated)
         problem = copy.copy(self)
         problem.space = pinned(self.space, plan, where)
         problem.name = problem.space.name if self.name == self.space.name else f"{self.name}, pinned"

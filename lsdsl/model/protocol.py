@@ -97,6 +97,10 @@ class Neighborhood:
         if self.estimate and self.delta is None:
             raise LsdslError("a Neighborhood with estimate=True needs delta=, the estimate")
 
+    def _estimates(self, data: Any) -> bool:
+        """Whether its delta is a guide in a run with this data."""
+        return self.estimate
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Mixture(Neighborhood):
@@ -114,7 +118,8 @@ class ByValue(Neighborhood):
 class Foreseen(Neighborhood):
     """In the place of deltas it may tell what the cost and the violation would be, in their own forms.
 
-    `violation_after(state, move)` is asked right after `cost_after(state, move)`.
+    `violation_after(state, move)` is asked right after `cost_after(state, move)`. An estimate comes first,
+    where a search can use one.
     """
 
     cost_after: Function | None = None
@@ -262,6 +267,8 @@ class Space:
     _pin: Function | None = attrs.field(default=None, kw_only=True, alias="_pin")
     # Whether its solutions are permutations, which a derived cost can use, or real numbers.
     _is_order = _is_real = False
+    # The names of the faults that `_completed` mends.
+    _mendable = ("missing",)
 
     @property
     def is_order(self) -> bool:
@@ -293,12 +300,17 @@ class Space:
         return solution if valid is None else valid, []
 
     def _completed(self, solution: Any, rng: Any) -> Any:
-        """With what is "missing" in it."""
+        """Without the faults that are `_mendable`."""
         return solution
 
     def _pinned(self, solution: Any, where: Any) -> "Space | None":
         """The space of the solutions that agree with that one `where` it is marked, if it has its own way."""
         return self._pin and self._pin(self, solution, where)
+
+    @property
+    def _tolerated(self) -> frozenset[str]:
+        """The faults that a start may have."""
+        return frozenset(name for leaf in self._leaves for name in leaf._mendable)
 
     @property
     def _leaves(self) -> "tuple[Space, ...]":

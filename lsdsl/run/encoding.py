@@ -25,7 +25,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         items = value.tolist() if np.isfinite(value).all() else encode(value.tolist())
         return {"type": "array", "dtype": value.dtype.name, "items": items}
-    if is_record(value):
+    if is_record(value) or hasattr(value, "is_saved_by_name"):
         return encode(value._asdict())
     if type(value) is list:
         return [encode(item) for item in value]

@@ -7,6 +7,7 @@ from math import inf
 from typing import TYPE_CHECKING, Any
 
 from lsdsl.base.clock import Clock, mention_native, uncharged
+from lsdsl.base.marks import is_ours
 from lsdsl.base.rng import Random
 from lsdsl.engine.candidate import Group, Member
 from lsdsl.engine.search import Budget, Spent
@@ -220,7 +221,7 @@ class Session:
             search, members, self.starts[1:] if not self.saved else (), self.size
         )
         if search.pricing.ranks is not None and any(
-            p.delta for p in search.definition.neighborhoods.values()
+            p.delta and not is_ours(p.delta) for p in search.definition.neighborhoods.values()
         ):
             self.on_finding("a delta is one number, so those of this ranked cost are not used")
         search.calibrate(self.plan, members[0])

@@ -63,7 +63,7 @@ def given_starts(problem: Problem, start: Any, size: int) -> list[Any]:
         if len(start) > size:
             raise LsdslError(f"start holds {len(start)} solutions, but the population has room for {size}")
         return [definition_of(problem).validated(row, f"start {index}") for index, row in enumerate(start)]
-    return [definition_of(problem).inspected(start, "the start", ("missing",))[0]]
+    return [definition_of(problem).inspected(start, "the start", problem.space._tolerated)[0]]
 
 
 def _holds_short_floats(value: Any, seen: set[int]) -> bool:
@@ -125,8 +125,10 @@ def _widened(data: Any) -> Any:
 
 def refuse_overflow(operators: Operators, solution: Any) -> None:
     """Machine integers wrap in silence, so a cost from very large ones is computed again in floats."""
-    if type(operators.problem) is not Problem or (data := _widened(operators.data)) is operators.data:
+    own = operators.definition.users_part(operators.data)
+    if type(operators.problem) is not Problem or (data := _widened(own)) is own:
         return  # the built-in problems bound their costs when they are made
+    data = operators.data._replace(users=data) if operators.definition.adds_data else data
     try:
         given = operators.definition.cost(operators.problem.space.copy(solution), data)
         estimate = float(value_of(given, "the cost", solution))

@@ -8,58 +8,31 @@ import numpy as np
 from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError, shortened, whole
-from lsdsl.model.protocol import Attributes, Loadable, Neighborhood
+from lsdsl.model.protocol import Loadable, Neighborhood
 from lsdsl.problems.base import Instance, checked_names, number_type, numbers
-from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.problems.files.text import Text
-from lsdsl.problems.jobshop import moves, solution_files
-from lsdsl.problems.jobshop.schedule import (
-    FIRST_MOVE,
-    ORDER,
-    SALT,
-    Schedule,
-    Shop,
-    jobs_by_start,
-    jobs_in_order,
-    link_machines,
-    load,
-    starts_of,
-)
-from lsdsl.problems.jobshop.sequences import job_sequences, places
+from lsdsl.problems.jobshop import decoding, solution_files
+from lsdsl.problems.jobshop.sequences import job_sequences
+from lsdsl.recipes.pieces import bred_on_chains
+from lsdsl.scheduling import chains, moves
+from lsdsl.scheduling.attributes import attributes_of, expiry, forbid
+from lsdsl.scheduling.plan import START, Plan, makespan
+from lsdsl.scheduling.shop import Shop, shop_of, task_count
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.permutation import draw_seed
 from lsdsl.toolkit.kinds import Algorithm
 
-_link_machines = Compiled(link_machines)
-_LARGEST_TABU_TABLE = 2 * 10**8
+_build = Compiled(decoding.build)
 
 
-def _build(sequence: Array, shop: Shop) -> Schedule:
-    count = len(sequence)
-    state = Schedule(
-        np.zeros((6, count + 1), np.uint32),
-        np.zeros((3, count + 1), shop.durations.dtype),
-        np.zeros(FIRST_MOVE + 12 * count, np.int32),
-    )
-    state.graph[ORDER, places(sequence)], state.moves[SALT] = np.arange(count, dtype=np.int64), 1
-    _link_machines(state, shop)
-    return state
+def _shop(jobs: Array, machines: Array, durations: Array) -> Shop:
+    numbered, seconds = np.arange(len(jobs), dtype=np.int64), 1 + np.flatnonzero(np.diff(jobs) == 0)
+    dense, arcs = np.unique(machines, return_inverse=True)[1], np.column_stack([seconds - 1, seconds])
+    return shop_of(numbered, dense, durations, arcs, numbered)
 
 
-def _shop(lengths: Array, machines: Array, durations: Array) -> Shop:
-    count, numbered = len(machines), np.arange(len(machines), dtype=np.int64)
-    firsts = np.repeat(np.cumsum(lengths) - lengths, lengths)
-    lasts = firsts + np.repeat(lengths, lengths) - 1
-    dense = np.unique(machines, return_inverse=True)[1]
-    by_machine = np.argsort(dense, kind="stable")
-    slots = np.empty(count, np.int64)
-    slots[by_machine] = numbered - np.searchsorted(dense[by_machine], dense[by_machine])
-    before, after = (
-        np.where(numbered == firsts, count, numbered - 1),
-        np.where(numbered == lasts, count, numbered + 1),
-    )
-    routes = np.column_stack([np.stack([before, after, firsts, dense, slots]), np.full(5, count, np.int64)])
-    return Shop(np.ascontiguousarray(routes, np.uint32), np.append(durations, 0), int(slots.max()) + 1)
+def _kick_count(plan: Plan, shop: Shop) -> int:
+    return task_count(shop) - 1
 
 
 class JobShop(Instance):
@@ -106,35 +79,30 @@ class JobShop(Instance):
         self.durations = [job.tolist() for job in np.split(times, self._cuts)]
         self.job_names = checked_names("jobs", job_names, len(lengths))
         self.machine_names = checked_names("machines", machine_names, int(used.max()) + 1)
-        shop = _shop(lengths, used, times)
-        if self.size * shop.width > _LARGEST_TABU_TABLE:
-            raise LsdslError(f"operations times the most on one machine are limited to {_LARGEST_TABU_TABLE}")
-        shortest = 3 + shop.width**2 // self.size
-        tabu = Attributes(
-            count=self.size * shop.width,
-            forbid=moves.forbid,
-            expiry=moves.expiry,
-            tenure=(shortest, 2 * shortest + 2),
-        )
+        shop = _shop(self._jobs, used, times)
         blocks = Neighborhood(
-            size=moves.size,
-            move=moves.pick,
-            delta=moves.estimate,
+            size=chains.size,
+            move=chains.pick,
+            delta=chains.estimate,
             estimate=True,
-            apply=moves.apply,
-            tabu=tabu,
+            apply=moves.relocate,
+            tabu=attributes_of(shop, forbid, expiry),
         )
         super().__init__(
             job_sequences(lengths),
-            lambda sequence, shop: moves.makespan(_build(sequence, shop), shop),
+            lambda sequence, shop: makespan(_build(sequence, shop), shop),
             data=shop,
             native=True,
             neighborhoods={
                 "blocks": blocks,
-                "kick": Neighborhood(size=moves.kick_count, draw=draw_seed, apply=moves.kick),
+                "kick": Neighborhood(size=_kick_count, draw=draw_seed, apply=moves.kick),
             },
             workspace=Loadable(
-                build=_build, solution=jobs_by_start, cost=moves.makespan, read=jobs_in_order, load=load
+                build=lambda sequence, shop: _build(sequence, shop),
+                solution=decoding.jobs_by_start,
+                cost=makespan,
+                read=decoding.jobs_in_order,
+                load=decoding.load,
             ),
             name=name or f"jobshop of {len(lengths)} jobs",
         )
@@ -153,7 +121,7 @@ class JobShop(Instance):
     def export(self, solution: Any) -> list[Any]:
         """The start time of each operation, as one list for each job."""
         state = _build(self._validated(solution, "the solution"), self.data)
-        return [job.tolist() for job in np.split(starts_of(state, self.data), self._cuts)]
+        return [job.tolist() for job in np.split(state.times[START, :-1], self._cuts)]
 
     def from_start_times(self, start_times: Any) -> Array:
         """The solution with the order of this schedule, which must be feasible."""
@@ -162,7 +130,7 @@ class JobShop(Instance):
                 "the schedule must hold a start time for each operation, as one list for each job"
             )
         starts = numbers("the start times", [time for job in start_times for time in job], 1)
-        ends = starts + self.data.durations[:-1]
+        ends = starts + self.data.lengths
         slack = 1e-9 * ends.max() if ends.dtype.kind == "f" else 0
         order, machines = np.lexsort((ends, starts)), np.concatenate(self.machines)
         by_machine = order[np.argsort(machines[order], kind="stable")]
@@ -179,11 +147,10 @@ class JobShop(Instance):
         return self._jobs[order]
 
     def _own_algorithm(self, budget: float | None) -> Algorithm:
-        size = min(max(700 * (budget or USUAL_SECONDS) ** 0.5 / self.size**0.87, 2), 30)
-        return over_tabu_search(breeding(size, 0.28), 2000)
+        return bred_on_chains(self.size, budget)
 
     def _identity(self) -> Any:
-        return self._cuts, np.concatenate(self.machines), self.data.durations
+        return self._cuts, np.concatenate(self.machines), np.append(self.data.lengths, 0)
 
     def _format(self, solution: Array, as_csv: bool) -> str:
         return solution_files.format_schedule(self, self.export(solution), as_csv)

@@ -13,7 +13,8 @@ from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.errors import LsdslError
 from lsdsl.model.protocol import Crossover, Space
-from lsdsl.problems.jobshop.schedule import MACHINE, Shop, at, is_sequence, operations_in
+from lsdsl.problems.jobshop.decoding import is_sequence, operations_in
+from lsdsl.scheduling.shop import Shop, get
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import part_of, path
@@ -47,8 +48,8 @@ def _turns(order: Array, shop: Shop) -> Array:
     """For each operation, how many come before it on its machine."""
     turns, taken = np.empty(len(order), np.int64), np.zeros(len(order), np.int64)
     for x in order:
-        turns[x] = taken[at(shop.routes, MACHINE, x)]
-        taken[at(shop.routes, MACHINE, x)] += 1
+        turns[x] = taken[get(shop.machines, x)]
+        taken[get(shop.machines, x)] += 1
     return turns
 
 
@@ -87,7 +88,7 @@ def _sort_partly(one: Array, other: Array, share: float, rng: Random, shop: Shop
                 child[place + 1],
                 child[place],
             )
-            wanted -= at(shop.routes, MACHINE, x) == at(shop.routes, MACHINE, y)
+            wanted -= get(shop.machines, x) == get(shop.machines, y)
             for beside in (place - 1, place + 1):
                 if 0 <= beside < len(one) - 1 and not is_listed[beside]:
                     inverted[count], is_listed[beside], count = beside, True, count + 1

@@ -3,8 +3,8 @@
 from math import inf
 
 from lsdsl import Algorithm, Stop, forever, geometric, levels, linear, seconds
-from lsdsl.problems.defaults import breeding
 from lsdsl.recipes import annealing_in_sweeps
+from lsdsl.recipes.pieces import breeding
 from lsdsl.toolkit.expressions import rounded
 
 _FLIPS_A_SECOND = 1e8

@@ -9,9 +9,9 @@ from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError, whole
 from lsdsl.model.protocol import Attributes, Function, Loadable, Neighborhood, Space
 from lsdsl.problems.base import Instance, largest, number_type, square
-from lsdsl.problems.defaults import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.problems.files.text import Text
 from lsdsl.problems.qap import files, swaps, table
+from lsdsl.recipes.pieces import USUAL_SECONDS, breeding, over_tabu_search
 from lsdsl.spaces.arrays import Array
 from lsdsl.spaces.paths import differing_positions
 from lsdsl.spaces.permutation import draw_seed, permutation

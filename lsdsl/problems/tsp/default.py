@@ -18,8 +18,8 @@ from lsdsl import (
     seconds,
     steps,
 )
-from lsdsl.problems.defaults import USUAL_SECONDS, breeding
 from lsdsl.recipes import iterative_improvement
+from lsdsl.recipes.pieces import USUAL_SECONDS, breeding
 from lsdsl.toolkit.expressions import rounded
 
 _TINY = 12

@@ -1,4 +1,4 @@
-"""What the built-in problems' default algorithms are made of."""
+"""What default algorithms are made of."""
 
 from lsdsl import (
     Algorithm,
@@ -14,7 +14,7 @@ from lsdsl import (
     steps,
     uniform,
 )
-from lsdsl.recipes import tabu_search
+from lsdsl.recipes.point_based import tabu_search
 
 USUAL_SECONDS = 5.0
 
@@ -31,3 +31,9 @@ def over_tabu_search(top: Algorithm, patience: int, tenure: tuple[int, int] | No
         steps(1), tabu_search(tenure=tenure, until=stalled(patience)), create=best_visited()
     )
     return levels(top, improve, initialize=improve)
+
+
+def bred_on_chains(size: int, seconds: float | None) -> Algorithm:
+    """For the makespan of so many tasks on machines."""
+    population = min(max(700 * (seconds or USUAL_SECONDS) ** 0.5 / size**0.87, 2), 30)
+    return over_tabu_search(breeding(population, 0.28), 2000)

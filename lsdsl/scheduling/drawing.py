@@ -1,0 +1,151 @@
+"""The moves at one task, listed or drawn. Where there is no such move, its kind is NOTHING."""
+
+from lsdsl.base.marks import in_line, out_of_line
+from lsdsl.base.rng import Random
+from lsdsl.scheduling.chains import are_rivals, best_place, follow_chain
+from lsdsl.scheduling.moves import EXCHANGE, JUSTIFY, KICK, NOTHING, Move, option_on
+from lsdsl.scheduling.plan import (
+    END,
+    FIRST,
+    OPTION,
+    ORDER,
+    PLACE,
+    SCRATCH,
+    START,
+    Plan,
+    in_job,
+    time_of,
+    update_tails,
+)
+from lsdsl.scheduling.shop import (
+    AFTER,
+    BEFORE,
+    OPTIONS,
+    Shop,
+    at,
+    get,
+    is_pinned,
+    is_serial,
+    option_count,
+    task_count,
+)
+
+# A listed shift passes at most so many rivals, to either side.
+REACH = 6
+_SEEDS = 2**31 - 1
+P_CHAIN, P_MACHINE, P_EXCHANGE, P_FAR, P_JUSTIFY, P_BACK, P_TWO = 0.5, 0.4, 0.3, 0.6, 0.5, 0.5, 0.5
+
+
+@in_line
+def _rival(plan: Plan, side: int, x: int, count: int, shop: Shop) -> tuple[int, int]:
+    """The one so many to that side, or the farthest that there is, and how many are lacking."""
+    graph, none, found = plan.graph, task_count(shop), x
+    place, stride = at(graph, PLACE, x), 2 * side - 1
+    while count:
+        if is_serial(shop):
+            place += stride
+            y = at(graph, ORDER, place) if 0 <= place < none else none
+        else:
+            y = at(graph, side, found)
+        if y == none:
+            break
+        if not is_serial(shop) or (are_rivals(plan, x, y, shop) and not is_pinned(y, shop)):
+            found, count = y, count - 1
+    return found, count
+
+
+def shift_at(plan: Plan, x: int, k: int, shop: Shop) -> Move:
+    target, lacking = _rival(plan, k & 1, x, 1 + k // 2, shop)
+    return NOTHING if lacking or is_pinned(x, shop) else k & 1, x, target, at(plan.graph, OPTION, x)
+
+
+def shift(plan: Plan, k: int, shop: Shop) -> Move:
+    return shift_at(plan, get(shop.free, k // (2 * REACH)), k % (2 * REACH), shop)
+
+
+def change_at(plan: Plan, x: int, option: int, shop: Shop) -> Move:
+    if option == at(plan.graph, OPTION, x):
+        return NOTHING, x, x, option
+    if not is_serial(shop):
+        update_tails(plan, shop)
+    return best_place(plan, x, option, shop)
+
+
+def change(plan: Plan, option: int, shop: Shop) -> Move:
+    """Of the machine, for the task whose option that is."""
+    x, count = 0, task_count(shop)
+    while count > 1:
+        half = count >> 1
+        x, count = x + half * (at(shop.tasks, OPTIONS, x + half) <= option), count - half
+    return change_at(plan, x, option, shop)
+
+
+@in_line
+def _running_at(plan: Plan, machine: int, time: float, shop: Shop) -> int:
+    """The first free task on that machine that ends after that time, or else the last, or else none."""
+    graph, none = plan.graph, task_count(shop)
+    found = none
+    if is_serial(shop):
+        for place in range(none):
+            y = at(graph, ORDER, place)
+            if get(plan.machine, y) == machine and not is_pinned(y, shop):
+                found = y
+                if time_of(plan, END, y) > time:
+                    break
+        return found
+    y = at(graph, FIRST, machine)
+    while y != none and time_of(plan, END, found) <= time:
+        found, y = y, at(graph, AFTER, y)
+    return found
+
+
+@in_line
+def _elsewhere(plan: Plan, x: int, rng: Random, shop: Shop) -> Move:
+    """To another machine, at about its time, or in exchange for the task that runs there."""
+    option = at(shop.tasks, OPTIONS, x) + rng.integers(option_count(x, shop) - 1)
+    option += option >= at(plan.graph, OPTION, x)
+    ready, end, share = in_job(plan, BEFORE, x, shop), time_of(plan, END, x), rng.random()
+    time = end + (end - time_of(plan, START, x)) * rng.random() - (end - ready) * share * share * share
+    time -= (end - time_of(plan, START, x)) * rng.random()
+    y = _running_at(plan, get(shop.machines, option), time, shop)
+    if y == task_count(shop):
+        return AFTER, x, y, option
+    if rng.random() < P_EXCHANGE and option_on(get(plan.machine, x), y, shop) >= 0:
+        return EXCHANGE, x, y, option
+    return int(2 * time > time_of(plan, START, y) + time_of(plan, END, y)), x, y, option
+
+
+@out_of_line
+def draw_at(plan: Plan, x: int, side: int, rng: Random, shop: Shop) -> Move:
+    """If it stays on its machine it goes to that side, mostly past few rivals."""
+    if is_pinned(x, shop):
+        return NOTHING, x, x, 0
+    if option_count(x, shop) > 1 and rng.random() < P_MACHINE:
+        return _elsewhere(plan, x, rng, shop)
+    count = 1
+    while count < task_count(shop) and rng.random() < P_FAR:
+        count += 1 + count // 3
+    target, lacking = _rival(plan, side, x, count, shop)
+    kind = EXCHANGE if count - lacking > 1 and rng.random() < P_EXCHANGE else side
+    return NOTHING if target == x else kind, x, target, at(plan.graph, OPTION, x)
+
+
+def draw_justification(plan: Plan, rng: Random, shop: Shop) -> Move:
+    return JUSTIFY, 1 + int(rng.random() < P_TWO), rng.integers(_SEEDS), int(rng.random() < P_BACK)
+
+
+def draw_kick(plan: Plan, rng: Random, shop: Shop) -> Move:
+    return KICK, 0, rng.integers(_SEEDS), 0
+
+
+def draw(plan: Plan, rng: Random, shop: Shop) -> Move:
+    if shop.resources is not None and rng.random() < P_JUSTIFY:
+        return draw_justification(plan, rng, shop)
+    x, side = get(shop.free, rng.integers(len(shop.free))), rng.integers(2)
+    length = follow_chain(plan, 1 + rng.integers(_SEEDS - 1), shop) if rng.random() < P_CHAIN else 0
+    if length:
+        index = rng.integers(length)
+        entry = at(plan.graph, SCRATCH, index)
+        holds_up = index > 0 and at(plan.graph, SCRATCH, index - 1) & 1 == 1
+        x, side = entry >> 1, side if holds_up == (entry & 1 == 1) else int(holds_up)
+    return draw_at(plan, x, side, rng, shop)

@@ -1,0 +1,117 @@
+"""What a native objective cares about, learned before a run from its values on made-up schedules.
+
+That only steers the moves. So a function that fails on such a schedule is one of which nothing is known.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from lsdsl.base.rng import Random
+from lsdsl.base.values import clone, key
+from lsdsl.compiler.compiled import Compiled
+from lsdsl.compiler.containers import as_it_compiles
+from lsdsl.model.constraints import total_of
+from lsdsl.model.goals import value_of
+from lsdsl.model.protocol import Function
+from lsdsl.scheduling.arranging import Schedule
+from lsdsl.scheduling.shop import OPTIONS, Shop, Survey
+from lsdsl.spaces.arrays import Array
+
+_SAMPLES, _HALVINGS = 6, 14
+# The calls for the dues are at most so many, and read at most so many tasks in all.
+_MOST_CALLS, _MOST_TASKS_READ = 12_000, 10**8
+
+# From the most that a task may wait, to a schedule.
+Sampler = Callable[[float, Random], Schedule]
+
+
+def _unit(cost: Function, sign: int, users: Any, sample: Sampler, horizon: float) -> Any:
+    """By what the cost is the makespan times, or 0."""
+    rng, ratios = Random(0), []
+    for turn in range(_SAMPLES):
+        schedule = sample(2 + horizon * (turn + 1) / _SAMPLES**2, rng)
+        makespan, value = schedule.end.max().item(), value_of(cost(schedule, users), "the cost", None)
+        if isinstance(value, tuple):
+            return 0
+        ratios.append(
+            value // makespan if isinstance(value, int) and not value % makespan else value / makespan
+        )
+    return ratios[0] if sign * ratios[0] > 0 and np.allclose(ratios, ratios[0], 1e-12, 0) else 0
+
+
+class _Probe:
+    """All tasks are early but an anchor, which ends at the horizon, so that the makespan hides the others."""
+
+    def __init__(self, functions: Callable[[Schedule], Any], early: Schedule, horizon: Any) -> None:
+        self.functions, self.early, self.horizon = functions, early, horizon
+        self.calls_left = min(_MOST_CALLS, _MOST_TASKS_READ // len(early.end))
+
+    def _moved(self, schedule: Schedule, tasks: Any, end: Any) -> Schedule:
+        moved = clone(schedule)
+        moved.start[tasks] += end - moved.end[tasks]
+        moved.end[tasks] = end
+        return moved
+
+    def anchor(self, x: int) -> None:
+        self.base = self._moved(self.early, x, self.horizon)
+        self.value = self.functions(clone(self.base))
+
+    def minds(self, tasks: Any, end: Any) -> bool:
+        self.calls_left -= 1
+        return self.functions(self._moved(self.base, tasks, end)) != self.value
+
+    def watched(self, among: Array) -> list[int]:
+        """By halving. When the calls are used up, all that are in doubt."""
+        if not len(among) or self.calls_left <= 0:
+            return among.tolist()
+        if not self.minds(among, self.horizon):
+            return []
+        half = len(among) // 2
+        return self.watched(among[:half]) + self.watched(among[half:]) if half else among.tolist()
+
+    def due(self, x: int, halvings: int) -> Any:
+        low, high = self.early.end[x], self.horizon
+        for _ in range(halvings):
+            middle = low.dtype.type((low + high) / 2)
+            if middle > low:
+                low, high = (low, middle) if self.minds(x, middle) else (middle, high)
+        return low
+
+
+def _with_dues(probe: _Probe, shop: Shop) -> Survey:
+    due, lasts = shop.survey.due.copy(), shop.lasts
+    inner = np.setdiff1d(np.arange(len(due), dtype=np.int64), lasts)
+    for anchor, groups in [(lasts[-1], [lasts[:1]])][: len(lasts) - 1] + [(lasts[0], [lasts[1:], inner])]:
+        probe.anchor(anchor)
+        watched = [x for group in groups for x in probe.watched(group)]
+        halvings = min(_HALVINGS, probe.calls_left // max(len(watched), 1))
+        due[watched] = [probe.due(x, halvings) for x in watched]
+    return Survey(np.flatnonzero(due < shop.never), due, 0)
+
+
+def surveyed(cost: Function, violation: Any, sign: int, users: Any, sample: Sampler, shop: Shop) -> Survey:
+    """Both functions take a schedule and the user's data."""
+    firsts = shop.tasks[OPTIONS, :-1].astype(np.int64)
+    horizon = (
+        np.maximum.reduceat(shop.lengths, firsts).sum()
+        + (0 if shop.release is None else shop.release.max())
+        + 1
+    )
+    with suppress(Exception), np.errstate(all="ignore"):
+        if not violation and (unit := _unit(cost, sign, users, sample, float(horizon))):
+            return Survey(shop.lasts[:0], shop.survey.due, unit)
+        quick_cost, quick_violation, data = (
+            Compiled(cost),
+            violation and Compiled(violation),
+            as_it_compiles(users),
+        )
+
+        def functions(schedule: Schedule) -> Any:
+            broken = violation and total_of(quick_violation(clone(schedule), data), None)
+            return broken, key(quick_cost(schedule, data))
+
+        return _with_dues(_Probe(functions, sample(0.0, Random(0)), horizon), shop)
+    return shop.survey
