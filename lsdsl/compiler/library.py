@@ -254,14 +254,26 @@ def _argmax(values: Any) -> int:
     return _place_of_extreme(values, True)
 
 
+def _further(one: Any, other: Any, is_highest: bool) -> Any:
+    return max(one, other) if is_highest else min(one, other)
+
+
+@in_line
 def _extreme(values: Any, is_highest: bool) -> Any:
-    """Whole numbers have no NaN to look out for, and so can be taken many at once."""
-    if isinstance(example_of(values), float) or not len(values):
+    """Whole numbers have no NaN to look out for, and so can be taken four at once."""
+    if isinstance(example_of(values), float) or len(values) < 4:
         return values[_place_of_extreme(values, is_highest)]
-    record = values[0]
-    for value in values:
-        record = value if (value > record if is_highest else value < record) else record
-    return record
+    a, b, c, d = values[-4], values[-3], values[-2], values[-1]
+    for k in range(len(values) >> 2):
+        a, b = (
+            _further(a, values[np.uint64(4 * k)], is_highest),
+            _further(b, values[np.uint64(4 * k + 1)], is_highest),
+        )
+        c, d = (
+            _further(c, values[np.uint64(4 * k + 2)], is_highest),
+            _further(d, values[np.uint64(4 * k + 3)], is_highest),
+        )
+    return _further(_further(a, b, is_highest), _further(c, d, is_highest), is_highest)
 
 
 def _min(values: Any) -> Any:

@@ -5,6 +5,8 @@ from lsdsl.model.problem import definition_of
 from lsdsl.model.protocol import Mixture, Neighborhood, Rebuilds, foresees
 from lsdsl.recipes.beyond import ruin_and_recreate
 from lsdsl.recipes.multi_level import EQUAL_OR_BETTER, iterated_local_search
+from lsdsl.recipes.pieces import for_schedules
+from lsdsl.scheduling.space import TaskSpace
 
 # About the evaluations of a second in plain Python, without deltas.
 _PLAIN_RATE = 30_000
@@ -17,7 +19,8 @@ def _is_quick(part: Neighborhood) -> bool:
 def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algorithm:
     """A good algorithm for `problem`, chosen by what it offers and the time that it will have.
 
-    A built-in problem has its own. A cost `per_route` gets ruin and recreate, and a problem whose moves tell
+    A built-in problem has its own. On `tasks`, a makespan without resources gets a population of tabu searches.
+    A cost `per_route` gets ruin and recreate, and a problem whose moves tell
     what they touched iterated local search. Any other gets annealing over all its moves or, with too little
     time for that, a descent.
 
@@ -27,6 +30,8 @@ def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algo
     definition = definition_of(problem)
     if own := definition.own_algorithm(seconds):
         return own
+    if isinstance(problem.space, TaskSpace) and not definition.own_neighborhoods:
+        return for_schedules(definition.prepared().shop, bool(definition.violation), seconds)
     parts = definition.neighborhoods
     if isinstance(parts.get("rebuild"), Rebuilds):
         if _is_quick(parts["rebuild"]) and not definition.own_neighborhoods:

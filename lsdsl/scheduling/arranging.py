@@ -9,7 +9,8 @@ from lsdsl.base.marks import checks_indices, out_of_line
 from lsdsl.base.ordering import rising_order
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError
-from lsdsl.scheduling.moves import option_on
+from lsdsl.scheduling.gaps import UNDECIDED, fill_gaps
+from lsdsl.scheduling.moves import derive, option_on
 from lsdsl.scheduling.plan import (
     END,
     LENGTH,
@@ -21,13 +22,9 @@ from lsdsl.scheduling.plan import (
     beside,
     choose,
     in_job,
-    link_machines,
     new_plan,
-    note_change,
-    number_places,
     time_of,
 )
-from lsdsl.scheduling.serial import UNDECIDED, decode
 from lsdsl.scheduling.shop import (
     AFTER,
     BEFORE,
@@ -44,7 +41,7 @@ from lsdsl.spaces.arrays import Array
 
 # A rebuild frees the tasks of a stretch of time, or those of a job.
 STRETCH, JOB = FREEINGS = 0, 1
-_MOST_FREED, _MOST_THRIFT = 12, 3.0
+_MOST_FREED, _MOST_NOISE, _THRIFT = 12, 0.6, 3.0
 
 
 class Schedule(NamedTuple):
@@ -90,34 +87,33 @@ def _order_by(plan: Plan, keys: Array, ties: Array, shop: Shop) -> None:
         plan.graph[ORDER, place] = get(ranked, by_ties[turn])
 
 
-@out_of_line
-def _take(plan: Plan, options: Array, thrift: float, shop: Shop) -> None:
+def _take(plan: Plan, options: Array, shop: Shop) -> None:
     for x in range(task_count(shop)):
-        if options[x] != UNDECIDED or option_count(x, shop) == 1:
-            choose(plan, x, at(shop.tasks, OPTIONS, x) if options[x] == UNDECIDED else options[x], shop)
-        else:
-            plan.graph[OPTION, x] = UNDECIDED
-    decode(plan, 0, thrift, shop)
-    if not plan.notes[STUCK]:
-        number_places(plan, shop)
-        link_machines(plan, shop)
-        note_change(plan, task_count(shop) - 1)
+        choose(plan, x, max(options[x], at(shop.tasks, OPTIONS, x)), shop)
+
+
+@out_of_line
+def _settle(plan: Plan, options: Array, thrift: float, shop: Shop) -> None:
+    """In its order, with those options. If any is UNDECIDED, tasks may also go ahead into gaps."""
+    n = task_count(shop)
+    if shop.machine_count and options.min() == UNDECIDED:
+        fill_gaps(plan, options, thrift, shop)
+        if shop.resources is None:
+            _order_by(plan, _as_keys(plan.times[START, :n]), _as_keys(plan.times[END, :n]), shop)
+    else:
+        _take(plan, options, shop)
+    derive(plan, shop)
 
 
 def attempt(plan: Plan, keys: Array, options: Array, thrift: float, shop: Shop) -> None:
-    """Lower keys go first, and an option may be UNDECIDED. The plan may be left STUCK."""
+    """Lower keys go first. The plan may be left STUCK."""
     _order_by(plan, keys, keys, shop)
-    _take(plan, options, thrift, shop)
+    _settle(plan, options, thrift, shop)
 
 
 def _or_fallback(plan: Plan, shop: Shop) -> None:
     if shop.fallback is not None and plan.notes[STUCK]:
         attempt(plan, shop.fallback.keys, shop.fallback.options, 0.0, shop)
-
-
-def arrange(plan: Plan, keys: Array, options: Array, thrift: float, shop: Shop) -> None:
-    attempt(plan, keys, options, thrift, shop)
-    _or_fallback(plan, shop)
 
 
 def _as_keys(times: Array) -> Array:
@@ -130,8 +126,7 @@ def _as_keys(times: Array) -> Array:
 def options_of(machine: Array, shop: Shop) -> Array:
     options = np.empty(len(machine), np.int64)
     for x in range(len(machine)):
-        option = option_on(machine[x], x, shop)
-        options[x] = option if option >= 0 else UNDECIDED
+        options[x] = option_on(machine[x], x, shop)
     return options
 
 
@@ -177,7 +172,7 @@ def load(plan: Plan, schedule: Schedule, shop: Shop) -> None:
     require_fit(schedule, shop)
     _order_by(plan, _as_keys(schedule.start), _as_keys(schedule.end), shop)
     _untie(plan, schedule, shop)
-    _take(plan, options_of(schedule.machine, shop), 0.0, shop)
+    _settle(plan, options_of(schedule.machine, shop), _THRIFT, shop)
     _or_fallback(plan, shop)
 
 
@@ -204,15 +199,8 @@ def latest_starts(noise: float, rng: Random, shop: Shop) -> Array:
 
 
 def _by_priority(plan: Plan, rng: Random, shop: Shop) -> None:
-    """A task with a release does not stand in the way of those that can start before it."""
-    keys = latest_starts(rng.random(), rng, shop)
-    if shop.release is not None:
-        lead = np.inf
-        for x in range(len(keys)):
-            lead = min(lead, keys[x])
-        for x in range(len(keys)):
-            keys[x] = max(keys[x] - lead, float(shop.release[x]))
-    attempt(plan, keys, np.full(len(keys), UNDECIDED, np.int64), _MOST_THRIFT * rng.random(), shop)
+    keys = latest_starts(_MOST_NOISE * rng.random(), rng, shop)
+    attempt(plan, keys, np.full(len(keys), UNDECIDED, np.int64), 2 * _THRIFT * rng.random(), shop)
 
 
 def first_try(rng: Random, shop: Shop) -> Plan:
@@ -227,7 +215,8 @@ def start(rng: Random, shop: Shop) -> Schedule:
 
 
 def _child(keys: Array, machine: Array, shop: Shop) -> Schedule:
-    arrange(plan := new_plan(False, shop), keys, options_of(machine, shop), 0.0, shop)
+    attempt(plan := new_plan(False, shop), keys, options_of(machine, shop), _THRIFT, shop)
+    _or_fallback(plan, shop)
     return schedule_of(plan, shop)
 
 
@@ -243,6 +232,26 @@ def by_job(parents: Sequence[Schedule], rng: Random, shop: Shop) -> Schedule:
         is_linked = before != n and at(shop.tasks, AFTER, before) == x
         donors[x] = donors[before] if is_linked else rng.integers(len(parents))
         keys[x], machine[x] = parents[donors[x]].start[x], parents[donors[x]].machine[x]
+    return _child(keys, machine, shop)
+
+
+def by_time(parents: Sequence[Schedule], rng: Random, shop: Shop) -> Schedule:
+    """One parent's schedule is cut in three. The middle, or both ends, take their order from another."""
+    first = rng.integers(len(parents))
+    own, other = parents[first], parents[(first + 1 + rng.integers(len(parents) - 1)) % len(parents)]
+    require_fit(own, shop)
+    require_fit(other, shop)
+    n, keeps_middle = task_count(shop), rng.random() < 0.5
+    one, two, span = (
+        own.start[rng.integers(n)],
+        own.start[rng.integers(n)],
+        1.0 + max(own.start.max(), other.start.max()),
+    )
+    keys, machine = np.empty(n, np.float64), np.empty(n, np.int64)
+    for x in range(n):
+        part = int(own.start[x] >= one) + int(own.start[x] >= two)
+        donor = own if (part == 1) == keeps_middle else other
+        keys[x], machine[x] = part * span + donor.start[x], donor.machine[x]
     return _child(keys, machine, shop)
 
 
@@ -317,7 +326,7 @@ def reschedule(plan: Plan, tasks: Array, rng: Random, shop: Shop) -> None:
     for x in range(n):
         options[x], lengths[x] = at(plan.graph, OPTION, x), time_of(plan, END, x) - time_of(plan, START, x)
     _loosen(keys, options, lengths, tasks, rng)
-    attempt(plan, keys, options, _MOST_THRIFT * rng.random(), shop)
+    attempt(plan, keys, options, 2 * _THRIFT * rng.random(), shop)
 
 
 @out_of_line

@@ -18,6 +18,7 @@ from lsdsl.scheduling.plan import (
     START,
     TAIL,
     Plan,
+    are_rivals,
     beside,
     in_job,
     time_of,
@@ -41,7 +42,7 @@ _TRIES_FOR_A_LATE_TASK = 4
 
 @in_line
 def _toss(salt: int, turn: int) -> bool:
-    return (salt >> turn % 23) & 1 == 1
+    return (salt >> (turn & 15)) & 1 == 1
 
 
 def _late_task(plan: Plan, salt: int, shop: Shop) -> int:
@@ -58,14 +59,6 @@ def _late_task(plan: Plan, salt: int, shop: Shop) -> int:
         lead = time_of(plan, END, x) - time_of(plan, END, last)
         last = x if lead > 0 or (lead == 0 and _toss(salt, turn)) else last
     return last
-
-
-@in_line
-def are_rivals(plan: Plan, x: int, y: int, shop: Shop) -> bool:
-    """Whether they share a machine or a resource."""
-    if shop.resources is not None and get(shop.resources.uses, x) & get(shop.resources.uses, y):
-        return True
-    return shop.machine_count > 0 and get(plan.machine, x) == get(plan.machine, y)
 
 
 @in_line
@@ -105,9 +98,10 @@ def follow_chain(plan: Plan, salt: int, shop: Shop) -> int:
     none, x, length = task_count(shop), _late_task(plan, salt, shop), 0
     while x != none and not is_pinned(x, shop):
         predecessor, rival = _predecessor_ahead(plan, x, shop), none
-        if predecessor == none or _toss(salt, length):
+        looks = (predecessor == none) | _toss(salt, length)
+        if looks or not is_serial(shop):
             rival = _rival_ahead(plan, x, shop)
-        is_held = rival != none and rival != predecessor
+        is_held = looks & (rival != none) & (rival != predecessor)
         plan.graph[SCRATCH, np.uint64(length)] = 2 * x + is_held
         x, length = rival if is_held else predecessor, length + 1
     return length
@@ -118,7 +112,8 @@ def _add(plan: Plan, kind: int, x: int, target: int, option: int) -> None:
     notes = plan.notes
     cell = FIRST_MOVE + 4 * get(notes, COUNT)
     if cell < len(notes):
-        notes[cell], notes[cell + 1], notes[cell + 2], notes[cell + 3] = kind, x, target, option
+        notes[np.uint64(cell)], notes[np.uint64(cell + 1)] = kind, x
+        notes[np.uint64(cell + 2)], notes[np.uint64(cell + 3)] = target, option
         notes[COUNT] += 1
 
 
@@ -136,6 +131,7 @@ def _may_lead_to(plan: Plan, side: int, neighbor: int, target: int, shop: Shop) 
     )
 
 
+@in_line
 def _add_if_safe(plan: Plan, side: int, x: int, target: int, shop: Shop) -> None:
     """Passing the target makes a cycle only if a path leads there from a neighbor in the job."""
     if not is_serial(shop):
@@ -155,6 +151,7 @@ def _add_with_end(plan: Plan, side: int, x: int, end: int, gap: int, shop: Shop)
         _add_if_safe(plan, 1 - side, end, x, shop)
 
 
+@in_line
 def _add_block(plan: Plan, low: int, high: int, opens: bool, closes: bool, shop: Shop) -> None:
     """N7 (Zhang, Li, Guan and Rao 2007): a task to an end of its block, or an end into the block.
 
@@ -235,6 +232,7 @@ def size(plan: Plan, shop: Shop) -> int:
     return int(get(plan.notes, COUNT))
 
 
+@in_line
 def pick(plan: Plan, k: int, shop: Shop) -> Move:
     size(plan, shop)
     cell, notes = FIRST_MOVE + 4 * k, plan.notes

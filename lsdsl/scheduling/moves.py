@@ -1,18 +1,22 @@
 """Making a move on a plan. A move is (kind, task, target, option).
 
 BEFORE and AFTER put the task on that side of the target, with that option. If the target is none, the task
-keeps its place in the order. EXCHANGE gives each of the two the other's place and machine. The other kinds
-unfold from a seed, which stands in the place of the target.
+keeps its place in the order. EXCHANGE gives each of the two the other's place, and machine if the option is new. The other kinds
+unfold from a seed, which stands in the place of the target: JOB shifts the task's job to the side that stands
+for the option, and JUSTIFY has a number of shifts for the task.
 """
 
 import numpy as np
 
 from lsdsl.base.marks import in_line, out_of_line
 from lsdsl.base.rng import Random, stream
+from lsdsl.scheduling.gaps import UNDECIDED
 from lsdsl.scheduling.plan import (
     END,
     FIRST,
     FLAGS,
+    LENGTH,
+    OPTION,
     ORDER,
     PLACE,
     SCRATCH,
@@ -23,14 +27,29 @@ from lsdsl.scheduling.plan import (
     choose,
     join,
     link_machines,
+    next_rival,
     note_change,
     number_places,
+    time_of,
     update_heads,
 )
 from lsdsl.scheduling.serial import decode, decode_backwards
-from lsdsl.scheduling.shop import AFTER, BEFORE, OPTIONS, Shop, at, get, is_serial, option_count, task_count
+from lsdsl.scheduling.shop import (
+    AFTER,
+    BEFORE,
+    OPTIONS,
+    Shop,
+    at,
+    get,
+    is_pinned,
+    is_serial,
+    option_count,
+    task_count,
+)
 
-EXCHANGE, JUSTIFY, KICK, NOTHING = range(2, 6)
+EXCHANGE, JOB, JUSTIFY, KICK, NOTHING = range(2, 7)
+# A shift of a job takes at most so many of its tasks, by up to so many times the length of one.
+_LONGEST_JOB, _FARTHEST = 30, 6.0
 Move = tuple[int, int, int, int]
 
 
@@ -47,7 +66,7 @@ def derive(plan: Plan, shop: Shop) -> None:
 
 def _decode(plan: Plan, low: int, shop: Shop) -> None:
     if shop.resources is not None or shop.pinned is not None:
-        decode(plan, low, 0.0, shop)
+        decode(plan, low, shop)
     else:
         update_heads(plan, low, shop)
 
@@ -123,16 +142,19 @@ def _relocate(plan: Plan, side: int, x: int, target: int, option: int, shop: Sho
 
 
 def option_on(machine: int, x: int, shop: Shop) -> int:
-    """-1 if the task cannot run there."""
+    """UNDECIDED if the task cannot run there."""
     for option in range(at(shop.tasks, OPTIONS, x), at(shop.tasks, OPTIONS, x + 1)):
         if get(shop.machines, option) == machine:
             return option
-    return -1
+    return UNDECIDED
 
 
 @out_of_line
 def _exchange(plan: Plan, x: int, y: int, option: int, shop: Shop) -> int:
-    graph, none, home = plan.graph, task_count(shop), option_on(get(plan.machine, x), y, shop)
+    graph, none = plan.graph, task_count(shop)
+    home = (
+        at(graph, OPTION, y) if option == at(graph, OPTION, x) else option_on(get(plan.machine, x), y, shop)
+    )
     if is_serial(shop):
         side = int(at(graph, PLACE, x) < at(graph, PLACE, y))
         mark, marks_side = at(graph, ORDER, at(graph, PLACE, x) + 2 * side - 1), 1 - side
@@ -141,6 +163,33 @@ def _exchange(plan: Plan, x: int, y: int, option: int, shop: Shop) -> int:
         mark = at(graph, 1 - marks_side, x)
     low = _relocate(plan, side, x, y, option, shop)
     return min(low, _relocate(plan, marks_side, y, none if mark == y else mark, home, shop))
+
+
+@in_line
+def _last_within(plan: Plan, side: int, x: int, time: float, shop: Shop) -> int:
+    """The farthest rival to that side whose middle comes before that time does, or the task itself."""
+    found, y, sign = x, next_rival(plan, side, x, x, shop), 2 * side - 1
+    while y != task_count(shop) and sign * (time_of(plan, START, y) + time_of(plan, END, y) - 2 * time) < 0:
+        found, y = y, next_rival(plan, side, x, y, shop)
+    return found
+
+
+@out_of_line
+def _shift_job(plan: Plan, x: int, rng: Random, side: int, shop: Shop) -> int:
+    """Its tasks go to that side by one span of time, the leading one first."""
+    low = none = task_count(shop)
+    span = float(time_of(plan, LENGTH, x)) * (0.5 + _FARTHEST * rng.random() ** 2)
+    for _ in range(_LONGEST_JOB // 2):
+        x = x if at(shop.tasks, side, x) == none else at(shop.tasks, side, x)
+    for _ in range(_LONGEST_JOB):
+        edge = time_of(plan, END if side == AFTER else START, x)
+        target = _last_within(plan, side, x, edge + (2 * side - 1) * span, shop)
+        if target != x and not is_pinned(x, shop):
+            low = min(low, _relocate(plan, side, x, target, at(plan.graph, OPTION, x), shop))
+        x = at(shop.tasks, 1 - side, x)
+        if x == none:
+            break
+    return low
 
 
 def _limit(plan: Plan, side: int, x: int, shop: Shop) -> int:
@@ -156,9 +205,9 @@ def _limit(plan: Plan, side: int, x: int, shop: Shop) -> int:
 
 
 @out_of_line
-def _shift_some(plan: Plan, count: int, rng: Random, shop: Shop) -> int:
-    """Each goes to any place that its precedences allow. Returns the first place that has changed."""
-    graph, lowest = plan.graph, task_count(shop)
+def _shift_some(plan: Plan, count: int, rng: Random, shop: Shop) -> None:
+    """Each goes to any place that its precedences allow."""
+    graph = plan.graph
     for _ in range(count if len(shop.free) else 0):
         x = get(shop.free, rng.integers(len(shop.free)))
         place, low = at(graph, PLACE, x), _limit(plan, BEFORE, x, shop)
@@ -167,8 +216,7 @@ def _shift_some(plan: Plan, count: int, rng: Random, shop: Shop) -> int:
         for index in range(place, goal, stride):
             other = at(graph, ORDER, index + stride)
             graph[ORDER, np.uint64(index)], graph[PLACE, np.uint64(other)] = other, index
-        graph[ORDER, goal], graph[PLACE, x], lowest = x, goal, min(lowest, place, goal)
-    return lowest
+        graph[ORDER, goal], graph[PLACE, x] = x, goal
 
 
 @out_of_line
@@ -185,20 +233,16 @@ def _sort(plan: Plan, row: int, sign: int, shop: Shop) -> None:
 
 
 @out_of_line
-def _justify(plan: Plan, count: int, rng: Random, side: int, shop: Shop) -> None:
+def _justify(plan: Plan, count: int, rng: Random, shop: Shop) -> None:
     """All tasks go as late as they can, and then as early (Valls, Ballestín and Quintanilla 2005).
 
-    So many are shifted first, in the order that is decoded from that side.
+    So many are shifted first, in the order that is decoded backwards.
     """
-    if side == BEFORE and count:
-        decode(plan, _shift_some(plan, count, rng, shop), 0.0, shop)
-        if plan.notes[STUCK]:
-            return
     _sort(plan, END, 1, shop)
-    _shift_some(plan, count * side, rng, shop)
+    _shift_some(plan, count, rng, shop)
     decode_backwards(plan, shop)
     _sort(plan, TAIL, -1, shop)
-    decode(plan, 0, 0.0, shop)
+    decode(plan, 0, shop)
     if not plan.notes[STUCK]:
         _sort(plan, START, 1, shop)
     note_change(plan, 0)
@@ -207,7 +251,7 @@ def _justify(plan: Plan, count: int, rng: Random, side: int, shop: Shop) -> None
 @out_of_line
 def kick(plan: Plan, seed: int, shop: Shop) -> None:
     rng = stream(seed)
-    count = 2 + rng.integers(3 + min(len(shop.free) // 4, 2 + len(shop.free) // 20 + 25))
+    count = 2 + rng.integers(3 + len(shop.free) // 4)
     _shift_some(plan, count, rng, shop)
     for _ in range(1 + count // 8 if len(shop.machines) > task_count(shop) else 0):
         x = get(shop.free, rng.integers(len(shop.free)))
@@ -225,7 +269,9 @@ def make(plan: Plan, move: Move, shop: Shop) -> None:
         relocate(plan, move, shop)
     elif kind == EXCHANGE:
         _decode(plan, _exchange(plan, x, target, option, shop), shop)
+    elif kind == JOB:
+        _decode(plan, _shift_job(plan, x, stream(target), option, shop), shop)
     elif kind == KICK:
         kick(plan, target, shop)
     elif shop.resources is not None and kind == JUSTIFY:
-        _justify(plan, x, stream(target), option, shop)
+        _justify(plan, x, stream(target), shop)

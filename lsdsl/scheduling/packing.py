@@ -43,7 +43,15 @@ def _resources(tasks: Tasks, kind: type) -> Resources | None:
     guards, most, rooms, needs = (
         part.copy() for part in np.split(np.array(words), [1, 2, 2 + len(times)], axis=1)
     )
-    return Resources(needs, guards.ravel(), times.astype(kind), rooms.T.copy(), most.ravel(), uses)
+    return Resources(
+        needs,
+        guards.ravel(),
+        times.astype(kind),
+        rooms.T.copy(),
+        most.ravel(),
+        uses,
+        len(words) if words[1:] else None,
+    )
 
 
 def _pinned(tasks: Tasks, shop: Shop) -> Pinned:
@@ -67,7 +75,7 @@ def packed(tasks: Tasks) -> Shop:
         release=tasks.release.astype(kind) if tasks.release.any() else None,
         setup=tasks.setup if tasks.setup is not None and tasks.setup.any() else None,
         resources=_resources(tasks, kind),
-        survey=Survey(shop.lasts, np.full(len(tasks.ranked), shop.never, kind), 0),
+        survey=Survey(shop.lasts, np.full(len(tasks.ranked), shop.never, kind)),
     )
     if tasks.pinned is None:
         return shop

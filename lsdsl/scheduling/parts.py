@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from lsdsl.base.marks import compiled_as, compiles, numbered
+from lsdsl.base.marks import compiled_as, compiles, in_line, numbered
 from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled, Compiler
 from lsdsl.model.protocol import Crossover, Foreseen, Function, Loadable, Neighborhood, Rebuilds
@@ -44,6 +44,7 @@ def _chain_size(state: State, shop: Shop) -> int:
     return chains.size(state.kept, shop)
 
 
+@in_line
 def _chain_move(state: State, k: int, shop: Shop) -> Move:
     return chains.pick(state.kept, k, shop)
 
@@ -78,6 +79,7 @@ def _mixed_size(state: State, shop: Shop) -> int:
     return _shift_count(state, shop) + _change_count(state, shop) + _justification_count(state, shop)
 
 
+@in_line
 def _mixed_move(state: State, k: int, shop: Shop) -> Move:
     if is_estimated(shop):
         return _chain_move(state, k, shop)
@@ -127,6 +129,7 @@ def _is_a_move(state: State, move: Move, data: Any) -> bool:
     return move[0] != NOTHING
 
 
+@in_line
 def _estimate(state: State, move: Move, shop: Shop) -> float:
     chains.size(state.kept, shop)  # for the tails, if the move was drawn
     return shop.survey.unit * (chains.estimate(state.kept, move, shop) if move[0] <= AFTER else 0)
@@ -136,6 +139,7 @@ def _forbid(state: State, move: Move, table: Any, until: int, shop: Shop) -> Non
     attributes.forbid(state.kept, move, table, until, shop)
 
 
+@in_line
 def _expiry(state: State, move: Move, table: Any, shop: Shop) -> int:
     return attributes.expiry(state.kept, move, table, shop)
 
@@ -167,7 +171,7 @@ def _taking_work(function: Function, count: int) -> Function:
         lambda a, b, c, data: function(a, b, c, data.shop),
         lambda a, b, c, d, data: function(a, b, c, d, data.shop),
     )
-    return forms[count - 2]
+    return in_line(forms[count - 2]) if hasattr(function, "is_in_line") else forms[count - 2]
 
 
 class Parts:
@@ -175,7 +179,13 @@ class Parts:
         self.shop, self._compiler = shop, Compiler()
         on = self.on_work
         self.start, self.distance, self.show = on(arranging.start), on(arranging.distance), on(trials.show)
-        self.crossovers = {"by_job": Crossover(on(arranging.by_job)), "path": path(on(arranging.between))}
+        self.crossovers = {
+            "by_job": Crossover(on(arranging.by_job)),
+            "by_time": Crossover(on(arranging.by_time)),
+            "path": path(on(arranging.between)),
+        }
+        if shop.resources is not None:
+            self.crossovers = {"by_time": self.crossovers["by_time"]} | self.crossovers
         self.destroy = tuple(numbered(kind)(on(_destroying(kind))) for kind in FREEINGS)
         self.repair = (numbered(0)(on(_reschedule)),)
         self.build, self.read = on(trials.build), on(trials.read)

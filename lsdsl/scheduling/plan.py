@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lsdsl.base.marks import in_line
-from lsdsl.scheduling.shop import AFTER, BEFORE, Shop, at, get, is_serial, task_count
+from lsdsl.scheduling.shop import AFTER, BEFORE, Shop, at, get, is_pinned, is_serial, task_count
 from lsdsl.spaces.arrays import Array
 
 # Beside the neighbors on the machine, the rows of `graph` are an order in which all can be done, its inverse,
@@ -135,3 +135,25 @@ def makespan(plan: Plan, shop: Shop) -> float:
     for x in shop.lasts:
         found = max(found, time_of(plan, END, x))
     return found
+
+
+@in_line
+def are_rivals(plan: Plan, x: int, y: int, shop: Shop) -> bool:
+    """Whether they share a machine or a resource."""
+    if shop.resources is not None and get(shop.resources.uses, x) & get(shop.resources.uses, y):
+        return True
+    return shop.machine_count > 0 and get(plan.machine, x) == get(plan.machine, y)
+
+
+@in_line
+def next_rival(plan: Plan, side: int, x: int, beyond: int, shop: Shop) -> int:
+    """The task's first free rival on that side of `beyond`, which is itself or a rival, or else none."""
+    if not is_serial(shop):
+        return at(plan.graph, side, beyond)
+    for place in range(
+        at(plan.graph, PLACE, beyond) + 2 * side - 1, task_count(shop) if side else -1, 2 * side - 1
+    ):
+        y = at(plan.graph, ORDER, place)
+        if are_rivals(plan, x, y, shop) and not is_pinned(y, shop):
+            return y
+    return task_count(shop)

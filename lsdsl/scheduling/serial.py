@@ -8,27 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from lsdsl.base.marks import in_line, out_of_line
+from lsdsl.base.primitives import bits_of
 from lsdsl.scheduling.plan import (
     END,
     LENGTH,
-    OPTION,
     ORDER,
     START,
     STUCK,
     TAIL,
     Plan,
     beside,
-    choose,
     in_job,
     makespan,
     time_of,
     with_setup,
 )
-from lsdsl.scheduling.shop import AFTER, BEFORE, OPTIONS, Resources, Shop, at, get, is_pinned, task_count
+from lsdsl.scheduling.shop import AFTER, BEFORE, Resources, Shop, at, get, is_pinned, task_count
 from lsdsl.spaces.arrays import Array
-
-# In the place of an option: the decoder takes the machine on which the task ends first.
-UNDECIDED = 2**32 - 1
 
 
 class Profile(NamedTuple):
@@ -36,6 +32,12 @@ class Profile(NamedTuple):
 
     times: Array
     room: Array
+
+
+def _words(resources: Resources) -> int:
+    if resources.words is not None:
+        return resources.words
+    return 1
 
 
 def _new_profile(shop: Shop) -> Profile:
@@ -71,14 +73,15 @@ def _step_at(profile: Profile, count: int, time: float) -> int:
     step = 0
     while count > 1:
         half = count >> 1
-        step, count = step + half * (get(profile.times, step + half) <= time), count - half
+        # By the sign bit, since the processor could not foresee a branch here.
+        step, count = step + (half & ~(bits_of(time - get(profile.times, step + half)) >> 63)), count - half
     return step
 
 
 @in_line
 def _lacks(profile: Profile, step: int, x: int, resources: Resources) -> bool:
     lacking = get(resources.guard, 0) & ~(at(profile.room, 0, step) - at(resources.need, 0, x))
-    for word in range(1, len(resources.guard)):
+    for word in range(1, _words(resources)):
         lacking |= get(resources.guard, word) & ~(at(profile.room, word, step) - at(resources.need, word, x))
     return lacking != 0
 
@@ -98,13 +101,13 @@ def _first_fit(
 
 
 @in_line
-def _split(profile: Profile, count: int, step: int, time: float) -> None:
+def _split(profile: Profile, count: int, step: int, time: float, resources: Resources) -> None:
     """A new step begins there, with the room of the one before it."""
     times, room = profile.times, profile.room[0]
     for later in range(count, step - 1, -1):
         times[np.uint64(later + 1)], room[np.uint64(later + 1)] = get(times, later), get(room, later)
     times[np.uint64(step)], room[np.uint64(step)] = time, get(room, step - 1)
-    for word in range(1, len(profile.room)):
+    for word in range(1, _words(resources)):
         room = profile.room[word]
         for later in range(count, step - 1, -1):
             room[np.uint64(later)] = get(room, later - 1)
@@ -123,12 +126,12 @@ def _book(
 ) -> int:
     """Returns the new number of steps."""
     if get(profile.times, last) > end:
-        _split(profile, count, last, end)
+        _split(profile, count, last, end, resources)
         count += 1
     if get(profile.times, first) < start:
-        _split(profile, count, first + 1, start)
+        _split(profile, count, first + 1, start, resources)
         count, first, last = count + 1, first + 1, last + 1
-    for word in range(len(resources.guard)):
+    for word in range(_words(resources)):
         room, need = profile.room[np.uint64(word)], at(resources.need, word, x)
         step = first
         while step < last:
@@ -188,24 +191,7 @@ def _check_pinned(plan: Plan, latest: Array, passed: Array, shop: Shop) -> None:
 
 
 @out_of_line
-def _decide(plan: Plan, x: int, latest: Array, passed: Array, thrift: float, shop: Shop) -> None:
-    """`thrift` counts the length so many more times, which keeps the machines free for others."""
-    best, lowest = at(shop.tasks, OPTIONS, x), np.inf
-    for option in range(best, at(shop.tasks, OPTIONS, x + 1) if shop.machine_count else best):
-        machine, length = get(shop.machines, option), get(shop.lengths, option)
-        start, pinned = (
-            beside(plan, BEFORE, x, get(latest, machine), shop),
-            _next_pinned(x, machine, passed, shop),
-        )
-        while shop.pinned is not None and _runs_into(plan, x, start + length, pinned, shop):
-            start, pinned = beside(plan, BEFORE, x, pinned, shop), get(shop.pinned.then, pinned)
-        if start + (1.0 + thrift) * length < lowest:
-            best, lowest = option, start + (1.0 + thrift) * length
-    choose(plan, x, best, shop)
-
-
-@out_of_line
-def decode(plan: Plan, low: int, thrift: float, shop: Shop) -> None:
+def decode(plan: Plan, low: int, shop: Shop) -> None:
     """The tasks before that place of the order keep their times. If one finds no room, it is STUCK."""
     none, profile, count = task_count(shop), _new_profile(shop), 0
     latest = passed = np.full(shop.machine_count, none, np.int64)
@@ -218,8 +204,6 @@ def decode(plan: Plan, low: int, thrift: float, shop: Shop) -> None:
         x = at(plan.graph, ORDER, place)
         if is_pinned(x, shop):
             continue
-        if at(plan.graph, OPTION, x) == UNDECIDED:
-            _decide(plan, x, latest, passed, thrift, shop)
         machine, length, first, last = get(plan.machine, x), time_of(plan, LENGTH, x), 0, 0
         while True:
             previous = get(latest, machine) if shop.machine_count else none

@@ -29,7 +29,7 @@ class Resources(NamedTuple):
     """Amounts are packed into words, each below a `guard` bit that a subtraction clears if it is too small.
 
     From `times[k]` on there is `room[k]`, and there is never more than `most`. `uses` has a bit for each
-    resource that a task needs.
+    resource that a task needs. `words` is their number, if it is not 1.
     """
 
     need: Array
@@ -38,6 +38,7 @@ class Resources(NamedTuple):
     room: Array
     most: Array
     uses: Array
+    words: int | None
 
 
 class Pinned(NamedTuple):
@@ -58,12 +59,13 @@ class Fallback(NamedTuple):
 class Survey(NamedTuple):
     """The objective cares for the ends of the `watched` tasks, once they are beyond `due`.
 
-    If it is a multiple of the makespan, `unit` is that factor, and else 0.
+    If it is a multiple of the makespan, `unit` is that factor. If it `is_sum`, each end counts by itself.
     """
 
     watched: Array
     due: Array
-    unit: float
+    unit: float = 0
+    is_sum: bool = False
 
 
 class Shop(NamedTuple):

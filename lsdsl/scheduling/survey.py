@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from lsdsl.base.rng import Random
-from lsdsl.base.values import clone, key
+from lsdsl.base.values import clone
 from lsdsl.compiler.compiled import Compiled
 from lsdsl.compiler.containers import as_it_compiles
 from lsdsl.model.constraints import total_of
-from lsdsl.model.goals import value_of
+from lsdsl.model.goals import total, value_of
 from lsdsl.model.protocol import Function
 from lsdsl.scheduling.arranging import Schedule
 from lsdsl.scheduling.shop import OPTIONS, Shop, Survey
@@ -72,6 +72,16 @@ class _Probe:
         half = len(among) // 2
         return self.watched(among[:half]) + self.watched(among[half:]) if half else among.tolist()
 
+    def adds_up(self, x: int, y: int) -> bool:
+        """Whether the delay of one costs as much when the other is as late, unlike under a maximum."""
+        values = [
+            self.functions(
+                self._moved(self.base, [x, y], self.horizon + self.horizon // 4 * np.array(steps))
+            )[1]
+            for steps in ((0, 0), (1, 1), (0, 1), (1, 0))
+        ]
+        return bool(np.allclose(np.add(*values[:2]), np.add(*values[2:]), 1e-9, 0))
+
     def due(self, x: int, halvings: int) -> Any:
         low, high = self.early.end[x], self.horizon
         for _ in range(halvings):
@@ -89,7 +99,8 @@ def _with_dues(probe: _Probe, shop: Shop) -> Survey:
         watched = [x for group in groups for x in probe.watched(group)]
         halvings = min(_HALVINGS, probe.calls_left // max(len(watched), 1))
         due[watched] = [probe.due(x, halvings) for x in watched]
-    return Survey(np.flatnonzero(due < shop.never), due, 0)
+    found = np.flatnonzero(due < shop.never)
+    return Survey(found, due, 0, len(found) > 1 and probe.adds_up(found[0], found[-1]))
 
 
 def surveyed(cost: Function, violation: Any, sign: int, users: Any, sample: Sampler, shop: Shop) -> Survey:
@@ -111,7 +122,8 @@ def surveyed(cost: Function, violation: Any, sign: int, users: Any, sample: Samp
 
         def functions(schedule: Schedule) -> Any:
             broken = violation and total_of(quick_violation(clone(schedule), data), None)
-            return broken, key(quick_cost(schedule, data))
+            given = quick_cost(schedule, data)
+            return broken, tuple(map(total, given)) if isinstance(given, tuple) else total(given)
 
         return _with_dues(_Probe(functions, sample(0.0, Random(0)), horizon), shop)
     return shop.survey
