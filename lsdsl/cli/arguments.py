@@ -39,12 +39,13 @@ def _add_shared(command: argparse.ArgumentParser, plot: str | None) -> None:
     add(
         "--problem",
         metavar="KIND",
-        help="tsp, vrp, jobshop, qap, maxcut or qubo, if the content does not tell",
+        help="tsp, vrp, jobshop, tasks, qap, maxcut or qubo, if the content does not tell",
     )
     add(
         "--layout",
         metavar="NAME",
-        help="a table's: places, stops, matrix, labelled_matrix, roads or operations",
+        help="a table's: places, stops, matrix, labelled_matrix, roads, operations or tasks; "
+        "else flexible, psplib or patterson",
     )
     add(
         "--columns", metavar="TITLE=NAME,...", help="what the file's columns mean, as in Ort=name,Zeit=ignore"

@@ -7,13 +7,14 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from lsdsl import recipes
 from lsdsl.algorithm import stack_of
+from lsdsl.base.quiet import without_warnings
 from lsdsl.classify import classify
 from lsdsl.cli import report
 from lsdsl.cli.arguments import DEFAULT_SECONDS
@@ -27,6 +28,7 @@ from lsdsl.problems import Instance, read
 from lsdsl.problems.files.columns import find_header
 from lsdsl.problems.files.table import read_table
 from lsdsl.problems.files.text import read_text
+from lsdsl.run.encoding import instance_digest
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
 from lsdsl.run.solve import finish
@@ -74,7 +76,17 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
 def _read(source: str, arguments: Namespace, instance: str | None = None) -> Instance:
     options = ("problem", "encoding", "layout", "columns", "metric", "open_path", "first", "last")
     of_fleet = ("depot", "capacity", "vehicles", "speed", "matrix", "times")
-    return read(source, instance=instance, **{name: getattr(arguments, name) for name in options + of_fleet})
+    reading = partial(
+        read, source, instance=instance, **{name: getattr(arguments, name) for name in options + of_fleet}
+    )
+    stored = getattr(arguments, "checkpoint", None) or getattr(arguments, "results", None)
+    problem = reading()
+    if stored and problem.kind == "tasks" and not arguments.problem:
+        # Up to version 0.9 a table with dues or releases was a job shop. What was stored of it goes on so.
+        with suppress(LsdslError, OSError), without_warnings():
+            if instance_digest(shop := reading(problem="jobshop")).encode() in Path(stored).read_bytes():
+                return shop
+    return problem
 
 
 def solve(arguments: Namespace) -> int:

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lsdsl.errors import LsdslError
-from lsdsl.experiments.figures import LONGEST_NAME, add_legend, label_axes, literal, new_figure
+from lsdsl.experiments.figures import label_axes, literal, new_figure
+from lsdsl.experiments.gantt import can_be_charted, chart_of, draw_gantt
 from lsdsl.model.goals import last_rank, spelled
-from lsdsl.problems import TSP, VRP, Instance, JobShop
+from lsdsl.model.problem import Problem
+from lsdsl.problems import TSP, VRP, Instance
 from lsdsl.problems.tsp.distances import GEO, eastward
 from lsdsl.run.result import Result
 
@@ -15,8 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LABELS = 40
-_MOST_IN_A_LEGEND = 500
-_HATCHES = (None, "////", "....", "\\\\\\\\", "xxxx", "||||", "----", "ooo", "++++", "***")
 
 
 def _draw_history(axes: Any, result: Result) -> None:
@@ -79,59 +79,6 @@ def _draw_routes(axes: Any, problem: VRP, solution: Any) -> None:
     axes.set_title(f"{literal(problem.name)}: {facts}")
 
 
-def _job_styles(count: int) -> list[dict[str, Any]]:
-    """No two jobs look alike: twenty colours, and those again in other shades and under hatchings."""
-    from matplotlib import colormaps
-
-    styles = []
-    for job in range(count):
-        shade, hatch = job // 20, job // 20 % len(_HATCHES)
-        colour = np.array(colormaps["tab20"]((2 * job + job // 10 % 2) % 20)[:3])
-        colour = 1 - (1 - colour) * (1 - 0.6 * (shade * 0.618 % 1))
-        styles.append(
-            {"facecolor": tuple(colour), "hatch": _HATCHES[hatch], "edgecolor": "0.15", "linewidth": 0.3}
-        )
-    return styles
-
-
-def _legend_shape(problem: JobShop) -> tuple[int, int]:
-    """Columns and rows."""
-    longest = max(map(len, problem.job_names or ["1000"]))
-    columns = max(130 // (min(longest, LONGEST_NAME) + 6), 1)
-    return columns, -(-len(problem.machines) // columns) if len(problem.machines) <= _MOST_IN_A_LEGEND else 0
-
-
-def _gantt_height(problem: JobShop) -> float:
-    return 5.2 + 0.17 * _legend_shape(problem)[1]
-
-
-def _draw_gantt(axes: Any, problem: JobShop, solution: Any) -> None:
-    makespan, used = problem.evaluate(solution), sorted({m for job in problem.machines for m in job})
-    row = {machine: index for index, machine in enumerate(used)}
-    labels = [literal(name) for name in problem.job_names or map(str, range(len(problem.machines)))]
-    bars, backing = [], {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
-    for job, (starts, style) in enumerate(
-        zip(problem.export(solution), _job_styles(len(labels)), strict=True)
-    ):
-        rows, durations = [row[machine] for machine in problem.machines[job]], problem.durations[job]
-        bars.append(axes.barh(rows, durations, left=starts, **style)[0])
-        for y, start, duration in zip(rows, starts, durations, strict=True):
-            if duration > 0.008 * len(labels[job]) * makespan and len(used) <= _MOST_LABELS:
-                centre = start + duration / 2, y
-                axes.text(*centre, labels[job], ha="center", va="center", fontsize=7, bbox=backing)
-    if len(used) <= _MOST_LABELS:
-        names = problem.machine_names
-        axes.set_yticks(
-            range(len(used)), [literal(names[machine]) if names else str(machine) for machine in used]
-        )
-    axes.invert_yaxis()
-    axes.set(title=literal(f"{problem.name}: makespan {makespan:.10g}"), xlabel="time", ylabel="machine")
-    columns, legend_rows = _legend_shape(problem)
-    if legend_rows:
-        spacing = {"columnspacing": 1, "handletextpad": 0.3, "handleheight": 1.2, "labelspacing": 0.3}
-        add_legend(axes.figure, bars, labels, ncols=columns, fontsize=7, **spacing)
-
-
 def plot_history(result: Result) -> "Figure":
     """The best cost against time."""
     figure = new_figure(7, 4.5)
@@ -153,24 +100,24 @@ def plot_routes(problem: VRP, solution: Any) -> "Figure":
     return figure
 
 
-def plot_gantt(problem: JobShop, solution: Any) -> "Figure":
-    """A row for each machine, and a colour or hatching for each job, which the legend names."""
-    figure = new_figure(10, _gantt_height(problem))
-    _draw_gantt(figure.subplots(), problem, solution)
+def plot_gantt(problem: Problem, solution: Any) -> "Figure":
+    """Of a job shop or `tasks`: a row for each machine, a colour for each job, each resource's load."""
+    figure = new_figure(10, (chart := chart_of(problem, solution)).height)
+    draw_gantt(figure, figure.add_gridspec()[0], chart)
     return figure
 
 
 def plot_result(problem: Instance, result: Result) -> "Figure":
     """The solution, where it can be drawn, beside the history."""
-    is_on_map = isinstance(problem, TSP | VRP) and problem.coordinates is not None
-    if not is_on_map and not isinstance(problem, JobShop):
+    chart = chart_of(problem, result.solution) if can_be_charted(problem) else None
+    if not (chart or isinstance(problem, TSP | VRP) and problem.coordinates is not None):
         return plot_history(result)
-    height = _gantt_height(problem) if isinstance(problem, JobShop) else 5.5
-    figure, draw = (
-        new_figure(14, height),
-        _draw_routes if isinstance(problem, VRP) else _draw_tour if is_on_map else _draw_gantt,
-    )
-    left, right = figure.subplots(1, 2, width_ratios=(2, 1))
-    draw(left, problem, result.solution)  # type: ignore[arg-type]
-    _draw_history(right, result)
+    figure = new_figure(14, chart.height if chart else 5.5)
+    left, right = figure.add_gridspec(1, 2, width_ratios=(2, 1))
+    if chart:
+        draw_gantt(figure, left, chart)
+    else:
+        draw = _draw_routes if isinstance(problem, VRP) else _draw_tour
+        draw(figure.add_subplot(left), problem, result.solution)  # type: ignore[arg-type]
+    _draw_history(figure.add_subplot(right), result)
     return figure

@@ -7,7 +7,7 @@ import copy as copying
 from collections.abc import Callable, Mapping, Sequence
 from math import inf
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import attrs
 
@@ -268,7 +268,7 @@ class Space:
     # Whether its solutions are permutations, which a derived cost can use, or real numbers.
     _is_order = _is_real = False
     # The names of the faults that `_completed` mends.
-    _mendable = ("missing",)
+    _mendable: ClassVar[tuple[str, ...]] = ("missing",)
 
     @property
     def is_order(self) -> bool:

@@ -128,7 +128,8 @@ def _built(text: Text, form: Form, hints: Hints) -> tuple[Instance, Account]:
     problem, account = form.build(text, hints)
     if hints.columns and "columns" not in account:
         raise LsdslError(
-            f"columns are mapped in a table of places, stops, roads or operations, and this is {form.what}: "
+            "columns are mapped in a table of places, stops, roads, operations or tasks, and "
+            f"this is {form.what}: "
             "leave out --columns"
         )
     sheet = {"sheet": text.sheet.title} if text.sheet else {}

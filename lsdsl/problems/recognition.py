@@ -15,6 +15,9 @@ from lsdsl.problems.jobshop.forms import LAYOUT, OPERATIONS
 from lsdsl.problems.kinds import FORMS, KINDS
 from lsdsl.problems.maxcut.forms import GRAPH, QUBO_DICT
 from lsdsl.problems.qap.forms import QAPLIB
+from lsdsl.problems.tasks import tables as tasks
+from lsdsl.problems.tasks.benchmarks import is_psplib
+from lsdsl.problems.tasks.forms import PSPLIB, TABLE, benchmark_form
 from lsdsl.problems.tsp import places, roads, tsplib
 from lsdsl.problems.tsp.forms import MATRIX, PLACES, ROADS, TSPLIB
 from lsdsl.problems.tsp.matrices import looks_like_a_matrix
@@ -22,7 +25,7 @@ from lsdsl.problems.tsp.matrix_labels import has_void_diagonal, has_words_above,
 from lsdsl.problems.vrp import vrplib
 from lsdsl.problems.vrp.forms import SOLOMON, VRPLIB
 
-_TITLED = ((OPERATIONS, operations), (PLACES, places), (ROADS, roads))
+_TITLED = ((OPERATIONS, operations), (PLACES, places), (ROADS, roads), (TABLE, tasks))
 _NEEDED = "; or ".join(module.NEEDED for _, module in _TITLED)
 _WHOLE = re.compile(r"-?\d{1,30}")
 _LONGEST_LOOK = 100_000
@@ -119,6 +122,8 @@ def _is_header(body: Table, line: int) -> bool:
 
 
 def _by_content(text: Text, hints: Hints, kind: str | None = None) -> list[Form]:
+    if is_psplib(text):
+        return [PSPLIB]
     if tsplib.is_tsplib(text):
         return [VRPLIB if kind != "tsp" and vrplib.is_vrplib(text) else TSPLIB]
     if vrplib.is_solomon(text):
@@ -130,9 +135,16 @@ def _by_content(text: Text, hints: Hints, kind: str | None = None) -> list[Form]
         return [QUBO_DICT]
     for form, module in _TITLED:
         if module.titled_header(table, hints.columns):
-            return [form]
+            is_more = (
+                form is OPERATIONS
+                and kind != "jobshop"
+                and tasks.exceeds_a_job_shop(text, table, hints.columns)
+            )
+            return [TABLE if is_more else form]
     if hints.columns:
         raise lacking(table, _NEEDED, hints.columns)
+    if kind in (None, "tasks") and (benchmark := benchmark_form(text)):
+        return [benchmark]
     if not any(is_all_numbers(text.lines[index]) for index in filled[:200]):
         return _in_a_table(text, table)
     line, *lines = after_title(text)

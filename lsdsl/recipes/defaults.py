@@ -19,10 +19,10 @@ def _is_quick(part: Neighborhood) -> bool:
 def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algorithm:
     """A good algorithm for `problem`, chosen by what it offers and the time that it will have.
 
-    A built-in problem has its own. On `tasks`, a makespan without resources gets a population of tabu searches.
-    A cost `per_route` gets ruin and recreate, and a problem whose moves tell
-    what they touched iterated local search. Any other gets annealing over all its moves or, with too little
-    time for that, a descent.
+    A built-in problem has its own. On `tasks`, a native makespan without resources or pins gets a population
+    of tabu searches. A cost `per_route` gets ruin and recreate, and a problem whose moves tell what they
+    touched iterated local search. Any other gets annealing over all its moves or, with too little time for
+    that, a descent.
 
     >>> solve(problem := Problem(bits(12), sum), default_algorithm(problem), evaluations=2000, seed=1).cost
     0

@@ -10,6 +10,7 @@ import numpy as np
 from lsdsl.base.records import is_record
 from lsdsl.errors import LsdslError
 from lsdsl.model.problem import Problem, definition_of
+from lsdsl.scheduling.arranging import Schedule
 
 _COLLECTIONS: dict[str, Any] = {"tuple": tuple, "set": set, "frozenset": frozenset, "dict": dict}
 
@@ -25,7 +26,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         items = value.tolist() if np.isfinite(value).all() else encode(value.tolist())
         return {"type": "array", "dtype": value.dtype.name, "items": items}
-    if is_record(value) or hasattr(value, "is_saved_by_name"):
+    if is_record(value) or type(value) is Schedule:
         return encode(value._asdict())
     if type(value) is list:
         return [encode(item) for item in value]

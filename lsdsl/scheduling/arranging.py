@@ -51,8 +51,6 @@ class Schedule(NamedTuple):
     end: Array
     machine: Array
 
-    is_saved_by_name = True  # type: ignore[misc]
-
 
 def schedule_of(plan: Plan, shop: Shop) -> Schedule:
     n = task_count(shop)

@@ -1,4 +1,4 @@
-"""What tabu search remembers of a move: the pairs of tasks that it has turned round, or the machine it left."""
+"""What tabu search remembers of a move: the pairs that it has turned round, or the machine that it left."""
 
 from lsdsl.base.marks import Function, in_line
 from lsdsl.model.protocol import Attributes
@@ -7,14 +7,15 @@ from lsdsl.scheduling.plan import OPTION, Plan
 from lsdsl.scheduling.shop import BEFORE, SLOT, Shop, at, get, is_serial, task_count
 from lsdsl.spaces.arrays import Array
 
-T_FLEX = 5
+# Where machines can be chosen there are more ways back.
+_MORE_IF_FLEXIBLE = 5
 
 
 def attributes_of(shop: Shop, forbidding: Function, expiring: Function) -> Attributes:
     """With `forbid` and `expiry` as they act on the problem's state."""
     n = task_count(shop)
     rivals = min(shop.width, n // max(shop.machine_count, 1))
-    shortest = 3 + min(rivals**2 // n, 20) + T_FLEX * (len(shop.machines) > n)
+    shortest = 3 + min(rivals**2 // n, 20) + _MORE_IF_FLEXIBLE * (len(shop.machines) > n)
     count = n * shop.width + len(shop.machines)
     return Attributes(count=count, forbid=forbidding, expiry=expiring, tenure=(shortest, 2 * shortest + 2))
 

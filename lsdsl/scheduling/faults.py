@@ -44,7 +44,7 @@ def as_schedule(given: Any, tasks: Tasks, kind: Any) -> Schedule:
     else:
         fields = [getattr(given, name, None) for name in Schedule._fields]
     start, end, machine = fields
-    if start is None or isinstance(given, range | slice):
+    if start is None:
         raise LsdslError(
             f"a schedule has start, end and machine, as fields or in a dict, unlike {shortened(given)}"
         )
@@ -76,7 +76,7 @@ def _of_single_tasks(s: Schedule, tasks: Tasks, slack: float) -> Iterator[Fault]
     for x in np.flatnonzero(off > slack).tolist():
         said = f"{tasks.the(x)} takes {length[x]:g}, but runs from {s.start[x]:g} to {s.end[x]:g}"
         yield Breach("duration", (x,), off[x].item()), said
-    lead = np.where(is_pinned, 0, tasks.release) - s.start
+    lead = tasks.release - s.start
     for x in np.flatnonzero(lead > slack).tolist():
         said = f"{tasks.the(x)} starts at {s.start[x]:g}, before its release at {tasks.release[x]:g}"
         yield Breach("release", (x,), lead[x].item()), said
@@ -90,7 +90,10 @@ def _overlaps(name: str, s: Schedule, tasks: Tasks, pairs: Array, gaps: Any, sla
     for row in np.flatnonzero(excess > slack):
         x, y = pairs[row].tolist()
         place = f"on machine {s.machine[y]}, " * (name == "machine")
-        said = f"{place}{tasks.the(y)} starts at {s.start[y]:g}, {excess[row]:g} too early to follow {tasks.the(x)}"
+        said = (
+            f"{place}{tasks.the(y)} starts at {s.start[y]:g}, {excess[row]:g} too early to follow "
+            f"{tasks.the(x)}"
+        )
         yield Breach(name, (x, y), excess[row].item()), said
 
 
@@ -125,7 +128,10 @@ def _of_resources(s: Schedule, tasks: Tasks, among: Array, slack: float) -> Iter
         for step in np.flatnonzero(is_over & ~np.append(False, is_over[:-1])):
             time = times[step].item()
             running = among[(need > 0) & (own.start <= time) & (time < own.end - slack)]
-            said = f"at {time:g} resource {resource} has {room[step]:g}, but {load[step]:g} for {tasks.the(running)}"
+            said = (
+                f"at {time:g} resource {resource} has {room[step]:g}, but {load[step]:g} for "
+                f"{tasks.the(running)}"
+            )
             yield Breach("capacity", (resource, int(time)), (load - room)[step].item()), said
 
 

@@ -1,6 +1,7 @@
 """The arguments of `tasks`, checked and in one form."""
 
 from collections.abc import Iterator, Set
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,14 @@ from lsdsl.spaces.arrays import Array
 _MOST_TASKS, _MOST_NAMED = 10**7, 8
 # Whole numbers up to this are exact as floats too, in which priorities are held.
 _LATEST_WHOLE_TIME = 2**53
+
+
+class TaskError(LsdslError):
+    """`task` is the first that is at fault, by which a reader finds the line."""
+
+    def __init__(self, message: str, task: int = 0) -> None:
+        super().__init__(message)
+        self.task = task
 
 
 class Tasks(NamedTuple):
@@ -72,7 +81,7 @@ def _finite(what: str, given: Any, shapes: str, *fitting: tuple[int, ...]) -> Ar
 def _arcs(before: Any, n: int) -> Array:
     if isinstance(before, Set | Iterator):
         before = list(before)
-    if before is None or (np.iterable(before) and not len(before)):
+    if before is None or (np.iterable(before) and not list(islice(before, 1))):
         return np.zeros((0, 2), np.int64)
     arcs = _numbers("before", before, "(m, 2)", 2)
     if arcs.shape[1] != 2 or arcs.dtype.kind == "b":
@@ -99,7 +108,7 @@ def _ranked(tasks: Tasks) -> Array:
     while x not in seen:
         seen[x], x = len(seen), held_by[x]
     cycle = [x, *reversed(list(seen)[seen[x] :])]
-    raise LsdslError(f"the precedences have a cycle: {tasks.named(cycle, ' before ')}")
+    raise TaskError(f"the precedences have a cycle: {tasks.named(cycle, ' before ')}", x)
 
 
 def _resources(need: Any, capacity: Any, n: int) -> tuple[Array, Array]:
@@ -120,9 +129,11 @@ def _require_room(tasks: Tasks) -> None:
     most = tasks.capacity.max(axis=1, initial=0)
     is_above = tasks.need > most * (1 + 1e-12)
     for resource in np.flatnonzero(is_above.any(axis=0))[:1]:
-        raise LsdslError(
-            f"the need of {tasks.the(np.flatnonzero(is_above[:, resource]))} for resource {resource} is above its "
-            f"capacity: {tasks.need[:, resource].max():g}, where there is at most {most[resource]:g}"
+        above = np.flatnonzero(is_above[:, resource])
+        raise TaskError(
+            f"the need of {tasks.the(above)} is above the capacity of resource {resource}: "
+            f"{tasks.need[:, resource].max():g}, where there is at most {most[resource]:g}",
+            above[0],
         )
 
 
@@ -146,7 +157,13 @@ def time_type(tasks: Tasks) -> Any:
 
 
 def checked(
-    duration: Any, before: Any, need: Any, capacity: Any, release: Any, setup: Any, names: Any
+    duration: Any,
+    before: Any = None,
+    need: Any = None,
+    capacity: Any = None,
+    release: Any = 0,
+    setup: Any = None,
+    names: Any = None,
 ) -> Tasks:
     lengths = _numbers("duration", duration, "(n,) or (n, machines)", 1, 2)
     n, has_machines = len(lengths), lengths.ndim == 2

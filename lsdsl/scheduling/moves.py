@@ -1,9 +1,9 @@
 """Making a move on a plan. A move is (kind, task, target, option).
 
 BEFORE and AFTER put the task on that side of the target, with that option. If the target is none, the task
-keeps its place in the order. EXCHANGE gives each of the two the other's place, and machine if the option is new. The other kinds
-unfold from a seed, which stands in the place of the target: JOB shifts the task's job to the side that stands
-for the option, and JUSTIFY has a number of shifts for the task.
+keeps its place in the order. EXCHANGE gives each of the two the other's place, and the other's machine if the
+option is a new one. The other kinds unfold from a seed, which stands for the target. JOB shifts the task's
+job to the side that stands for the option, and JUSTIFY has a number of shifts for the task.
 """
 
 import numpy as np

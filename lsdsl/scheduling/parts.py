@@ -217,17 +217,17 @@ class Parts:
     def neighborhoods(
         self, pricing: Callable[[Function], dict[str, Function]] | None = None
     ) -> dict[str, Neighborhood]:
-        """`pricing` gives a neighborhood's fields that price a move, from what shows the schedule after it."""
+        """`pricing` gives a neighborhood's fields that price a move, from what shows its schedule."""
         on, shop = self.on_work, self.shop
         exact: dict[str, Any] = {"apply": on(trials.apply)} | (
             pricing(on(trials.show_after)) if pricing else {}
         )
         tabu = attributes.attributes_of(shop, on(_forbid), on(_expiry))
-        listed = exact | {"tabu": tabu, "allowed": _is_a_move}
-        guided = listed | (
+        listed: dict[str, Any] = exact | {"tabu": tabu, "allowed": _is_a_move}
+        guided: dict[str, Any] = listed | (
             {"delta": on(_estimate), "estimate": True} if pricing and not is_serial(shop) else {}
         )
-        sites = {"size_at": on(_size_at), "move_at": on(_move_at), "draw_at": on(_draw_at)}
+        sites: dict[str, Any] = {"size_at": on(_size_at), "move_at": on(_move_at), "draw_at": on(_draw_at)}
         found: dict[str, Neighborhood] = {
             "mixed": OnChain(size=on(_mixed_size), move=on(_mixed_move), draw=on(_draw), **guided, **sites),
             "chain": OnChain(size=on(_chain_size), move=on(_chain_move), **guided),
@@ -237,7 +237,7 @@ class Parts:
                 size=on(_justification_count), move=on(_justification), draw=on(_draw_justification), **exact
             ),
         }
-        rebuilt = pricing(on(_show_rebuilt)) if pricing else {}
+        rebuilt: dict[str, Any] = pricing(on(_show_rebuilt)) if pricing else {}
         return found | {
             "rebuild": Rebuilds(
                 size=_free_count, draw=_draw_rebuild, apply=on(_rebuild), repairs=self.repair, **rebuilt

@@ -42,7 +42,7 @@ class Resources(NamedTuple):
 
 
 class Pinned(NamedTuple):
-    """`start` is negative for a free task. `first` is each machine's first pinned task, which `then` links."""
+    """`start` is negative for a free task. `then` links each machine's pinned tasks from its `first` on."""
 
     start: Array
     first: Array
@@ -144,7 +144,9 @@ def _slots(owners: Array, machines: Array, n: int) -> Array:
     if len(owners) > n or machines[0] == NO_MACHINE:
         return np.arange(n, dtype=np.int64) % _WIDEST_TABU_ROW
     by_machine, slots = np.argsort(machines, kind="stable"), np.empty(n, np.int64)
-    slots[by_machine] = np.arange(n, dtype=np.int64) - np.searchsorted(*[machines[by_machine]] * 2)
+    slots[by_machine] = np.arange(n, dtype=np.int64) - np.searchsorted(
+        machines[by_machine], machines[by_machine]
+    )
     return slots % _WIDEST_TABU_ROW
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from lsdsl.base.marks import with_bounds
 from lsdsl.base.rng import Random
 from lsdsl.errors import LsdslError
-from lsdsl.model.masks import as_mask, shown
+from lsdsl.model.masks import as_mask
 from lsdsl.model.pinning import strictly
 from lsdsl.model.protocol import Fault, Function, Loadable, Space, Statement
 from lsdsl.scheduling import arranging, faults, restating
@@ -36,6 +36,13 @@ def _side_by_side(schedule: Schedule) -> Array:
 def _inspected(tasks: Tasks, kind: Any, given: Any) -> tuple[Schedule, list[Fault]]:
     found = faults.as_schedule(given, tasks, kind)
     return found, faults.faults(found, tasks)
+
+
+def _copied(tasks: Tasks, kind: Any, given: Any) -> Schedule:
+    """A user's crossover may give a dict."""
+    return (
+        Schedule(*map(np.array, given)) if type(given) is Schedule else faults.as_schedule(given, tasks, kind)
+    )
 
 
 def _with_work(operator: Function, work: Work) -> Function:
@@ -69,12 +76,15 @@ def _with_fallback(tasks: Tasks, shop: Shop, plan: Schedule | None) -> Shop:
     x = tried.notes[STUCK] - 1
     if tasks.pinned is not None and tasks.pinned[x] >= 0:
         raise LsdslError(
-            f"no schedule was found in which {tasks.the(x)} can keep its pinned start at {tasks.pinned[x]:g}, "
+            f"no schedule was found in which {tasks.the(x)} can keep its pinned start at "
+            f"{tasks.pinned[x]:g}, "
             "since what must come before it ends too late: free it, or pin less"
         )
     raise LsdslError(
-        f"no schedule was found that has room for {tasks.the(x)}. The last of the {tasks.capacity.shape[1]} columns "
-        "of capacity holds from then on, and is too low for it: give a longer horizon, or end it on a working day"
+        f"no schedule was found that has room for {tasks.the(x)}. The last of the "
+        f"{tasks.capacity.shape[1]} columns "
+        "of capacity holds from then on, and is too low for it: give a longer horizon, or end it "
+        "on a working day"
     )
 
 
@@ -96,36 +106,23 @@ class TaskSpace(Space):
         return self._parts.read(self._parts.build(solution, work), work)
 
     def _pinned(self, solution: Any, where: Any) -> Space:
-        old, n = self._tasks, len(self._tasks.ranked)
-        where = as_mask("where", where, (n,))
-        is_elsewhere = (
-            np.arange(old.duration.shape[1], dtype=np.int64) != np.maximum(solution.machine, 0)[:, None]
-        )
+        """The plan may be that of other tasks, before a breakdown, so only the pinned ones must fit these."""
+        old, (n, count) = self._tasks, self._tasks.duration.shape
+        where = as_mask("where", where, (n,)) | (old.pinned is not None and old.pinned >= 0)
+        if not where.any():
+            return self
         plan = faults.as_schedule({"start": solution.start, "machine": solution.machine}, old, np.float64)
         for _, reason in faults.faults(plan, old._replace(release=0 * old.release), where):
             raise LsdslError(f"the pins do not fit: {reason}")
-        starts = np.where(where, plan.start, -1 if old.pinned is None else old.pinned)
-        if (starts < 0).all():
-            return self
+        is_ruled_out = where[:, None] & (
+            np.arange(count, dtype=np.int64) != np.maximum(plan.machine, 0)[:, None]
+        )
         new = old._replace(
-            duration=np.where(where[:, None] & is_elsewhere, np.inf, old.duration), pinned=starts
+            duration=np.where(is_ruled_out, np.inf, old.duration),
+            release=np.where(where, 0.0, old.release),
+            pinned=np.where(where, plan.start, -1.0),
         )
-        if old.pinned is not None:
-            plan = faults.as_schedule(
-                {
-                    "start": np.where(starts < 0, plan.start, starts),
-                    "machine": np.where(starts < 0, plan.machine, new.duration.argmin(axis=1)),
-                },
-                new,
-                np.float64,
-            )
-            for _, reason in faults.faults(plan, new._replace(release=0 * old.release), starts >= 0):
-                raise LsdslError(f"the pins do not fit the earlier ones: {reason}")
-        return _space_of(
-            new,
-            f"{self.name} pinned {shown(_side_by_side(plan) * np.tile(where, 2) - ~np.tile(where, 2))}",
-            plan,
-        )
+        return _space_of(new, f"{self.name} pinned {_mark(new.pinned, plan.machine * where)}", plan)
 
 
 def _space_of(tasks: Tasks, name: str, plan: Schedule | None = None) -> Space:
@@ -138,11 +135,7 @@ def _space_of(tasks: Tasks, name: str, plan: Schedule | None = None) -> Space:
         crossovers=parts.crossovers,
         destroy=tuple(_with_work(operator, work) for operator in parts.destroy),
         repair=tuple(_with_work(operator, work) for operator in parts.repair),
-        copy=lambda schedule: (
-            faults.as_schedule(schedule, tasks, shop.lengths.dtype)
-            if type(schedule) is not Schedule
-            else Schedule(*map(np.array, schedule))
-        ),
+        copy=partial(_copied, tasks, shop.lengths.dtype),
         validate=strictly(inspected),
         distance=with_bounds(parts.distance, work),
         by_position=_side_by_side,
@@ -154,15 +147,19 @@ def _space_of(tasks: Tasks, name: str, plan: Schedule | None = None) -> Space:
     )
 
 
-def space_of(tasks: Tasks) -> Space:
-    """Its name tells instances apart, and stored files hold that."""
-    n, count = tasks.duration.shape
+def _mark(*arrays: Array | None) -> str:
+    """It tells instances apart in a space's name, which stored files hold."""
     mark = 0
-    for values in (tasks.duration, tasks.arcs, tasks.need, tasks.capacity, tasks.release, tasks.setup):
-        for row in () if values is None else np.array_split(values, 1 + values.size // 2**20):
-            mark = zlib.crc32(np.ascontiguousarray(row, "<f8"), mark)
-    sizes = f"{n}" + f" on {count} machines" * tasks.has_machines
-    return _space_of(tasks, f"tasks({sizes}, #{mark:08x})")
+    for values in arrays:
+        for part in () if values is None else np.array_split(values, 1 + values.size // 2**20):
+            mark = zlib.crc32(np.ascontiguousarray(part, "<f8").tobytes(), mark)
+    return f"#{mark:08x}"
+
+
+def space_of(tasks: Tasks) -> Space:
+    n, count = tasks.duration.shape
+    mark = _mark(tasks.duration, tasks.arcs, tasks.need, tasks.capacity, tasks.release, tasks.setup)
+    return _space_of(tasks, f"tasks({n}{f' on {count} machines' * tasks.has_machines}, {mark})")
 
 
 def tasks(
@@ -175,19 +172,19 @@ def tasks(
 ) -> Space:
     """Schedules of n tasks. A solution has the arrays `start`, `end` and `machine`, and keeps these rules.
 
-    `duration` has the shape (n,), or (n, machines) with inf where a task cannot run. A machine does one task at
-    a time, with `setup[a, b]` between two that follow each other. In each row of `before`, the first task ends
-    before the second starts. While it runs, a task has its row of `need` from the resources, whose `capacity`
-    has the shape (resources,), or (resources, horizon) with a column for each unit of time. No task starts
-    before its `release`, and each as early as their order allows.
+    `duration` has the shape (n,), or (n, machines) with inf where a task cannot run. A machine does one task
+    at a time, with `setup[a, b]` between two that follow each other. In each row of `before`, the first task
+    ends before the second starts. While it runs, a task has its row of `need` from the resources, whose
+    `capacity` has the shape (resources,), or (resources, horizon) with a column for each unit of time. No
+    task starts before its `release`, and each starts as early as their order allows.
     Moves: "mixed" (the default), "chain", "shift", "machine", "justify" and "rebuild".
-    Crossovers: "by_job" and "path".
+    Crossovers: "by_job", "by_time" (the default with resources) and "path".
 
     >>> problem = Problem(tasks([[3, 5], [4, 2], [2, 2]], before=[(0, 1)]), lambda s: s.end.max())
     >>> solve(problem, recipes.default_algorithm(problem), evaluations=200, seed=1).solution.end[:2]
     array([3, 5])
     """
     try:
-        return space_of(checked(duration, before, need, capacity, release, setup, None))
+        return space_of(checked(duration, before, need, capacity, release, setup))
     except LsdslError as error:
         raise LsdslError(f"tasks: {error}") from None

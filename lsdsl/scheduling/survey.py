@@ -85,8 +85,10 @@ class _Probe:
     def due(self, x: int, halvings: int) -> Any:
         low, high = self.early.end[x], self.horizon
         for _ in range(halvings):
-            middle = low.dtype.type((low + high) / 2)
-            if middle > low:
+            # A geometric mean, since the horizon may lie far beyond any due.
+            middle = low.dtype.type(max(np.sqrt(float(low) * float(high)), low + (high - low) / 64))
+            middle += middle == low
+            if middle < high:
                 low, high = (low, middle) if self.minds(x, middle) else (middle, high)
         return low
 

@@ -21,7 +21,10 @@ Mapped = Mapping[str, str]
 
 NUMERIC = ("x", "y", "latitude", "longitude", "distance", "duration", "demand")
 _TIMES = ("earliest", "latest", "window", "service")
-OURS = ("name", "from", "to", "job", "machine", "operation", *NUMERIC, *_TIMES, "ignore")
+# These are also usual titles of other things, so in demand=weight it is the title that comes second.
+_OF_TASKS = ("task", "predecessors", "release", "due", "weight")
+_OTHERS = ("name", "from", "to", "job", "machine", "operation", *NUMERIC, *_TIMES, "ignore")
+OURS = (*_OTHERS, *_OF_TASKS)
 _WIDEST_HEADER = 1000
 _CELLS_TO_JUDGE_BY = 100_001  # every stop of the largest table
 _LETTER = re.compile(r"[^\W\d_]")
@@ -47,7 +50,7 @@ def checked_mapping(given: Any) -> dict[str, str]:
         raise LsdslError(f'columns must be a dict such as {{"Ort": "name"}}, not {shortened(given)}')
     mapped: dict[str, str] = {}
     for title, ours in ((str(a).strip(), str(b or "ignore").strip()) for a, b in given.items()):
-        if ours.casefold() not in OURS and title.casefold() in OURS:
+        if any(ours.casefold() not in known and title.casefold() in known for known in (_OTHERS, OURS)):
             title, ours = ours, title
         if ours.casefold() in mapped.values() and ours.casefold() != "ignore":
             raise LsdslError(f"two columns are mapped to {ours!r}: map one of them to ignore")

@@ -22,10 +22,11 @@ COLUMNS = {
     "duration": ("duration", "processingtime", "proctime", "time", *_SECONDS_IN, "durationmin", "length"),
     "operation": ("operation", "step", "op", "sequence", "seq", "operationorder", "operationsequence"),
 }
-_WEIGHTY = frozenset(
+WEIGHTY = frozenset(
     [*COLUMNS["duration"], *"min sec setup changeover release due deadline quantity qty priority".split()]
     + "sequence seq step position pos rank stage predecessor after precedence".split()
 )
+IN_MINUTES = "the durations are in minutes"
 NEEDED = "job, machine and duration for operations"
 
 
@@ -43,12 +44,12 @@ def _column_of_durations(header: Header, column: int, account: Account) -> Array
     body, title = header.body, header.titles[column]
     times = numbers_or_minutes(body, body.cells(column), title)
     account["doubts"] += times.doubts
-    account["notes"] += ["the durations are in minutes"] * times.in_minutes
+    account["notes"] += [IN_MINUTES] * times.in_minutes
     positions = np.arange(len(times.values) + 1, dtype=np.int64)
     return checked_durations(Numbers(body.text, times.values, body.lines, positions), positions[:-1])
 
 
-def _durations(header: Header, account: Account) -> tuple[Array, dict[str, int]]:
+def durations(header: Header, account: Account) -> tuple[Array, dict[str, int]]:
     """Columns such as hours and minutes are parts of one duration, which is then in the smallest unit."""
     first = header["duration"]
     units = {c: _SECONDS_IN.get("".join(words(header.titles[c])), 0) for c in header.fitting["duration"]}
@@ -73,7 +74,7 @@ def _in_order(jobs: Sequence[str], steps: Sequence[float]) -> list[list[int]]:
     return list(rows.values())
 
 
-def _ordered_rows(header: Header, jobs: Sequence[str]) -> tuple[list[list[int]], dict[str, int]]:
+def ordered_rows(header: Header, jobs: Sequence[str]) -> tuple[list[list[int]], dict[str, int]]:
     """By the columns that number the operations, which must agree, or else as the rows stand."""
     body, orders = header.body, {}
     for column in header.fitting.get("operation", ()):
@@ -107,6 +108,12 @@ def _hints_at_an_order(cells: Sequence[str], jobs: Sequence[list[int]], is_title
     return is_alike and len(set(longest)) == len(longest) and any(job != sorted(job) for job in numbers)
 
 
+def other_orders(header: Header, used: dict[str, int], jobs: Sequence[list[int]]) -> list[int]:
+    """The unused columns that seem to put the jobs' rows in another order."""
+    titled, others = header.fitting.get("operation", ()), header.unused(list(used.values()))
+    return [c for c in others if _hints_at_an_order(header.body.cells(c), jobs, c in titled)]
+
+
 def _header(table: Table, mapped: Mapped) -> Header:
     if header := titled_header(table, mapped):
         if "duration" in header.fitting:
@@ -127,14 +134,10 @@ def parse_table(text: Text, hints: Hints) -> tuple[Operations, Account]:
     body.refuse_near_twins(jobs, "job")
     body.refuse_near_twins(machines, "machine")
     of_durations: Account = {"doubts": [], "notes": []}
-    times, of_times = _durations(header, of_durations)
-    ordered, of_order = _ordered_rows(header, jobs)
+    times, of_times = durations(header, of_durations)
+    ordered, of_order = ordered_rows(header, jobs)
     used |= of_times | of_order
-    others = header.unused(list(used.values())) if not of_order else []
-    titled = header.fitting.get("operation", ())
-    orders = [
-        column for column in others if _hints_at_an_order(body.cells(column), ordered, column in titled)
-    ]
+    orders = [] if of_order else other_orders(header, used, ordered)
     numbers = {name: number for number, name in enumerate(dict.fromkeys(machines))}
     operations = Operations(
         [[numbers[machines[row]] for row in job] for job in ordered],
@@ -143,7 +146,7 @@ def parse_table(text: Text, hints: Hints) -> tuple[Operations, Account]:
         list(numbers),
     )
     return operations, header.account(used) | {
-        "doubts": header.doubts(list(used.values()), _WEIGHTY, orders) + of_durations["doubts"],
+        "doubts": header.doubts(list(used.values()), WEIGHTY, orders) + of_durations["doubts"],
         "notes": ["each job's operations are done in the order of their rows"] * (not of_order)
         + of_durations["notes"],
     }
