@@ -63,7 +63,7 @@ def first_fault(start, end, machine, duration, before=(), need=None, capacity=No
 
 
 def all_schedules(duration, before=(), need=None, capacity=None, release=0, setup=None):
-    """For every order and choice of machines, each task at its first whole time. They are (start, end, machine)."""
+    """(start, end, machine) for every order and choice of machines, with each task at its first time."""
     n, has_machines = len(duration), np.ndim(duration) == 2
     choices = [np.flatnonzero(row < inf) for row in duration] if has_machines else [[-1]] * n
     for order in permutations(range(n)):

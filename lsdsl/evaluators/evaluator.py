@@ -224,7 +224,8 @@ class Evaluator:
         """It scores the pair of a state and a move, as if that were a state."""
         cost_after, violation_after = part.cost_after, part.violation_after
         violation, entries = self.reading(lambda pair, data: violation_after(pair[0], pair[1], data))
-        as_in_python, is_wrapped = self.ranking.from_compiled, bool(self.ranking.count) and not self.compiled
+        as_in_python, count = self.ranking.from_compiled, self.ranking.count
+        is_wrapped = not self.compiled and count is not None and bool(count or not self.is_literal)
 
         def cost(pair: Any, data: Any) -> Any:
             given = cost_after(pair[0], pair[1], data)

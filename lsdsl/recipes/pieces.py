@@ -50,6 +50,9 @@ def for_schedules(shop: Shop, is_constrained: bool, seconds: float | None) -> Al
     size = max(len(shop.free), 1)
     if is_estimated(shop):
         return bred_on_chains(size, seconds)
-    is_hot = shop.survey.is_sum and not is_constrained
-    cooling = geometric(heat=(2.5, min(max(size // 4, 1), 80))) if is_hot else geometric()
+    cooling = geometric()
+    if shop.survey.is_sum and not is_constrained:
+        cooling = geometric(heat=(2.5, min(max(size // 4, 1), 80)))
+    elif shop.survey.unit and not shop.machine_count:
+        cooling = geometric(heat=0.4)  # a justification takes back most of any rise
     return iterate_until(forever(), sample(), accept_threshold(boltzmann(cooling)))

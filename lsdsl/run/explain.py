@@ -7,6 +7,7 @@ from lsdsl.model.protocol import Mixture, foresees
 from lsdsl.run.options import Options
 from lsdsl.run.session import Session
 from lsdsl.run.solve import finish
+from lsdsl.scheduling.space import TaskSpace
 from lsdsl.slots.reducers import accept_threshold
 from lsdsl.slots.sampling import sample
 from lsdsl.slots.stops import forever
@@ -24,7 +25,7 @@ def _priced_by(operators: Operators, name: str) -> str:
         f", {backends.terms[name]:,.0f} of {backends.model.terms:,} terms" if name in backends.terms else ""
     )
     if foresees(part):
-        return "route by route"
+        return "from where it changes the plan" if isinstance(backends.space, TaskSpace) else "route by route"
     if part.delta or part.violation_delta or (isinstance(part, Mixture) and moves.drifts):
         return "by hand and derived" if moves.needs_focus else "by hand"
     return f"derived{terms}" if moves.needs_focus else "in full"

@@ -25,6 +25,7 @@ from lsdsl.scheduling.plan import (
     new_plan,
     time_of,
 )
+from lsdsl.scheduling.serial import decode_as_ordered
 from lsdsl.scheduling.shop import (
     AFTER,
     BEFORE,
@@ -39,8 +40,8 @@ from lsdsl.scheduling.shop import (
 )
 from lsdsl.spaces.arrays import Array
 
-# A rebuild frees the tasks of a stretch of time, or those of a job.
-STRETCH, JOB = FREEINGS = 0, 1
+# A rebuild frees the tasks of a stretch of time, of a job, or of a machine.
+OF_A_STRETCH, OF_A_JOB, OF_A_MACHINE = FREEINGS = 0, 1, 2
 _MOST_FREED, _MOST_NOISE, _THRIFT = 12, 0.6, 3.0
 
 
@@ -171,6 +172,8 @@ def load(plan: Plan, schedule: Schedule, shop: Shop) -> None:
     _order_by(plan, _as_keys(schedule.start), _as_keys(schedule.end), shop)
     _untie(plan, schedule, shop)
     _settle(plan, options_of(schedule.machine, shop), _THRIFT, shop)
+    if shop.pinned is not None:
+        decode_as_ordered(plan, shop)
     _or_fallback(plan, shop)
 
 
@@ -284,13 +287,17 @@ def distance(one: Schedule, other: Schedule, shop: Shop) -> int:
 
 
 @out_of_line
-def freed(starts: Array, kind: int, rng: Random, shop: Shop) -> Array:
+def freed(starts: Array, machine: Array, kind: int, rng: Random, shop: Shop) -> Array:
     none, count = task_count(shop), 0
     found = np.empty(none, np.int64)
     if not len(shop.free):
         return found[:0]
     x = get(shop.free, rng.integers(len(shop.free)))
-    if kind == JOB:
+    if kind == OF_A_MACHINE and len(shop.machines) > none:
+        for y in shop.free:
+            found[count], count = y, count + (machine[y] == machine[x])
+        return found[:count]
+    if kind == OF_A_JOB:
         while at(shop.tasks, BEFORE, x) != none:
             x = at(shop.tasks, BEFORE, x)
         while x != none:

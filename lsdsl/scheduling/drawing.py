@@ -2,8 +2,9 @@
 
 from lsdsl.base.marks import in_line, out_of_line
 from lsdsl.base.rng import Random
+from lsdsl.scheduling.arranging import OF_A_MACHINE
 from lsdsl.scheduling.chains import best_place, follow_chain
-from lsdsl.scheduling.moves import EXCHANGE, JOB, JUSTIFY, KICK, NOTHING, Move, option_on
+from lsdsl.scheduling.moves import EXCHANGE, JOB, JUSTIFY, KICK, NOTHING, REBUILD, Move, option_on
 from lsdsl.scheduling.plan import (
     END,
     FIRST,
@@ -38,6 +39,8 @@ _SEEDS = 2**31 - 1
 _ON_CHAIN, _WITH_JOB, _ELSEWHERE, _AT_BEST, _IN_EXCHANGE, _FURTHER = 0.6, 0.15, 0.4, 0.25, 0.3, 0.7
 # That of a justification: for the makespan of a project, for that of a shop, and for any other objective.
 _JUSTIFIED = 0.7, 0.25, 0.08
+# That of emptying a machine, which single moves would hardly ever do.
+_EMPTYING = 0.005
 
 
 @in_line
@@ -139,6 +142,8 @@ def draw(plan: Plan, rng: Random, shop: Shop) -> Move:
     share = _JUSTIFIED[2] if not shop.survey.unit else _JUSTIFIED[1] if shop.machine_count else _JUSTIFIED[0]
     if shop.resources is not None and rng.random() < share:
         return draw_justification(plan, rng, shop)
+    if shop.survey.minds_machines and len(shop.machines) > task_count(shop) and rng.random() < _EMPTYING:
+        return REBUILD, OF_A_MACHINE, rng.integers(_SEEDS), 0
     x, side = get(shop.free, rng.integers(len(shop.free))), rng.integers(2)
     length = follow_chain(plan, 1 + rng.integers(_SEEDS - 1), shop) if rng.random() < _ON_CHAIN else 0
     if length:

@@ -31,6 +31,15 @@ def _first_gap(plan: Plan, x: int, ready: float, length: float, last: int, shop:
     return best, follower
 
 
+def _delays(options: Array, shop: Shop) -> Array:
+    """A machine that has none of the decided tasks is the last resort, and so can be spared."""
+    delays = np.full(shop.machine_count, 1e3 * float(shop.lengths.sum()), np.float64)
+    for option in options:
+        if option != UNDECIDED:
+            delays[shop.machines[option]] = 0.0
+    return delays - delays.min()
+
+
 @out_of_line
 def fill_gaps(plan: Plan, options: Array, thrift: float, shop: Shop) -> None:
     """Sets the options, and times that suggest an order. It looks neither at resources nor ahead at pins.
@@ -38,7 +47,7 @@ def fill_gaps(plan: Plan, options: Array, thrift: float, shop: Shop) -> None:
     `thrift` counts a length so many more times, which keeps the machines free for others.
     """
     graph, none = plan.graph, task_count(shop)
-    lasts = np.full(shop.machine_count, none, np.int64)
+    lasts, delays = np.full(shop.machine_count, none, np.int64), _delays(options, shop)
     for place in range(none):
         x = at(graph, ORDER, place)
         ready, lowest, follower = in_job(plan, BEFORE, x, shop), np.inf, none
@@ -48,8 +57,8 @@ def fill_gaps(plan: Plan, options: Array, thrift: float, shop: Shop) -> None:
             if options[x] == UNDECIDED or options[x] == option:
                 length = get(shop.lengths, option)
                 start, second = _first_gap(plan, x, ready, length, lasts[get(shop.machines, option)], shop)
-                if start + (1.0 + thrift) * length < lowest:
-                    lowest, follower, plan.times[START, x] = start + (1.0 + thrift) * length, second, start
+                if (price := start + (1.0 + thrift) * length + delays[get(shop.machines, option)]) < lowest:
+                    lowest, follower, plan.times[START, x] = price, second, start
                     choose(plan, x, option, shop)
         plan.times[END, x] = time_of(plan, START, x) + time_of(plan, LENGTH, x)
         if follower == none:

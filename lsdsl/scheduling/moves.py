@@ -3,7 +3,8 @@
 BEFORE and AFTER put the task on that side of the target, with that option. If the target is none, the task
 keeps its place in the order. EXCHANGE gives each of the two the other's place, and the other's machine if the
 option is a new one. The other kinds unfold from a seed, which stands for the target. JOB shifts the task's
-job to the side that stands for the option, and JUSTIFY has a number of shifts for the task.
+job to the side that stands for the option. For the task, JUSTIFY has a number of shifts, and REBUILD, which
+trials.py makes, a way of freeing.
 """
 
 import numpy as np
@@ -47,7 +48,7 @@ from lsdsl.scheduling.shop import (
     task_count,
 )
 
-EXCHANGE, JOB, JUSTIFY, KICK, NOTHING = range(2, 7)
+EXCHANGE, JOB, JUSTIFY, KICK, REBUILD, NOTHING = range(2, 8)
 # A shift of a job takes at most so many of its tasks, by up to so many times the length of one.
 _LONGEST_JOB, _FARTHEST = 30, 6.0
 Move = tuple[int, int, int, int]

@@ -12,9 +12,9 @@ from lsdsl.compiler.compiled import Compiled, Compiler
 from lsdsl.model.protocol import Crossover, Foreseen, Function, Loadable, Neighborhood, Rebuilds
 from lsdsl.scheduling import arranging, attributes, chains, drawing, trials
 from lsdsl.scheduling.arranging import FREEINGS, Schedule
-from lsdsl.scheduling.moves import JUSTIFY, NOTHING, Move
+from lsdsl.scheduling.moves import JUSTIFY, NOTHING, REBUILD, Move
 from lsdsl.scheduling.shop import AFTER, OPTIONS, Shop, at, is_pinned, is_serial, option_count, task_count
-from lsdsl.scheduling.trials import REBUILD, State
+from lsdsl.scheduling.trials import State
 from lsdsl.spaces.paths import path
 
 # From so many tasks on, Python calls the decoder compiled, since that soon repays the wait.
@@ -159,7 +159,7 @@ def _reschedule(partial: Any, rng: Random, shop: Shop) -> Schedule:
 def _destroying(kind: int) -> Function:
     def free_tasks(schedule: Schedule, rng: Random, shop: Shop) -> tuple[Schedule, Any]:
         arranging.require_fit(schedule, shop)
-        return schedule, arranging.freed(schedule.start, kind, rng, shop)
+        return schedule, arranging.freed(schedule.start, schedule.machine, kind, rng, shop)
 
     return free_tasks
 
@@ -237,6 +237,10 @@ class Parts:
                 size=on(_justification_count), move=on(_justification), draw=on(_draw_justification), **exact
             ),
         }
+        if len(shop.machines) == task_count(shop):
+            del found["machine"]
+        if shop.resources is None:
+            del found["justify"]
         rebuilt: dict[str, Any] = pricing(on(_show_rebuilt)) if pricing else {}
         return found | {
             "rebuild": Rebuilds(

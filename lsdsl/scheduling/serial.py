@@ -158,7 +158,7 @@ def _book_pinned(plan: Plan, profile: Profile, count: int, shop: Shop) -> int:
 
 
 @in_line
-def _next_pinned(x: int, machine: int, passed: Array, shop: Shop) -> int:
+def _next_pinned(machine: int, passed: Array, shop: Shop) -> int:
     """The first on that machine that no free task has passed."""
     if shop.pinned is not None and shop.machine_count:
         return get(passed, machine)
@@ -170,6 +170,19 @@ def _runs_into(plan: Plan, x: int, end: float, pinned: int, shop: Shop) -> bool:
     return pinned != task_count(shop) and with_setup(end, AFTER, x, pinned, shop) > time_of(
         plan, START, pinned
     )
+
+
+def _is_ahead(plan: Plan, x: int, passed: Array, shop: Shop) -> bool:
+    """Whether a pinned task has yet to be passed."""
+    y = _next_pinned(get(plan.machine, x), passed, shop)
+    while (
+        shop.pinned is not None
+        and y != task_count(shop)
+        and y != x
+        and time_of(plan, START, y) <= time_of(plan, START, x)
+    ):
+        y = get(shop.pinned.then, y)
+    return y == x
 
 
 def _pass_pinned(plan: Plan, machine: int, latest: Array, passed: Array, shop: Shop) -> None:
@@ -191,8 +204,8 @@ def _check_pinned(plan: Plan, latest: Array, passed: Array, shop: Shop) -> None:
 
 
 @out_of_line
-def decode(plan: Plan, low: int, shop: Shop) -> None:
-    """The tasks before that place of the order keep their times. If one finds no room, it is STUCK."""
+def _decode(plan: Plan, low: int, hops: bool, shop: Shop) -> None:
+    """If it `hops`, a task takes the first gap among the pinned ones, wherever those stand in the order."""
     none, profile, count = task_count(shop), _new_profile(shop), 0
     latest = passed = np.full(shop.machine_count, none, np.int64)
     if shop.resources is not None:
@@ -203,6 +216,8 @@ def decode(plan: Plan, low: int, shop: Shop) -> None:
     for place in range(none):
         x = at(plan.graph, ORDER, place)
         if is_pinned(x, shop):
+            while not hops and _is_ahead(plan, x, passed, shop):
+                _pass_pinned(plan, get(plan.machine, x), latest, passed, shop)
             continue
         machine, length, first, last = get(plan.machine, x), time_of(plan, LENGTH, x), 0, 0
         while True:
@@ -210,7 +225,7 @@ def decode(plan: Plan, low: int, shop: Shop) -> None:
             start = time_of(plan, START, x) if place < low else beside(plan, BEFORE, x, previous, shop)
             if shop.resources is not None and _takes_room(x, start, length, shop.resources):
                 start, first, last = _first_fit(profile, count, x, start, length, shop.resources)
-            if not _runs_into(plan, x, start + length, _next_pinned(x, machine, passed, shop), shop):
+            if not hops or not _runs_into(plan, x, start + length, _next_pinned(machine, passed, shop), shop):
                 break
             _pass_pinned(plan, machine, latest, passed, shop)
         if start >= shop.never:
@@ -223,6 +238,22 @@ def decode(plan: Plan, low: int, shop: Shop) -> None:
             latest[np.uint64(machine)] = x
     if shop.pinned is not None:
         _check_pinned(plan, latest, passed, shop)
+
+
+def decode(plan: Plan, low: int, shop: Shop) -> None:
+    """The tasks before that place of the order keep their times. If one finds no room, it is STUCK."""
+    # A set-up may be shorter by way of a third task, which hopping overlooks.
+    may_bridge = shop.pinned is not None and shop.setup is not None
+    _decode(plan, 0 if may_bridge else low, True, shop)
+    if may_bridge and plan.notes[STUCK]:
+        _decode(plan, 0, False, shop)
+
+
+def decode_as_ordered(plan: Plan, shop: Shop) -> None:
+    """If that leaves the pinned tasks their times, no task changes its turn on a machine."""
+    _decode(plan, 0, False, shop)
+    if plan.notes[STUCK]:
+        _decode(plan, 0, True, shop)
 
 
 @out_of_line

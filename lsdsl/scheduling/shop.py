@@ -66,6 +66,7 @@ class Survey(NamedTuple):
     due: Array
     unit: float = 0
     is_sum: bool = False
+    minds_machines: bool = True
 
 
 class Shop(NamedTuple):

@@ -177,7 +177,7 @@ def tasks(
     ends before the second starts. While it runs, a task has its row of `need` from the resources, whose
     `capacity` has the shape (resources,), or (resources, horizon) with a column for each unit of time. No
     task starts before its `release`, and each starts as early as their order allows.
-    Moves: "mixed" (the default), "chain", "shift", "machine", "justify" and "rebuild".
+    Moves: "mixed" (the default), "chain", "shift", "rebuild", and where they apply "machine" and "justify".
     Crossovers: "by_job", "by_time" (the default with resources) and "path".
 
     >>> problem = Problem(tasks([[3, 5], [4, 2], [2, 2]], before=[(0, 1)]), lambda s: s.end.max())

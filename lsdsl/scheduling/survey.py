@@ -82,6 +82,9 @@ class _Probe:
         ]
         return bool(np.allclose(np.add(*values[:2]), np.add(*values[2:]), 1e-9, 0))
 
+    def minds_machines(self, machine: Array) -> bool:
+        return self.functions(clone(self.base._replace(machine=machine))) != self.value
+
     def due(self, x: int, halvings: int) -> Any:
         low, high = self.early.end[x], self.horizon
         for _ in range(halvings):
@@ -102,7 +105,17 @@ def _with_dues(probe: _Probe, shop: Shop) -> Survey:
         halvings = min(_HALVINGS, probe.calls_left // max(len(watched), 1))
         due[watched] = [probe.due(x, halvings) for x in watched]
     found = np.flatnonzero(due < shop.never)
-    return Survey(found, due, 0, len(found) > 1 and probe.adds_up(found[0], found[-1]))
+    is_sum, firsts = (
+        len(found) > 1 and probe.adds_up(found[0], found[-1]),
+        shop.tasks[OPTIONS].astype(np.int64),
+    )
+    return Survey(
+        found,
+        due,
+        0,
+        is_sum,
+        any(probe.minds_machines(shop.machines[own]) for own in (firsts[:-1], firsts[1:] - 1)),
+    )
 
 
 def surveyed(cost: Function, violation: Any, sign: int, users: Any, sample: Sampler, shop: Shop) -> Survey:
@@ -115,7 +128,7 @@ def surveyed(cost: Function, violation: Any, sign: int, users: Any, sample: Samp
     )
     with suppress(Exception), np.errstate(all="ignore"):
         if not violation and (unit := _unit(cost, sign, users, sample, float(horizon))):
-            return Survey(shop.lasts[:0], shop.survey.due, unit)
+            return Survey(shop.lasts[:0], shop.survey.due, unit, minds_machines=False)
         quick_cost, quick_violation, data = (
             Compiled(cost),
             violation and Compiled(violation),

@@ -9,13 +9,10 @@ from lsdsl.base.rng import Random, stream
 from lsdsl.base.values import assign
 from lsdsl.scheduling import arranging, moves
 from lsdsl.scheduling.arranging import Schedule
-from lsdsl.scheduling.moves import NOTHING, Move
+from lsdsl.scheduling.moves import REBUILD, Move
 from lsdsl.scheduling.plan import END, FIRST_MOVE, SCRATCH, START, STUCK, Plan, new_plan
 from lsdsl.scheduling.shop import Shop, task_count
 from lsdsl.spaces.arrays import Array
-
-# Beside the kinds of moves.py. Its task is the way of freeing.
-REBUILD = NOTHING + 1
 
 
 class State(NamedTuple):
@@ -25,6 +22,10 @@ class State(NamedTuple):
     trial: Plan
     tried: Array
     shown: Schedule
+
+    def __repr__(self) -> str:
+        """For a message about what a user's function has given."""
+        return repr(self.shown)
 
 
 def build(schedule: Schedule, shop: Shop) -> State:
@@ -66,7 +67,9 @@ def show(state: State, shop: Shop) -> None:
 def _make(plan: Plan, move: Move, shop: Shop) -> None:
     if move[0] == REBUILD:
         rng = stream(move[2])
-        arranging.reschedule(plan, arranging.freed(plan.times[START], move[1], rng, shop), rng, shop)
+        arranging.reschedule(
+            plan, arranging.freed(plan.times[START], plan.machine, move[1], rng, shop), rng, shop
+        )
     else:
         moves.make(plan, move, shop)
 

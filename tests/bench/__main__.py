@@ -5,7 +5,5 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    for (
-        name
-    ) in "waits speed derived published parallel quality vehicles rich_routes structures designs".split():
+    for name in "waits speed derived published parallel quality vehicles rich_routes schedules structures designs".split():
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

@@ -77,9 +77,7 @@ def test_every_move_keeps_the_rules_and_a_schedule_stands_for_itself(seed):
         assert first_fault(*schedule, **given) is None
         assert same(rebuilt(problem, schedule), schedule)
         seen.add(schedule.start.tobytes())
-    assert problem.broken(schedule) == () and (
-        len(seen) > 1 or not (np.ndim(given["duration"]) == 2 or "need" in given)
-    )
+    assert problem.broken(schedule) == () and len(seen) > (np.ndim(given["duration"]) == 2)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -246,6 +244,18 @@ def test_a_running_plan_is_repaired_after_a_breakdown():
     assert same((new.start[begun], new.machine[begun]), (plan.start[begun], plan.machine[begun]))
 
 
+def test_a_plan_whose_set_ups_are_shorter_by_way_of_free_tasks_can_be_pinned():
+    setup = np.where(np.eye(5, k=1), 0, 9)
+    problem = Problem(tasks([[1]] * 5, before=[(0, 2)], setup=setup), total)
+    pinned = problem.pinned(plan := {"start": [0, 1, 2, 3, 4]}, [False, False, True, False, True])
+    assert default(pinned, 30).solution.start.tolist() == plan["start"]
+
+
+def test_machines_are_emptied_where_they_cost():
+    problem = Problem(tasks(np.ones((20, 10))), lambda s: (len(set(s.machine)), s.end.max()))
+    assert solve(problem, recipes.ruin_and_recreate(), evaluations=150, seed=1).cost == (1, 20)
+
+
 def test_free_tasks_go_around_pinned_ones_and_ahead_of_them():
     problem = Problem(tasks([[2], [3], [2], [1]], before=[(3, 0)]), total)
     plan = {"start": [3, 20, 30, 2]}
@@ -318,6 +328,7 @@ def test_the_survey_finds_the_makespan_and_the_ends_that_matter(monkeypatch):
     assert survey_of(lambda s: -s.end.max() / 60, maximize=True).unit == pytest.approx(-1 / 60)
     assert not any(survey_of(cost).unit for cost in (lambda s: s.end[:4].max(), lambda s: -s.end.max()))
     found = survey_of(lambda s: np.maximum(s.end[lasts] - due, 0).sum())
+    assert not found.minds_machines and survey_of(lambda s: s.machine.sum()).minds_machines
     assert found.watched.tolist() == [1, 3, 5] and found.due[lasts].tolist() == due.tolist() and found.is_sum
     assert not survey_of(lambda s: (np.maximum(s.end[lasts] - due, 0).sum(), s.end.max())).is_sum
     found = survey_of(makespan, violation=lambda s: s.end[2] - 17)
@@ -329,7 +340,7 @@ def test_compiled_runs_are_those_of_python(monkeypatch):
     given, due = generated(14, 5, *ALL), np.arange(14) + 3.0
     problem = Problem(
         tasks(**given),
-        lambda s: (np.maximum(s.end - due, 0).sum(), s.end.max()),
+        lambda s: {"late": np.maximum(s.end - due, 0).sum(), "span": s.end.max()},
         violation=lambda s: {"deadline": s.end[3] - 9},
         native=True,
     )

@@ -1,0 +1,272 @@
+"""Problems on `tasks` beside CP-SAT: python tests/bench/schedules.py [SECTION ...]
+
+lsdsl has one core, and CP-SAT eight workers on all. The files are read, and every schedule is checked, without
+lsdsl.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+from itertools import permutations
+from math import inf
+from pathlib import Path
+from statistics import mean
+
+import numpy as np
+from common import best_known, chosen, pin_to_one_core, report
+
+from lsdsl import Problem, recipes, solve, tasks
+from lsdsl.problems import read
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+SECONDS, SEEDS = 10, (1, 2, 3)
+KNOWN = best_known()
+HUGE = """
+import resource, time
+import numpy as np
+from lsdsl import Problem, recipes, solve, tasks
+from schedules import checked, {maker}
+
+given, cost = {maker}(10_000)
+began = time.perf_counter()
+problem = Problem(tasks(**given), cost, native=True)
+result = solve(problem, recipes.default_algorithm(problem, seconds=1), seconds=1, seed=1)
+took, megabytes = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+checked(given, *result.solution)
+print(result.history[0].seconds, result.history[0].cost, result.cost, took, megabytes)
+"""
+
+
+def makespan(s):
+    return s.end.max()
+
+
+def from_jobs(jobs, count):
+    """Each job is a list of operations, and each of those a list of (machine, time)."""
+    duration = np.full((sum(map(len, jobs)), count), inf)
+    for row, options in zip(duration, (options for job in jobs for options in job), strict=True):
+        for machine, time in options:
+            row[machine] = time
+    firsts = set(np.cumsum(list(map(len, jobs))))
+    return {"duration": duration, "before": [(x - 1, x) for x in range(1, len(duration)) if x not in firsts]}
+
+
+def read_flexible(path):
+    head, rest = path.read_text().split("\n", 1)
+    (jobs, count), take = map(int, head.split()[:2]), map(int, rest.split()).__next__
+    return from_jobs(
+        [[[(take() - 1, take()) for _ in range(take())] for _ in range(take())] for _ in range(jobs)], count
+    )
+
+
+def read_job_shop(path):
+    (_, count), *rows = (
+        [*map(int, line.split())] for line in path.read_text().splitlines() if re.match(r"\s*\d", line)
+    )
+    return from_jobs([[[pair] for pair in zip(row[::2], row[1::2], strict=True)] for row in rows], count)
+
+
+def read_project(path):
+    if path.suffix == ".rcp":
+        take = map(int, path.read_text().split()).__next__
+        n, count = take(), take()
+        capacity = [take() for _ in range(count)]
+        rows = [([take() for _ in range(1 + count)], [take() for _ in range(take())]) for _ in range(n)]
+    else:
+        _, *table, capacity = (
+            [*map(int, line.split())] for line in re.findall(r"^[ \d]+$", path.read_text(), re.M)
+        )
+        n = len(table) // 2
+        rows = [(request[2:], arcs[3:]) for arcs, request in zip(table[:n], table[n:], strict=True)]
+    requests, before = (
+        np.array([request for request, _ in rows]),
+        [(x, y - 1) for x in range(n) for y in rows[x][1]],
+    )
+    return {"duration": requests[:, 0], "before": before, "need": requests[:, 1:], "capacity": capacity}
+
+
+def workshop(n, steps=10, count=100, choices=3, seed=1):
+    rng, duration = np.random.default_rng(seed), np.full((n, count), inf)
+    for row in duration:
+        row[rng.permutation(count)[:choices]] = np.rint(rng.integers(10, 60) * rng.uniform(0.7, 1.3, choices))
+    return {"duration": duration, "before": [(x - 1, x) for x in range(n) if x % steps]}, makespan
+
+
+def project(n):
+    rng = np.random.default_rng(1)
+    before = [(x - rng.integers(1, min(x, 200) + 1), x) for x in range(1, n) for _ in range(2)]
+    return dict(
+        duration=rng.integers(1, 11, n), before=before, need=rng.integers(0, 10, (n, 4)), capacity=[40] * 4
+    ), makespan
+
+
+def due_dates(n, steps=10, count=100, choices=3, seed=1):
+    """Returns the arguments of `tasks`, and the cost, which tells its last tasks, due dates and weights."""
+    given, rng = workshop(n, steps, count, choices, seed)[0], np.random.default_rng(seed)
+    last, load = np.arange(steps - 1, n, steps), given["duration"].min(axis=1).sum() / count
+    due, weight = np.rint(rng.uniform(0.3, 1.2, len(last)) * load).astype(int), rng.integers(1, 6, len(last))
+
+    def tardiness(s):
+        return weight @ np.maximum(s.end[last] - due, 0)
+
+    tardiness.terms = last, due, weight
+    return given, tardiness
+
+
+def checked(given, start, end, machine):
+    from shops import first_fault
+
+    assert first_fault(start, end, machine, **given) is None
+    return type("Schedule", (), {"end": np.asarray(end)})
+
+
+@contextmanager
+def on_one_core():
+    cores = os.sched_getaffinity(0)
+    pin_to_one_core()
+    yield
+    os.sched_setaffinity(0, cores)
+
+
+def ours(given, cost, seed):
+    problem = Problem(tasks(**given), cost, native=True)
+    with on_one_core():
+        result = solve(
+            problem, recipes.default_algorithm(problem, seconds=SECONDS), seconds=SECONDS, seed=seed
+        )
+    assert cost(checked(given, *result.solution)) == result.cost
+    return result.cost
+
+
+def add_set_ups(model, runs, start, end, setup):
+    """A circuit through the tasks that run on one machine."""
+    arcs = [(0, 0, model.new_bool_var(""))]
+    for node, is_here in enumerate(runs.values(), 1):
+        arcs += [(0, node, model.new_bool_var("")), (node, 0, model.new_bool_var("")), (node, node, ~is_here)]
+    for (one, x), (other, y) in permutations(enumerate(runs, 1), 2):
+        arcs.append((one, other, follows := model.new_bool_var("")))
+        model.add(start[y] >= end[x] + int(setup[x, y])).only_enforce_if(follows)
+    model.add_circuit(arcs)
+
+
+def cp_sat(given, cost, seed):
+    from ortools.sat.python import cp_model
+
+    model, setup, table = (
+        cp_model.CpModel(),
+        given.get("setup"),
+        given["duration"].reshape(len(given["duration"]), -1),
+    )
+    n, options = len(table), [{m: int(row[m]) for m in np.flatnonzero(row < inf)} for row in table]
+    horizon = sum(max(own.values()) for own in options) + (0 if setup is None else n * int(setup.max()))
+    start, end = ([model.new_int_var(0, horizon, "") for _ in range(n)] for _ in range(2))
+    runs, intervals = [{} for _ in table.T], [[] for _ in table.T]
+    whole = []
+    for x, own in enumerate(options):
+        length = model.new_int_var_from_domain(cp_model.Domain.from_values(sorted({*own.values()})), "")
+        whole.append(model.new_interval_var(start[x], length, end[x], ""))
+        for machine, time in own.items():
+            runs[machine][x] = is_here = model.new_bool_var("")
+            model.add(length == time).only_enforce_if(is_here)
+            intervals[machine].append(model.new_optional_fixed_size_interval_var(start[x], time, is_here, ""))
+        model.add_exactly_one(runs[machine][x] for machine in own)
+    for x, y in given["before"]:
+        model.add(start[y] >= end[x])
+    for machine in range(table.shape[1]) if given["duration"].ndim == 2 else ():
+        model.add_no_overlap(intervals[machine])
+        if setup is not None:
+            add_set_ups(model, runs[machine], start, end, setup)
+    for resource, capacity in enumerate(given.get("capacity", ())):
+        model.add_cumulative(whole, given["need"][:, resource].tolist(), capacity)
+    if cost is makespan:
+        model.add_max_equality(goal := model.new_int_var(0, horizon, ""), end)
+    else:
+        goal = 0
+        for x, due, weight in zip(*(part.tolist() for part in cost.terms), strict=True):
+            model.add_max_equality(late := model.new_int_var(0, horizon, ""), [end[x] - due, 0])
+            goal += weight * late
+    model.minimize(goal)
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = SECONDS, 8
+    solver.parameters.random_seed = seed
+    if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return inf
+    machine = [next(m for m in own if solver.value(runs[m][x])) for x, own in enumerate(options)]
+    return cost(checked(given, *([*map(solver.value, times)] for times in (start, end)), machine)).item()
+
+
+def built_in(path, given, seed):
+    shop = read(path)
+    with on_one_core():
+        result = solve(shop, recipes.default_algorithm(shop, seconds=SECONDS), seconds=SECONDS, seed=seed)
+    start = np.concatenate(shop.export(result.solution))
+    return makespan(
+        checked(given, start, start + given["duration"].min(axis=1), given["duration"].argmin(axis=1))
+    )
+
+
+def mean_gaps(names, reader, peer):
+    """Ours and the peer's, in per cent."""
+    gaps = []
+    for name in names:
+        path, best = KNOWN[name]
+        given = reader(path)
+        costs = np.array([(ours(given, makespan, seed), peer(path, given, seed)) for seed in SEEDS])
+        gaps.append(100 * (costs.mean(axis=0) / best - 1))
+        print(f"{name}: {costs[:, 0]} beside {costs[:, 1]}, gaps {gaps[-1].round(2)}", flush=True)
+    return np.mean(gaps, axis=0)
+
+
+def beside_cp_sat(folder, reader, target):
+    names = [name for name, (path, _) in KNOWN.items() if path.parent.name == folder]
+    own, peer = mean_gaps(names, reader, lambda path, given, seed: cp_sat(given, makespan, seed))
+    report(folder, f"{own:.2f}%, CP-SAT {peer:.2f}%", f"{target}%, and ahead", own <= target and own < peer)
+
+
+def job_shops():
+    own, peer = mean_gaps("abz7 ta01 ta21 ta41 ta71".split(), read_job_shop, built_in)
+    report("five large job shops", f"{own:.2f}%, JobShop {peer:.2f}%", "within one point", own <= peer + 1)
+
+
+def tardiness():
+    for name, steps, count, choices in (
+        ("a flexible shop", 6, 10, 3),
+        ("a job shop", 10, 15, 1),
+        ("parallel machines", 1, 12, 3),
+    ):
+        (given, cost), rng = due_dates(300, steps, count, choices, seed=7), np.random.default_rng(7)
+        family = rng.integers(0, 10, 300)
+        given["setup"] = (rng.integers(3, 20, (10, 10)) * (1 - np.eye(10, dtype=int)))[family][:, family]
+        own, peer = (mean(solver(given, cost, seed) for seed in SEEDS) for solver in (ours, cp_sat))
+        report(f"tardiness with set-ups, {name}", f"{own:,.0f}, CP-SAT {peer:,.0f}", "ahead", own < peer)
+
+
+def huge():
+    """Each in a process of its own, the second time, when the code is in the cache."""
+    for maker in ("workshop", "due_dates", "project"):
+        for _ in range(2):
+            with on_one_core():
+                said = subprocess.check_output(
+                    [sys.executable, "-c", HUGE.format(maker=maker)], cwd=Path(__file__).parent
+                )
+        first, first_cost, cost, took, megabytes = map(float, said.split())
+        figure = (
+            f"{first_cost:,.0f} after {first:.2f} s and {cost:,.0f} after 1 s; {took:.1f} s in "
+            f"all; {megabytes:.0f} MB"
+        )
+        report(f"10,000 tasks, {maker}", figure, "1 s, 500 MB", first <= 1 and megabytes < 500)
+
+
+SECTIONS = {
+    "flexible": lambda: beside_cp_sat("fjsp", read_flexible, 2.5),
+    "projects": lambda: beside_cp_sat("rcpsp", read_project, 1.5),
+    "tardiness": tardiness,
+    "job_shops": job_shops,
+    "huge": huge,
+}
+
+if __name__ == "__main__":
+    for section in chosen(SECTIONS):
+        section()
