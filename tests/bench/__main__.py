@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+SCRIPTS = "waits speed derived published parallel quality vehicles rich_routes schedules structures designs"
+
 if __name__ == "__main__":
-    for name in "waits speed derived published parallel quality vehicles rich_routes schedules structures designs".split():
+    for name in SCRIPTS.split():
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

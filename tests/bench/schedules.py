@@ -1,7 +1,7 @@
 """Problems on `tasks` beside CP-SAT: python tests/bench/schedules.py [SECTION ...]
 
-lsdsl has one core, and CP-SAT eight workers on all. The files are read, and every schedule is checked, without
-lsdsl.
+lsdsl has one core, and CP-SAT eight workers on all. Files are read, and every schedule is checked,
+without lsdsl.
 """
 
 import os

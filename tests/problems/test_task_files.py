@@ -206,6 +206,10 @@ def test_predecessors_go_by_name_within_a_job_or_by_row(given):
     ]
 
 
+def test_numbers_for_names_may_have_gained_a_point(given):
+    assert parts_of(given("task,predecessors,duration\n1.0,,1\n2,1,1\n3,2.0,1\n"))[1] == [[0, 1], [1, 2]]
+
+
 def test_tasks_of_a_job_may_have_their_own_due_dates(given):
     table = "job,machine,duration,due,weight\na,M,1,5,2\na,N,1,9,\nb,M,1,,\nb,N,1,7,\n"
     assert dues_of(given(table)) == [([0], 5, 2), ([1], 9, 2), ([3], 7, 1)]
@@ -226,6 +230,8 @@ def test_times_and_dates_come_in_the_unit_of_the_durations(given, tmp_path):
 def test_what_is_left_out_is_told_and_other_titles_can_be_mapped(given):
     with pytest.warns(UserWarning, match="'crew' is ignored"):
         given("task,machine,duration,crew\na,M,1,2\n")
+    with pytest.warns(UserWarning, match="'due date' is read as numbers"):
+        given("task,machine,duration,due date\na,M,1,46085\n")
     mapped = {"Auftrag": "job", "Anlage": "machine", "Dauer": "duration", "Termin": "due"}
     assert dues_of(given("Auftrag,Anlage,Dauer,Termin\na,M,1,4\n", columns=mapped)) == [([0], 4, 1)]
 

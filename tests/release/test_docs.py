@@ -27,6 +27,8 @@ GROUPS = {
     "deliveries.md": "vrp",
     "rush-hour.md": "routes",
     "pickups.md": "rules",
+    "workshop.md": "tasks",
+    "project.md": "tasks",
 }
 GROUPS |= dict.fromkeys(
     ("assignment.md", "knapsack.md", "colouring.md", "flow-shop.md", "README.md"), "gallery"

@@ -13,9 +13,11 @@ from lsdsl.problems.files.forms import Account
 from lsdsl.problems.files.numerals import is_number
 from lsdsl.spaces.arrays import Array
 
-_SURELY_APART, _PERHAPS_APART = re.compile(r"[;|\n]"), re.compile(r"[,/]|\s+or\s+", re.IGNORECASE)
+_SURELY_APART, _PERHAPS_APART = re.compile(r"[;|]"), re.compile(r"[,/\n]|\s+or\s+", re.IGNORECASE)
 _CODE = re.compile(r"[^\W\d]*[-_]?\d+")
 _MINUTES_IN = UNITS | dict.fromkeys(("d", "day", "days"), DAY) | dict.fromkeys(("week", "weeks"), 7 * DAY)
+# A spreadsheet counts days, and shows this for a date in 2028 that has lost its format.
+_USUAL_SERIAL = 47_000
 _FIRST_REAL_DAY = date(1900, 3, 1).toordinal()
 
 
@@ -83,6 +85,11 @@ def points_in_time(header: Header, unit: float | None, account: Account) -> dict
             and "date" not in header.titles[column].casefold()
         ):
             found[what] *= own / unit
+        title, bare = header.titles[column], found[what][~np.isnan(found[what])]
+        if "date" in title.casefold() and len(bare) and (abs(bare - _USUAL_SERIAL) < 5000).all():
+            account["doubts"].append(
+                f"{title!r} is read as numbers: if they are dates, write them like 2026-03-01"
+            )
         for row, (line, cell) in enumerate(zip(body.lines, body.cells(column), strict=True)):
             if is_number(cell) or is_blank(cell):
                 continue

@@ -144,7 +144,14 @@ def _predecessors(header: Header, names: Sequence[str], jobs: Sequence[str] | No
     for row, (line, cell) in enumerate(zip(body.lines, body.cells(header["predecessors"]), strict=True)):
         is_one = from_text(cell) in rows
         for name in [from_text(cell)] if is_one else () if is_blank(cell) else cells.listed(cell, rows, True):
-            name = name if name in rows else name.removesuffix(".0")
+            name = next(
+                (
+                    form
+                    for form in (name.removesuffix(".0"), f"{name}.0")
+                    if form in rows and name not in rows
+                ),
+                name,
+            )
             found = [in_job[name, jobs[row]]] if jobs and (name, jobs[row]) in in_job else rows.get(name, [])
             if len(found) != 1:
                 lack = (
