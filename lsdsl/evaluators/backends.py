@@ -259,6 +259,7 @@ class Backends:
             "compiled": for_kernels,
             "ranking": self.ranking,
             "is_literal": not self.is_native and not is_ours(self.functions["cost"]),
+            "is_native": self.is_native,
             "reading": reading,
         }
         if not derived:

@@ -52,6 +52,7 @@ class Evaluator:
     ranking: Ranking
     # Whether its costs are the very numbers that the problem's function gives in Python.
     is_literal: bool = False
+    is_native: bool = False
     # From a function like the violation, its `violation` and its `entries`.
     reading: Function
     has_cache = False
@@ -225,7 +226,7 @@ class Evaluator:
         cost_after, violation_after = part.cost_after, part.violation_after
         violation, entries = self.reading(lambda pair, data: violation_after(pair[0], pair[1], data))
         as_in_python, count = self.ranking.from_compiled, self.ranking.count
-        is_wrapped = not self.compiled and count is not None and bool(count or not self.is_literal)
+        is_wrapped = not self.compiled and count is not None and bool(count or self.is_native)
 
         def cost(pair: Any, data: Any) -> Any:
             given = cost_after(pair[0], pair[1], data)

@@ -187,7 +187,7 @@ class Definition:
     def prepared(self, deadline: float = inf, is_for_a_search: bool = True) -> Any:
         """The data that the functions get."""
         data = self._prepared(deadline)
-        return self._with_data(data, is_for_a_search) if self._with_data else data
+        return self._with_data(data, deadline if is_for_a_search else None) if self._with_data else data
 
     @property
     def adds_data(self) -> bool:

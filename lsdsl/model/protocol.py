@@ -326,7 +326,8 @@ class Space:
 class Statement(NamedTuple):
     """The functions of a `Problem`.
 
-    `with_data(users, is_for_a_search)` gives what they take from what the user has prepared.
+    `with_data(users, deadline)` gives what they take from what the user has prepared. Only a search has a
+    deadline.
     `completed(solution, rng)` does better than the space's way to fill a start.
     """
 

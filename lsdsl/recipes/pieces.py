@@ -53,6 +53,4 @@ def for_schedules(shop: Shop, is_constrained: bool, seconds: float | None) -> Al
     cooling = geometric()
     if shop.survey.is_sum and not is_constrained:
         cooling = geometric(heat=(2.5, min(max(size // 4, 1), 80)))
-    elif shop.survey.unit and not shop.machine_count:
-        cooling = geometric(heat=0.4)  # a justification takes back most of any rise
     return iterate_until(forever(), sample(), accept_threshold(boltzmann(cooling)))

@@ -139,9 +139,9 @@ def restated(statement: Statement, definition: Definition, guide: Guide) -> Stat
     elif violation:
         vars(broken)["itemised"] = _itemised(violation)
 
-    def with_data(users: Any, is_for_a_search: bool) -> Guide:
+    def with_data(users: Any, deadline: float | None) -> Guide:
         own = guide._replace(users=users)
-        return surveyed(cost, violation, sign, form, own) if is_for_a_search else own
+        return own if deadline is None else surveyed(cost, violation, sign, form, own)
 
     found = Statement(
         statement.start,

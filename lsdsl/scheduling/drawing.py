@@ -2,7 +2,6 @@
 
 from lsdsl.base.marks import in_line, out_of_line
 from lsdsl.base.rng import Random
-from lsdsl.scheduling.arranging import OF_A_MACHINE
 from lsdsl.scheduling.chains import best_place, follow_chain
 from lsdsl.scheduling.moves import EXCHANGE, JOB, JUSTIFY, KICK, NOTHING, REBUILD, Move, option_on
 from lsdsl.scheduling.plan import (
@@ -18,6 +17,7 @@ from lsdsl.scheduling.plan import (
     time_of,
     update_tails,
 )
+from lsdsl.scheduling.rebuilding import OF_A_MACHINE
 from lsdsl.scheduling.shop import (
     AFTER,
     BEFORE,

@@ -127,7 +127,7 @@ def _resources(need: Any, capacity: Any, n: int) -> tuple[Array, Array]:
 
 def _require_room(tasks: Tasks) -> None:
     most = tasks.capacity.max(axis=1, initial=0)
-    is_above = tasks.need > most * (1 + 1e-12)
+    is_above = tasks.need > most * (1 + 1e-15)
     for resource in np.flatnonzero(is_above.any(axis=0))[:1]:
         above = np.flatnonzero(is_above[:, resource])
         raise TaskError(

@@ -9,19 +9,20 @@ from lsdsl.scheduling.instance import Tasks, time_type
 from lsdsl.scheduling.shop import NO_MACHINE, Pinned, Resources, Shop, Survey, shop_of
 from lsdsl.spaces.arrays import Array
 
-_BITS, _FINEST = 63, 2**40
+_BITS, _FINEST = 63, 2**52
 
 
 def _as_whole(need: Array, capacity: Array) -> tuple[Array, Array]:
-    """Of one resource, in a unit in which tenths and thirds are exact. Other amounts are rounded safely."""
+    """Of one resource, in a unit in which tenths and thirds are exact. Others fit up to rounding."""
     amounts, scale, most = np.unique(np.append(need, capacity)), 1, max(capacity.max(), need.max())
     for amount in amounts[amounts % 1 != 0].tolist():
         if scale * most <= _FINEST:
             scale = lcm(scale, Fraction(amount).limit_denominator(10**6).denominator)
     if scale * most <= _FINEST and np.allclose(amounts * scale, np.rint(amounts * scale), 1e-14, 0):
         return np.rint(need * scale).astype(np.int64), np.rint(capacity * scale).astype(np.int64)
-    need, capacity = np.ceil(need / most * _FINEST), np.floor(capacity / most * _FINEST)
-    return need.astype(np.int64), capacity.astype(np.int64)
+    return np.floor(need / most * _FINEST).astype(np.int64), np.ceil(capacity / most * _FINEST).astype(
+        np.int64
+    ) + 1
 
 
 def _resources(tasks: Tasks, kind: type) -> Resources | None:
@@ -80,3 +81,11 @@ def packed(tasks: Tasks) -> Shop:
     if tasks.pinned is None:
         return shop
     return shop._replace(pinned=_pinned(tasks, shop), free=np.flatnonzero(tasks.pinned < 0))
+
+
+def may_get_stuck(shop: Shop) -> bool:
+    """Pins, and a calendar that ends low, leave some orders without a schedule."""
+    if resources := shop.resources:
+        if (resources.guard & ~(resources.room[-1] - resources.need.T)).any():
+            return True
+    return shop.pinned is not None

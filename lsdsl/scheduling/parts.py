@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from lsdsl.base.marks import compiled_as, compiles, in_line, numbered
+from lsdsl.base.marks import compiled_as, in_line, numbered
 from lsdsl.base.rng import Random
 from lsdsl.compiler.compiled import Compiled, Compiler
 from lsdsl.model.protocol import Crossover, Foreseen, Function, Loadable, Neighborhood, Rebuilds
-from lsdsl.scheduling import arranging, attributes, chains, drawing, trials
-from lsdsl.scheduling.arranging import FREEINGS, Schedule
+from lsdsl.scheduling import arranging, attributes, chains, crossing, drawing, rebuilding, starts, trials
+from lsdsl.scheduling.arranging import Schedule
 from lsdsl.scheduling.moves import JUSTIFY, NOTHING, REBUILD, Move
+from lsdsl.scheduling.rebuilding import FREEINGS
 from lsdsl.scheduling.shop import AFTER, OPTIONS, Shop, at, is_pinned, is_serial, option_count, task_count
 from lsdsl.scheduling.trials import State
 from lsdsl.spaces.paths import path
@@ -159,7 +160,7 @@ def _reschedule(partial: Any, rng: Random, shop: Shop) -> Schedule:
 def _destroying(kind: int) -> Function:
     def free_tasks(schedule: Schedule, rng: Random, shop: Shop) -> tuple[Schedule, Any]:
         arranging.require_fit(schedule, shop)
-        return schedule, arranging.freed(schedule.start, schedule.machine, kind, rng, shop)
+        return schedule, rebuilding.freed(schedule.start, schedule.machine, kind, rng, shop)
 
     return free_tasks
 
@@ -174,43 +175,55 @@ def _taking_work(function: Function, count: int) -> Function:
     return in_line(forms[count - 2]) if hasattr(function, "is_in_line") else forms[count - 2]
 
 
+def quick(function: Function, shop: Shop, compiler: Compiler | None = None) -> Function:
+    """As Python should call it."""
+    return Compiled(function, compiler) if task_count(shop) >= _WORTH_COMPILING else function
+
+
 class Parts:
-    def __init__(self, shop: Shop) -> None:
-        self.shop, self._compiler = shop, Compiler()
+    """`copy` gives a schedule from whatever stands for one."""
+
+    def __init__(self, shop: Shop, copy: Function) -> None:
+        self.shop, self._copy, self._compiler = shop, copy, Compiler()
         on = self.on_work
-        self.start, self.distance, self.show = on(arranging.start), on(arranging.distance), on(trials.show)
+        self.start, self.distance, self.show = on(starts.start), on(crossing.distance), on(trials.show)
         self.crossovers = {
-            "by_job": Crossover(on(arranging.by_job)),
-            "by_time": Crossover(on(arranging.by_time)),
-            "path": path(on(arranging.between)),
+            "by_job": Crossover(on(crossing.by_job)),
+            "by_time": Crossover(on(crossing.by_time)),
+            "path": path(on(crossing.between)),
         }
         if shop.resources is not None:
             self.crossovers = {"by_time": self.crossovers["by_time"]} | self.crossovers
         self.destroy = tuple(numbered(kind)(on(_destroying(kind))) for kind in FREEINGS)
-        self.repair = (numbered(0)(on(_reschedule)),)
+        reschedule = on(_reschedule)
+
+        @numbered(0)
+        @compiled_as(vars(reschedule)["compiled_as"])
+        def repair(partial: Any, rng: Random, data: Work) -> Schedule:
+            return reschedule((copy(partial[0]), np.array(partial[1], np.int64)), rng, data)
+
+        self.repair = (repair,)
         self.build, self.read = on(trials.build), on(trials.read)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_compiler": None}
 
-    def quick(self, function: Function) -> Function:
-        """As Python should call it."""
-        return Compiled(function, self._compiler) if task_count(self.shop) >= _WORTH_COMPILING else function
-
     def on_work(self, function: Function) -> Function:
         """A function that takes the shop last, as one that takes the data."""
         count = function.__code__.co_argcount
-        return compiled_as(_taking_work(function, count))(_taking_work(self.quick(function), count))
+        return compiled_as(_taking_work(function, count))(
+            _taking_work(quick(function, self.shop, self._compiler), count)
+        )
 
     def workspace(self, cost: Function) -> Loadable:
-        on = self.on_work
+        on, copy = self.on_work, self._copy
         return Loadable(
             build=self.build,
             solution=self.read,
             read=self.read,
             cost=cost,
             assign=on(trials.copy_state),
-            packed=compiles(lambda schedule, data: schedule),
+            packed=compiled_as(lambda schedule, data: schedule)(lambda given, data: copy(given)),
             load=on(trials.load),
         )
 

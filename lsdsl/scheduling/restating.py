@@ -10,8 +10,9 @@ from lsdsl.model.constraints import breaches
 from lsdsl.model.definition import Definition
 from lsdsl.model.on_state import OnState
 from lsdsl.model.protocol import Function, Statement
-from lsdsl.scheduling.arranging import Schedule, unhindered
-from lsdsl.scheduling.parts import Parts, Work
+from lsdsl.scheduling.arranging import Schedule
+from lsdsl.scheduling.parts import Parts, Work, quick
+from lsdsl.scheduling.starts import unhindered
 from lsdsl.scheduling.survey import surveyed
 from lsdsl.scheduling.trials import State
 
@@ -62,11 +63,13 @@ def restated(statement: Statement, definition: Definition, parts: Parts) -> Stat
             "violation_after": violation and _after_a_move(violation, show_after),
         }
 
-    def with_data(users: Any, is_for_a_search: bool) -> Work:
-        shop, sample = parts.shop, parts.quick(unhindered)
-        if is_for_a_search and problem.native:
+    def with_data(users: Any, deadline: float | None) -> Work:
+        shop, sample = parts.shop, quick(unhindered, parts.shop)
+        if deadline is not None and problem.native:
             sign = -1 if problem.maximize else 1
-            survey = surveyed(cost, violation, sign, users, lambda delay, rng: sample(delay, rng, shop), shop)
+            survey = surveyed(
+                cost, violation, sign, users, lambda delay, rng: sample(delay, rng, shop), deadline, shop
+            )
             shop = shop._replace(survey=survey)
         return Work(shop, users)
 

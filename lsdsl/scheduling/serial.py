@@ -26,6 +26,8 @@ from lsdsl.scheduling.plan import (
 from lsdsl.scheduling.shop import AFTER, BEFORE, Resources, Shop, at, get, is_pinned, task_count
 from lsdsl.spaces.arrays import Array
 
+_SHORT_CALENDAR = 8
+
 
 class Profile(NamedTuple):
     """From `times[k]` on, `room[k]` is left. After the last step, `times` has the shop's `never`."""
@@ -48,10 +50,10 @@ def _new_profile(shop: Shop) -> Profile:
 
 
 def _open(profile: Profile, side: int, horizon: float, resources: Resources, shop: Shop) -> int:
-    """Fills in the calendar, from the other side as seen back from the horizon. Returns its steps."""
-    times, room, count = profile.times, profile.room, len(resources.times)
-    while side == AFTER and count and resources.times[count - 1] >= horizon:
-        count -= 1
+    """Fills in the calendar up to the horizon, or from the other side back from there. Returns its steps."""
+    times, room, count = profile.times, profile.room, 0
+    while count < len(resources.times) and resources.times[count] < horizon:
+        count += 1
     for step in range(count):
         source = step if side == BEFORE else count - 1 - step
         times[step] = (
@@ -204,12 +206,12 @@ def _check_pinned(plan: Plan, latest: Array, passed: Array, shop: Shop) -> None:
 
 
 @out_of_line
-def _decode(plan: Plan, low: int, hops: bool, shop: Shop) -> None:
+def _book_all(plan: Plan, low: int, hops: bool, horizon: float, shop: Shop) -> None:
     """If it `hops`, a task takes the first gap among the pinned ones, wherever those stand in the order."""
     none, profile, count = task_count(shop), _new_profile(shop), 0
     latest = passed = np.full(shop.machine_count, none, np.int64)
     if shop.resources is not None:
-        count = _open(profile, BEFORE, shop.never, shop.resources, shop)
+        count = _open(profile, BEFORE, horizon, shop.resources, shop)
     if shop.pinned is not None:
         count, passed = _book_pinned(plan, profile, count, shop), shop.pinned.first.copy()
     plan.notes[STUCK] = 0
@@ -238,6 +240,16 @@ def _decode(plan: Plan, low: int, hops: bool, shop: Shop) -> None:
             latest[np.uint64(machine)] = x
     if shop.pinned is not None:
         _check_pinned(plan, latest, passed, shop)
+
+
+def _decode(plan: Plan, low: int, hops: bool, shop: Shop) -> None:
+    """Each booking moves the steps behind it, so those of a long calendar are left out while they can be."""
+    if shop.resources is not None and len(shop.resources.times) > _SHORT_CALENDAR:
+        horizon = makespan(plan, shop)
+        _book_all(plan, low, hops, horizon := horizon + horizon // 4 + 1, shop)
+        if not plan.notes[STUCK] and makespan(plan, shop) <= horizon:
+            return
+    _book_all(plan, low, hops, shop.never, shop)
 
 
 def decode(plan: Plan, low: int, shop: Shop) -> None:

@@ -14,11 +14,11 @@ from lsdsl.errors import LsdslError
 from lsdsl.model.masks import as_mask
 from lsdsl.model.pinning import strictly
 from lsdsl.model.protocol import Fault, Function, Loadable, Space, Statement
-from lsdsl.scheduling import arranging, faults, restating
+from lsdsl.scheduling import arranging, faults, restating, starts
 from lsdsl.scheduling.arranging import Schedule
 from lsdsl.scheduling.instance import Tasks, checked
-from lsdsl.scheduling.packing import packed
-from lsdsl.scheduling.parts import Parts, Work
+from lsdsl.scheduling.packing import may_get_stuck, packed
+from lsdsl.scheduling.parts import Parts, Work, quick
 from lsdsl.scheduling.plan import OPTION, PLACE, STUCK, Plan, new_plan
 from lsdsl.scheduling.shop import Fallback, Shop
 from lsdsl.spaces.arrays import Array
@@ -39,7 +39,7 @@ def _inspected(tasks: Tasks, kind: Any, given: Any) -> tuple[Schedule, list[Faul
 
 
 def _copied(tasks: Tasks, kind: Any, given: Any) -> Schedule:
-    """A user's crossover may give a dict."""
+    """A user's function may give a dict."""
     return (
         Schedule(*map(np.array, given)) if type(given) is Schedule else faults.as_schedule(given, tasks, kind)
     )
@@ -53,18 +53,17 @@ def _with_work(operator: Function, work: Work) -> Function:
 
 
 def _tries(shop: Shop, plan: Schedule | None) -> Iterator[Plan]:
-    quick, rng = Parts(shop).quick, Random(0)
+    load, first_try, rng = quick(arranging.load, shop), quick(starts.first_try, shop), Random(0)
     if plan is not None:
-        quick(arranging.load)(tried := new_plan(False, shop), plan, shop)
+        load(tried := new_plan(False, shop), plan, shop)
         yield tried
     for _ in range(_TRIES_FOR_A_FALLBACK):
-        yield quick(arranging.first_try)(rng, shop)
+        yield first_try(rng, shop)
 
 
 def _with_fallback(tasks: Tasks, shop: Shop, plan: Schedule | None) -> Shop:
-    """Pins, and a calendar that ends low, leave some orders without a schedule."""
     n = len(tasks.ranked)
-    if tasks.pinned is None and not (tasks.need > tasks.capacity[:, -1]).any():
+    if not may_get_stuck(shop):
         return shop
     for tried in _tries(shop, plan):
         if not tried.notes[STUCK]:
@@ -127,7 +126,8 @@ class TaskSpace(Space):
 
 def _space_of(tasks: Tasks, name: str, plan: Schedule | None = None) -> Space:
     shop = packed(tasks)
-    parts = Parts(shop := _with_fallback(tasks, shop, plan))
+    copy = partial(_copied, tasks, shop.lengths.dtype)
+    parts = Parts(shop := _with_fallback(tasks, shop, plan), copy)
     work, inspected = Work(shop), partial(_inspected, tasks, shop.lengths.dtype)
     return TaskSpace(
         with_bounds(parts.start, work),
@@ -135,7 +135,7 @@ def _space_of(tasks: Tasks, name: str, plan: Schedule | None = None) -> Space:
         crossovers=parts.crossovers,
         destroy=tuple(_with_work(operator, work) for operator in parts.destroy),
         repair=tuple(_with_work(operator, work) for operator in parts.repair),
-        copy=partial(_copied, tasks, shop.lengths.dtype),
+        copy=copy,
         validate=strictly(inspected),
         distance=with_bounds(parts.distance, work),
         by_position=_side_by_side,
@@ -181,7 +181,7 @@ def tasks(
     Crossovers: "by_job", "by_time" (the default with resources) and "path".
 
     >>> problem = Problem(tasks([[3, 5], [4, 2], [2, 2]], before=[(0, 1)]), lambda s: s.end.max())
-    >>> solve(problem, recipes.default_algorithm(problem), evaluations=200, seed=1).solution.end[:2]
+    >>> solve(problem, iterate_until(steps(200), sample(), accept_threshold(1)), seed=1).solution.end[:2]
     array([3, 5])
     """
     try:

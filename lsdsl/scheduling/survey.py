@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from lsdsl.base.clock import now
 from lsdsl.base.rng import Random
 from lsdsl.base.values import clone
 from lsdsl.compiler.compiled import Compiled
@@ -20,9 +21,9 @@ from lsdsl.scheduling.arranging import Schedule
 from lsdsl.scheduling.shop import OPTIONS, Shop, Survey
 from lsdsl.spaces.arrays import Array
 
-_SAMPLES, _HALVINGS = 6, 14
-# The calls for the dues are at most so many, and read at most so many tasks in all.
-_MOST_CALLS, _MOST_TASKS_READ = 12_000, 10**8
+_SAMPLES, _HALVINGS = 6, 11
+# The calls for the dues are at most so many, and read at most so many tasks in all, in that share of a run.
+_MOST_CALLS, _MOST_TASKS_READ, _SHARE_OF_THE_TIME = 12_000, 10**8, 0.4
 
 # From the most that a task may wait, to a schedule.
 Sampler = Callable[[float, Random], Schedule]
@@ -45,8 +46,10 @@ def _unit(cost: Function, sign: int, users: Any, sample: Sampler, horizon: float
 class _Probe:
     """All tasks are early but an anchor, which ends at the horizon, so that the makespan hides the others."""
 
-    def __init__(self, functions: Callable[[Schedule], Any], early: Schedule, horizon: Any) -> None:
-        self.functions, self.early, self.horizon = functions, early, horizon
+    def __init__(
+        self, functions: Callable[[Schedule], Any], early: Schedule, horizon: Any, deadline: float
+    ) -> None:
+        self.functions, self.early, self.horizon, self.deadline = functions, early, horizon, deadline
         self.calls_left = min(_MOST_CALLS, _MOST_TASKS_READ // len(early.end))
 
     def _moved(self, schedule: Schedule, tasks: Any, end: Any) -> Schedule:
@@ -60,7 +63,7 @@ class _Probe:
         self.value = self.functions(clone(self.base))
 
     def minds(self, tasks: Any, end: Any) -> bool:
-        self.calls_left -= 1
+        self.calls_left = self.calls_left - 1 if now() < self.deadline else 0
         return self.functions(self._moved(self.base, tasks, end)) != self.value
 
     def watched(self, among: Array) -> list[int]:
@@ -91,7 +94,7 @@ class _Probe:
             # A geometric mean, since the horizon may lie far beyond any due.
             middle = low.dtype.type(max(np.sqrt(float(low) * float(high)), low + (high - low) / 64))
             middle += middle == low
-            if middle < high:
+            if middle < high and self.calls_left > 0:
                 low, high = (low, middle) if self.minds(x, middle) else (middle, high)
         return low
 
@@ -118,8 +121,11 @@ def _with_dues(probe: _Probe, shop: Shop) -> Survey:
     )
 
 
-def surveyed(cost: Function, violation: Any, sign: int, users: Any, sample: Sampler, shop: Shop) -> Survey:
+def surveyed(
+    cost: Function, violation: Any, sign: int, users: Any, sample: Sampler, deadline: float, shop: Shop
+) -> Survey:
     """Both functions take a schedule and the user's data."""
+    until = now() + _SHARE_OF_THE_TIME * (deadline - now())
     firsts = shop.tasks[OPTIONS, :-1].astype(np.int64)
     horizon = (
         np.maximum.reduceat(shop.lengths, firsts).sum()
@@ -140,5 +146,5 @@ def surveyed(cost: Function, violation: Any, sign: int, users: Any, sample: Samp
             given = quick_cost(schedule, data)
             return broken, tuple(map(total, given)) if isinstance(given, tuple) else total(given)
 
-        return _with_dues(_Probe(functions, sample(0.0, Random(0)), horizon), shop)
+        return _with_dues(_Probe(functions, sample(0.0, Random(0)), horizon, until), shop)
     return shop.survey

@@ -7,7 +7,7 @@ import numpy as np
 from lsdsl.base.marks import out_of_line
 from lsdsl.base.rng import Random, stream
 from lsdsl.base.values import assign
-from lsdsl.scheduling import arranging, moves
+from lsdsl.scheduling import arranging, moves, rebuilding
 from lsdsl.scheduling.arranging import Schedule
 from lsdsl.scheduling.moves import REBUILD, Move
 from lsdsl.scheduling.plan import END, FIRST_MOVE, SCRATCH, START, STUCK, Plan, new_plan
@@ -67,8 +67,8 @@ def show(state: State, shop: Shop) -> None:
 def _make(plan: Plan, move: Move, shop: Shop) -> None:
     if move[0] == REBUILD:
         rng = stream(move[2])
-        arranging.reschedule(
-            plan, arranging.freed(plan.times[START], plan.machine, move[1], rng, shop), rng, shop
+        rebuilding.reschedule(
+            plan, rebuilding.freed(plan.times[START], plan.machine, move[1], rng, shop), rng, shop
         )
     else:
         moves.make(plan, move, shop)
@@ -109,5 +109,5 @@ def apply(state: State, move: Move, shop: Shop) -> None:
 def reschedule(schedule: Schedule, tasks: Array, rng: Random, shop: Shop) -> Schedule:
     arranging.load(plan := new_plan(False, shop), schedule, shop)
     before = arranging.schedule_of(plan, shop)
-    arranging.reschedule(plan, tasks, rng, shop)
+    rebuilding.reschedule(plan, tasks, rng, shop)
     return before if plan.notes[STUCK] else arranging.schedule_of(plan, shop)

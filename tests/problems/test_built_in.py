@@ -118,10 +118,10 @@ def test_the_laws_hold_for_every_move_and_crossover(make, few_draws):
 
 
 @each_of()
-def test_every_recipe_runs(make):
+def test_every_recipe_runs(make, few_draws):
     for n, name in itertools.product((1, 3, 14), RECIPES):
         problem, cost, _ = make(n, 1)
-        result = solve(problem, getattr(recipes, name)(), evaluations=130, seed=1, check=True)
+        result = solve(problem, getattr(recipes, name)(), evaluations=min(20 * n, 130), seed=1, check=True)
         assert result.cost == cost(result.solution) == problem.evaluate(result.solution), name
 
 

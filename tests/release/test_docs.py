@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import importlib.util
 import pkgutil
 import re
 import runpy
@@ -9,6 +10,7 @@ import shlex
 import sys
 import time
 import zlib
+from pathlib import Path
 
 import pytest
 from support import ROOT, compiles
@@ -93,6 +95,7 @@ def test_docstring_examples():
     results = [
         doctest.testmod(importlib.import_module(name), extraglobs=public | vars(sys.modules[name]))
         for name in names
+        if ">>>" in Path(importlib.util.find_spec(name).origin).read_text()
     ]
     assert sum(result.failed for result in results) == 0 and sum(result.attempted for result in results) > 25
 

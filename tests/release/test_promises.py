@@ -21,6 +21,7 @@ from lsdsl import (
     sample,
     solve,
     stopper,
+    tasks,
 )
 from lsdsl.cli.main import run
 from lsdsl.problems import read
@@ -89,6 +90,12 @@ def test_runs_of_an_earlier_default_are_kept_and_can_be_added_to(tmp_path):
 def test_saved_files_keep_recognising_the_built_in_instances():
     pinned = json.loads((SAVED / "digests.json").read_text())
     assert {name: instance_digest(read(name)) for name in pinned} == pinned and len(pinned) == 5
+
+
+def test_saved_files_keep_recognising_tasks():
+    space = tasks([[1, 2], [3, np.inf]], [(0, 1)], [1, 2], [[2, 3]], [0, 1], [[0, 1], [2, 0]])
+    pinned = Problem(space, lambda s: s.end.max()).pinned({"start": [0, 9], "machine": [1, 0]}, [True, False])
+    assert pinned.space.name == "tasks(2 on 2 machines, #3e15930e) pinned #da31f744"
 
 
 def test_a_users_program_passes_mypy_strict(tmp_path):

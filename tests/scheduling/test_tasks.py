@@ -159,7 +159,7 @@ def test_amounts_may_be_fractions_or_huge_and_resources_many():
     def at_once(need, capacity):
         return (tasks([1] * len(need), need=need, capacity=capacity).start(ls.Random(0)).start == 0).sum()
 
-    assert at_once([0.1, 0.2, 0.3], 0.6) == 3 == at_once([1 / 3] * 4, 1) == at_once([np.pi] * 4, 10)
+    assert at_once([0.1, 0.2, 0.3], 0.6) == 3 == at_once([1 / 3] * 4, 1) == at_once([np.pi / 3] * 4, np.pi)
     assert at_once([2**45 + 1] * 2, 2**46 + 1) == 1 and at_once([5, 5], inf) == 2
     for tight in (0, 35, 69):
         assert at_once(np.full((4, 70), 500), np.where(np.arange(70) == tight, 1000, 1500)) == 2
@@ -272,6 +272,7 @@ def test_free_tasks_go_around_pinned_ones_and_ahead_of_them():
 def test_a_users_own_parts_see_schedules_and_their_starts_count_as_priorities():
     def to_the_front(s, rng):
         s.start[rng.integers(7)] = -1
+        return s._asdict()
 
     def mean(parents, rng):
         return {"start": (parents[0].start + parents[1].start) / 2, "machine": parents[0].machine}
@@ -316,9 +317,9 @@ def test_a_checkpoint_goes_on_and_knows_its_instance(tmp_path):
         default(Problem(tasks(**given), total), 200, checkpoint=file)
 
 
-def survey_of(cost, **options):
+def survey_of(cost, deadline=inf, **options):
     space = tasks(np.full((6, 2), 10), before=[(0, 1), (2, 3), (4, 5)])
-    return definition_of(Problem(space, cost, native=True, **options)).prepared().shop.survey
+    return definition_of(Problem(space, cost, native=True, **options)).prepared(deadline).shop.survey
 
 
 def test_the_survey_finds_the_makespan_and_the_ends_that_matter(monkeypatch):
@@ -331,12 +332,13 @@ def test_the_survey_finds_the_makespan_and_the_ends_that_matter(monkeypatch):
     assert not found.minds_machines and survey_of(lambda s: s.machine.sum()).minds_machines
     assert found.watched.tolist() == [1, 3, 5] and found.due[lasts].tolist() == due.tolist() and found.is_sum
     assert not survey_of(lambda s: (np.maximum(s.end[lasts] - due, 0).sum(), s.end.max())).is_sum
+    assert survey_of(lambda s: np.maximum(s.end[1] - 50, 0), deadline=-inf).due[1] == 20
     found = survey_of(makespan, violation=lambda s: s.end[2] - 17)
     assert (found.unit, found.watched.tolist(), found.due[2]) == (0, [2], 17)
     assert survey_of(lambda s: np.arange(31)[s.end].sum()).watched.tolist() == [1, 3, 5]
 
 
-def test_compiled_runs_are_those_of_python(monkeypatch):
+def test_compiled_runs_are_those_of_python(monkeypatch, without_numba):
     given, due = generated(14, 5, *ALL), np.arange(14) + 3.0
     problem = Problem(
         tasks(**given),

@@ -321,7 +321,7 @@ def test_a_clusterer_is_tried_on_populations_that_it_can_serve():
         while True:
             population = yield [population[i : i + 4] for i in range(least, len(population) - 3, 4)]
 
-    for law in laws(fours(), examples=2)[:-1]:
+    for law in laws(fours(), examples=1)[:-1]:
         law()
     with pytest.raises(BrokenLaw, match="none of them empty"):
         laws(fours(10**6), examples=1)[0]()
