@@ -76,9 +76,8 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
 def _read(source: str, arguments: Namespace, instance: str | None = None) -> Instance:
     options = ("problem", "encoding", "layout", "columns", "metric", "open_path", "first", "last")
     of_fleet = ("depot", "capacity", "vehicles", "speed", "matrix", "times")
-    reading = partial(
-        read, source, instance=instance, **{name: getattr(arguments, name) for name in options + of_fleet}
-    )
+    given = {name: getattr(arguments, name) for name in options + of_fleet}
+    reading = partial(read, source, instance=instance, _prefers_tasks=True, **given)
     stored = getattr(arguments, "checkpoint", None) or getattr(arguments, "results", None)
     problem = reading()
     if stored and problem.kind == "tasks" and not arguments.problem:

@@ -51,10 +51,8 @@ def can_be_charted(problem: Problem) -> bool:
 
 
 def _of_a_job_shop(shop: JobShop, solution: Any) -> Chart:
-    start, (used, rows) = (
-        np.concatenate(shop.export(solution)),
-        np.unique(np.concatenate(shop.machines), return_inverse=True),
-    )
+    start = np.concatenate(shop.export(solution))
+    used, rows = np.unique(np.concatenate(shop.machines), return_inverse=True)
     names = shop.job_names or list(map(str, range(len(shop.machines))))
     return Chart(
         f"{shop.name}: makespan {shop.evaluate(solution):.10g}",
@@ -90,14 +88,11 @@ def _of_tasks(problem: Problem, tasks: Tasks, solution: Any) -> Chart:
     schedule, n = definition_of(problem).validated(solution, "the solution"), len(tasks.ranked)
     names, jobs = tasks.names or list(map(str, range(n))), getattr(problem, "jobs", None)
     numbers = {job: number for number, job in enumerate(dict.fromkeys(jobs or ()))}
-    rows, row_names = (
-        schedule.machine,
-        getattr(problem, "machine_names", None) or list(map(str, range(tasks.duration.shape[1]))),
-    )
+    rows = schedule.machine
+    row_names = getattr(problem, "machine_names", None) or list(map(str, range(tasks.duration.shape[1])))
     if not tasks.has_machines:
-        rows, row_names = (
-            (np.arange(n, dtype=np.int64), names) if n <= _MOST_LABELS else (_lanes(schedule), ())
-        )
+        rows = np.arange(n, dtype=np.int64) if n <= _MOST_LABELS else _lanes(schedule)
+        row_names = names if n <= _MOST_LABELS else ()
     return Chart(
         f"{problem.name}: cost {spelled(problem.evaluate(schedule))}",
         schedule._replace(machine=rows),
@@ -158,10 +153,8 @@ def draw_gantt(figure: Any, place: Any, chart: Chart) -> None:
     _draw_bars(axes := figure.add_subplot(grid[0]), chart)
     for number, (need, capacity) in enumerate(chart.resources):
         axes.tick_params(labelbottom=False)
-        axes, (times, load, room) = (
-            figure.add_subplot(grid[number + 1], sharex=axes),
-            load_of(chart.schedule, need, capacity),
-        )
+        axes = figure.add_subplot(grid[number + 1], sharex=axes)
+        times, load, room = load_of(chart.schedule, need, capacity)
         count = max(np.searchsorted(times, makespan), 1)
         edges = np.append(times[:count], makespan)
         axes.stairs(load[:count], edges, fill=True, alpha=0.6)

@@ -40,6 +40,7 @@ def read(
     speed: float | None = None,
     matrix: Path | None = None,
     times: Path | None = None,
+    _prefers_tasks: bool = False,
 ) -> Instance:
     """The problem in a file, or a generated one such as "tsp:1000", "vrp:1000" or "jobshop:15x15".
 
@@ -81,7 +82,8 @@ def read(
     of_matrices = [str(given).rpartition(":")[2] for given in (matrix, times) if given is not None]
     text = read_text(source, encoding, instance, taken=of_matrices)
     name = PurePath(text.name.removesuffix(".gz")).stem
-    hints = Hints(name, None if text.sheet else instance, layout, mapped, metric, tour, fleet, encoding)
+    part = None if text.sheet else instance
+    hints = Hints(name, part, layout, mapped, metric, tour, fleet, encoding, _prefers_tasks)
     if problem is None and layout is None and (fleet or not MEANINGS.isdisjoint(mapped.values())):
         problem = "vrp"
     try:
@@ -129,8 +131,7 @@ def _built(text: Text, form: Form, hints: Hints) -> tuple[Instance, Account]:
     if hints.columns and "columns" not in account:
         raise LsdslError(
             "columns are mapped in a table of places, stops, roads, operations or tasks, and "
-            f"this is {form.what}: "
-            "leave out --columns"
+            f"this is {form.what}: leave out --columns"
         )
     sheet = {"sheet": text.sheet.title} if text.sheet else {}
     if text.sheet and (merged := list(dict.fromkeys(text.sheet.merged.values()))):

@@ -17,7 +17,7 @@ from lsdsl.problems.maxcut.forms import GRAPH, QUBO_DICT
 from lsdsl.problems.qap.forms import QAPLIB
 from lsdsl.problems.tasks import tables as tasks
 from lsdsl.problems.tasks.benchmarks import is_psplib
-from lsdsl.problems.tasks.forms import PSPLIB, TABLE, benchmark_form
+from lsdsl.problems.tasks.forms import PSPLIB, TABLE, benchmark_form, form_with_jobs
 from lsdsl.problems.tsp import places, roads, tsplib
 from lsdsl.problems.tsp.forms import MATRIX, PLACES, ROADS, TSPLIB
 from lsdsl.problems.tsp.matrices import looks_like_a_matrix
@@ -135,12 +135,7 @@ def _by_content(text: Text, hints: Hints, kind: str | None = None) -> list[Form]
         return [QUBO_DICT]
     for form, module in _TITLED:
         if module.titled_header(table, hints.columns):
-            is_more = (
-                form is OPERATIONS
-                and kind != "jobshop"
-                and tasks.exceeds_a_job_shop(text, table, hints.columns)
-            )
-            return [TABLE if is_more else form]
+            return [form_with_jobs(text, table, hints) if form is OPERATIONS and kind is None else form]
     if hints.columns:
         raise lacking(table, _NEEDED, hints.columns)
     if kind in (None, "tasks") and (benchmark := benchmark_form(text)):

@@ -57,11 +57,9 @@ def by_time(parents: Sequence[Schedule], rng: Random, shop: Shop) -> Schedule:
     require_fit(own, shop)
     require_fit(other, shop)
     n, keeps_middle = task_count(shop), rng.random() < 0.5
-    one, two, span = (
-        own.start[rng.integers(n)],
-        own.start[rng.integers(n)],
-        1.0 + max(own.start.max(), other.start.max()),
-    )
+    one = own.start[rng.integers(n)]
+    two = own.start[rng.integers(n)]
+    span = 1.0 + max(own.start.max(), other.start.max())
     keys, machine = np.empty(n, np.float64), np.empty(n, np.int64)
     for x in range(n):
         part = int(own.start[x] >= one) + int(own.start[x] >= two)

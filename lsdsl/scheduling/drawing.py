@@ -138,6 +138,11 @@ def draw_kick(plan: Plan, rng: Random, shop: Shop) -> Move:
     return KICK, 0, rng.integers(_SEEDS), 0
 
 
+@in_line
+def _has_a_job(x: int, shop: Shop) -> bool:
+    return min(at(shop.tasks, BEFORE, x), at(shop.tasks, AFTER, x)) != task_count(shop)
+
+
 def draw(plan: Plan, rng: Random, shop: Shop) -> Move:
     share = _JUSTIFIED[2] if not shop.survey.unit else _JUSTIFIED[1] if shop.machine_count else _JUSTIFIED[0]
     if shop.resources is not None and rng.random() < share:
@@ -151,8 +156,6 @@ def draw(plan: Plan, rng: Random, shop: Shop) -> Move:
         entry = at(plan.graph, SCRATCH, index)
         holds_up = index > 0 and at(plan.graph, SCRATCH, index - 1) & 1 == 1
         x, side = entry >> 1, side if holds_up == (entry & 1 == 1) else int(holds_up)
-    if rng.random() < _WITH_JOB and min(at(shop.tasks, BEFORE, x), at(shop.tasks, AFTER, x)) != task_count(
-        shop
-    ):
+    if rng.random() < _WITH_JOB and _has_a_job(x, shop):
         return JOB, x, rng.integers(_SEEDS), side
     return draw_at(plan, x, side, rng, shop)

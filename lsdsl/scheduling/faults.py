@@ -53,9 +53,8 @@ def as_schedule(given: Any, tasks: Tasks, kind: Any) -> Schedule:
     elif machine is None and (tasks.duration < np.inf).sum() == n:
         machine = tasks.duration.argmin(axis=1)
     machine = _field("machine", machine, n)
-    for x in np.flatnonzero((machine % 1 != 0) | (machine >= count) | (machine < 0))[
-        : int(tasks.has_machines)
-    ]:
+    if tasks.has_machines and (is_unknown := (machine % 1 != 0) | (machine >= count) | (machine < 0)).any():
+        x = is_unknown.argmax()
         raise LsdslError(f"the machines are 0 to {count - 1}, but {tasks.the(x)} is on {machine[x]}")
     start, machine = _field("start", start, n), machine.astype(np.int64)
     end = start + np.nan_to_num(_lengths(tasks, machine), posinf=0) if end is None else _field("end", end, n)

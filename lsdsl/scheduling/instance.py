@@ -42,9 +42,8 @@ class Tasks(NamedTuple):
 
     def named(self, tasks: Any, joint: str = ", ") -> str:
         found = [repr(self.names[x]) if self.names else str(x) for x in np.ravel(tasks)[:_MOST_NAMED]]
-        return joint.join(found) + f" and {np.size(tasks) - _MOST_NAMED} more" * (
-            np.size(tasks) > _MOST_NAMED
-        )
+        more = np.size(tasks) - len(found)
+        return joint.join(found) + (f" and {more} more" if more else "")
 
     def the(self, tasks: Any) -> str:
         return f"the task{'s' * (np.size(tasks) > 1)} {self.named(tasks)}"
@@ -173,15 +172,14 @@ def checked(
         raise LsdslError(
             "set-ups are between tasks on a machine: for one machine, give duration the shape (n, 1)"
         )
+    release = _finite("release", release, "(n,), or be one number", (n,), ())
     tasks = Tasks(
         lengths.astype(np.float64).reshape(n, -1 if lengths.size else 0),
         has_machines,
         _arcs(before, n),
         np.zeros(0, np.int64),
         *_resources(need, capacity, n),
-        np.broadcast_to(_finite("release", release, "(n,), or be one number", (n,), ()), n).astype(
-            np.float64
-        ),
+        np.broadcast_to(release, n).astype(np.float64),
         None if setup is None else _padded(_finite("setup", setup, "(n, n)", (n, n))),
         names=names,
     )

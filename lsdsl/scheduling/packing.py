@@ -20,9 +20,8 @@ def _as_whole(need: Array, capacity: Array) -> tuple[Array, Array]:
             scale = lcm(scale, Fraction(amount).limit_denominator(10**6).denominator)
     if scale * most <= _FINEST and np.allclose(amounts * scale, np.rint(amounts * scale), 1e-14, 0):
         return np.rint(need * scale).astype(np.int64), np.rint(capacity * scale).astype(np.int64)
-    return np.floor(need / most * _FINEST).astype(np.int64), np.ceil(capacity / most * _FINEST).astype(
-        np.int64
-    ) + 1
+    need, capacity = np.floor(need / most * _FINEST), np.ceil(capacity / most * _FINEST) + 1
+    return need.astype(np.int64), capacity.astype(np.int64)
 
 
 def _resources(tasks: Tasks, kind: type) -> Resources | None:

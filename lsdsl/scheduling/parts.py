@@ -205,9 +205,6 @@ class Parts:
         self.repair = (repair,)
         self.build, self.read = on(trials.build), on(trials.read)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_compiler": None}
-
     def on_work(self, function: Function) -> Function:
         """A function that takes the shop last, as one that takes the data."""
         count = function.__code__.co_argcount

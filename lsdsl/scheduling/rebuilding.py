@@ -7,22 +7,8 @@ from lsdsl.base.ordering import rising_order
 from lsdsl.base.rng import Random
 from lsdsl.scheduling.arranging import THRIFT, as_keys, attempt
 from lsdsl.scheduling.gaps import UNDECIDED
-from lsdsl.scheduling.plan import (
-    END,
-    OPTION,
-    START,
-    Plan,
-    time_of,
-)
-from lsdsl.scheduling.shop import (
-    AFTER,
-    BEFORE,
-    Shop,
-    at,
-    get,
-    is_pinned,
-    task_count,
-)
+from lsdsl.scheduling.plan import END, OPTION, START, Plan, time_of
+from lsdsl.scheduling.shop import AFTER, BEFORE, Shop, at, get, is_pinned, task_count
 from lsdsl.spaces.arrays import Array
 
 # It frees the tasks of a stretch of time, of a job, or of a machine.

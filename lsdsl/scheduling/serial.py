@@ -169,9 +169,9 @@ def _next_pinned(machine: int, passed: Array, shop: Shop) -> int:
 
 @in_line
 def _runs_into(plan: Plan, x: int, end: float, pinned: int, shop: Shop) -> bool:
-    return pinned != task_count(shop) and with_setup(end, AFTER, x, pinned, shop) > time_of(
-        plan, START, pinned
-    )
+    if pinned == task_count(shop):
+        return False
+    return with_setup(end, AFTER, x, pinned, shop) > time_of(plan, START, pinned)
 
 
 def _is_ahead(plan: Plan, x: int, passed: Array, shop: Shop) -> bool:

@@ -132,9 +132,8 @@ def _neighbors(arcs: Array, n: int) -> tuple[Array, Joins | None]:
         own, other = arcs[np.argsort(arcs[:, 1 - side], kind="stable")][:, [1 - side, side]].T
         is_first = np.diff(own, prepend=-1) > 0
         first[side, own[is_first]] = other[is_first]
-        firsts[side] = np.searchsorted(own[~is_first], np.arange(n + 1, dtype=np.int64)) + sum(
-            map(len, others)
-        )
+        offset = sum(map(len, others))
+        firsts[side] = offset + np.searchsorted(own[~is_first], np.arange(n + 1, dtype=np.int64))
         others.append(other[~is_first])
     further = np.concatenate(others).astype(np.uint32)
     return first, Joins(firsts.astype(np.uint32), further) if len(further) else None
@@ -145,9 +144,8 @@ def _slots(owners: Array, machines: Array, n: int) -> Array:
     if len(owners) > n or machines[0] == NO_MACHINE:
         return np.arange(n, dtype=np.int64) % _WIDEST_TABU_ROW
     by_machine, slots = np.argsort(machines, kind="stable"), np.empty(n, np.int64)
-    slots[by_machine] = np.arange(n, dtype=np.int64) - np.searchsorted(
-        machines[by_machine], machines[by_machine]
-    )
+    in_order = machines[by_machine]
+    slots[by_machine] = np.arange(n, dtype=np.int64) - np.searchsorted(in_order, in_order)
     return slots % _WIDEST_TABU_ROW
 
 

@@ -40,9 +40,9 @@ def _inspected(tasks: Tasks, kind: Any, given: Any) -> tuple[Schedule, list[Faul
 
 def _copied(tasks: Tasks, kind: Any, given: Any) -> Schedule:
     """A user's function may give a dict."""
-    return (
-        Schedule(*map(np.array, given)) if type(given) is Schedule else faults.as_schedule(given, tasks, kind)
-    )
+    if type(given) is Schedule:
+        return Schedule(*map(np.array, given))
+    return faults.as_schedule(given, tasks, kind)
 
 
 def _with_work(operator: Function, work: Work) -> Function:
@@ -67,22 +67,17 @@ def _with_fallback(tasks: Tasks, shop: Shop, plan: Schedule | None) -> Shop:
         return shop
     for tried in _tries(shop, plan):
         if not tried.notes[STUCK]:
-            keys, options = (
-                tried.graph[PLACE, :n].astype(np.float64),
-                tried.graph[OPTION, :n].astype(np.int64),
-            )
-            return shop._replace(fallback=Fallback(keys, options))
+            keys, options = tried.graph[PLACE, :n], tried.graph[OPTION, :n]
+            return shop._replace(fallback=Fallback(keys.astype(np.float64), options.astype(np.int64)))
     x = tried.notes[STUCK] - 1
     if tasks.pinned is not None and tasks.pinned[x] >= 0:
         raise LsdslError(
             f"no schedule was found in which {tasks.the(x)} can keep its pinned start at "
-            f"{tasks.pinned[x]:g}, "
-            "since what must come before it ends too late: free it, or pin less"
+            f"{tasks.pinned[x]:g}, since what must come before it ends too late: free it, or pin less"
         )
     raise LsdslError(
-        f"no schedule was found that has room for {tasks.the(x)}. The last of the "
-        f"{tasks.capacity.shape[1]} columns "
-        "of capacity holds from then on, and is too low for it: give a longer horizon, or end it "
+        f"no schedule was found that has room for {tasks.the(x)}. The last of the {tasks.capacity.shape[1]} "
+        "columns of capacity holds from then on, and is too low for it: give a longer horizon, or end it "
         "on a working day"
     )
 
@@ -113,11 +108,9 @@ class TaskSpace(Space):
         plan = faults.as_schedule({"start": solution.start, "machine": solution.machine}, old, np.float64)
         for _, reason in faults.faults(plan, old._replace(release=0 * old.release), where):
             raise LsdslError(f"the pins do not fit: {reason}")
-        is_ruled_out = where[:, None] & (
-            np.arange(count, dtype=np.int64) != np.maximum(plan.machine, 0)[:, None]
-        )
+        is_other = np.arange(count, dtype=np.int64) != np.maximum(plan.machine, 0)[:, None]
         new = old._replace(
-            duration=np.where(is_ruled_out, np.inf, old.duration),
+            duration=np.where(where[:, None] & is_other, np.inf, old.duration),
             release=np.where(where, 0.0, old.release),
             pinned=np.where(where, plan.start, -1.0),
         )

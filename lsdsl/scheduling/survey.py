@@ -77,12 +77,8 @@ class _Probe:
 
     def adds_up(self, x: int, y: int) -> bool:
         """Whether the delay of one costs as much when the other is as late, unlike under a maximum."""
-        values = [
-            self.functions(
-                self._moved(self.base, [x, y], self.horizon + self.horizon // 4 * np.array(steps))
-            )[1]
-            for steps in ((0, 0), (1, 1), (0, 1), (1, 0))
-        ]
+        ends = self.horizon + self.horizon // 4 * np.array([(0, 0), (1, 1), (0, 1), (1, 0)])
+        values = [self.functions(self._moved(self.base, [x, y], pair))[1] for pair in ends]
         return bool(np.allclose(np.add(*values[:2]), np.add(*values[2:]), 1e-9, 0))
 
     def minds_machines(self, machine: Array) -> bool:
@@ -102,44 +98,39 @@ class _Probe:
 def _with_dues(probe: _Probe, shop: Shop) -> Survey:
     due, lasts = shop.survey.due.copy(), shop.lasts
     inner = np.setdiff1d(np.arange(len(due), dtype=np.int64), lasts)
-    for anchor, groups in [(lasts[-1], [lasts[:1]])][: len(lasts) - 1] + [(lasts[0], [lasts[1:], inner])]:
+    # An anchor hides its own end, so the first of the last tasks needs another.
+    turns = [(lasts[-1], [lasts[:1]])] if len(lasts) > 1 else []
+    for anchor, groups in [*turns, (lasts[0], [lasts[1:], inner])]:
         probe.anchor(anchor)
         watched = [x for group in groups for x in probe.watched(group)]
         halvings = min(_HALVINGS, probe.calls_left // max(len(watched), 1))
         due[watched] = [probe.due(x, halvings) for x in watched]
     found = np.flatnonzero(due < shop.never)
-    is_sum, firsts = (
-        len(found) > 1 and probe.adds_up(found[0], found[-1]),
-        shop.tasks[OPTIONS].astype(np.int64),
-    )
-    return Survey(
-        found,
-        due,
-        0,
-        is_sum,
-        any(probe.minds_machines(shop.machines[own]) for own in (firsts[:-1], firsts[1:] - 1)),
-    )
+    is_sum = len(found) > 1 and probe.adds_up(found[0], found[-1])
+    firsts = shop.tasks[OPTIONS].astype(np.int64)
+    minds_machines = any(probe.minds_machines(shop.machines[own]) for own in (firsts[:-1], firsts[1:] - 1))
+    return Survey(found, due, 0, is_sum, minds_machines)
+
+
+def _horizon(shop: Shop) -> Any:
+    """Beyond the end of any schedule: all tasks in a row, after all that is fixed in time."""
+    longest = np.maximum.reduceat(shop.lengths, shop.tasks[OPTIONS, :-1].astype(np.int64))
+    fixed = (shop.release, shop.pinned and shop.pinned.start, shop.resources and shop.resources.times)
+    latest = max((times.max() for times in fixed if times is not None), default=0)
+    setups = 0 if shop.setup is None else shop.setup.max(axis=1).sum(dtype=longest.dtype)
+    return latest + longest.sum() + setups + 1
 
 
 def surveyed(
     cost: Function, violation: Any, sign: int, users: Any, sample: Sampler, deadline: float, shop: Shop
 ) -> Survey:
     """Both functions take a schedule and the user's data."""
-    until = now() + _SHARE_OF_THE_TIME * (deadline - now())
-    firsts = shop.tasks[OPTIONS, :-1].astype(np.int64)
-    horizon = (
-        np.maximum.reduceat(shop.lengths, firsts).sum()
-        + (0 if shop.release is None else shop.release.max())
-        + 1
-    )
+    until, horizon = now() + _SHARE_OF_THE_TIME * (deadline - now()), _horizon(shop)
     with suppress(Exception), np.errstate(all="ignore"):
         if not violation and (unit := _unit(cost, sign, users, sample, float(horizon))):
             return Survey(shop.lasts[:0], shop.survey.due, unit, minds_machines=False)
-        quick_cost, quick_violation, data = (
-            Compiled(cost),
-            violation and Compiled(violation),
-            as_it_compiles(users),
-        )
+        quick_cost, quick_violation = Compiled(cost), violation and Compiled(violation)
+        data = as_it_compiles(users)
 
         def functions(schedule: Schedule) -> Any:
             broken = violation and total_of(quick_violation(clone(schedule), data), None)

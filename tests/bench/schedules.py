@@ -80,10 +80,8 @@ def read_project(path):
         )
         n = len(table) // 2
         rows = [(request[2:], arcs[3:]) for arcs, request in zip(table[:n], table[n:], strict=True)]
-    requests, before = (
-        np.array([request for request, _ in rows]),
-        [(x, y - 1) for x in range(n) for y in rows[x][1]],
-    )
+    requests = np.array([request for request, _ in rows])
+    before = [(x, y - 1) for x in range(n) for y in rows[x][1]]
     return {"duration": requests[:, 0], "before": before, "need": requests[:, 1:], "capacity": capacity}
 
 
@@ -151,14 +149,53 @@ def add_set_ups(model, runs, start, end, setup):
     model.add_circuit(arcs)
 
 
-def cp_sat(given, cost, seed):
+def dispatched(given, cost):
+    """A start for chains of tasks on machines: of the next tasks, the best by a rule, where it ends first."""
+    duration, setup = given["duration"], given.get("setup")
+    (n, count), successor = duration.shape, dict(given["before"])
+    left = duration.min(axis=1)
+    for x, y in reversed(given["before"]):
+        left[x] += left[y]
+    urgency = np.zeros(n)
+    if cost is not makespan:
+        last, due, _ = cost.terms
+        urgency = due[np.searchsorted(last, range(n))]
+    plans = []
+    for share in (0, 0.03, 0.1, 0.3, 1):
+        ready, free, latest = dict.fromkeys({*range(n)} - {*successor.values()}, 0), np.zeros(count), {}
+        plan = np.zeros((3, n), int)
+        while ready:
+            ends = {}
+            for x, time in ready.items():
+                gaps = [setup[latest[m], x] if setup is not None and m in latest else 0 for m in range(count)]
+                ends[x] = np.maximum(free + gaps, time) + duration[x]
+            x = min(ends, key=lambda x: ends[x].min() - duration[x].min() + share * (urgency[x] - left[x]))
+            m = ends[x].argmin()
+            plan[:, x], free[m], latest[m] = (ends[x][m] - duration[x, m], ends[x][m], m), ends[x][m], x
+            del ready[x]
+            ready |= {successor[x]: free[m]} if x in successor else {}
+        plans.append(plan)
+    return min(plans, key=lambda plan: cost(checked(given, *plan)))
+
+
+def hint(model, solver, values):
+    """All other variables follow from these, and CP-SAT wants them all."""
+    for variable, value in values:
+        model.add_hint(variable, value)
+    solver.parameters.fix_variables_to_their_hinted_value = True
+    solver.solve(model)
+    model.clear_hints()
+    for index, value in enumerate(solver.response_proto.solution):
+        model.add_hint(model.get_int_var_from_proto_index(index), value)
+
+
+def cp_sat(given, cost, seed, is_helped=False):
+    """Where it finds nothing by itself, it runs again from a start, which costs it no time."""
     from ortools.sat.python import cp_model
 
-    model, setup, table = (
-        cp_model.CpModel(),
-        given.get("setup"),
-        given["duration"].reshape(len(given["duration"]), -1),
-    )
+    model = cp_model.CpModel()
+    setup = given.get("setup")
+    table = given["duration"].reshape(len(given["duration"]), -1)
     n, options = len(table), [{m: int(row[m]) for m in np.flatnonzero(row < inf)} for row in table]
     horizon = sum(max(own.values()) for own in options) + (0 if setup is None else n * int(setup.max()))
     start, end = ([model.new_int_var(0, horizon, "") for _ in range(n)] for _ in range(2))
@@ -188,13 +225,24 @@ def cp_sat(given, cost, seed):
             model.add_max_equality(late := model.new_int_var(0, horizon, ""), [end[x] - due, 0])
             goal += weight * late
     model.minimize(goal)
+    start_cost = inf
+    if is_helped:
+        starts, _, machines = plan = dispatched(given, cost)
+        start_cost, on = cost(checked(given, *plan)).item(), [(runs[m][x], 1) for x, m in enumerate(machines)]
+        hint(model, cp_model.CpSolver(), [*zip(start, starts.tolist(), strict=True), *on])
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = SECONDS, 8
     solver.parameters.random_seed = seed
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return inf
+        if not is_helped:
+            return cp_sat(given, cost, seed, True)
+        print(f"CP-SAT was given a start of {start_cost}, and found no schedule", flush=True)
+        return start_cost
     machine = [next(m for m in own if solver.value(runs[m][x])) for x, own in enumerate(options)]
-    return cost(checked(given, *([*map(solver.value, times)] for times in (start, end)), machine)).item()
+    found = cost(checked(given, *([*map(solver.value, times)] for times in (start, end)), machine)).item()
+    if is_helped:
+        print(f"CP-SAT was given a start of {start_cost}, and reached {found}", flush=True)
+    return min(found, start_cost)
 
 
 def built_in(path, given, seed):

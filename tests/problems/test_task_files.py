@@ -156,7 +156,7 @@ def test_a_project(given, text):
         ),
         ("task,machine,hours,release,due\na,M,1,2026-03-02,5\n", "a.csv", "line 2: other times have a date"),
         ("task,machine,duration,release\na,M,1,-2\n", "a.csv", "line 2: a release cannot be negative"),
-        ("job,machine,duration,due,weight\na,M,1,5,1\na,N,1,5,2\n", "a.csv", "line 2: .*one weight"),
+        ("job,machines,duration,due,weight\na,M,1,5,1\na,N,1,5,2\n", "a.csv", "line 2: .*one weight"),
     ],
     ids=lambda value: value[:12],
 )
@@ -212,7 +212,7 @@ def test_numbers_for_names_may_have_gained_a_point(given):
 
 def test_tasks_of_a_job_may_have_their_own_due_dates(given):
     table = "job,machine,duration,due,weight\na,M,1,5,2\na,N,1,9,\nb,M,1,,\nb,N,1,7,\n"
-    assert dues_of(given(table)) == [([0], 5, 2), ([1], 9, 2), ([3], 7, 1)]
+    assert dues_of(given(table, problem="tasks")) == [([0], 5, 2), ([1], 9, 2), ([3], 7, 1)]
 
 
 def test_times_and_dates_come_in_the_unit_of_the_durations(given, tmp_path):
@@ -236,16 +236,25 @@ def test_what_is_left_out_is_told_and_other_titles_can_be_mapped(given):
     assert dues_of(given("Auftrag,Anlage,Dauer,Termin\na,M,1,4\n", columns=mapped)) == [([0], 4, 1)]
 
 
-def test_tables_that_were_job_shops_can_still_be_read_so_and_their_checkpoints_go_on(given, tmp_path, capsys):
+def test_a_job_shop_with_dues_is_tasks_to_the_commands_unless_they_go_on_with_it(given, tmp_path, capsys):
     assert isinstance(given("job,machine,duration,weight,due\na,M,1,80,\n"), JobShop)
     assert isinstance(given("Task,Where,Hours\na,M,1\n", columns="job=Task,Where=machine"), JobShop)
-    with pytest.warns(UserWarning, match="'due' is ignored"):
-        shop = given("job,machine,duration,due\na,M,1,4\nb,M,2,1\n", problem="jobshop")
-    file, descent = tmp_path / "run.json", recipes.tabu_search()
-    solve(shop, descent, evaluations=1, checkpoint=file)
+    with pytest.warns(UserWarning) as caught:
+        shop = given("job,machine,duration,step,due\na,N,1,2,9\na,M,1,1,9\nb,M,2,1,1\n")
+    assert isinstance(shop, JobShop) and 'leaves out due: problem="tasks"' in str(caught[-1].message)
+    file, plan = tmp_path / "run.json", tmp_path / "plan.csv"
+    shop.write_solution(solve(shop, recipes.tabu_search(), evaluations=1, checkpoint=file).solution, plan)
     command = ["solve", str(tmp_path / "input.txt"), "--algorithm", "tabu_search", "--evaluations", "2"]
     assert run([*command, "--checkpoint", str(file), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["problem"] == "jobshop"
+    assert run([*command, "--start", str(plan), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["problem"] == "tasks"
+    plan.write_text("job,operation,machine,start,end\na,1,M,2,3\na,2,N,3,4\nb,1,M,0,2\n")
+    problem = read(tmp_path / "input.txt", problem="tasks")
+    assert problem.read_solution(plan).start.tolist() == [3, 2, 0]
+    plan.write_text(plan.read_text() + "b,2,M,5,6\n")
+    with pytest.raises(LsdslError, match="line 5: the task 'of b' is listed twice, or is none"):
+        problem.read_solution(plan)
 
 
 def test_the_command_writes_a_plan_that_it_can_start_from_and_draws_it(given, tmp_path, capsys):

@@ -21,6 +21,8 @@ class Hints(NamedTuple):
     tour: Mapping[str, Any]
     fleet: Mapping[str, Any]
     encoding: str | None
+    # Whether a table of operations with predecessors, releases or dues is one of tasks, as in the commands.
+    prefers_tasks: bool = False
 
 
 class Form(NamedTuple):

@@ -56,10 +56,10 @@ def numbers_in(header: Header, column: int, what: str) -> Array:
     if rows:
         some = body._replace(lines=[body.lines[row] for row in rows], rows=[body.rows[row] for row in rows])
         values[rows] = some.numbers([column]).ravel()
-    for row in np.flatnonzero(values < 0)[: int(what != "due")]:
-        raise body.text.error(
-            body.lines[row], f"a {what} cannot be negative, as {values[row]:g} is: correct it"
-        )
+    if what != "due" and (values < 0).any():
+        row = int((values < 0).argmax())
+        cause = f"a {what} cannot be negative, as {values[row]:g} is: correct it"
+        raise body.text.error(body.lines[row], cause)
     return values
 
 
@@ -73,19 +73,14 @@ def _time(cell: str, is_due: bool) -> Time | None:
 
 def points_in_time(header: Header, unit: float | None, account: Account) -> dict[str, Array]:
     """The releases and dues in the unit of the durations, which has so many minutes. A blank is NaN."""
-    body, columns = (
-        header.body,
-        {str(what): header[what] for what in ("release", "due") if what in header.fitting},
-    )
+    body = header.body
+    columns = {str(what): header[what] for what in ("release", "due") if what in header.fitting}
     found, times = {what: numbers_in(header, c, what) for what, c in columns.items()}, {}
     for what, column in columns.items():
-        if (
-            (own := minutes_in(header.titles[column]))
-            and unit
-            and "date" not in header.titles[column].casefold()
-        ):
+        title = header.titles[column]
+        if (own := minutes_in(title)) and unit and "date" not in title.casefold():
             found[what] *= own / unit
-        title, bare = header.titles[column], found[what][~np.isnan(found[what])]
+        bare = found[what][~np.isnan(found[what])]
         if "date" in title.casefold() and len(bare) and (abs(bare - _USUAL_SERIAL) < 5000).all():
             account["doubts"].append(
                 f"{title!r} is read as numbers: if they are dates, write them like 2026-03-01"
@@ -94,29 +89,21 @@ def points_in_time(header: Header, unit: float | None, account: Account) -> dict
             if is_number(cell) or is_blank(cell):
                 continue
             if (time := _time(cell, what == "due")) is None:
-                cause = (
-                    f"{cell[:40]!r} is no {what} time: write a number, or a time like 8 h or 2026-03-01 08:30"
-                )
-                raise body.text.error(line, cause)
+                mend = "write a number, or a time like 8 h or 2026-03-01 08:30"
+                raise body.text.error(line, f"{cell[:40]!r} is no {what} time: {mend}")
             if not unit:
-                cause = (
-                    f"{cell!r} is a time, but the durations have no unit: put (min), (h) or "
-                    "(days) in their title"
-                )
-                raise body.text.error(line, cause)
+                mend = "put (min), (h) or (days) in their title"
+                raise body.text.error(line, f"{cell!r} is a time, but the durations have no unit: {mend}")
             times[what, row] = time
     first = min((time.day for (what, _), time in times.items() if time.day and what == "release"), default=0)
     for (what, row), time in times.items():
         if time.day and not first:
-            cause = (
-                "a date does not tell when the plan begins: add a column release, with that date in any row"
-            )
-            raise body.text.error(body.lines[row], cause)
+            mend = "add a column release, with that date in any row"
+            raise body.text.error(body.lines[row], f"a date does not tell when the plan begins: {mend}")
         found[what][row] = (time.minutes + DAY * (time.day and time.day - first)) / unit  # type: ignore[operator]
     if first:
-        _begin_at_the_first_release(
-            header, found, {key for key, time in times.items() if time.day}, account, first
-        )
+        dated = {key for key, time in times.items() if time.day}
+        _begin_at_the_first_release(header, found, dated, account, first)
     return found
 
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from pathlib import PurePath
+from typing import Any
 
 from lsdsl.problems.files.forms import Account, Form, Hints, Kind
+from lsdsl.problems.files.table import Table
 from lsdsl.problems.files.text import Text
+from lsdsl.problems.jobshop.forms import OPERATIONS
 from lsdsl.problems.tasks import benchmarks
 from lsdsl.problems.tasks.benchmarks import Listing
 from lsdsl.problems.tasks.model import Dues, Scheduling
-from lsdsl.problems.tasks.tables import parse_table
+from lsdsl.problems.tasks.tables import beyond_a_job_shop, parse_table
 from lsdsl.scheduling.instance import TaskError, checked
 
 
@@ -47,6 +50,21 @@ TABLE = Form(
     "--layout tasks",
     lambda text, hints: _accounted(text, hints, *parse_table(text, hints)),
 )
+
+
+def form_with_jobs(text: Text, table: Table, hints: Hints) -> Form:
+    """Programs rely on `read` giving a JobShop wherever that holds each row's job, machine and duration."""
+    if not (beyond := beyond_a_job_shop(text, table, hints.columns)):
+        return OPERATIONS
+    if hints.prefers_tasks or not {"machine", *hints.columns.values()}.isdisjoint(beyond):
+        return TABLE
+
+    def build(text: Text, hints: Hints) -> tuple[Any, Account]:
+        shop, account = OPERATIONS.build(text, hints)
+        advice = f'a JobShop leaves out {" and ".join(beyond)}: problem="tasks" reads the whole table'
+        return shop, account | {"doubts": [*account["doubts"], advice]}
+
+    return OPERATIONS._replace(build=build)
 
 
 def benchmark_form(text: Text) -> Form | None:

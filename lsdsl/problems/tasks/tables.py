@@ -21,19 +21,11 @@ from lsdsl.problems.tasks.model import Dues
 from lsdsl.spaces.arrays import Array
 
 _LISTS = "machines", "eligiblemachines", "possiblemachines", "allowedmachines", "workcenters", "stations"
+_DEPENDENCIES = "dependson", "dependencies", "prerequisites", "after"
 _COLUMNS = operations.COLUMNS | {
     "machine": (*_LISTS, *operations.COLUMNS["machine"]),
     "task": ("task", "taskid", "taskname", "activity", "activityid", "id", "name"),
-    "predecessors": (
-        "predecessors",
-        "predecessor",
-        "preds",
-        "pred",
-        "dependson",
-        "dependencies",
-        "prerequisites",
-        "after",
-    ),
+    "predecessors": ("predecessors", "predecessor", "preds", "pred", *_DEPENDENCIES),
     "release": ("release", "releasedate", "releasetime", "ready", "readytime", "earlieststart"),
     "due": ("due", "duedate", "duetime", "dueby", "deadline"),
     "weight": ("weight", "tardinessweight", "tardinesscost", "penalty"),
@@ -49,10 +41,8 @@ def titled_header(table: Table, mapped: Mapped) -> Header | None:
         if header := find_header(table, _COLUMNS, (needed, "duration"), mapped):
             # In "Due (days)" or "Release time" the second word is no duration's.
             others = {c for what in ("release", "due") for c in header.fitting.get(what, ())}
-            fitting = header.fitting | {
-                "duration": [c for c in header.fitting["duration"] if c not in others]
-            }
-            return header.having(fitting) if fitting["duration"] else None
+            durations = [c for c in header.fitting["duration"] if c not in others]
+            return header.having(header.fitting | {"duration": durations}) if durations else None
     return None
 
 
@@ -63,17 +53,16 @@ def _machines(header: Header) -> list[list[str]]:
     return [found[cell] for cell in given]
 
 
-def exceeds_a_job_shop(text: Text, table: Table, mapped: Mapped) -> bool:
-    """For a table with jobs and machines: whether it says anything that a job shop would leave out."""
+def beyond_a_job_shop(text: Text, table: Table, mapped: Mapped) -> list[str]:
+    """For a table with jobs and machines: the meanings of the columns that say more than a job shop holds."""
     if titled_header(table, mapped) is None:
-        return False
+        return []
     whole = table if table.is_whole else read_table(text, limit=("operations", limits.OPERATIONS))
     if (header := titled_header(whole, mapped)) is None:
-        return False
-    columns = (header[what] for what in ("predecessors", "release", "due") if what in header.fitting)
-    return any(not is_blank(cell) for column in columns for cell in header.body.cells(column)) or any(
-        len(own) > 1 for own in _machines(header)
-    )
+        return []
+    present = (what for what in ("predecessors", "release", "due") if what in header.fitting)
+    filled = [what for what in present if not all(map(is_blank, header.body.cells(header[what])))]
+    return filled + ["machine"] * any(len(own) > 1 for own in _machines(header))
 
 
 def _options(
@@ -86,13 +75,10 @@ def _options(
     for line, row, cell, own, label in zip(
         body.lines, body.rows, body.cells(column), machines, labels, strict=True
     ):
-        if not own or len(set(own)) < len(own):
-            lack = (
-                "lists a machine twice: remove one"
-                if own
-                else "has no machine: fill it in, or remove the row"
-            )
-            raise body.text.error(line, f"the task {label!r} {lack}")
+        if not own:
+            raise body.text.error(line, f"the task {label!r} has no machine: fill it in, or remove the row")
+        if len(set(own)) < len(own):
+            raise body.text.error(line, f"the task {label!r} lists a machine twice: remove one")
         lines += [line] * len(own)
         padded = row + [""] * (column - len(row))
         rows += [
@@ -101,11 +87,8 @@ def _options(
         ]
     spread = body._replace(lines=lines, rows=rows)
     times, used = operations.durations(attrs.evolve(header, body=spread), account)
-    unit = (
-        1.0
-        if operations.IN_MINUTES in account["notes"]
-        else cells.minutes_in(header.titles[[*used.values()][-1]])
-    )
+    smallest = header.titles[[*used.values()][-1]]
+    unit = 1.0 if operations.IN_MINUTES in account["notes"] else cells.minutes_in(smallest)
     if "machine" not in header.fitting:
         return times, None, used, unit
     flat = [name for own in machines for name in own]
@@ -144,22 +127,14 @@ def _predecessors(header: Header, names: Sequence[str], jobs: Sequence[str] | No
     for row, (line, cell) in enumerate(zip(body.lines, body.cells(header["predecessors"]), strict=True)):
         is_one = from_text(cell) in rows
         for name in [from_text(cell)] if is_one else () if is_blank(cell) else cells.listed(cell, rows, True):
-            name = next(
-                (
-                    form
-                    for form in (name.removesuffix(".0"), f"{name}.0")
-                    if form in rows and name not in rows
-                ),
-                name,
-            )
+            # A spreadsheet may have given a number a point in one column alone.
+            name = next((form for form in (name, name.removesuffix(".0"), f"{name}.0") if form in rows), name)
             found = [in_job[name, jobs[row]]] if jobs and (name, jobs[row]) in in_job else rows.get(name, [])
-            if len(found) != 1:
-                lack = (
-                    "is the name of several tasks: rename them"
-                    if found
-                    else "is no task of the table: correct it"
-                )
-                raise body.text.error(line, f"the predecessor {name[:40]!r} of {names[row]!r} {lack}")
+            subject = f"the predecessor {name[:40]!r} of {names[row]!r}"
+            if not found:
+                raise body.text.error(line, f"{subject} is no task of the table: correct it")
+            if len(found) > 1:
+                raise body.text.error(line, f"{subject} is the name of several tasks: rename them")
             arcs.append((found[0], row))
     return arcs
 
@@ -175,18 +150,14 @@ def _weights(header: Header) -> Array:
 
 def _dues(header: Header, due: Array, groups: list[list[int]], arcs: Any, account: Account) -> Dues:
     """A job has one due date if its rows agree on it, or its first row alone has one."""
-    weight, found, goes_on = (
-        _weights(header),
-        list[tuple[list[int], float, float]](),
-        np.zeros(len(due), np.bool_),
-    )
+    weight = _weights(header)
+    found = list[tuple[list[int], float, float]]()
+    goes_on = np.zeros(len(due), np.bool_)
     job_of = {row: job for job, rows in enumerate(groups) for row in rows}
     goes_on[[x for x, y in arcs if job_of[x] == job_of[y]]] = True
     for rows in groups:
-        dated, weights = (
-            [row for row in rows if due[row] == due[row]],
-            {w for w in weight[rows].tolist() if w == w},
-        )
+        dated = [row for row in rows if due[row] == due[row]]
+        weights = {w for w in weight[rows].tolist() if w == w}
         is_one = len(set(due[dated])) == 1 and (len(dated) > 1 or dated[0] == min(rows))
         if is_one and len(weights) > 1:
             cause = f"this job has one due date, but the weights {sorted(weights)}: give it one weight"
@@ -242,12 +213,9 @@ def parse_table(text: Text, hints: Hints) -> tuple[Listing, Dues | None, Account
     besides = {what: column for what, column in used.items() if what != "task"}
     orders = operations.other_orders(header, besides, groups) if jobs and not of_steps else []
     for column in {*orders} & {used.get("task")} - header.settled:
-        cause = (
-            f"the rows of a job are not in the order of {header.titles[column]!r}, and are taken "
-            "as they stand"
-        )
         account["doubts"].append(
-            f"{cause}: say --columns {column + 1}=operation, or confirm with {column + 1}=task"
+            f"the rows of a job are not in the order of {header.titles[column]!r}, and are taken as they "
+            f"stand: say --columns {column + 1}=operation, or confirm with {column + 1}=task"
         )
     arguments = {"duration": duration, "before": arcs, "release": np.nan_to_num(times.get("release", 0))}
     account["doubts"] += header.doubts(list(used.values()), _WEIGHTY, orders)
