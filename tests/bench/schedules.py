@@ -267,9 +267,12 @@ def mean_gaps(names, reader, peer):
     return np.mean(gaps, axis=0)
 
 
+def names_in(folder):
+    return [name for name, (path, _) in KNOWN.items() if path.parent.name == folder]
+
+
 def beside_cp_sat(folder, reader, target):
-    names = [name for name, (path, _) in KNOWN.items() if path.parent.name == folder]
-    own, peer = mean_gaps(names, reader, lambda path, given, seed: cp_sat(given, makespan, seed))
+    own, peer = mean_gaps(names_in(folder), reader, lambda path, given, seed: cp_sat(given, makespan, seed))
     report(folder, f"{own:.2f}%, CP-SAT {peer:.2f}%", f"{target}%, and ahead", own <= target and own < peer)
 
 
@@ -289,6 +292,35 @@ def tardiness():
         given["setup"] = (rng.integers(3, 20, (10, 10)) * (1 - np.eye(10, dtype=int)))[family][:, family]
         own, peer = (mean(solver(given, cost, seed) for seed in SEEDS) for solver in (ours, cp_sat))
         report(f"tardiness with set-ups, {name}", f"{own:,.0f}, CP-SAT {peer:,.0f}", "ahead", own < peer)
+
+
+def annealed(path, given, seed):
+    problem = Problem(tasks(**given), makespan, native=True)
+    with on_one_core():
+        result = solve(problem, recipes.simulated_annealing(), seconds=SECONDS, seed=seed)
+    return makespan(checked(given, *result.solution))
+
+
+def annealing():
+    own, peer = mean_gaps(names_in("fjsp"), read_flexible, annealed)
+    print(f"fjsp: the default {own:.2f}%, annealing {peer:.2f}%")
+
+
+def moves():
+    """Of the default algorithm, on one shop of 300 tasks with due dates."""
+    given, cost = due_dates(300, 6, 10)
+    crew = {"need": np.ones(300), "capacity": [8]}
+    problem = Problem(tasks(**given), cost, native=True)
+    plan = solve(problem, recipes.default_algorithm(problem), evaluations=10_000, seed=1).solution
+    for name, model in {
+        "machines alone": problem,
+        "with a crew": Problem(tasks(**given, **crew), cost, native=True),
+        "a tenth pinned": problem.pinned(plan, plan.start < np.quantile(plan.start, 0.1)),
+        "a plain function": Problem(tasks(**given), cost),
+    }.items():
+        with on_one_core():
+            runs = [solve(model, recipes.default_algorithm(model), seconds=2, seed=seed) for seed in SEEDS]
+        print(f"a move, {name}: {min(1e6 * run.seconds / run.evaluations for run in runs):.1f} µs")
 
 
 def huge():
@@ -313,6 +345,8 @@ SECTIONS = {
     "tardiness": tardiness,
     "job_shops": job_shops,
     "huge": huge,
+    "annealing": annealing,
+    "moves": moves,
 }
 
 if __name__ == "__main__":
