@@ -1,5 +1,7 @@
 """The algorithm that `lsdsl solve` uses."""
 
+from math import inf
+
 from lsdsl import Algorithm, Problem, accept_threshold, boltzmann, forever, geometric, iterate_until, sample
 from lsdsl.model.problem import definition_of
 from lsdsl.model.protocol import Mixture, Neighborhood, Rebuilds, foresees
@@ -31,7 +33,8 @@ def default_algorithm(problem: Problem, *, seconds: float | None = None) -> Algo
     if own := definition.own_algorithm(seconds):
         return own
     if isinstance(problem.space, TaskSpace) and not definition.own_neighborhoods:
-        return for_schedules(definition.prepared().shop, bool(definition.violation), seconds)
+        # With no time, the survey finds only the kind of objective, which is all that counts here.
+        return for_schedules(definition.prepared(deadline=-inf).shop, bool(definition.violation), seconds)
     parts = definition.neighborhoods
     if isinstance(parts.get("rebuild"), Rebuilds):
         if _is_quick(parts["rebuild"]) and not definition.own_neighborhoods:

@@ -75,23 +75,38 @@ class _Probe:
         half = len(among) // 2
         return self.watched(among[:half]) + self.watched(among[half:]) if half else among.tolist()
 
-    def adds_up(self, x: int, y: int) -> bool:
-        """Whether the delay of one costs as much when the other is as late, unlike under a maximum."""
+    def _first_watched(self, among: Array) -> int:
+        while half := len(among) // 2:
+            among = among[:half] if self.minds(among[:half], self.horizon) else among[half:]
+        return among[0]
+
+    def adds_up(self, among: Array) -> bool:
+        """Whether the delay of one costs as much when another is as late, unlike under a maximum.
+
+        The algorithm depends on it, so it takes its few calls whatever the time.
+        """
+        if not len(among) or not self.minds(among, self.horizon):
+            return False
+        x, y = self._first_watched(among), self._first_watched(among[::-1])
         ends = self.horizon + self.horizon // 4 * np.array([(0, 0), (1, 1), (0, 1), (1, 0)])
         values = [self.functions(self._moved(self.base, [x, y], pair))[1] for pair in ends]
-        return bool(np.allclose(np.add(*values[:2]), np.add(*values[2:]), 1e-9, 0))
+        return bool(x != y and np.allclose(np.add(*values[:2]), np.add(*values[2:]), 1e-9, 0))
 
     def minds_machines(self, machine: Array) -> bool:
         return self.functions(clone(self.base._replace(machine=machine))) != self.value
 
-    def due(self, x: int, halvings: int) -> Any:
-        low, high = self.early.end[x], self.horizon
-        for _ in range(halvings):
+    def dues(self, watched: list[int]) -> Array:
+        """In rounds of one halving each, and only whole rounds count, so that all are alike in precision."""
+        low = self.early.end[watched]
+        high = np.full_like(low, self.horizon)
+        for _ in range(_HALVINGS):
             # A geometric mean, since the horizon may lie far beyond any due.
-            middle = low.dtype.type(max(np.sqrt(float(low) * float(high)), low + (high - low) / 64))
-            middle += middle == low
-            if middle < high and self.calls_left > 0:
-                low, high = (low, middle) if self.minds(x, middle) else (middle, high)
+            middle = np.maximum(np.sqrt(1.0 * low * high), low + (high - low) / 64).astype(low.dtype)
+            middle = np.minimum(middle + (middle == low), high)
+            late = [self.minds(x, end) for x, end in zip(watched, middle, strict=True) if self.calls_left > 0]
+            if len(late) < len(watched):
+                break
+            low, high = np.where(late, low, middle), np.where(late, middle, high)
         return low
 
 
@@ -103,13 +118,11 @@ def _with_dues(probe: _Probe, shop: Shop) -> Survey:
     for anchor, groups in [*turns, (lasts[0], [lasts[1:], inner])]:
         probe.anchor(anchor)
         watched = [x for group in groups for x in probe.watched(group)]
-        halvings = min(_HALVINGS, probe.calls_left // max(len(watched), 1))
-        due[watched] = [probe.due(x, halvings) for x in watched]
-    found = np.flatnonzero(due < shop.never)
-    is_sum = len(found) > 1 and probe.adds_up(found[0], found[-1])
+        due[watched] = probe.dues(watched)
+    is_sum = probe.adds_up(np.delete(np.arange(len(due), dtype=np.int64), lasts[0]))
     firsts = shop.tasks[OPTIONS].astype(np.int64)
     minds_machines = any(probe.minds_machines(shop.machines[own]) for own in (firsts[:-1], firsts[1:] - 1))
-    return Survey(found, due, 0, is_sum, minds_machines)
+    return Survey(np.flatnonzero(due < shop.never), due, 0, is_sum, minds_machines)
 
 
 def _horizon(shop: Shop) -> Any:

@@ -24,7 +24,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 SECONDS, SEEDS = 10, (1, 2, 3)
 KNOWN = best_known()
 HUGE = """
-import resource, time
+import time
 import numpy as np
 from lsdsl import Problem, recipes, solve, tasks
 from schedules import checked, {maker}
@@ -33,9 +33,12 @@ given, cost = {maker}(10_000)
 began = time.perf_counter()
 problem = Problem(tasks(**given), cost, native=True)
 result = solve(problem, recipes.default_algorithm(problem, seconds=1), seconds=1, seed=1)
-took, megabytes = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+took = time.perf_counter() - began
+# Unlike ru_maxrss, this does not begin at the parent's peak.
+megabytes = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
 checked(given, *result.solution)
-print(result.history[0].seconds, result.history[0].cost, result.cost, took, megabytes)
+first = result.history[0]
+print(first.seconds, took - result.seconds + first.seconds, first.cost, result.cost, megabytes)
 """
 
 
@@ -233,6 +236,8 @@ def cp_sat(given, cost, seed, is_helped=False):
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = SECONDS, 8
     solver.parameters.random_seed = seed
+    if is_helped:
+        solver.parameters.cp_model_probing_level = 0  # or it spends all the time in its presolve
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         if not is_helped:
             return cp_sat(given, cost, seed, True)
@@ -324,19 +329,20 @@ def moves():
 
 
 def huge():
-    """Each in a process of its own, the second time, when the code is in the cache."""
+    """Each in a process of its own, the second time, when the code is in the cache.
+
+    The time is from before the space is made, with all that is not charged to the run of 1 s.
+    """
     for maker in ("workshop", "due_dates", "project"):
         for _ in range(2):
             with on_one_core():
                 said = subprocess.check_output(
                     [sys.executable, "-c", HUGE.format(maker=maker)], cwd=Path(__file__).parent
                 )
-        first, first_cost, cost, took, megabytes = map(float, said.split())
-        figure = (
-            f"{first_cost:,.0f} after {first:.2f} s and {cost:,.0f} after 1 s; {took:.1f} s in "
-            f"all; {megabytes:.0f} MB"
-        )
-        report(f"10,000 tasks, {maker}", figure, "1 s, 500 MB", first <= 1 and megabytes < 500)
+        charged, first, first_cost, cost, megabytes = map(float, said.split())
+        figure = f"{first_cost:,.0f} after {first:.2f} s ({charged:.2f} s of the run), {cost:,.0f} at the end"
+        is_met = first <= 1 and megabytes < 500
+        report(f"10,000 tasks, {maker}", f"{figure}; {megabytes:.0f} MB", "1 s, 500 MB", is_met)
 
 
 SECTIONS = {

@@ -333,6 +333,8 @@ def test_the_survey_finds_the_makespan_and_the_ends_that_matter(monkeypatch):
     assert found.watched.tolist() == [1, 3, 5] and found.due[lasts].tolist() == due.tolist() and found.is_sum
     assert not survey_of(lambda s: (np.maximum(s.end[lasts] - due, 0).sum(), s.end.max())).is_sum
     assert survey_of(lambda s: np.maximum(s.end[1] - 50, 0), deadline=-inf).due[1] == 20
+    assert survey_of(lambda s: s.end[lasts].sum(), deadline=-inf).is_sum
+    assert not survey_of(lambda s: (s.end[lasts] - due).max(), deadline=-inf).is_sum
     found = survey_of(makespan, violation=lambda s: s.end[2] - 17)
     assert (found.unit, found.watched.tolist(), found.due[2]) == (0, [2], 17)
     assert survey_of(lambda s: np.arange(31)[s.end].sum()).watched.tolist() == [1, 3, 5]
