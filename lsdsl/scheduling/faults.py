@@ -15,7 +15,7 @@ from lsdsl.spaces.arrays import Array
 
 NAMES = "allowed", "duration", "release", "before", "machine", "capacity", "pinned"
 # Of the latest time, or of a capacity.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 def _field(name: str, given: Any, n: int) -> Array:
@@ -123,7 +123,7 @@ def _of_resources(s: Schedule, tasks: Tasks, among: Array, slack: float) -> Iter
     own = Schedule(*(field[among] for field in s))
     for resource, capacity in enumerate(tasks.capacity):
         times, load, room = load_of(own, need := tasks.need[among, resource], capacity, slack)
-        is_over = load - room > _ROUNDING * capacity.max()
+        is_over = load - room > ROUNDING * capacity.max()
         for step in np.flatnonzero(is_over & ~np.append(False, is_over[:-1])):
             time = times[step].item()
             running = among[(need > 0) & (own.start <= time) & (time < own.end - slack)]
@@ -138,7 +138,7 @@ def faults(s: Schedule, tasks: Tasks, where: Any = None) -> list[Fault]:
     """Of all tasks, or of those marked among themselves."""
     where = np.ones(len(s.start), np.bool_) if where is None else where
     among = tasks.ranked[where[tasks.ranked]]
-    slack = _ROUNDING * abs(s.end).max() if s.end.dtype.kind == "f" else 0
+    slack = ROUNDING * abs(s.end).max() if s.end.dtype.kind == "f" else 0
     found = [fault for fault in _of_single_tasks(s, tasks, slack) if where[fault[0].where[0]]]
     found += _overlaps("before", s, tasks, tasks.arcs[where[tasks.arcs].all(axis=1)], 0, slack)
     if tasks.has_machines:

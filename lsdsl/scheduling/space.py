@@ -19,6 +19,7 @@ from lsdsl.scheduling.arranging import Schedule
 from lsdsl.scheduling.instance import Tasks, checked
 from lsdsl.scheduling.packing import may_get_stuck, packed
 from lsdsl.scheduling.parts import Parts, Work, quick
+from lsdsl.scheduling.pinning import with_pins
 from lsdsl.scheduling.plan import OPTION, PLACE, STUCK, Plan, new_plan
 from lsdsl.scheduling.shop import Fallback, Shop
 from lsdsl.spaces.arrays import Array
@@ -100,20 +101,12 @@ class TaskSpace(Space):
         return self._parts.read(self._parts.build(solution, work), work)
 
     def _pinned(self, solution: Any, where: Any) -> Space:
-        """The plan may be that of other tasks, before a breakdown, so only the pinned ones must fit these."""
-        old, (n, count) = self._tasks, self._tasks.duration.shape
-        where = as_mask("where", where, (n,)) | (old.pinned is not None and old.pinned >= 0)
+        old = self._tasks
+        where = as_mask("where", where, old.ranked.shape) | (old.pinned is not None and old.pinned >= 0)
         if not where.any():
             return self
         plan = faults.as_schedule({"start": solution.start, "machine": solution.machine}, old, np.float64)
-        for _, reason in faults.faults(plan, old._replace(release=0 * old.release), where):
-            raise LsdslError(f"the pins do not fit: {reason}")
-        is_other = np.arange(count, dtype=np.int64) != np.maximum(plan.machine, 0)[:, None]
-        new = old._replace(
-            duration=np.where(where[:, None] & is_other, np.inf, old.duration),
-            release=np.where(where, 0.0, old.release),
-            pinned=np.where(where, plan.start, -1.0),
-        )
+        new = with_pins(old, plan, where)
         return _space_of(new, f"{self.name} pinned {_mark(new.pinned, plan.machine * where)}", plan)
 
 

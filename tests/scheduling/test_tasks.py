@@ -251,6 +251,15 @@ def test_a_plan_whose_set_ups_are_shorter_by_way_of_free_tasks_can_be_pinned():
     assert default(pinned, 30).solution.start.tolist() == plan["start"]
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_plan_that_was_typed_in_decimals_can_be_pinned(seed):
+    given = generated(12, seed, "fractions", *some_features(seed))
+    plan = (problem := Problem(tasks(**given), total)).space.start(ls.Random(seed))
+    typed, begun = {"start": plan.start.round(6), "machine": plan.machine}, plan.start < plan.end.max() * 0.7
+    found = default(problem.pinned(typed, begun), 10).solution
+    assert first_fault(*found, **given) is None and (found.start[begun] == typed["start"][begun]).all()
+
+
 def test_machines_are_emptied_where_they_cost():
     problem = Problem(tasks(np.ones((20, 10))), lambda s: (len(set(s.machine)), s.end.max()))
     assert solve(problem, recipes.ruin_and_recreate(), evaluations=150, seed=1).cost == (1, 20)
