@@ -231,7 +231,9 @@ def splits(solution, rng):
             "wrong order",
         ),
         (
-            lambda: solve(problem_of(lambda route, v: (1, 2) if len(route) else 5), DEFAULT, evaluations=9),
+            lambda: solve(
+                problem_of(lambda route, v: (1, 2) if len(route) else 5), DEFAULT, evaluations=100, seed=1
+            ),
             "one form",
         ),
     ],
