@@ -14,7 +14,7 @@ from lsdsl.scheduling.shop import NO_MACHINE
 from lsdsl.spaces.arrays import Array
 
 NAMES = "allowed", "duration", "release", "before", "machine", "capacity", "pinned"
-# Of the latest time, or of a capacity.
+# An excess up to this share of the latest time, or of a capacity, is no fault.
 ROUNDING = 1e-12
 
 

@@ -10,9 +10,10 @@ from lsdsl.spaces.arrays import Array
 
 
 def _trimmed(tasks: Tasks, held: Array, start: Array, machine: Array) -> Array:
-    """Their lengths, less the rounding by which one would run into the next, as 0.1 + 0.2 does into 0.3.
+    """The lengths of the pinned tasks `held`, which are sorted by machine and then by start.
 
-    They come by machine and by start.
+    One is shortened where rounding alone, as of 0.1 + 0.2 beside 0.3, would take it into another pinned task,
+    the next step of a calendar, or a set-up.
     """
     length = tasks.duration[held, machine]
     end, starts = start + length, np.append(np.sort(start), np.inf)

@@ -96,7 +96,10 @@ class _Probe:
         return self.functions(clone(self.base._replace(machine=machine))) != self.value
 
     def dues(self, watched: list[int]) -> Array:
-        """In rounds of one halving each, and only whole rounds count, so that all are alike in precision."""
+        """For each task, the latest end that was seen to change nothing.
+
+        A round halves the range of each, and only whole rounds count, so running out of calls favours none.
+        """
         low = self.early.end[watched]
         high = np.full_like(low, self.horizon)
         for _ in range(_HALVINGS):

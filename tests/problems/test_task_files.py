@@ -239,6 +239,8 @@ def test_what_is_left_out_is_told_and_other_titles_can_be_mapped(given):
 def test_a_job_shop_with_dues_is_tasks_to_the_commands_unless_they_go_on_with_it(given, tmp_path, capsys):
     assert isinstance(given("job,machine,duration,weight,due\na,M,1,80,\n"), JobShop)
     assert isinstance(given("Task,Where,Hours\na,M,1\n", columns="job=Task,Where=machine"), JobShop)
+    with pytest.warns(UserWarning, match="'due' is ignored"):
+        assert isinstance(given("job,machine,duration,due\na,M,1,4\nb,M,2,1\n", problem="jobshop"), JobShop)
     with pytest.warns(UserWarning) as caught:
         shop = given("job,machine,duration,step,due\na,N,1,2,9\na,M,1,1,9\nb,M,2,1,1\n")
     assert isinstance(shop, JobShop) and 'leaves out due: problem="tasks"' in str(caught[-1].message)

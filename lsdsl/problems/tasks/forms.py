@@ -53,7 +53,11 @@ TABLE = Form(
 
 
 def form_with_jobs(text: Text, table: Table, hints: Hints) -> Form:
-    """Programs rely on `read` giving a JobShop wherever that holds each row's job, machine and duration."""
+    """Whether a table of jobs and machines is read as a JobShop, or as tasks.
+
+    With predecessors, releases or dues it stays a JobShop, on which older programs rely, unless the caller
+    prefers tasks or has mapped such a column. A choice of machines always makes it tasks.
+    """
     if not (beyond := beyond_a_job_shop(text, table, hints.columns)):
         return OPERATIONS
     if hints.prefers_tasks or not {"machine", *hints.columns.values()}.isdisjoint(beyond):

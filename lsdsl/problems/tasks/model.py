@@ -64,7 +64,6 @@ class Scheduling(Instance):
     ) -> None:
         self.names, self.jobs = tuple(tasks.names), None if jobs is None else tuple(jobs)
         self.machine_names = None if machine_names is None else tuple(machine_names)
-        self._tasks = tasks
         cost = _makespan if dues is None else _tardiness
         super().__init__(space_of(tasks), cost, data=dues, native=True, name=name)
 
@@ -87,4 +86,5 @@ class Scheduling(Instance):
         return plan_files.format_plan(self.export(solution))
 
     def _parse(self, text: Text) -> Any:
-        return plan_files.parse_plan(text, self._tasks, self.jobs, self.machine_names)
+        tasks = self.space._tasks  # type: ignore[attr-defined]
+        return plan_files.parse_plan(text, tasks, self.jobs, self.machine_names)

@@ -32,9 +32,11 @@ def _named_in_turn(listed: Sequence[str], starts: Array, tasks: Tasks, jobs: Seq
 def parse_plan(text: Text, tasks: Tasks, jobs: Any, machines: Any) -> dict[str, Any]:
     """The rows may come in any order. The ends follow from the durations."""
     table, names, n = read_table(text), tasks.names, len(tasks.names)
-    needed = ["task", *["job"] * (len(set(names)) < n), *["machine"] * bool(machines), "start"]
     if jobs and not find_header(table, _COLUMNS, ["task"]):
-        needed[: 1 + ("job" in needed)] = ["job"]
+        keys = ["job"]
+    else:
+        keys = ["task"] if len(set(names)) == n else ["task", "job"]
+    needed = [*keys, *["machine"] * bool(machines), "start"]
     if not (header := find_header(table, _COLUMNS, needed)):
         raise text.error(text.filled()[0], f"a plan needs the columns {', '.join(needed)}")
     body = header.body
