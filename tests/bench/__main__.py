@@ -4,7 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-SCRIPTS = "waits speed derived published parallel quality vehicles rich_routes schedules structures designs"
+SCRIPTS = (
+    "waits speed derived unseen published parallel quality vehicles rich_routes schedules structures designs"
+)
 
 if __name__ == "__main__":
     for name in SCRIPTS.split():

@@ -9,7 +9,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 
-def _one_of(model, shape, k):
+def one_of(model, shape, k):
     chosen = np.array([model.new_bool_var("") for _ in range(np.prod(shape) * k)]).reshape(
         *np.atleast_1d(shape), k
     )
@@ -18,7 +18,7 @@ def _one_of(model, shape, k):
     return chosen
 
 
-def _total(weights, variables):
+def total(weights, variables):
     return cp_model.LinearExpr.weighted_sum(np.ravel(variables).tolist(), np.ravel(weights).tolist())
 
 
@@ -30,19 +30,19 @@ def _fix(model, chosen, solution):
 def knapsack(model, fixed, profit, weights, room):
     x = [model.new_bool_var("") for _ in profit]
     for row, limit in zip(weights, room, strict=True):
-        model.add(_total(row, x) <= int(limit))
+        model.add(total(row, x) <= int(limit))
     for variable, value in zip(x, () if fixed is None else fixed, strict=False):
         model.add(variable == int(value))
-    model.maximize(_total(profit, x))
+    model.maximize(total(profit, x))
 
 
 def assignment(model, fixed, cost, use, capacity):
-    x = _one_of(model, cost.shape[1], len(capacity))
+    x = one_of(model, cost.shape[1], len(capacity))
     for agent, limit in enumerate(capacity):
-        model.add(_total(use[agent], x[:, agent]) <= int(limit))
+        model.add(total(use[agent], x[:, agent]) <= int(limit))
     if fixed is not None:
         _fix(model, x, fixed)
-    model.minimize(_total(cost.T, x))
+    model.minimize(total(cost.T, x))
 
 
 def colouring(model, fixed, n, edges, k):
@@ -75,7 +75,7 @@ def flow_shop(model, fixed, times):
 
 def roster(model, fixed, w):
     staff, days, shifts = w["dislike"].shape
-    x, costs = _one_of(model, (staff, days), shifts), []
+    x, costs = one_of(model, (staff, days), shifts), []
     for nurse, own in enumerate(x):
         off, of = own[:, 0].tolist(), lambda name, nurse=nurse: int(w[name][nurse])
         model.add_bool_and(own[w["is_off"][nurse], 0].tolist())
@@ -84,7 +84,7 @@ def roster(model, fixed, w):
         for shift in range(1, shifts):
             model.add(sum(own[:, shift]) <= int(w["most_shifts"][nurse, shift]))
         model.add_linear_constraint(
-            _total(np.tile(w["minutes"], days), own), of("least_minutes"), of("most_minutes")
+            total(np.tile(w["minutes"], days), own), of("least_minutes"), of("most_minutes")
         )
         for day in range(days - of("most_in_a_row")):
             model.add_bool_or(off[day : day + of("most_in_a_row") + 1])
@@ -104,7 +104,8 @@ def roster(model, fixed, w):
         costs += [under * int(w["under"][day, shift]), over * int(w["over"][day, shift])]
     if fixed is not None:
         _fix(model, x, fixed)
-    model.minimize(sum(costs) + _total(w["dislike"], x))
+    model.minimize(sum(costs) + total(w["dislike"], x))
+    return x
 
 
 def solved(page, arguments, seconds, seed, fixed=None):
