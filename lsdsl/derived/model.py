@@ -26,6 +26,8 @@ class Model:
         self.dtypes = [x.dtype for x in leaves(example)]
         self.are_floats = np.repeat([segment.is_float for segment in graph.segments], self._widths)
         self.ranks = np.column_stack([plan.cells[cost], are_floats]).astype(np.int64)
+        self.entry_cells = plan.cells[entries].astype(np.int64)
+        self.forms = [stage.form for stage in plan.stages]
         self.tables = made = Tables(graph, plan.stages, plan.size - len(entries))
         for description, stage in zip(made.descriptions[FIRST_STAGE:], made.stages, strict=True):
             addresses = stage_addresses(stage.form)
@@ -33,7 +35,7 @@ class Model:
         for description, summed in made.summed_entries(plan.cells[cost]):
             addresses = peeking_addresses(summed)
             description[list(addresses)] = list(addresses.values())
-        self.terms = int(made.descriptions[:, tables.FULL_WORK].sum()) // tables.WORK_OF_A_TERM
+        self.terms = int(made.descriptions[:, tables.FULL_WORK].sum()) // value_cache.WORK_OF_A_TERM
         self._first = first = self._laid_out(graph, plan, cost, entries)
         if value_cache.run_on(first, value_cache.REBUILD, example):
             raise Inexact("at the first solution an index is out of range, or argsort meets a tie")
@@ -135,7 +137,9 @@ class Model:
                 are_symmetric.append(
                     value_cache.run(probe, value_cache.REBUILD, description.ctypes.data, stride, 0)
                 )
-        return 0 if not are_symmetric else 3 if all(are_symmetric) and not probe[value_cache.FAILED] else 1
+        if not any(stage.form.follows_splices for stage in self.tables.stages):
+            return 0
+        return 3 if all(are_symmetric) and not probe[value_cache.FAILED] else 1
 
     def fitted(self, state: Any) -> Any:
         """As a cache can be run on it. If it is of another type, the cache will refuse it."""
@@ -150,7 +154,7 @@ class Model:
         )
 
     def terms_in_trial(self, memory: ValueCache) -> float:
-        return int(memory[value_cache.WORK]) / tables.WORK_OF_A_TERM
+        return int(memory[value_cache.WORK]) / value_cache.WORK_OF_A_TERM
 
     def new_cache(self) -> ValueCache:
         """It must not outlive the model."""

@@ -42,6 +42,8 @@ WIDTH, ENTRY_COUNT, STAGE_COUNT, FIRST_MOVING, LOWEST, BREADTH, SPLICES = _next(
 RANGES, TOUCHED, ONLY_STAGE, LAST_ADDITION = _next(4)
 # The trial: how many cells it changed, and its splice if `SPLICE_END` is not 0.
 TOP, ENTRIES_TOP, EPOCH, FAILED, IS_LOST, WORK, SPLICE_START, SPLICE_END, SPLICE_SHIFT = _next(9)
+# What a stage has spent on the splice beyond the usual.
+(WORK_OF_SPLICING,) = _next(1)
 # Like cells, the first three have a value for the solution in focus too.
 VIOLATION, PENALTY, BROKEN, LOW_PARTS, _ = _next(5)
 # Whether the trial has sums that are not written yet, and a word that may be written in vain.
@@ -55,6 +57,8 @@ HAS_GAINS, CREDIT, CREDITED_EPOCH, GAIN_STAGES, WORK_OF_GAINS = _next(5)
 BROKEN_LIST, HAS_BROKEN_LIST = _next(2)
 # How many positions the journal lists as changed since `SAVE`. From `WIDTH` on, it has given up.
 UNSAVED, HEADER = _next(2)
+# Work is counted in eighths of a term.
+WORK_OF_A_TERM = 8
 # An entry counts for no more, so that it can be taken out of a total again.
 LARGEST_ENTRY = 1e150
 

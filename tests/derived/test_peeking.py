@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from lsdsl import Problem, integers
+from lsdsl.derived import value_cache
 from lsdsl.derived.planning.tables import KEEP_PEEKED
 from lsdsl.testing.strategies import bare_search
 
@@ -32,3 +33,14 @@ def test_trials_of_one_position_and_of_several_follow_numpy(form):
             assert neighbor.violation == pytest.approx(entries[entries > 0].sum())
             if step % 3 == 0:
                 search.settle((current := neighbor,))
+
+
+def test_a_new_weight_drops_all_of_a_trial_that_was_not_kept():
+    problem = Problem(integers(9, 3), lambda x: x @ x, violation=lambda x: x - 1, native="derived")
+    search = bare_search(problem, 1)
+    here, evaluator = search.evaluate([2] * 9), search.operators.evaluator
+    evaluator.focus(here.state, search.pricing)
+    search.evaluate([0] * 9)
+    evaluator.reweigh_entry(0, search.pricing)
+    evaluator.focus(here.state, search.pricing)
+    assert value_cache.focused(search.pricing.cache, value_cache.BROKEN) == 9

@@ -8,7 +8,7 @@ from lsdsl.derived.emitting.ir import SHORT, Array, Code, Value
 from lsdsl.derived.planning import tables
 
 _BLOCK = 16
-_WORK_OF_A_SPLICE = 6 * tables.WORK_OF_A_TERM
+_WORK_OF_A_SPLICE = 6 * value_cache.WORK_OF_A_TERM
 
 
 class _Driver(BrokenList):
@@ -205,7 +205,7 @@ def _spliced_from(position: Value, start: Value, end: Value, shift: Value) -> Va
 
 
 def _try_splice(driver: _Driver, codes: list[Code]) -> None:
-    """Chains look at its ends alone, and other stages at the positions that they read."""
+    """Some stages follow the splice itself, and other stages at the positions that they read."""
     code, (start, end, shift), order = (
         driver.code,
         driver.code.arguments,
@@ -233,7 +233,11 @@ def _try_splice(driver: _Driver, codes: list[Code]) -> None:
             strict=True,
         ):
             code.memory[field] = value
+        code.memory[value_cache.WORK_OF_SPLICING] = 0
         driver.run_one_or_all(tables.BY_SPLICE, driver.top.get().equals(0))
+        code.memory[value_cache.WORK] = (
+            code.memory[value_cache.WORK] + code.memory[value_cache.WORK_OF_SPLICING]
+        )
         with code.when(code.memory[value_cache.FAILED].equals(0), likely=True):
             code.give(0)
     driver.begin_trial()

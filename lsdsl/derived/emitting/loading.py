@@ -8,7 +8,7 @@ from llvmlite import ir
 from lsdsl.compiler import cache, target
 from lsdsl.derived.emitting import driver, peeking, stages
 from lsdsl.derived.emitting.ir import Code
-from lsdsl.derived.planning.stages import Form
+from lsdsl.derived.planning.forms import Form
 from lsdsl.derived.planning.tables import SummedEntries
 
 _loaded: dict[object, list[int]] = {}

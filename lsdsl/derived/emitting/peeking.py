@@ -11,7 +11,7 @@ from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.ir import FLOAT, SHORT, Code, Value
 from lsdsl.derived.emitting.terms import StageCode
 from lsdsl.derived.planning import tables
-from lsdsl.derived.planning.stages import Form
+from lsdsl.derived.planning.forms import Form
 from lsdsl.derived.primitives import primitive_of
 
 

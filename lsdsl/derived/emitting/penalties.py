@@ -82,6 +82,7 @@ class Penalties(Cells):
         total = RunningSum(code, before, self._pair(self.now, value_cache.LOW_PARTS))
         total.add(-self._share(self.old, cell)[0])
         self.weights_of(cell)[0] = weight
+        self.now[value_cache.BROKEN] = self.old[value_cache.BROKEN]  # the trial that counted others is gone
         total.add(self._share(self.old, cell)[0])
         high, low = two_sum(total.high.get(), total.low.get())
         for array, place, pair in (

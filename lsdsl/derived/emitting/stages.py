@@ -7,7 +7,7 @@ from lsdsl.derived import value_cache
 from lsdsl.derived.emitting import gains, nearest, sums
 from lsdsl.derived.emitting.ir import Code, Value
 from lsdsl.derived.emitting.terms import Change, StageCode
-from lsdsl.derived.planning.stages import Form
+from lsdsl.derived.planning.forms import Form
 from lsdsl.derived.primitives import PRIMITIVES
 
 Writer = Callable[[StageCode], None]
@@ -115,6 +115,7 @@ _WRITERS: dict[str, tuple[Writer | None, ...]] = {
     "scatter": (sums.scatter_in_full, sums.sum_by_changes),
     "total": (sums.sum_in_full, sums.total_by_changes),
     "chain": (sums.sum_in_full, sums.total_by_changes, sums.chain_by_splice, sums.chain_is_symmetric),
+    "precedence": (sums.sum_in_full, sums.total_by_changes, sums.precedence_by_splice),
     "pairs": (sums.sum_in_full, gains.by_changes, None, None, gains.update, gains.build),
     "nearest": (nearest.in_full, nearest.by_changes, None, None, None, None, nearest.keep),
     "fold": _by_groups(_fold),

@@ -75,10 +75,15 @@ def scatter_in_full(stage: StageCode) -> None:
 def _start_over_unless(stage: StageCode, condition: Value) -> None:
     """An infinite term cannot be taken out of a sum again. After a splice the driver must start over."""
     with stage.code.when(~condition, likely=False):
-        if stage.form.name == "chain":
+        if stage.form.follows_splices:
             with stage.code.when(stage.code.memory[value_cache.SPLICE_END].differs(0)):
                 stage.code.memory[value_cache.FAILED] = 1
         stage.code.give(stage.code.call(stage.described[tables.IN_FULL], *stage.code.arguments))
+
+
+def _is_sound(stage: StageCode, total: Value, cell: Value) -> Value:
+    """A sum of squares that falls to 0 may keep a trace below it, of which there would be no root."""
+    return total.is_finite() & ~((total < 0.0) & (total > stage.typed(stage.old[cell]) * -_ROUNDING))
 
 
 def sum_by_changes(stage: StageCode) -> None:
@@ -102,7 +107,7 @@ def sum_by_changes(stage: StageCode) -> None:
         with code.loop(code.arguments[1], stage.top.get()) as place:
             cell = stage.changed[place]
             high, low = two_sum(stage.typed(stage.now[cell]), stage.typed(stage.now[_low_of(stage, cell)]))
-            _start_over_unless(stage, high.is_finite())
+            _start_over_unless(stage, _is_sound(stage, high, cell))
             stage.now[cell] = high.bits()
             stage.store(_low_of(stage, cell), low)
 
@@ -128,8 +133,11 @@ class _Total:
         if stage.form.is_float:
             lows = code.half(low, 0) - code.half(low, 1)
             high, error = two_sum(code.half(high, 0), -code.half(high, 1))
-            _start_over_unless(stage, high.is_finite())
             low = lows + error
+            _start_over_unless(
+                stage,
+                high.is_finite() if stage.form.follows_splices else _is_sound(stage, high + low, stage.first),
+            )
             if stage.form.name == "chain":
                 self._store_early(high, low)
         _store_sum(stage, stage.first, high, low)
@@ -184,6 +192,24 @@ def chain_by_splice(stage: StageCode) -> None:
         total.exchange(link(tail, after), link(end, after))
     with code.when(~is_reversal):
         total.exchange(link(end, start), link(tail, head))
+    total.store()
+
+
+def precedence_by_splice(stage: StageCode) -> None:
+    """A rotation turns the pairs between its two blocks round, and a reversal all within it."""
+    code, total, order = stage.code, _Total(stage), stage.old.after(value_cache.HEADER)
+    start, end, shift = (
+        code.memory[k] for k in (value_cache.SPLICE_START, value_cache.SPLICE_END, value_cache.SPLICE_SHIFT)
+    )
+    is_reversal, length = shift.equals(0), end + 1 - start
+    with (
+        code.loop(start, is_reversal.choose(end, start + shift)) as earlier,
+        code.loop(is_reversal.choose(earlier + 1, start + shift), end + 1) as later,
+    ):
+        one, other = order[earlier], order[later]
+        total.exchange(stage.results([other, one], [])[0], stage.results([one, other], [])[0])
+    turned = is_reversal.choose(length * length >> 1, shift * (length - shift))
+    code.memory[value_cache.WORK_OF_SPLICING] = turned * value_cache.WORK_OF_A_TERM
     total.store()
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from lsdsl.derived import value_cache
 from lsdsl.derived.emitting.ir import FLOAT, INT, SHORT, Array, Code, Value
 from lsdsl.derived.planning import tables
-from lsdsl.derived.planning.stages import Form, Source
+from lsdsl.derived.planning.forms import Form, Source
 from lsdsl.derived.primitives import float_types, primitive_of
 
 
@@ -128,13 +128,40 @@ class StageCode(Cells):
                 with code.when(self.now[cell].differs(self.old[cell])):
                     yield cell, code.array_at(feed[tables.STARTS], SHORT)
 
+    @contextmanager
+    def _reached(self, rows: Array, cell: Value, starts: Array) -> Iterator[Value]:
+        """The numbers of a changed cell's rows. With a key, only those of its old and its new value."""
+        code, key, end = self.code, self.form.key, starts[cell + 1]
+        if key is None:
+            with code.loop(starts[cell], end) as index:
+                yield index
+            return
+
+        def key_at(index: Value) -> Value:
+            return self.row(rows, index, (0, cell)).columns[key]
+
+        def is_met() -> Value:
+            has_more = low.get() < end
+            return has_more & key_at(has_more.choose(low.get(), starts[cell])).equals(value)
+
+        with code.when(starts[cell] < end), code.loop(0, 2) as turn:
+            value = turn.equals(0).choose(self.old[cell], self.now[cell])
+            low, left = code.variable(starts[cell]), code.variable(end - starts[cell])
+            with code.repeat(lambda: left.get() > 1):
+                half = left.get() >> 1
+                low.add((key_at(low.get() + half - 1) < value).count() * half)
+                left.add(-half)
+            with code.repeat(is_met):
+                yield low.get()
+                low.add(1)
+
     def follow_changes(self, act: Callable[[Change], None]) -> None:
         code = self.code
         for slot in range(self.form.reads):
             rows = code.array_at(code.array_at(self.described[tables.SLOTS])[slot * tables.SLOT], SHORT)
             with self.changed_cells(slot) as (cell, starts):
                 own_now, own_old = self.now[cell], self.old[cell]
-                with code.loop(starts[cell], starts[cell + 1]) as index:
+                with self._reached(rows, cell, starts) as index:
                     row = self.row(rows, index, (slot, cell))
                     now = [own_now if k == slot else self.now[read] for k, read in enumerate(row.cells)]
                     old = [own_old if k == slot else self.old[read] for k, read in enumerate(row.cells)]

@@ -1,74 +1,21 @@
 """Stages: the terms of one shape at one level, wherever in the function they came from."""
 
 from collections.abc import Iterator
-from math import inf
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
-from lsdsl.derived.graph import Graph, Ids, Segment, Untraceable
+from lsdsl.derived.graph import Graph, Ids, Untraceable
 from lsdsl.derived.planning import passes
 from lsdsl.derived.planning.cutting import Cutting, cutting_of, stretches
-from lsdsl.derived.planning.nearest import Ranks, ranks_of
+from lsdsl.derived.planning.forms import Form, Source, Stage
+from lsdsl.derived.planning.patterns import specialised
 from lsdsl.derived.primitives import code_of, float_types, primitive_of
 from lsdsl.derived.value_cache import HEADER
 
 _MOST_STAGES, _MOST_FORMS = 3000, 150
 # So many single sums of one shape keep a stage each, whose total then stays in a register.
 _MOST_TOTALS_APART = 4
-# A table of gains must spare a position so many terms, and have at most so many numbers for each term.
-_FEWEST_TERMS_SPARED, _MOST_GAINS_OF_A_TERM = 8, 8
-_MAY_FAIL = {"index", "within", "to_int", "power", "pick"}
-# Where a value comes from: a "read" cell, a "column" of the rows, a "uniform" constant, or an earlier "step".
-Source = tuple[str, int]
-
-
-class Form(NamedTuple):
-    """All that a stage's code depends on. Its term's value comes from the last of `results`."""
-
-    name: str
-    is_float: bool
-    steps: tuple[tuple[int, tuple[Source, ...]], ...]
-    results: tuple[Source, ...]
-    reads: int
-    columns: int
-    uniforms: int
-
-    @property
-    def is_total(self) -> bool:
-        return self.name in ("total", "chain", "pairs")
-
-    @property
-    def has_low_parts(self) -> bool:
-        """A sum of floats keeps what rounding took from each result, so that it never drifts."""
-        return self.is_float and (self.is_total or self.name in ("sum", "scatter"))
-
-
-_NEAREST = Form("nearest", False, (), (), 1, 0, 0)
-
-
-@attrs.define
-class Stage:
-    """Each group of `counts` terms gives `parts` cells, from `first` on. Columns have an entry a term."""
-
-    form: Form
-    first: int
-    counts: Any
-    parts: int
-    reads: list[Ids]
-    columns: list[Any]
-    uniforms: list[int]
-    # The cells that its terms may pick from.
-    choices: Any
-    is_cycle: bool = False
-    # If it reads the positions of one array, and nothing else.
-    segment: Segment | None = None
-    ranks: Ranks | None = None
-
-    @property
-    def size(self) -> int:
-        return len(self.counts) * self.parts * (1 + (self.form.has_low_parts or self.ranks is not None))
 
 
 class _Batch(NamedTuple):
@@ -166,7 +113,7 @@ class Plan:
             HEADER + graph.width,
         )
         for batch in batches:
-            stage = _specialised(_Terms(graph, cutting, self.cells).stage(batch), graph)
+            stage = specialised(_Terms(graph, cutting, self.cells).stage(batch), graph)
             made = (
                 batch.owners[:, None] + 1 + np.arange(batch.parts, dtype=np.int64)
                 if batch.parts
@@ -242,52 +189,3 @@ class Plan:
         order = np.argsort(whole := np.concatenate(wholes), kind="stable")
         counts = np.unique(whole, return_counts=True)[1]
         yield _Batch(level, "sum", is_float, sums, counts, np.concatenate(partials)[order])
-
-
-def _specialised(stage: Stage, graph: Graph) -> Stage:
-    if not stage.reads or stage.form.name not in ("total", "fold_minimum", "fold_maximum"):
-        return stage
-    if not (segment := graph.segment_of(np.concatenate(stage.reads) - HEADER)):
-        return stage
-    stage.segment = segment
-    if stage.form.name == "total":
-        return _as_pairs(_as_chain(stage, segment) if segment.is_order else stage, segment)
-    if ranks := ranks_of(graph, stage, segment):
-        return attrs.evolve(stage, form=_NEAREST, columns=[], uniforms=[], ranks=ranks)
-    return stage
-
-
-def _as_chain(stage: Stage, segment: Segment) -> Stage:
-    """A total of one function of each two neighbors in an order. A splice changes at most three of them."""
-    form, width = stage.form, segment.width
-    if (form.name, form.reads, form.columns, len(stage.choices)) != ("total", 2, 0, 0) or width < 4:
-        return stage
-    for turn in (1, -1):
-        earlier, later = (cells - HEADER - segment.first for cells in stage.reads[::turn])
-        is_chain = np.array_equal(np.sort(earlier), np.arange(len(earlier), dtype=np.int64)) and width - len(
-            earlier
-        ) in (
-            0,
-            1,
-        )
-        if is_chain and np.array_equal(later, (earlier + 1) % width):
-            order = {("read", 0): ("read", 1), ("read", 1): ("read", 0)} if turn < 0 else {}
-            steps = tuple((code, tuple(order.get(s, s) for s in sources)) for code, sources in form.steps)
-            form = form._replace(name="chain", steps=steps)
-            return attrs.evolve(stage, form=form, reads=stage.reads[::turn], is_cycle=len(earlier) == width)
-    return stage
-
-
-def _as_pairs(stage: Stage, segment: Segment) -> Stage:
-    """A total that may keep a table of gains. Its terms must be exact, and defined for all values."""
-    form, terms, values = stage.form, stage.counts.sum(), segment.breadth or inf
-    if (form.name, form.reads, form.is_float) != ("total", 2, False):
-        return stage
-    pays = (
-        _FEWEST_TERMS_SPARED * segment.width <= 2 * terms
-        and segment.width * values <= _MOST_GAINS_OF_A_TERM * terms
-    )
-    is_safe = _MAY_FAIL.isdisjoint(primitive_of(code).name for code, _ in form.steps)
-    if pays and is_safe:
-        return attrs.evolve(stage, form=form._replace(name="pairs"))
-    return stage

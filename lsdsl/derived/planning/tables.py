@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lsdsl.derived.graph import Graph
-from lsdsl.derived.planning.stages import Form, Stage
-from lsdsl.derived.value_cache import HEADER
+from lsdsl.derived.planning.forms import Form, Stage
+from lsdsl.derived.value_cache import HEADER, WORK_OF_A_TERM
 
 # A stage's description. Its code recomputes all of it, or follows the changed cells. A chain's can also
 # mend a splice and test its symmetry, and that of pairs can update and build a table of gains.
@@ -27,8 +27,8 @@ SOURCE, WORK_OF_A_CELL, STARTS, FEED = range(4)
 SLOT_ROWS, FIRST_FEED, LAST_FEED, SLOT = range(4)
 # The solution counts as a stage.
 FIRST_STAGE = 1
-# Work is counted in eighths of a term. Following a change takes longer than a term in a straight run.
-WORK_OF_A_TERM, _WORK_OF_A_ROW, _WORK_OF_FOLLOWING = 8, 16, 16
+# Following a change takes longer than a term in a straight run.
+_WORK_OF_A_ROW = _WORK_OF_FOLLOWING = 2 * WORK_OF_A_TERM
 # A stage of no more work is sooner computed than asked whether it need be.
 WORK_OF_A_CHOICE = 4 * WORK_OF_A_TERM
 _ENDLESS = 2**31
@@ -102,6 +102,8 @@ class Tables:
         each = WORK_OF_A_TERM * stage.counts.mean() if is_by_group and not is_sifted else _WORK_OF_A_ROW
         if stage.ranks:
             each = _WORK_OF_A_ROW * min(_RANKS_REACHED / stage.counts[0], 1)
+        if stage.form.key is not None:
+            each *= 2 / len(np.unique(stage.columns[stage.form.key][stage.reads[0] == cells[0]]))
         feeds = []
         for source in np.flatnonzero(np.bincount(self.stage_of[cells])).tolist():
             first, size = self.spans[source]
@@ -114,7 +116,9 @@ class Tables:
     def _describe(self, number: int, stage: Stage) -> None:
         description, feeds, slots = self.descriptions[number], list[tuple[int, int, int]](), []
         for slot, cells in enumerate(stage.reads):
-            order = np.lexsort((stage.reads[1 - slot], cells) if stage.form.name == "pairs" else (cells,))
+            within = [stage.reads[1 - slot]] if stage.form.name == "pairs" else []
+            within += [] if stage.form.key is None else [stage.columns[stage.form.key].view(np.int64)]
+            order = np.lexsort((*within, cells))
             fed = self._feeds(stage, cells[order])
             slots.append((self._rows(stage, slot, order), len(feeds), len(feeds) + len(fed)))
             feeds += fed
@@ -147,7 +151,11 @@ class Tables:
         """Each with the description of its entries. `costs` are cells."""
         for number, sums in enumerate(self.stages, FIRST_STAGE):
             form, (reader, *others) = sums.form, self._readers.get(number, [0])
-            if (form.name, form.reads, form.is_float) != ("sum", 1, False) or others or not reader:
+            if (
+                (form.name, form.reads, form.is_float, form.key) != ("sum", 1, False, None)
+                or others
+                or not reader
+            ):
                 continue
             if number in self.stage_of[costs]:
                 continue
@@ -183,9 +191,9 @@ class Tables:
         return found, int(addresses[-1]) * bool(is_added)
 
     def watched_positions(self) -> Any:
-        """Those that something other than a chain reads."""
+        """Those that a stage reads which does not follow splices."""
         is_read = np.zeros(len(self.stage_of), bool)
         for stage in self.stages:
-            for cells in () if stage.form.name == "chain" else (*stage.reads, stage.choices):
+            for cells in () if stage.form.follows_splices else (*stage.reads, stage.choices):
                 is_read[cells] = True
         return np.flatnonzero(is_read[HEADER : HEADER + self.graph.width])

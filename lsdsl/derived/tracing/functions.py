@@ -264,6 +264,14 @@ def _convolve(one: Any, other: Any, mode: str = "full") -> Any:
     return matmul(sliding_window_view(np.pad(one, margins), width), other[::-1])
 
 
+@rule(np.correlate)
+def _correlate(one: Any, other: Any, mode: str = "valid") -> Any:
+    one, other = lifted(one), lifted(other)
+    if len(one) < len(other):
+        return _convolve(other, one[::-1], mode)[::-1]
+    return _convolve(one, other[::-1], mode)
+
+
 @rule(np.interp)
 def _interp(x: Any, xp: Any, fp: Any) -> Any:
     places, values = np.asarray(known(xp), float), np.asarray(known(fp), float)

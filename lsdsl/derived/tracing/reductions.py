@@ -22,6 +22,8 @@ from lsdsl.derived.tracing.traced import (
 )
 
 _LONGEST_UNROLLED = 16
+# So few floats, such as the squares in a distance, are sooner added anew than kept as a running sum.
+_FEW_FLOATS = 3
 _FOR_TRUTHS: dict[Any, Any] = {np.maximum: np.logical_or, np.minimum: np.logical_and}
 _FOR_TRUTHS |= {np.bitwise_or: np.logical_or, np.bitwise_and: np.logical_and}
 
@@ -52,7 +54,12 @@ def _have_the_same_inputs(rows: Ids, depth: int = 0) -> bool:
 
 def _summed(rows: Ids, is_float: bool) -> Ids:
     count, length = rows.shape
-    if 1 < length <= _LONGEST_UNROLLED and graph().arity_of(rows) and _have_the_same_inputs(rows):
+    is_short = is_float and length <= _FEW_FLOATS
+    if (
+        1 < length <= _LONGEST_UNROLLED
+        and graph().arity_of(rows)
+        and (is_short or _have_the_same_inputs(rows))
+    ):
         total = rows[:, 0]
         for column in rows.T[1:]:
             total = graph().apply("add", is_float, total, column)
