@@ -19,15 +19,21 @@ from lsdsl.run.explain import explain
 from lsdsl.run.result import Event, Result
 from lsdsl.run.solve import search, solve
 from lsdsl.scheduling.space import tasks
+from lsdsl.slots.chaining import ejection_chain
 from lsdsl.slots.clusters import by_fitness, by_rank, each, islands, tournament, uniform
+from lsdsl.slots.correlating import correlated
 from lsdsl.slots.creators import best_visited, final, first_improving
 from lsdsl.slots.crossovers import all_children, crossover, relink
 from lsdsl.slots.diversity import converged, keep_diverse
 from lsdsl.slots.focusing import accept_by_breaks, accept_least, break_out, focus
 from lsdsl.slots.greedy import construct, reconstruct
 from lsdsl.slots.guiding import guide
+from lsdsl.slots.mending import mend
+from lsdsl.slots.mixing import mixture
+from lsdsl.slots.nearby import nearby
 from lsdsl.slots.neighbors import restart, shake, unchanged
 from lsdsl.slots.rebuild import destroy_and_repair
+from lsdsl.slots.recalling import recall
 from lsdsl.slots.reducers import (
     accept_below_level,
     accept_late,
@@ -36,11 +42,14 @@ from lsdsl.slots.reducers import (
     keep_best,
     replace,
 )
+from lsdsl.slots.regrouping import regroup
+from lsdsl.slots.revisiting import revisit
 from lsdsl.slots.sampling import sample
 from lsdsl.slots.scanning import all_neighbors, scan
 from lsdsl.slots.schedules import boltzmann, geometric, linear
 from lsdsl.slots.stops import (
     evaluations,
+    feasible,
     forever,
     improved,
     local_optimum,
@@ -50,8 +59,10 @@ from lsdsl.slots.stops import (
     steps,
     sweeps,
 )
+from lsdsl.slots.surveying import surveyed
 from lsdsl.slots.tabu import reactive_tabu, tabu
 from lsdsl.slots.tempering import ladder, replicas
+from lsdsl.slots.turns import portfolio
 from lsdsl.spaces.parts import parts
 from lsdsl.spaces.permutation import permutation
 from lsdsl.spaces.reals import reals
@@ -123,12 +134,15 @@ __all__ = [
     "compare",
     "construct",
     "converged",
+    "correlated",
     "creator",
     "crossover",
     "destroy_and_repair",
     "each",
+    "ejection_chain",
     "evaluations",
     "explain",
+    "feasible",
     "final",
     "first_improving",
     "focus",
@@ -146,21 +160,27 @@ __all__ = [
     "levels",
     "linear",
     "local_optimum",
+    "mend",
+    "mixture",
+    "nearby",
     "parts",
     "per_route",
     "permutation",
+    "portfolio",
     "proposer",
     "reached",
     "reactive_tabu",
     "reals",
+    "recall",
     "reconstruct",
     "reducer",
+    "regroup",
     "relink",
     "replace",
     "replicas",
     "restart",
+    "revisit",
     "routes",
-    "tasks",
     "sample",
     "scan",
     "schedule",
@@ -173,8 +193,10 @@ __all__ = [
     "stop_rule",
     "stopper",
     "subset",
+    "surveyed",
     "sweeps",
     "tabu",
+    "tasks",
     "tournament",
     "unchanged",
     "uniform",

@@ -24,6 +24,7 @@ class Level:
         depth: int = 0,
         is_first: bool = False,
         is_confined: bool = False,
+        is_turn: bool = False,
     ) -> None:
         self.expression = stated = stack[0]
         self.clusters, self.neighbors, self.create = (
@@ -43,8 +44,9 @@ class Level:
         offspring = self.neighbors.count(self.members) if self.members else None
         # It then evaluates no other, which only the library's slots are trusted with.
         self.proposes_one = self.neighbors.count(1) == 1 and not self.neighbors.is_users
-        self.repairs = tuple(
-            (part, Level(stack_of(part), 1, depth + 1, False, True))
+        self.repairs = "rebuilds" in self.neighbors.mentions
+        self.helpers = tuple(
+            (part, Level(stack_of(part), 1, depth + 1, False, self.repairs or is_confined, not self.repairs))
             for part in self.neighbors.parts
             if isinstance(part, Algorithm)
         )
@@ -57,9 +59,11 @@ class Level:
         scale_key = ScaleKey() if self.below else ScaleKey(self.neighbors.names, self.neighbors.walks)
         until, reduce = stated.iteration.until, stated.iteration.reduce
         self.repeats = repeats = stated.until.count != 1
-        is_alone = self.is_main and not repeats and self.clusters.shape(self.population or 1)[0] == 1
+        # A turn is like a run of its own, and adapts the weights as one does.
+        is_outermost = self.is_main or is_turn
+        is_alone = is_outermost and not repeats and self.clusters.shape(self.population or 1)[0] == 1
         # Under weights that change, a descent would never find its optimum.
-        outer, inner = (self.is_main and not stop.needs_optimum for stop in (stated.until, until))
+        outer, inner = (is_outermost and not stop.needs_optimum for stop in (stated.until, until))
         self.generations = LoopPlan(
             stated.until, stated.reduce, ScaleKey(), 1, depth, outer and repeats
         )._replace(
@@ -86,13 +90,18 @@ class Level:
             cluster_scale_key=scale_key,
             is_confined=is_confined,
             is_lowest=not self.lower,
-            repairs=self.repairs,
+            helpers=self.helpers,
         )
 
     @property
     def below(self) -> tuple["Level", ...]:
         """The levels that its iterations call."""
-        return (*filter(None, [self.lower]), *(level for _, level in self.repairs))
+        return (*filter(None, [self.lower]), *(level for _, level in self.helpers))
+
+    @property
+    def awaited(self) -> tuple["Level", ...]:
+        """Those of them that run until they end by themselves, and not in turns."""
+        return self.below if self.repairs else tuple(filter(None, [self.lower]))
 
     def all(self) -> Iterator["Level"]:
         """Each level that a run may enter from this one."""
@@ -122,6 +131,14 @@ class Level:
         if "cluster_scale" in outer.mentions or any(slot.calibrates for slot in self.inner_slots):
             yield from (inner.scale_key, inner.scale_key.of_rises())
 
+    @property
+    def counts_effort(self) -> bool:
+        return any(
+            "effort" in loop.mentions
+            for level in self.all()
+            for loop in (level.generations, level.iterations)
+        )
+
     def goals(self) -> Iterator[Any]:
         """The ranked costs that its stops aim at."""
         slots: list[Any] = [
@@ -133,8 +150,6 @@ class Level:
 
     def can_end(self) -> bool:
         """Whether it may end with no budget."""
-        return all(
-            level.generations.until.can_end
-            and (level.iterations.until.can_end or level.iterations.reduce.can_end)
-            for level in self.all()
-        )
+        inner = self.iterations
+        ends = self.generations.until.can_end and (inner.until.can_end or inner.reduce.can_end)
+        return ends and all(level.can_end() for level in (*self.firsts, *self.awaited))

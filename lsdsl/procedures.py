@@ -10,7 +10,6 @@ from lsdsl.base.marks import inlined
 from lsdsl.base.primitives import rarely
 from lsdsl.engine.candidate import Group
 from lsdsl.engine.counters import Counters, LoopPlan
-from lsdsl.engine.search import adapt_weights
 from lsdsl.engine.services import Services
 from lsdsl.engine.trace import Recorder
 from lsdsl.plan import Level
@@ -63,12 +62,11 @@ class _Procedures(Counters):
             self.recorder.after_step()
         if not self.reweighs:
             return kept
-        is_due = self.weights.apply() if self.weights else self.weights_are_due(self.holder.size(kept))
+        is_due = self.weights.apply() if self.weights else self.adaptation.is_due(self.holder.size(kept))  # type: ignore[union-attr]
         if is_due or self.holder.has_stale_penalties(old, new):
             rarely()
-            if not self.weights and is_due:
-                pace = self.turn_of_weights()
-                adapt_weights(self.search, self.search.lowest(kept), self.ease, pace)
+            if self.adaptation and is_due:
+                self.adaptation.turn(self.search.lowest(kept), self.run_progress)
             kept = self.holder.repriced(kept)
             self.count_new_weights(self.search.lowest(kept))
         return kept

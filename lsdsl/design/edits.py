@@ -57,6 +57,8 @@ def _other_neighbors(tier: Tier, menu: Menu) -> Tier | None:
         return None
     if tier.breeds:
         return tier.but(neighbors=menu.breeding(tier.lower is not None))
+    if call_of(tier.neighbors).factory in (ls.mixture, ls.revisit) and menu.rng.random() < 0.6:
+        return tier.but(neighbors=menu.other_ways(tier.neighbors))
     kind = menu.listing if _is_tabu(tier) else menu.scanning if _descends(tier) else menu.sampling
     return tier.but(neighbors=menu.kicks() if tier.lower else kind())
 
@@ -189,6 +191,15 @@ def _populations_above(tier: Tier, menu: Menu) -> Tier | None:
     )
 
 
+def _other_beginning(tier: Tier, menu: Menu) -> Tier | None:
+    """With a search for a feasible solution, or without the one that it has."""
+    if tier.lower or not (menu.is_constrained and menu.listed):
+        return None
+    if tier.first and menu.rng.random() < 0.5:
+        return tier.but(improves_first=False, first=None)
+    return tier.but(improves_first=True, first=menu.mending())
+
+
 def _without_the_top(tier: Tier, menu: Menu) -> Tier | None:
     if tier.lower and not _descends(tier.lower):
         return _endless(tier.lower.but(size=tier.size if tier.hands_down_a_population else None))
@@ -222,7 +233,14 @@ _OF_ANY_LEVEL: list[Edit] = [
     *[_other_acceptance] * 3,
     *(_other_guidance, _other_clusters, _other_survivors, _other_iterations, _other_lower, _kicks_between),
 ]
-_OF_THE_TOP: list[Edit] = [_walkers, _kicks_above, _breeding_above, _populations_above, _without_the_top]
+_OF_THE_TOP: list[Edit] = [
+    _walkers,
+    _kicks_above,
+    _breeding_above,
+    _populations_above,
+    _other_beginning,
+    _without_the_top,
+]
 
 
 def _at_some_level(edit: Edit, tier: Tier, menu: Menu) -> Tier | None:

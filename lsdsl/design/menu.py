@@ -8,6 +8,7 @@ import lsdsl as ls
 from lsdsl.engine.operators import Operators
 from lsdsl.model.problem import definition_of
 from lsdsl.model.protocol import Mixture
+from lsdsl.recipes.drafts import ways_for
 from lsdsl.recipes.multi_level import EQUAL_OR_BETTER
 from lsdsl.slots.tabu import SOLUTION_TENURE
 from lsdsl.toolkit.expressions import Expression, call_of, rounded
@@ -20,7 +21,7 @@ class Facts(NamedTuple):
     temperatures: dict[str, list[float]]
 
 
-def _common(lists: Sequence[Sequence[str]]) -> list[str]:
+def _common(lists: Sequence[Sequence[Any]]) -> list[Any]:
     return [name for name in lists[0] if all(name in other for other in lists)]
 
 
@@ -36,12 +37,14 @@ class Menu:
         self.listed = [name for name in self.names if all(Operators(p).can_list((name,)) for p in problems)]
         self.crossovers = _common([problem.crossovers for problem in problems])
         self.is_constrained = all(definition_of(problem).violation for problem in problems)
+        # The slots that choose moves themselves, and suit all the problems.
+        self.ways = _common([ways_for(problem) for problem in problems])
         self._parts = definition_of(problems[0]).neighborhoods
 
     def one_of(self, *makers: Callable[[], Any]) -> Any:
         return self.rng.choice(makers)()
 
-    def _some(self, names: list[str]) -> list[str]:
+    def _some(self, names: list[Any]) -> list[Any]:
         """Mostly one, and the earlier more often, since a problem names its best first."""
         chosen = {min(self.rng.integers(len(names)), self.rng.integers(len(names))) for _ in names[:1]}
         chosen |= {k for k in range(len(names)) if self.rng.random() < 0.5 / len(names)}
@@ -57,8 +60,20 @@ class Menu:
             lambda: ls.sample(*self._some(self.names), count=4),
             lambda: ls.destroy_and_repair(),
             self.scanning,
+            lambda: ls.mixture(*self._some(self.names), *self._some(self.ways)),
             lambda: ls.reconstruct(count=2),
         )
+
+    def other_ways(self, mixture: ls.Neighbors) -> ls.Neighbors:
+        """With one way more or less."""
+        call = call_of(mixture)
+        if call.factory is ls.revisit:
+            return ls.revisit(self.other_ways(dict(call.bound)["neighbors"]), after=dict(call.bound)["after"])
+        if call.factory is not ls.mixture:
+            return ls.mixture(mixture, *self._some([*self.names, *self.ways]))
+        way = self.rng.choice([*call.args, *self.names, *self.ways])
+        ways = [other for other in call.args if other != way] if way in call.args else [*call.args, way]
+        return ls.mixture(*ways, **dict(call.kwargs))
 
     def weights(self, names: Sequence[str]) -> list[float] | None:
         return [0.3] * len(names) if len(names) > 1 else None
@@ -99,6 +114,11 @@ class Menu:
             lambda: (ls.guide(*name, strength=0.3), ls.replace()), *of_constraints * self.is_constrained
         )
 
+    def mending(self) -> ls.Algorithm:
+        """To find a feasible solution before a search begins."""
+        name = self._some(self.listed)[: self.rng.integers(2)]
+        return ls.iterate_until(ls.feasible() | ls.sweeps(1000), ls.mend(*name), ls.replace())
+
     def breeding(self, has_lower: bool) -> ls.Neighbors:
         name = self._some(self.crossovers)[:1]
         return self.one_of(
@@ -128,6 +148,7 @@ class Menu:
     def acceptance(self, neighbors: ls.Neighbors, over: str = "loop") -> ls.Reducer:
         return self.one_of(
             *[lambda: ls.accept_threshold(ls.boltzmann(self.cooling(neighbors, over)))] * 4,
+            lambda: ls.accept_threshold(ls.boltzmann(ls.surveyed())),
             lambda: ls.accept_threshold(self.cooling(neighbors, over)),
             lambda: ls.accept_near_record(self.cooling(neighbors, over)),
             lambda: ls.accept_threshold(EQUAL_OR_BETTER),
@@ -180,6 +201,8 @@ class Menu:
             return call.factory(
                 start, min(end, start) if given["end"] is None else given["end"], over=given["over"]
             )
+        if call.factory in (ls.portfolio, ls.mixture, ls.revisit):
+            return value
         if call.factory is ls.tabu and given["tenure"] is None:
             return call.factory(**given | {"tenure": self.tenure(neighbors)})
         if call.factory is ls.accept_late and given["length"] is None:

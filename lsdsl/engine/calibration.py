@@ -13,7 +13,7 @@ from lsdsl.engine.search import Search
 from lsdsl.engine.services import Scale, ScaleKey
 from lsdsl.evaluators.ranking import Ranked
 from lsdsl.evaluators.score import is_gain
-from lsdsl.evaluators.weights import ENTRY, FLOOR, UNIT, WEIGHT
+from lsdsl.evaluators.weights import ENTRY, FLOOR, LOWEST_SHARE, UNIT, WEIGHT
 from lsdsl.model.protocol import Rebuilds
 
 _SHARE_OF_BUDGET = 0.05
@@ -24,14 +24,16 @@ _RISES_ABOVE_A_LOWER_LEVEL = Scale(0.15, 0.005)
 _MOST_RISES = 0.2
 # Moves that belong to sites are those to near places, and many of them only swing to and fro.
 _PROMISE_OF_SITES = 20
-# A weight may fall until its largest entry costs this share of the barrier.
-_LOWEST_SHARE = 1e-6
 # Shares of the mean change of a rebuild. Many of those are tiny, so the share of rises is no guide there.
 _OF_A_REBUILD = Scale(0.7, 0.012)
 # The changes of rebuilds lie close together. Those beyond such a leap come of a mark for what is forbidden.
 _LEAP = 5
 # Parts that are not real freeze early, and would get too little of the time.
 _COLD_ON_REALS, _COLD_BESIDE_REALS = 1e-13, 1e-5
+# An equality of real numbers is met exactly only by luck, for which it must not be rewarded.
+_STEP_OF_AN_EQUALITY = 1e-12
+# Their steps may be of any size, so at first their largest entry costs no more than so many barriers.
+_BARRIERS_ON_REALS = 1e3
 # Of those of a float, so many can tell ranks apart, and the rest is left to rounding.
 _BITS_OF_A_NUMBER = 46
 
@@ -170,7 +172,7 @@ def _entries(search: Search, member: Member) -> Any:
 def weigh_violations(search: Search, start: Member) -> None:
     """The first weights, from a random walk: to break any entry costs more than a move there gained."""
     gain, before, backends = 0.0, _entries(search, start), search.operators.backends
-    largest = before.copy()
+    largest, was_kept = before.copy(), before <= 0
     steps, seen = np.full((2, len(before)), inf, np.float64)
     rounding = 100 * search.pricing.precision
     with np.errstate(invalid="ignore"):
@@ -180,7 +182,7 @@ def weigh_violations(search: Search, start: Member) -> None:
             # What rounding leaves of a move is no step.
             change, least = abs(after - before), rounding * np.maximum(after, before)
             steps = np.fmin(steps, np.where(change > least, change, inf))
-            largest = np.maximum(largest, after)
+            largest, was_kept = np.maximum(largest, after), was_kept | (after <= 0)
             seen, before = np.fmin(seen, np.where(after > least, after, inf)), after
     # An entry that the walk did not change is taken to be like the others in its array.
     sizes = [1] if backends.is_single or backends.layout is None else backends.layout.sizes
@@ -191,5 +193,10 @@ def weigh_violations(search: Search, start: Member) -> None:
     barrier = 2.0 ** ceil(log2(gain)) if isfinite(gain) else 1.0
     search.pricing, weights = search.pricing._replace(barrier=barrier), np.zeros_like(search.pricing.weights)
     weights[WEIGHT], weights[UNIT] = barrier / units, units
-    weights[FLOOR] = _LOWEST_SHARE * barrier / np.clip(largest, units, 1e100)
+    if all(leaf.is_real for leaf in search.problem.space._leaves):
+        weights[UNIT, ~was_kept] *= _STEP_OF_AN_EQUALITY
+        weights[WEIGHT] = np.minimum(
+            weights[WEIGHT], _BARRIERS_ON_REALS * barrier / np.clip(largest, units, 1e100)
+        )
+    weights[FLOOR] = LOWEST_SHARE * barrier / np.clip(largest, units, 1e100)
     search.set_weights(weights, [start])

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from lsdsl.base.marks import inlined
 from lsdsl.base.primitives import rarely
+from lsdsl.engine.adapting import Adaptation
 from lsdsl.engine.candidate import Member
 from lsdsl.engine.entries import OwnWeights
 from lsdsl.engine.services import ScaleKey, Services
@@ -12,11 +13,6 @@ from lsdsl.errors import LsdslError
 
 NEVER = 2**62
 _FIRST_CYCLE = 2000
-# The constraints' weights have a turn after so many evaluations, and one more for each decision. That lets a
-# search answer to the last turn. Many entries make it longer, so that it takes far longer than a turn itself.
-_LEAST_PERIOD, _EVALUATIONS_FOR_AN_ENTRY = 700, 6
-# A run moves them at least as far as in so many turns, and aims to be feasible in this share of its turns.
-_TURNS, _FEASIBLE_TURNS = 2000, 0.3
 
 
 class Horizon(NamedTuple):
@@ -87,8 +83,8 @@ class LoopPlan(NamedTuple):
     is_confined: bool = False
     # No level below it improves its neighbors.
     is_lowest: bool = True
-    # The algorithms that repair for its neighbors, each with its level.
-    repairs: tuple[tuple[Any, Any], ...] = ()
+    # The algorithms that its neighbors run, to repair or in turns, each with its level.
+    helpers: tuple[tuple[Any, Any], ...] = ()
 
     @property
     def sets_weights(self) -> bool:
@@ -100,10 +96,10 @@ class LoopPlan(NamedTuple):
         return not self.mentions.isdisjoint(("changed", "breaks", "mends"))
 
     def level_of(self, algorithm: Any) -> Any:
-        for given, level in self.repairs:
+        for given, level in self.helpers:
             if given is algorithm:
                 return level
-        raise LsdslError("an algorithm that repairs must be among the arguments of its combinator")
+        raise LsdslError("an algorithm that a combinator runs must be among the arguments of that combinator")
 
 
 def _share(
@@ -128,6 +124,7 @@ class Counters:
     """The engine's side of a `Loop`. `search` is Python's, or that of a fused loop."""
 
     weights: OwnWeights | None = None
+    adaptation: Adaptation | None = None
     # Whether its cluster is one solution.
     is_alone = False
 
@@ -159,10 +156,8 @@ class Counters:
                 start.violation,
                 inf if start.violation else start.cost,
             )
-            self.reweighed_at, self.reweighings = search.evaluations, 0
-            if self.reweighs:
-                self.period = self._period()
-            self.was_feasible, self.ease = False, 1.0
+            if plan.reweighs and not plan.sets_weights:
+                self.adaptation = Adaptation(search)
 
     @property
     def best_feasible(self) -> float:
@@ -197,8 +192,9 @@ class Counters:
     @property
     def run_progress(self) -> float:
         search = self.search
-        paced = search.evaluations - search.unpaced
-        return _share(self.steps, paced, search.seconds, inf, search.most_evaluations, search.most_seconds)
+        paced = search.evaluations - search.unpaced - search.turn_began
+        allowed = search.most_evaluations - search.turn_began
+        return _share(self.steps, paced, search.seconds, inf, allowed, search.most_seconds)
 
     @property
     def expected_steps(self) -> float:
@@ -213,9 +209,8 @@ class Counters:
         search = self.search
         rate = self.steps / self.seconds if self.steps and self.seconds > 0 else search.operators.usual_rate
         share = self.steps / self.evaluations if self.steps and self.evaluations > self.steps else 1.0
-        steps = min(
-            most_steps, search.most_evaluations * share, min(most_seconds, search.most_seconds) * rate
-        )
+        allowed = search.most_evaluations - search.turn_began
+        steps = min(most_steps, allowed * share, min(most_seconds, search.most_seconds) * rate)
         return max(steps, 1.0) if steps < inf else 1e6
 
     def count_move(self, lowest: Member, is_cheaper: bool) -> None:
@@ -232,7 +227,8 @@ class Counters:
             if not self.reweighs:
                 self.last_best = self.steps
         if self.search.is_constrained:
-            self.was_feasible = self.was_feasible or self.violation == 0
+            if self.adaptation:
+                self.adaptation.was_feasible = self.adaptation.was_feasible or self.violation == 0
             if self.violation < self.least_violation or (
                 self.violation == 0 and self.cost < self.lowest_feasible
             ):
@@ -242,23 +238,6 @@ class Counters:
                 )
                 if self.reweighs:  # a penalty that falls is no progress
                     self.last_best = self.steps
-
-    def weights_are_due(self, members: int) -> bool:
-        return self.search.evaluations - self.reweighed_at >= self.period + 10 * members
-
-    def _period(self) -> int:
-        search = self.search
-        turn = _EVALUATIONS_FOR_AN_ENTRY * search.pricing.weights.shape[1] / search.operators.usual_effort
-        return max(_LEAST_PERIOD + search.problem.space.size, int(turn))
-
-    def turn_of_weights(self) -> float:
-        """Returns how far they move: further after a long wait, and in a run that has few turns for it."""
-        waited = (self.search.evaluations - self.reweighed_at) / self.period
-        self.reweighed_at, self.reweighings = self.search.evaluations, self.reweighings + 1
-        pace = max(min(max(waited, self.run_progress / self.reweighings * _TURNS), 50.0), 1.0)
-        was_feasible, self.was_feasible = self.was_feasible or self.violation == 0, False
-        self.ease = max(min(self.ease + 0.02 * pace * (was_feasible - _FEASIBLE_TURNS), 1.0), 0.0)
-        return pace
 
     def count_new_weights(self, lowest: Member) -> None:
         """An infeasible solution that was the best so far cannot be priced again, and is forgotten."""

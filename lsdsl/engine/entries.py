@@ -72,6 +72,24 @@ def broken_in(search: Any, state: State, violation: float) -> Any:
 
 
 @inlined
+def read_as_broken(search: Any, member: Any) -> Any:
+    """The same, of a loop's own solution."""
+    if not member.violation:
+        return np.zeros(0, np.int64)
+    search.operators.evaluator.broken(search.scratch_copy(member), search.pricing, search.data)
+    return _above_zero(search.pricing.weights[ENTRY])
+
+
+@inlined
+def amounts_in(search: Any, state: State, violation: float, entries: Any) -> Any:
+    """By going through all entries."""
+    amounts, found = _amounts(search, state, violation), np.empty(len(entries), np.float64)
+    for k in range(len(entries)):
+        found[k] = amounts[entries[k]]
+    return found
+
+
+@inlined
 def shift_between(search: Any, old: tuple[State, float], new: tuple[State, float], is_rise: bool) -> float:
     """By how much entries have risen, or else fallen, between two states with their violations."""
     before, after = _amounts(search, old[0], old[1]), _amounts(search, new[0], new[1])

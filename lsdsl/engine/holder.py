@@ -117,8 +117,7 @@ class Holder:
         return self.slot.is_users and any(member not in old and member not in new for member in self.kept)
 
     def repriced(self, group: Group) -> Group:
-        if self.loop.weights:
-            self.search.detach_record()
+        self.search.detach_record()
         for member in group:
             self.search.repriced(member)
         return group

@@ -16,10 +16,12 @@ from lsdsl.base.primitives import Unfit
 from lsdsl.base.records import leaves
 from lsdsl.base.rng import Random, stream
 from lsdsl.base.values import fits
+from lsdsl.engine.editing import EDIT, Editor
 from lsdsl.engine.rebuilding import REBUILD, Rebuilder
 from lsdsl.engine.trace import tally_of
 from lsdsl.errors import LsdslError, Misfit, one_of
 from lsdsl.evaluators.backends import LENIENT, Backends
+from lsdsl.evaluators.derived import TERMS_OF_A_DELTA
 from lsdsl.evaluators.moves import Moves, engine_moves, joined, with_prices_of
 from lsdsl.evaluators.positions import Positions
 from lsdsl.evaluators.reference import Reference
@@ -43,8 +45,6 @@ PLACE = "place"
 Names = tuple[str, ...]
 
 
-# A derived move takes about as long as a delta by hand, and as much again for so many terms.
-_TERMS_OF_A_DELTA = 12
 _EFFORT_OF_A_REBUILD = 50
 # A violation's least step, until that has been measured.
 _STEP_AT_FIRST = 1e-3
@@ -72,6 +72,7 @@ class Operators:
         self.measure = self.evaluator.measure
         self._rebuilders: dict[tuple[int, int], tuple[Rebuilder, object]] = {}
         self._moves: dict[tuple[Names, bool], Moves] = {}
+        vars(self).pop("editor", None)
         self._views: dict[tuple[Names, bool], tuple[tuple[Moves, ...], Moves | None, bool]] = {}
 
     def pricing_for(self, state: State, like: Pricing) -> Pricing:
@@ -213,10 +214,18 @@ class Operators:
         moves = engine_moves(name, compiled, self.evaluator, estimates, self.positions.preview(part))
         return attrs.evolve(moves, tally=self.tally(name))
 
+    def given_moves(self, name: str, part: Neighborhood) -> Moves:
+        """Moves that a slot makes itself. Their effort is a full cost, unless a derived model tells it."""
+        return attrs.evolve(self.moves_of(name, part), effort=1 + self.problem.space.size)
+
+    @cached_property
+    def editor(self) -> Editor:
+        return Editor(self)
+
     @cached_property
     def tallied(self) -> Names:
         """What a trace counts tries of."""
-        return tuple(dict.fromkeys((*self.definition.neighborhoods, "kick", REBUILD, CROSSOVER)))
+        return tuple(dict.fromkeys((*self.definition.neighborhoods, "kick", REBUILD, CROSSOVER, EDIT)))
 
     def tally(self, name: str) -> int:
         return tally_of(self.tallied.index(name if name in self.tallied else REBUILD))
@@ -299,8 +308,8 @@ class Operators:
         has_deltas = part.delta and (part.violation_delta or not self.definition.violation)
         if not (has_deltas or foresees(part)):
             size = self.problem.space.size
-            terms = self.backends.terms.get(name, size) if moves.needs_focus else size * _TERMS_OF_A_DELTA
-            moves = attrs.evolve(moves, effort=1 + terms / _TERMS_OF_A_DELTA)
+            terms = self.backends.terms.get(name, size) if moves.needs_focus else size * TERMS_OF_A_DELTA
+            moves = attrs.evolve(moves, effort=1 + terms / TERMS_OF_A_DELTA)
         if isinstance(part, Rebuilds):
             moves = attrs.evolve(moves, effort=moves.effort + _EFFORT_OF_A_REBUILD)
         # A user's own neighborhood under a part's name has other moves.

@@ -16,6 +16,7 @@ import numpy as np
 from lsdsl.base.marks import as_written, changing, compiled_as, compiles, inlined, is_library
 from lsdsl.base.rng import Random
 from lsdsl.base.values import clone, put_at
+from lsdsl.engine.editing import is_given
 from lsdsl.errors import LsdslError, Misfit, shortened
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.states import State
@@ -81,10 +82,6 @@ def _differences(old: Any, new: Any) -> Changes:
     return positions, new[positions]
 
 
-def _is_given(state: State, rng: Random, data: Any) -> int:
-    raise NotImplementedError
-
-
 class Rebuilder:
     """If it `is_in_state`, `destroy` and `repair` hold the operators' numbers, and else the operators."""
 
@@ -128,9 +125,9 @@ class Rebuilder:
         if isinstance(workspace, Loadable):
             self.read = operators.compiled(workspace.read)
             self.packed = workspace.packed
-            self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=workspace.load))
+            self.moves = operators.moves_of("rebuilt", Neighborhood(draw=is_given, apply=workspace.load))
         elif self._is_array:
-            self.moves = operators.moves_of("rebuilt", Neighborhood(draw=_is_given, apply=_change))
+            self.moves = operators.moves_of("rebuilt", Neighborhood(draw=is_given, apply=_change))
 
     def _repair(self, given: Any) -> Repair:
         if isinstance(given, Refill):

@@ -15,7 +15,7 @@ from lsdsl.base.rng import Random
 from lsdsl.base.values import number
 from lsdsl.engine.audit import Audit, verify
 from lsdsl.engine.candidate import Group, Member
-from lsdsl.engine.entries import broken_in, shift_between
+from lsdsl.engine.entries import amounts_in, broken_in, read_as_broken, shift_between
 from lsdsl.engine.holder import OnGroups
 from lsdsl.engine.operators import Names, Operators
 from lsdsl.engine.referee import Referee
@@ -27,7 +27,7 @@ from lsdsl.evaluators.positions import has_positions
 from lsdsl.evaluators.ranking import Ranked, in_own_sense
 from lsdsl.evaluators.score import is_better
 from lsdsl.evaluators.states import CURRENT, State, States
-from lsdsl.evaluators.weights import Pricing, adapt
+from lsdsl.evaluators.weights import Pricing
 
 PULSE_SECONDS = 0.02
 
@@ -53,6 +53,10 @@ def priced(
 ) -> tuple[float, float, float]:
     """A neighbor's cost, violation and drift, in Python and in fused loops alike."""
     cost, violation = moves.price(states, move, parent.cost, parent.violation, search.pricing, search.data)
+    if search.counts_effort:
+        evaluator = search.operators.evaluator
+        usual = moves.whole_effort
+        search.add_effort(evaluator.effort(search.pricing, usual) if moves.leaves_trial else usual)
     drift = 0.0
     if moves.drifts and search.is_float(cost):
         if cost < parent.cost and has_drifted_far(parent.drift, parent.cost, cost, search.pricing.noise):
@@ -61,17 +65,6 @@ def priced(
     if search.is_traced:
         count_try(search, moves.tally_at(states[CURRENT], move, search.data), cost < parent.cost)
     return cost, violation, drift
-
-
-@inlined
-def adapt_weights(search: Any, leader: Member, ease: float, pace: float) -> None:
-    """By whether, and where, a loop's best solution breaks the constraints."""
-    evaluator, pricing = search.operators.evaluator, search.pricing
-    if leader.violation:
-        evaluator.broken(search.scratch_copy(leader), pricing, search.data)
-    adapt(pricing.weights, leader.violation == 0, ease, pace, pricing.barrier)
-    evaluator.reweigh(pricing)
-    search.reprice_record()
 
 
 class Search(OnGroups):
@@ -85,6 +78,10 @@ class Search(OnGroups):
         self.most_seconds, self.most_evaluations = float(budget.seconds), float(budget.evaluations)
         self.best: Member | None = None
         self.evaluations = 0
+        # It is counted only if a slot asks, and in numbers that add up exactly.
+        self.effort, self.counts_effort = 0.0, False
+        # The count of evaluations at which the present turn of `Run.improved` began.
+        self.turn_began = 0
         self.clock = current_clock()
         self.began = self.clock.now()
         # The processor time spent in compiled loops, during which other threads can run.
@@ -136,6 +133,9 @@ class Search(OnGroups):
     def ahead(self, neighbors: Iterable[Member]) -> Iterable[Member]:
         """Neighbors that will all be wanted. With batch=True they are all made before any is read."""
         return neighbors
+
+    def add_effort(self, effort: float) -> None:
+        self.effort += effort
 
     def is_float(self, cost: float) -> bool:
         return type(cost) is float
@@ -198,7 +198,7 @@ class Search(OnGroups):
         return member
 
     def detach_record(self) -> None:
-        """So that it keeps its price when a loop's own weights change that of its solutions."""
+        """So that it keeps its price when new weights change that of a loop's solutions."""
         if (best := self.best) and best.violation:
             self.best = Member(self.operators, best.state, best.cost, best.violation, best.drift)
 
@@ -266,6 +266,12 @@ class Search(OnGroups):
 
     def broken_in(self, member: Member) -> Any:
         return broken_in(self, member.built(), member.violation)
+
+    def listed_as_broken(self, member: Member) -> Any:
+        return read_as_broken(self, member)
+
+    def amounts_in(self, member: Member, entries: Any) -> Any:
+        return amounts_in(self, member.built(), member.violation, entries)
 
     def shift_of(self, member: Member, is_rise: bool) -> float:
         source = member.made_from

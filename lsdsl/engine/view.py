@@ -10,12 +10,14 @@ from lsdsl.base.rng import Random
 from lsdsl.engine.breeding import child_of, children_of, state_between
 from lsdsl.engine.candidate import Candidate
 from lsdsl.engine.counters import Counters, Loop
+from lsdsl.engine.draws import NO_WAYS, Draws
+from lsdsl.engine.edits import Edits
 from lsdsl.engine.neighborhoods import Neighborhoods
 from lsdsl.engine.rebuilds import Rebuilds
 from lsdsl.engine.services import Scale
 from lsdsl.engine.sites import below
 from lsdsl.errors import LsdslError, Misfit
-from lsdsl.evaluators.weights import WEIGHT
+from lsdsl.evaluators.weights import UNIT, WEIGHT
 from lsdsl.model.problem import Problem, definition_of
 
 
@@ -47,6 +49,11 @@ class Run:
     def evaluations(self) -> int:
         """How many the run has made."""
         return self._search.evaluations
+
+    @property
+    def effort(self) -> float:
+        """It rises with each move that is priced, by about the time that this takes, in deltas by hand."""
+        return self._search.effort
 
     @property
     def seconds(self) -> float:
@@ -90,6 +97,10 @@ class Run:
             return schedule.start(self._counters, self.note_threshold)
         return schedule.start(self._counters)
 
+    def draws(self, ways: tuple[Any, ...]) -> Draws:
+        """Starts slots such as `sample()`, to draw neighbors from."""
+        return Draws(self._counters, NO_WAYS.of(ways))
+
     def note_threshold(self, threshold: float) -> float:
         """Returns it, and makes it the `threshold` that a trace shows for this loop."""
         if self._search.is_traced:
@@ -130,6 +141,20 @@ class Run:
         """Neighbors by those operators, or else by the space's."""
         self._require_all_positions("destroy and repair")
         return Rebuilds(self._counters, destroy, repair, self._is_users)
+
+    def edits(self) -> Edits:
+        """Neighbors by changes that the coroutine chooses itself."""
+        self._require_all_positions("an edit")
+        return Edits(self._counters, self._is_users)
+
+    def improved(self, candidate: Candidate, algorithm: Any, evaluations: int) -> Candidate:
+        """Runs an algorithm from there, as if so many evaluations were the whole budget.
+
+        Returns the run's best if that has improved, and else the candidate.
+        """
+        if self._is_users and not evaluations >= 1:
+            raise LsdslError("run.improved needs at least one evaluation")
+        return self._search.improved_within(self._counters.plan.level_of(algorithm), candidate, evaluations)
 
     def child(
         self, parents: Sequence[Candidate], crossover: str | None = None, *, mutations: int = 0
@@ -227,6 +252,18 @@ class Run:
             return np.zeros(0, np.int64)
         return self._search.broken_in(candidate)
 
+    def amounts(self, candidate: Candidate, entries: Any) -> Any:
+        """An array of its values of those entries, which are above 0 where they are broken."""
+        if self._is_users or not self._search.is_constrained:
+            for entry in entries:
+                self._entry(entry)
+        return self._search.amounts_in(candidate, entries) if self._search.is_constrained else np.zeros(0)
+
+    def least_step(self, entry: int) -> float:
+        """The least change of that entry that the run's first moves have shown."""
+        number = self._entry(entry)
+        return float(self._search.pricing.weights[UNIT, number]) if self._search.is_constrained else 1.0
+
     def breaks(self, candidate: Candidate) -> float:
         """By how much entries are more broken than in the candidate that it was made from, in all."""
         return self._search.shift_of(candidate, True) if self._search.is_constrained else 0.0
@@ -263,6 +300,16 @@ class Run:
         if not self._search.is_constrained:
             return 0.0
         return float(own.wanted[number] if own else self._search.pricing.weights[WEIGHT, number])
+
+    def pace_weights(self, haste: float, temperature: float) -> None:
+        """If this loop adapts the weights, they move so many times as fast from now on.
+
+        None then falls so far that its entry, at the largest that was seen, would cost under `temperature`.
+        """
+        if self._is_users and not (0 <= haste <= 1e6 and 0 <= temperature <= 1e100):
+            raise LsdslError("the haste of the weights must be from 0 to 1e6, and the temperature to 1e100")
+        if adaptation := self._counters.adaptation:
+            adaptation.haste, adaptation.temperature = float(haste), float(temperature)
 
     def set_weight(self, entry: int, weight: float) -> None:
         """From the next step on, and until this loop ends. The run then leaves the weights alone."""

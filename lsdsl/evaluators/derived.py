@@ -20,6 +20,9 @@ from lsdsl.model.protocol import Function, Neighborhood
 
 # In the place of NaN, among costs that are whole numbers.
 _INVALID = 2**62 + 1
+# A derived move takes about as long as a delta by hand, and as much again for so many terms.
+TERMS_OF_A_DELTA = 12
+_EFFORT_OF_WORK = round(1024 / (value_cache.WORK_OF_A_TERM * TERMS_OF_A_DELTA)) / 1024
 
 
 def by_description(part: Neighborhood, are_floats: Any) -> Function | None:
@@ -91,6 +94,25 @@ class DerivedEvaluator(Evaluator):
     def reweigh_entry(self, entry: int, pricing: Pricing) -> None:
         if self.derives_violation:
             run(pricing.cache, value_cache.REWEIGH_ENTRY, entry, bits_of(pricing.weights[WEIGHT, entry]), 0)
+
+    @inlined
+    def effort(self, pricing: Pricing, usual: float) -> float:
+        return 1 + pricing.cache[value_cache.WORK] * _EFFORT_OF_WORK
+
+    @property
+    def prices_its_focus(self) -> bool:
+        return self.compiled and self.derives_cost and self.derives_violation
+
+    @inlined
+    def price_in_focus(self, state: State, pricing: Pricing, data: Any) -> Price:
+        """Under the present weights, in a time that does not grow with the solution."""
+        return self._scored_unless(run(pricing.cache, value_cache.TRY_CHANGES, 0, 0, 0), state, pricing, data)
+
+    @inlined
+    def amount(self, entry: int, of_the_trial: bool, pricing: Pricing) -> float:
+        """For compiled code."""
+        cell = self.model.entry_cells[entry]
+        return float_of(pricing.cache[cell if of_the_trial else pricing.cache[value_cache.OLD] + cell])
 
     @property
     def follows_entries(self) -> bool:

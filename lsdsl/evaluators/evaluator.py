@@ -68,6 +68,16 @@ class Evaluator:
         return False
 
     @property
+    def prices_its_focus(self) -> bool:
+        """Whether it has `price_in_focus`."""
+        return False
+
+    @inlined
+    def effort(self, pricing: Pricing, usual: float) -> float:
+        """That of the last trial, in deltas by hand, if it can tell better than by the neighborhood."""
+        return usual
+
+    @property
     def plain(self) -> "Evaluator":
         """The one that asks nothing but the problem's functions."""
         return self

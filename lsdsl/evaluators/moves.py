@@ -61,6 +61,10 @@ class Moves:
         return self.tally_by_move(state, move, data) if self.tally_by_move else self.tally
 
     @property
+    def whole_effort(self) -> float:
+        return float(round(self.effort))
+
+    @property
     def name(self) -> str:
         return ", ".join(self.names)
 

@@ -14,15 +14,11 @@ ROUNDING_OF_A_STEP = 1e5
 Price = tuple[float, float]
 # The rows of `Pricing.weights`. A broken entry costs WEIGHT * (ENTRY + UNIT), where UNIT is its least step.
 # The weight stays above FLOOR. ENTRY is that of the last solution that was read, and STREAK counts the
-# turns in a row in which it was broken or, below 0, in which the search was feasible.
+# turns in a row in which it was broken.
 WEIGHT, UNIT, FLOOR, ENTRY, STREAK, ROWS = range(6)
+# A weight may fall until its largest entry costs this share of the barrier.
+LOWEST_SHARE = 1e-6
 _GRAINS_OF_A_BARRIER = 2.0**24
-# What a turn adds to a broken entry's weight, and takes from all in a feasible search, or else from the kept.
-_RISE, _FALL, _EASING = 0.008, 0.005, 0.006
-# After so many like turns in a row, a weight is taken to be far off, and moves ever faster.
-_LONG_STREAK = 40.0
-# How far a weight may rise above its first value.
-_REACH = 1e6
 
 
 class Pricing(NamedTuple):
@@ -81,33 +77,3 @@ def weighed(weights: Any) -> Price:
     """The sum of the broken entries, and their penalty."""
     weight, unit, _, entry, _ = weights[:, ~(weights[ENTRY] <= 0)]
     return float(entry.sum()), float(weight @ (np.minimum(entry, LARGEST_ENTRY) + unit))
-
-
-def _adapt_by_element(weights: Any, is_feasible: bool, ease: float, pace: float, barrier: float) -> None:
-    for k in range(weights.shape[1]):
-        weight, streak = weights[WEIGHT, k], weights[STREAK, k]
-        if is_feasible:
-            streak = min(streak, 0) - pace
-            weight /= 1 + min(pace * _FALL * (1 + (streak / _LONG_STREAK) ** 2), 0.2 + pace * _FALL)
-        elif weights[ENTRY, k] > 0:
-            streak = max(streak, 0) + pace
-            weight *= 1 + min(pace * _RISE * (1 + (streak / _LONG_STREAK) ** 2), 0.2 + pace * _RISE)
-        else:
-            streak, weight = 0, weight / (1 + pace * ease * _EASING)
-        weights[WEIGHT, k] = min(max(weight, weights[FLOOR, k]), _REACH * barrier / weights[UNIT, k])
-        weights[STREAK, k] = streak
-
-
-@compiled_as(_adapt_by_element)
-def adapt(weights: Any, is_feasible: bool, ease: float, pace: float, barrier: float) -> None:
-    """The weights of broken entries rise. Others fall: all in a feasible search, else only with `ease`."""
-    weight, unit, floor, entry, streak = weights
-    is_broken, rate = (entry > 0) & (not is_feasible), _FALL if is_feasible else _RISE
-    streak[:] = (
-        np.minimum(streak, 0) - pace if is_feasible else np.where(is_broken, np.maximum(streak, 0) + pace, 0)
-    )
-    factor = 1 + np.minimum(pace * rate * (1 + (streak / _LONG_STREAK) ** 2), 0.2 + pace * rate)
-    lowered = weight / (factor if is_feasible else 1 + pace * ease * _EASING)
-    weight[:] = np.minimum(
-        np.maximum(np.where(is_broken, weight * factor, lowered), floor), _REACH * barrier / unit
-    )

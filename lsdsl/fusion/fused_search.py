@@ -102,14 +102,26 @@ class FusedSearch:
         if self.is_traced:
             self.tallies = pricing.trace.tallies
         self.is_constrained = writer.operators.evaluator.violation is not None
+        self.counts_effort = writer.context.counts_effort
 
     @property
     def evaluations(self) -> int:
         return self.status.evaluations
 
     @property
+    def effort(self) -> float:
+        return self.status.effort
+
+    def add_effort(self, effort: float) -> None:
+        self.status.effort += effort
+
+    @property
     def unpaced(self) -> int:
         return self.status.unpaced
+
+    @property
+    def turn_began(self) -> int:
+        return self.status.turn_began
 
     @property
     def seconds(self) -> float:
@@ -142,6 +154,10 @@ class FusedSearch:
             loop.steps, loop.evaluations, loop.seconds, loop.cost, loop.first, loop.best,
             loop.violation, loop.best_violation, loop.stalled, loop.idle,
         )  # fmt: skip
+
+    def improved_within(self, level: Level, member: Solution, evaluations: int) -> Solution:
+        """Turns are few and long, so the loop that hands them out stays in Python."""
+        self.writer.refuse("")
 
     def require_states(self) -> None:
         if not self.is_compiled:

@@ -118,8 +118,16 @@ class InPlace(Looking):
     def repriced(self, point: Point) -> Point:
         """The one in hand."""
         if point.violation:
-            self.scratch_copy(point)
-            self.stand_at(self._without_move(self.spare_cost(), point.violation, 0.0, point.serial))
+            if self.operators.evaluator.prices_its_focus:
+                self.require_focus()
+                cost = self.operators.evaluator.price_in_focus(self.states[CURRENT], self.pricing, self.data)[
+                    0
+                ]
+                self.stand_at(self._without_move(cost, point.violation, 0.0, point.serial))
+                self.status.is_in_focus, self.tried = True, NOBODY
+            else:
+                self.scratch_copy(point)
+                self.stand_at(self._without_move(self.spare_cost(), point.violation, 0.0, point.serial))
         return self.current
 
     def before_pause(self) -> None:

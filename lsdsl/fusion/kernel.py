@@ -89,8 +89,10 @@ class KernelRun:
             writer.in_place,
         )
         status.most_evaluations, status.most_seconds = search.most_evaluations, search.most_seconds
+        status.turn_began, status.effort = search.turn_began, search.effort
         (status.cluster, status.clusters), self.corrections = search.cluster, search.referee.corrections
         self.data = search.data
+        self.recorded = 0
         self.published: tuple[int, float] | None = None
         if not writer.is_compiled:
             self.states: States = [clone(state), *[None] * count]
@@ -233,7 +235,7 @@ class KernelRun:
                 error.add_note("An index went out of range in a function compiled by native=True.")
             raise
         finally:
-            search.evaluations = status.evaluations
+            search.evaluations, search.effort = status.evaluations, status.effort
             if show_population and status.exchanged:
                 show_population(group_in(self.given, status.exchanged, self.group, search.operators))
             self._publish()
@@ -244,7 +246,8 @@ class KernelRun:
         if status.record_at >= 0 and status.record_at != BEST:
             place, cost, violation = status.record_at, status.record, status.record_violation
         elif status.has_saved:
-            place, cost, violation = BEST, status.saved, status.saved_violation
+            place, violation = BEST, status.saved_violation
+            cost = status.record if status.record_at == BEST else status.saved
         else:
             return
         assert search.best is not None
@@ -253,12 +256,14 @@ class KernelRun:
                 return
             self.published, state = mark, search.operators.clone(self.states[place])
             cost = search.operators.measure(state, search.pricing, search.data)[0]
-        is_stale = self.kernel.reweighs and violation > 0
-        if is_stale:
-            search.reprice_record()
-        if (violation, -inf if is_stale else cost) < search.best.score:
+        if self.kernel.reweighs and 0 < violation == search.best.violation:
+            # The loop has priced its record again, and has judged which of the two is better.
+            search.detach_record()
+            search.best.cost = cost if status.recorded <= self.recorded else inf
+        self.recorded = status.recorded
+        if (violation, cost) < search.best.score:
             found = Member(search.operators, search.operators.clone(self.states[place]), cost, violation)
-            search.offer(search.repriced(found) if is_stale else found, search.evaluations - status.recorded)
+            search.offer(found, search.evaluations - status.recorded)
 
     def _outcome(self, found: Any) -> Group:
         operators = self.search.operators

@@ -47,6 +47,7 @@ class Kernels:
             self.is_compiled and search.definition.violation is None and type(search.best.cost) is int
         )
         self.has_positions, self.is_traced = search.has_positions, search.is_traced
+        self.counts_effort = search.counts_effort
         self.has_arrays = isinstance(search.best.lasting_solution(), np.ndarray)
         self.can_fuse = not self.is_compiled or (is_assignable(state) and not why_switched_off())
         self.translator: Any = (

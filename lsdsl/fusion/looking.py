@@ -11,7 +11,7 @@ from lsdsl.base.digests import digest, with_value
 from lsdsl.base.primitives import rarely
 from lsdsl.base.values import clone
 from lsdsl.derived.value_cache import changed_entries, read_broken
-from lsdsl.engine.entries import added, broken_in, corrected, rise, shift_between
+from lsdsl.engine.entries import added, amounts_in, broken_in, corrected, read_as_broken, rise, shift_between
 from lsdsl.engine.sites import changed_by
 from lsdsl.evaluators.moves import Moves
 from lsdsl.evaluators.states import CURRENT, SPARE, State
@@ -156,6 +156,26 @@ class Looking(FusedSearch):
         if is_trial:
             self.require_trial(candidate)
         return Borrowed(into[: read_broken(self.pricing.cache, into, is_trial) if candidate.violation else 0])
+
+    def listed_as_broken(self, member: Point) -> Any:
+        """Of the solution in hand."""
+        if self.is_compiled and self.operators.evaluator.follows_entries:
+            self.require_focus()
+            into = self.scratch(self.pricing.weights.shape[1] + 1)
+            return into[: read_broken(self.pricing.cache, into, False) if member.violation else 0].copy()
+        return read_as_broken(self, member)
+
+    def amounts_in(self, candidate: Point, entries: Any) -> Any:
+        self.require_states()
+        if not self.operators.evaluator.follows_entries:
+            return amounts_in(self, self.state_for(candidate), candidate.violation, entries)
+        is_trial, found = self.is_neighbor(candidate), np.empty(len(entries), np.float64)
+        self.require_focus()
+        if is_trial:
+            self.require_trial(candidate)
+        for k in range(len(entries)):
+            found[k] = self.operators.evaluator.amount(entries[k], is_trial, self.pricing)
+        return found
 
     def shift_of(self, neighbor: Point, is_rise: bool) -> float:
         self.require_states()

@@ -10,7 +10,7 @@ from lsdsl.base.marks import as_written, drained, inlined
 from lsdsl.base.primitives import Unfit, address_of, as_tuple, as_words, boxed, from_words, pause, present
 from lsdsl.base.rng import Random, position, seek, split_position
 from lsdsl.base.values import assign, clone, fits
-from lsdsl.engine.entries import broken_in, shift_between
+from lsdsl.engine.entries import amounts_in, broken_in, read_as_broken, shift_between
 from lsdsl.engine.holder import OnGroups
 from lsdsl.engine.sites import changed_by
 from lsdsl.engine.trace import count_try
@@ -248,6 +248,12 @@ class OnCopies(OnGroups, FusedSearch):
 
     def broken_in(self, member: Solution) -> Any:
         return broken_in(self, self.state_for(member), member.violation)
+
+    def listed_as_broken(self, member: Solution) -> Any:
+        return read_as_broken(self, member)
+
+    def amounts_in(self, member: Solution, entries: Any) -> Any:
+        return amounts_in(self, self.state_for(member), member.violation, entries)
 
     def shift_of(self, member: Solution, is_rise: bool) -> float:
         self._require_sources()

@@ -139,6 +139,8 @@ class OneSolution:
             is_accepted = self.contest.send((self.here, self.new))
         else:
             is_accepted = self.reducer.send(((self.here,), (self.new,) if is_single else neighbors))
+        if not is_single and self.new.serial == self.here.serial:
+            return False  # the slot has proposed to stay
         return is_accepted and (not search.has_floats or self.new.cost < inf or self.here.cost == inf)
 
     def _takes(self, answer: Solutions) -> bool:

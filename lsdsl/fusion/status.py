@@ -32,7 +32,9 @@ class Status:
     is_in_focus: bool = False
 
     evaluations: int = 0
+    effort: float = 0.0
     unpaced: int = 0
+    turn_began: int = 0
     cluster: int = 0
     clusters: int = 1
     seconds: float = 0.0

@@ -25,6 +25,7 @@ from lsdsl.fusion.status import IN_LOG
 from lsdsl.model.protocol import Function
 from lsdsl.plan import Level
 from lsdsl.template import Procedure
+from lsdsl.toolkit.kinds import NeighborsSlot
 
 _PARAMETERS = "group", "states", "status", "rng", "pricing", "data", "exchange"
 # A `Rule` is made once, before its loop runs, so what makes it cannot look at these.
@@ -40,6 +41,7 @@ class Context(Protocol):
     has_arrays: bool
     has_positions: bool
     is_traced: bool
+    counts_effort: bool
 
     def written(self, procedure: Procedure, level: Level, in_place: bool) -> "LoopWriter": ...
     def moves_in_place(self, level: Level) -> bool: ...
@@ -86,6 +88,8 @@ class LoopWriter(RoutineWriter):
         self.in_place, self.lowers, self.prologue = in_place, list[LoopWriter](), self.flow
         self.names: list[str] = earlier.names if earlier else []
         self._kinds: dict[Moves, Kind] = dict(earlier._kinds) if earlier else {}
+        for moves in () if earlier or not in_place else self._foreseen():
+            self.kind_of(moves)
         # How many names and kinds there were when the code first went through all of them.
         self._relied_on: dict[str, int] = {}
         self._owners: list[object] = []
@@ -111,6 +115,17 @@ class LoopWriter(RoutineWriter):
         )
         # Each loop is compiled apart, so that algorithms which have it in common share its code.
         self.callee = Unit(self.routine, self.routine) if self.is_compiled else self.routine
+
+    def _foreseen(self) -> list[Moves]:
+        """A loop that meets a neighborhood late is written twice, which takes long if it draws from slots."""
+        slot, operators = self.level.neighbors, self.operators
+        if slot.is_users or "draws" not in slot.mentions or self.level.iterations.reduce.takes_estimates:
+            return []
+        ways = [slot]
+        for way in ways:
+            ways += [part for part in way.parts if isinstance(part, NeighborsSlot)]
+        sampled = [way.names for way in ways if len(way.names) == 1 and not way.parts]
+        return [*map(operators.moves, sampled), *operators.editor.foreseen(slot.mentions)]
 
     @property
     def has_users_code(self) -> bool:

@@ -109,6 +109,26 @@ class Mixture(Neighborhood):
     parts: tuple[str, ...]
 
 
+class Bounds(NamedTuple):
+    """The lowest and highest value: one number, or one for each position. `allowed` may be a flat mask."""
+
+    low: Any
+    high: Any
+    allowed: Any = ()
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Assigning(Neighborhood):
+    """Its moves give one position any value within `bounds`, so a slot may choose such changes itself."""
+
+    bounds: Bounds
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Reordering(Neighborhood):
+    """Its moves reach every order, so a slot may swap and splice as it likes."""
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class ByValue(Neighborhood):
     """Its sites are the values in a solution, as the cities of a tour are, and not the positions."""

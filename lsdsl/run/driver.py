@@ -98,8 +98,7 @@ class Driver(Search):
             (self.evaluations, self.best, self.rng, self.unpaced, self.cluster),
             position(self.rng),
         )
-        weights = self.pricing.weights.copy() if reweighs else None
-
+        weights, effort = self.pricing.weights.copy() if reweighs else None, self.effort
         forget = self.pricing.trace and way_back(self.pricing.trace, self.evaluations)
 
         def go_back() -> None:
@@ -107,6 +106,7 @@ class Driver(Search):
                 forget()
             self.unmerged_best = self.best_known()
             self.evaluations, self.best, self.rng, self.unpaced, self.cluster = before
+            self.effort = effort
             seek(self.rng, drawn)
             if weights is not None:
                 self.set_weights(weights, group)
@@ -121,9 +121,10 @@ class Driver(Search):
             if self.is_native and self.best:
                 self.audit.rehearse(self.best, kernel.names, self.pricing)
             return
-        if self.is_native and not (level.neighbors.is_users or level.repairs) and self.best:
+        if self.is_native and not (level.neighbors.is_users or level.helpers) and self.best:
             self._rehearse(level, (self.best.private(),) * level.neighbors.least_cluster)
-        for lower in level.below:
+        # An algorithm that takes turns is compiled at its first, which may never come.
+        for lower in level.awaited:
             self.compile_for(lower)
 
     def whole_kernel(self, level: Level) -> Kernel | None:
@@ -144,6 +145,27 @@ class Driver(Search):
     def improved(self, level: Level, member: Member) -> Member:
         self.settle((member,))
         return lowest(drained(self.call(initialize_and_search, level, (member,))))
+
+    def improved_within(self, level: Level, member: Member, evaluations: int) -> Member:
+        """The turn's loops take its evaluations for the run's budget."""
+        self.settle((member,))
+        self.cost_waiting()
+        outer = self.most_evaluations, self.turn_began, self.rng, self.unpaced, self.cluster
+        record, weights = self.best_known(), self.pricing.weights.copy() if self.is_constrained else None
+        self.most_evaluations = min(self.most_evaluations, float(self.evaluations + evaluations))
+        self.turn_began, self.unpaced = self.evaluations, 0
+        try:
+            self.improved(level, member.private())
+        except Spent as spent:
+            if spent.reason != "evaluations" or self.evaluations >= outer[0]:
+                raise
+        finally:
+            self.most_evaluations, self.turn_began, self.rng, self.unpaced, self.cluster = outer
+        self.cost_waiting()
+        found = self.best_known()
+        if weights is not None:
+            self.set_weights(weights, (member, record))
+        return found.private() if found.score < record.score else member
 
     def generations(self, level: Level, population: Group) -> Generations:
         return Generations(self, level, population)

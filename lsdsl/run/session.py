@@ -151,6 +151,7 @@ class Session:
             Pricing(precision=setup.precision(self.problem), free=setup.room_for_repairs(self.plan)),
             self.on_finding,
         )
+        search.counts_effort = self.plan.counts_effort
         search.goals = [goal for goal in (self.options.target, *self.plan.goals()) if ranks_in(goal)]
         if self.options.trace:
             search.begin_trace(self.plan.traced_levels)

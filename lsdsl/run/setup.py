@@ -44,7 +44,7 @@ def checked_plan(problem: Problem, algorithm: Algorithm) -> Level:
 
 def room_for_repairs(plan: Level) -> Any:
     """Anything but None tells `pricing_for` to make it."""
-    return () if any(level.repairs for level in plan.all()) else None
+    return () if any(level.repairs and level.helpers for level in plan.all()) else None
 
 
 def _depth(value: Any) -> int:

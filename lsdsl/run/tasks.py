@@ -138,6 +138,7 @@ def start_search(job: Job, assignment: Assignment, mailbox: Mailbox) -> Driver:
         search.pricing = job.operators.pricing_for(
             job.example, job.pricing._replace(weights=assignment.weights)
         )
+    search.counts_effort = job.plan.counts_effort
     if job.is_traced:
         search.begin_trace(job.plan.traced_levels)
     search.evaluations, search.best = assignment.evaluations, Member(job.operators, *assignment.record)

@@ -79,6 +79,19 @@ def reached(cost: float | tuple[float, ...]) -> Stop:
 
 
 @stopper
+def _feasible(run: Run) -> Coroutine:
+    yield
+    while True:
+        yield run.loop.violation == 0
+
+
+@expression
+def feasible() -> Stop:
+    """Stop when the loop's solution keeps all constraints."""
+    return _feasible()
+
+
+@stopper
 def _improved(run: Run) -> Coroutine:
     yield
     while True:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lsdsl.base.marks import changing, compiled_as
 from lsdsl.base.rng import Random, next_seed
+from lsdsl.model.protocol import Bounds
 from lsdsl.spaces import arrays
 from lsdsl.spaces.arrays import Array, Change, Move
 
@@ -52,6 +53,15 @@ def permits(limits: Limits, position: int, value: int) -> bool:
     if len(limits.allowed):
         return 0 <= value < limits.k and bool(limits.allowed[position * limits.k + value])
     return 0 <= value - value_of(limits, position, 0) < limit(limits, position)
+
+
+def bounds_of(limits: Limits) -> Bounds:
+    if len(limits.values):
+        return Bounds(
+            limits.values[limits.firsts], limits.values[limits.firsts + limits.each - 1], limits.allowed
+        )
+    low = limits.firsts if len(limits.firsts) else 0
+    return Bounds(low, low + (limits.each if len(limits.each) else limits.k) - 1)
 
 
 def start(rng: Random, limits: Limits) -> Array:

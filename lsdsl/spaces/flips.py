@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from lsdsl.base.marks import changing, with_bounds
-from lsdsl.model.protocol import Attributes, Neighborhood
+from lsdsl.model.protocol import Assigning, Attributes, Neighborhood
 from lsdsl.spaces import arrays, changes, narrowing
 from lsdsl.spaces.arrays import Array, Change
 from lsdsl.spaces.changes import Limits
@@ -52,7 +52,10 @@ def flips(limits: Limits) -> Neighborhood:
     tabu = Attributes(
         count=size, forbid=forbid_position, expiry=position_expiry, tenure=arrays.usual_tenure(size)
     )
-    flip = Neighborhood(size=arrays.length, move=arrays.same_index, apply=apply, tabu=tabu, **FLIPS_AT)
+    bounds = changes.bounds_of(limits)
+    flip = Assigning(
+        size=arrays.length, move=arrays.same_index, apply=apply, tabu=tabu, bounds=bounds, **FLIPS_AT
+    )
     if not len(limits.firsts):
         return flip
     free = np.flatnonzero(limits.each > 1)

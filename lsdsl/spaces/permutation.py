@@ -9,7 +9,7 @@ import numpy as np
 from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed
 from lsdsl.errors import LsdslError, whole
-from lsdsl.model.protocol import Attributes, Crossover, Mixture, Neighborhood, Refill, Space
+from lsdsl.model.protocol import Attributes, Crossover, Mixture, Neighborhood, Refill, Reordering, Space
 from lsdsl.spaces import arrays, narrowing, paths, pinned_orders
 from lsdsl.spaces.arrays import PAIRS_AT, Array, Changes, Move, draw_pair, pair, pair_count, swap
 
@@ -312,9 +312,7 @@ def permutation(n: int) -> Space:
                 tabu=tabu,
                 parts=("two_opt", "insert", "swap"),
             ),
-            "swap": Neighborhood(
-                size=pair_count, move=pair, draw=draw_pair, apply=swap, tabu=tabu, **PAIRS_AT
-            ),
+            "swap": Reordering(size=pair_count, move=pair, draw=draw_pair, apply=swap, tabu=tabu, **PAIRS_AT),
             "insert": Neighborhood(
                 size=_insertion_count,
                 move=_insertion,

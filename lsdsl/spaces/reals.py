@@ -17,7 +17,16 @@ from lsdsl.base.marks import changing, checked_by, compiled_as, with_bounds
 from lsdsl.base.rng import Random, next_seed, standard_normal
 from lsdsl.errors import LsdslError
 from lsdsl.model.masks import shown
-from lsdsl.model.protocol import Attributes, Crossover, Function, Neighborhood, Refill, Space
+from lsdsl.model.protocol import (
+    Assigning,
+    Attributes,
+    Bounds,
+    Crossover,
+    Function,
+    Neighborhood,
+    Refill,
+    Space,
+)
 from lsdsl.spaces import arrays, changes, mixing, narrowing
 from lsdsl.spaces.arrays import Array, Change, Changes
 from lsdsl.spaces.permutation import draw_seed
@@ -28,6 +37,8 @@ _MESH_BITS = 12
 # Listed steps shrink from half the range: so many by the root of two, and then so many by four.
 _COARSE, _FINE = 16, 20
 _AMOUNTS, _SETTLED = 12, 1e-9
+# A step is long from this share of the range on.
+_LONG = 1 / 256
 
 
 class Box(NamedTuple):
@@ -70,6 +81,19 @@ def _next_step(x: Array, position: int, rng: Random, box: Box) -> float:
     return span * 2.0 ** (-1 - 5 * rng.random())
 
 
+def _amount(x: Array, position: int, amount: float, step: float, rng: Random, box: Box) -> float:
+    """A long step that would pass a bound ends anywhere before it. Else a hot search sits in the corners."""
+    low, high, value = box.low[position], box.high[position], x.flat[position]
+    if step > _LONG * (high - low) and not low <= value + amount <= high:
+        return float(rng.random() * ((high if amount > 0 else low) - value)) or -amount
+    return amount
+
+
+def _stepped(x: Array, position: int, step: float, rng: Random, box: Box) -> float:
+    amount = _amount(x, position, step * rng.normal(), step, rng, box)
+    return _placed(x.flat[position] + amount, step, position, box)
+
+
 def _start(rng: Random, box: Box) -> Array:
     x = np.empty(box.shape)
     for position in range(x.size):
@@ -109,8 +133,7 @@ def _draw_step(x: Array, rng: Random, box: Box) -> Step:
 
 
 def _draw_step_at(x: Array, position: int, rng: Random, box: Box) -> Step:
-    step = _next_step(x, position, rng, box)
-    return position, _placed(x.flat[position] + step * rng.normal(), step, position, box)
+    return position, _moved(x, position, rng, box)
 
 
 def _forbid_step(x: Array, move: Step, table: Array, until: int, data: Any) -> None:
@@ -163,10 +186,11 @@ def _draw_pair_at(x: Array, i: int, rng: Random, box: Box) -> Steps:
     j = int(box.free[(box.places[i] + 1 + (0 if rng.random() < 0.25 else rng.integers(count - 1))) % count])
     step = _next_step(x, i, rng, box)
     if rng.random() < 0.4:
-        return _transfer(x, i, j, step * rng.normal(), step, box)
+        amount = _amount(x, i, step * rng.normal(), step, rng, box)
+        return _transfer(x, i, j, -_amount(x, j, -amount, step, rng, box), step, box)
     other = step * (box.high[j] - box.low[j]) / max(box.high[i] - box.low[i], 1e-300)
-    one = _placed(x.flat[i] + step * rng.normal(), step, i, box)
-    return i, j, one, _placed(x.flat[j] + other * rng.normal(), other, j, box)
+    one = _stepped(x, i, step, rng, box)
+    return i, j, one, _stepped(x, j, other, rng, box)
 
 
 def _changes_a_pair(x: Array, move: Steps, data: Any) -> bool:
@@ -204,8 +228,7 @@ def _blend(parents: Sequence[Array], rng: Random, box: Box) -> Array:
 
 
 def _moved(x: Array, position: int, rng: Random, box: Box) -> float:
-    step = _next_step(x, position, rng, box)
-    return _placed(x.flat[position] + step * rng.normal(), step, position, box)
+    return _stepped(x, position, _next_step(x, position, rng, box), rng, box)
 
 
 def _one_shaken(x: Array, free: Sequence[int], rng: Random, box: Box) -> Changes:
@@ -298,7 +321,8 @@ def _space_of(low: Array, high: Array, free: Array, name: str) -> Space:
     return _Reals(
         with_bounds(_start, box),
         neighborhoods={
-            "step": Neighborhood(
+            "step": Assigning(
+                bounds=Bounds(box.low, box.high),
                 size=with_bounds(_step_count, box),
                 move=with_bounds(_listed_step, box),
                 draw=with_bounds(_draw_step, box),

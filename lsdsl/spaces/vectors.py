@@ -14,7 +14,7 @@ from lsdsl.errors import LsdslError, shortened, whole
 from lsdsl.model.constraints import Breach
 from lsdsl.model.masks import as_mask, shown
 from lsdsl.model.pinning import strictly
-from lsdsl.model.protocol import Attributes, Fault, Function, Neighborhood, Pins, Refill, Space
+from lsdsl.model.protocol import Assigning, Attributes, Fault, Function, Neighborhood, Pins, Refill, Space
 from lsdsl.spaces import arrays, changes, mixing, narrowing, paths, stretches
 from lsdsl.spaces.arrays import Array, Changes, Move
 from lsdsl.spaces.changes import Limits, limit, permits, value_of
@@ -106,7 +106,8 @@ def _neighborhoods(limits: Limits) -> dict[str, Neighborhood]:
     of_positions = Attributes(count=n, forbid=arrays.forbid_pair, expiry=arrays.pair_expiry, tenure=tenure)
     change = with_bounds(changes.own_change, limits) if has_own_limits else changes.change
     found = {
-        "change": Neighborhood(
+        "change": Assigning(
+            bounds=changes.bounds_of(limits),
             size=count,
             move=change,
             size_at=with_bounds(changes.change_count_at, limits),

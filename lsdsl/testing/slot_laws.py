@@ -79,6 +79,7 @@ def _driven(slot: Any, problem: ls.Problem, seed: int, size: int) -> Iterator[Ex
     """Drive one slot alone, on groups of fresh candidates and of their neighbors."""
     search, level = bare_search(problem, seed), Level(stack_of(placed(slot, size)), 1)
     search.pricing = search.pricing._replace(free=room_for_repairs(level))
+    search.counts_effort = level.counts_effort
     group = fill_population(search, random_group(search, size), (), size)
     search.scales[ScaleKey()] = Scale(5.0, 0.5)
     plan = level.iterations._replace(until=ls.steps(_STEPS), scale_key=ScaleKey(), patience=_STEPS)

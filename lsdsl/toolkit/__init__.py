@@ -1,9 +1,10 @@
 """What the built-in combinators are written with. docs/toolkit.md describes the names that `lsdsl` lacks."""
 
 from lsdsl.base.primitives import rarely
-from lsdsl.base.rng import roulette
+from lsdsl.base.rng import Random, roulette
 from lsdsl.engine.candidate import Candidate
 from lsdsl.engine.counters import NEVER
+from lsdsl.engine.edits import Edits
 from lsdsl.engine.groups import lowest, ranked, without_repeats
 from lsdsl.engine.neighborhoods import Neighborhoods
 from lsdsl.engine.rebuilds import Rebuilds
@@ -22,10 +23,12 @@ __all__ = [
     "Clusters",
     "Coroutine",
     "Creator",
+    "Edits",
     "LsdslError",
     "Misfit",
     "Neighborhoods",
     "Neighbors",
+    "Random",
     "Rebuilds",
     "Reducer",
     "Run",

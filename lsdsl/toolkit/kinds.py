@@ -11,8 +11,9 @@ import attrs
 
 from lsdsl.base.marks import inlined, primed
 from lsdsl.engine.counters import NEVER, Counters, Horizon
+from lsdsl.engine.editing import EDITED
 from lsdsl.engine.operators import Names, Operators
-from lsdsl.errors import LsdslError
+from lsdsl.errors import LsdslError, Misfit
 from lsdsl.toolkit.expressions import Expression, call_of, expression, require
 
 Coroutine = Generator[Any, Any, Any]
@@ -138,6 +139,8 @@ class NeighborsSlot(Neighbors, Slot):
     lists_moves: bool = False
     # The crossover that it needs, in a tuple, since None names the default.
     crossovers: tuple[str | None, ...] = ()
+    # The kinds of position that it edits, of which the space must have one.
+    edits: tuple[str, ...] = ()
     # It makes neighbors of its neighbors, so there is no use in trying to move its solution in place.
     walks: bool = False
     collect: ClassVar[Any] = staticmethod(lambda answer: tuple(c for c in answer if c is not None))
@@ -150,6 +153,12 @@ class NeighborsSlot(Neighbors, Slot):
     def meet(self, operators: Operators) -> None:
         """Fails at once, and not deep in a run, if the problem lacks what the slot needs."""
         resolved = operators.resolve(self.names)
+        for way in self.parts:
+            if isinstance(way, NeighborsSlot):
+                way.meet(operators)
+        if self.edits and not any(map(operators.editor.has, self.edits)):
+            wanted = " or ".join(EDITED[kind] for kind in self.edits)
+            raise Misfit(f"{call_of(self).factory.__name__}() needs {wanted}, with positions that are free")
         for name in self.crossovers:
             operators.crossover(name)
         if self.lists_moves and not operators.can_list(self.names):

@@ -7,6 +7,7 @@ import attrs
 
 from lsdsl.base.marks import is_library
 from lsdsl.engine.counters import NEVER, Horizon
+from lsdsl.engine.editing import EDITED
 from lsdsl.engine.operators import Names
 from lsdsl.errors import LsdslError, one_of, real, shortened, whole
 from lsdsl.model.goals import checked_goal
@@ -71,6 +72,9 @@ _TRAITS: dict[type, dict[str, Setter]] = {
     kinds.NeighborsSlot: {
         "neighborhoods": lambda name, value, slot: {"names": names_of("having", tuple(value))},
         "crossover": lambda name, value, slot: {"crossovers": (value,)},
+        "edits": lambda name, value, slot: {
+            name: tuple(one_of("kind of edit", each, EDITED) for each in value)
+        },
         "count": _function,
         **dict.fromkeys(("least_cluster", "largest_cluster", "patience"), _number),
         **dict.fromkeys(("lists_moves", "walks"), _flag),

@@ -54,20 +54,21 @@ def test_what_tells_a_recipe_from_its_kin_is_not_tuned():
 
 def test_edits_of_the_default_reach_every_slot_and_class_and_all_of_them_run():
     found = []
-    for seed in range(120):
+    for seed in range(240):
         choices, algorithm = menu(seed), recipes.default_algorithm(PROBLEM)
         for _ in range(14):
             with suppress(ls.LsdslError):
                 if other := edited(algorithm, choices):
                     checked_plan(PROBLEM, other)
                     found.append(algorithm := other)
-        if seed % 3 == 0:
+        if seed % 6 == 0:
             assert cost(algorithm)[1] < 500
     words = {word for algorithm in found for word in shape_of(algorithm)}
     slots = """each tournament by_rank by_fitness uniform islands sample scan all_neighbors shake restart
     unchanged destroy_and_repair crossover relink accept_threshold accept_late accept_below_level
     accept_near_record tabu keep_best keep_diverse replace final best_visited first_improving converged
-    geometric linear boltzmann construct reconstruct guide reactive_tabu replicas ladder"""
+    geometric linear boltzmann construct reconstruct guide reactive_tabu replicas ladder
+    mixture recall nearby surveyed"""
     assert {*slots.split(), *map(repr, (*PROBLEM.neighborhoods, *PROBLEM.crossovers))} <= words
     classes = [ls.classify(algorithm).levels for algorithm in found]
     assert {len(levels) for levels in classes} == {1, 2, 3, 4}
@@ -83,7 +84,7 @@ def test_edits_look_at_constraints_where_there_are_some():
         if (other := edited(recipes.simulated_annealing(), choices)) and {*shape_of(other)} - words:
             words |= {*shape_of(other)}
             assert ls.solve(problem, other, evaluations=50, seed=1).evaluations == 50
-    assert {"focus", "accept_least", "accept_by_breaks", "break_out"} <= words
+    assert {"focus", "accept_least", "accept_by_breaks", "break_out", "mend", "ejection_chain"} <= words
 
 
 @pytest.mark.parametrize("seed", range(5))

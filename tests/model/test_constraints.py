@@ -9,8 +9,21 @@ import pytest
 from support import ROOT, every_recipe, path
 
 import recipes
-from lsdsl import LsdslError, Problem, bits, generations, integers, search, solve, stalled, steps, uniform
-from lsdsl.evaluators.weights import WEIGHT, _adapt_by_element, adapt
+from lsdsl import (
+    LsdslError,
+    Problem,
+    bits,
+    generations,
+    integers,
+    search,
+    solve,
+    stalled,
+    steps,
+    stopper,
+    uniform,
+)
+from lsdsl.engine import adapting
+from lsdsl.evaluators.weights import WEIGHT
 
 RNG = np.random.default_rng(3)
 PROFIT, USE = RNG.integers(1, 99, 12), RNG.integers(1, 99, (3, 12)) * np.array([[1], [1e6], [1e-4]])
@@ -112,14 +125,27 @@ def test_the_weights_come_down_to_the_price_of_a_resource(tmp_path):
     assert ((weights * USE.mean(axis=1) < 5 * PROFIT.mean()) & (weights > 0)).all()
 
 
-def test_both_forms_of_the_rule_agree():
-    weights = np.abs(RNG.normal(size=(5, 50))) * [[1], [1], [0.1], [1], [0]]
-    twin = weights.copy()
-    for turn in range(300):
-        weights[3] = twin[3] = np.where(np.arange(50) < 5, 1, RNG.normal(size=50))
-        for rule, own in ((adapt, weights), (_adapt_by_element, twin)):
-            rule(own, 150 < turn < 250 or turn % 70 == 0, 0.4, 1.5, 8.0)
-        assert (weights == twin).all()
+def test_a_turn_of_the_weights_touches_the_broken_entries_and_only_now_and_then_all(monkeypatch):
+    lowerings, lower = [], adapting._lower
+    monkeypatch.setattr(adapting, "_lower", lambda *given: lowerings.append(lower(*given)))
+    cells, seen = np.arange(3000) % 600, []
+
+    @stopper
+    def watching(run):
+        while True:
+            seen.append((run.weight(0), run.weight(1), len(lowerings)))
+            yield False
+
+    problem = Problem(bits(600), np.sum, violation=lambda x: np.append(1, -x[cells]), native="derived")
+    solve(
+        problem,
+        recipes.simulated_annealing(temperature=1, until=watching()),
+        evaluations=6000,
+        fuse=False,
+        seed=1,
+    )
+    early = [(broken, kept) for broken, kept, count in seen if count == 0]
+    assert len({broken for broken, _ in early}) > 1 and len({kept for _, kept in early}) == 1
 
 
 @pytest.mark.parametrize("native", [False, True])

@@ -132,7 +132,7 @@ def test_the_default_follows_the_problem_and_the_budget():
         return repr(recipes.default_algorithm(problem, seconds=seconds))
 
     assert "sample('two_opt', 'swap', 'insert', weights='adaptive')" in default(routing(9))
-    assert "sample('change', 'swap', 'exchange', 'slide', 'fill')" in default(model("roster"))
+    assert "mixture('change', 'swap', 'exchange', 'slide', 'fill', recall()," in default(model("roster"))
     assert "boltzmann" in default(Problem(bits(9000), sum), 60) and "boltzmann" not in default(
         Problem(bits(9000), sum), 1
     )

@@ -31,6 +31,7 @@ GROUPS = {
     "pickups.md": "rules",
     "workshop.md": "tasks",
     "project.md": "tasks",
+    "first-drafts.md": "drafts of integers",
 }
 GROUPS |= dict.fromkeys(
     ("assignment.md", "knapsack.md", "colouring.md", "flow-shop.md", "README.md"), "gallery"

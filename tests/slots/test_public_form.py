@@ -35,6 +35,20 @@ def cost(x):
 
 FREE = Problem(integers(12, 3), cost, native=True)
 CONSTRAINED = Problem(integers(12, 3), cost, violation=lambda x: x[:-2] + x[1:-1] == x[2:], native=True)
+ORDER = Problem(permutation(12), lambda x: TABLE[x, 0, 0] @ np.roll(x, 1), native=True)
+REAL = Problem(
+    lsdsl.reals(3, -1, 1), lambda x: x.sum(), violation=lambda x: [x @ x - 1, x[0] - x[1]], native=True
+)
+# Some are never kept.
+TIGHT = Problem(integers(12, 3), cost, violation=lambda x: x[:-2] + x[1:-1] - x[2:] + 1, native=True)
+PROBLEM_OF = {
+    "focus": CONSTRAINED,
+    "break_out": CONSTRAINED,
+    "chain": TIGHT,
+    "mend": TIGHT,
+    "nearby": ORDER,
+    "correlated": REAL,
+}
 # Several share an expression, since each is a compilation.
 EXPRESSIONS = """
 iterate_until(forever() | reached(-1), sample('change', 'swap', weights='adaptive'),
@@ -75,6 +89,15 @@ iterate_until(steps(999), focus(), accept_by_breaks())
 
 iterate_until(steps(999), break_out(), keep_best())
 
+iterate_until(steps(999), revisit(mixture('swap', recall(), regroup(), ejection_chain())),
+    accept_threshold(boltzmann(surveyed())))
+
+iterate_until(steps(2) | feasible(), portfolio(iterate_until(forever(), mend(), replace())), replace())
+
+iterate_until(steps(999), mixture(recall(), nearby('splice'), nearby('values')), keep_best())
+
+iterate_until(steps(999), correlated(), keep_best())
+
 generations(steps(99), iterate_until(steps(1), all_children(limit=8), keep_best()), size=4,
     clusters=uniform())
 """.strip().split("\n\n")
@@ -110,7 +133,7 @@ def test_each_is_in_an_expression():
 @compiles("public form")
 @pytest.mark.parametrize("text", EXPRESSIONS, ids=range(len(EXPRESSIONS)))
 def test_a_copy_gives_the_same_run_compiled(text, theirs):
-    problem = CONSTRAINED if "focus" in text or "break_out" in text else FREE
+    problem = next((problem for name, problem in PROBLEM_OF.items() if name in text), FREE)
     copied, own = (
         solve(
             problem, eval(text, vars(lsdsl) | names), evaluations=1500, seed=1, fuse=bool(names), trace=True
@@ -118,7 +141,8 @@ def test_a_copy_gives_the_same_run_compiled(text, theirs):
         for names in (theirs, {})
     )
     assert path(copied) == path(own) and np.array_equal(copied.trace["cost"], own.trace["cost"])
-    assert copied.native and not copied.unfused_because, copied.unfused_because
+    # The loop that hands out turns always stays in Python.
+    assert copied.native and ("portfolio" in text or not copied.unfused_because), copied.unfused_because
 
 
 @pytest.mark.parametrize(
