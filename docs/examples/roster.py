@@ -30,6 +30,6 @@ if __name__ == "__main__":
     budget = {"evaluations": int(sys.argv[1])} if sys.argv[1:] else {"seconds": 5}
     for native in (False, True):
         problem = Problem(integers((STAFF, DAYS), 4), cost, violation=broken, native=native)
-        result = solve(problem, recipes.default_algorithm(problem), seed=1, **budget)
+        result = solve(problem, recipes.simulated_annealing(), seed=1, **budget)
         rate = result.evaluations / result.seconds
         print(f"native={native}: cost {result.cost}, feasible {result.feasible}, {rate:,.0f} evaluations/s")
