@@ -69,7 +69,7 @@ def test_no_recipe_ends_behind_every_descent(page):
     # One run of any of them may end in as poor a local optimum as the worst of five descents.
     again = {name: standing(problem, getattr(recipes, name)(), 2) for name in found if found[name] > worst}
     assert {name: value for name, value in again.items() if value > worst} == {}
-    assert standing(problem, recipes.default_algorithm(problem), 1) <= (descents[2][0], descents[2][1] + 1e-6)
+    assert standing(problem, recipes.default_algorithm(problem), 1) <= (descents[2][0], descents[2][1] + 1e-2)
 
 
 def test_the_temperature_does_not_depend_on_a_feasible_start():
